@@ -1,0 +1,1 @@
+"""The plmb command. Private: import from `plmb_tracker`."""

@@ -1,0 +1,23 @@
+"""Labels: a track's round of birth, its sensor and a serial number, packed into one integer.
+
+No counter has to survive a restart, no two nodes can make the same label, and the smaller of two
+labels is the older.
+"""
+
+from __future__ import annotations
+
+_SERIAL_BITS, _SENSOR_BITS, _ROUND_BITS = 16, 8, 39
+SERIALS = 1 << _SERIAL_BITS  # births that one sensor can label in one round
+PLACES = 0  # stands for the sensor in a birth at a given place; sensors count from 1
+
+
+def first_label(round_number: int, sensor: int) -> int:
+    """Return the first of the labels that belong to one sensor in one round."""
+    return ((round_number % (1 << _ROUND_BITS) << _SENSOR_BITS) | sensor) << _SERIAL_BITS
+
+
+def label_text(label: int) -> str:
+    """Return text such as r12s3n0, which no spreadsheet takes for a number or a date."""
+    rest, serial = divmod(label, SERIALS)
+    round_number, sensor = divmod(rest, 1 << _SENSOR_BITS)
+    return f"r{round_number}s{sensor}n{serial}"

@@ -1,0 +1,1 @@
+"""Metrics, baselines, Monte Carlo runs and plots. Private: import from `plmb_tracker`."""

@@ -1,0 +1,1 @@
+"""Files, bags, detection messages and transforms. Private: import from `plmb_tracker`."""

@@ -1,0 +1,1 @@
+"""Motion, sensor, clutter and birth models. Private: import from `plmb_tracker`."""

@@ -1,0 +1,1 @@
+"""Simulated scenes. Private: import from `plmb_tracker`."""
