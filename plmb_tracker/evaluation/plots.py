@@ -1,0 +1,149 @@
+"""Pictures of truth and tracks seen from above, still or animated."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from tqdm import tqdm
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.evaluation.matching import Frame
+from plmb_tracker.models.scan import Array, Scan
+
+STILL_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+ANIMATION_SUFFIX = ".gif"
+_MOST_IMAGES, _IMAGES_A_SECOND, _TRAIL_IMAGES = 100, 10, 20
+_MOST_DOTS = 50_000
+_TRUTH, _DETECTION, _SENSOR = "0.78", "0.55", "black"
+_TRACK_COLOURS = to_rgba_array([f"C{n}" for n in range(10) if n != 7])  # C7 is grey, as the truth
+
+
+class _Paths:
+    """Each identity's positions in order of time."""
+
+    def __init__(self, sightings: Iterable[tuple[object, int, Array]]) -> None:
+        rows = defaultdict(list)
+        for identity, stamp, position in sightings:
+            rows[identity].append((stamp, position[0], position[1]))
+        ordered = [sorted(path) for path in rows.values()]
+        self.stamps = [np.array([row[0] for row in path]) for path in ordered]
+        self.points = [np.array([row[1:] for row in path]) for path in ordered]
+
+    @classmethod
+    def of_frames(cls, frames: Iterable[Frame]) -> _Paths:
+        return cls((i, f.stamp, p) for f in frames for i, p in zip(f.ids.tolist(), f.positions))
+
+    def trails(self, start: int, since: int, end: int) -> tuple[list[int], list[Array], Array]:
+        """Return the numbers, points from `start` and last points of the paths seen `since`."""
+        numbers, trails = [], []
+        for number, (stamps, points) in enumerate(zip(self.stamps, self.points)):
+            first, recent, stop = stamps.searchsorted([start, since, end + 1])
+            if recent < stop:
+                numbers.append(number)
+                trails.append(points[first:stop])
+        return numbers, trails, np.array([trail[-1] for trail in trails]).reshape(-1, 2)
+
+
+class _Picture:
+    """A figure with fixed limits, on which any stretch of time can be drawn."""
+
+    def __init__(
+        self, truth: Sequence[Frame], tracks: Sequence[Frame], scans: Sequence[Scan], inches: float
+    ) -> None:
+        self.stamps = sorted({item.stamp for items in (truth, tracks, scans) for item in items})
+        if not self.stamps:
+            raise InputError("nothing to draw: the inputs have no rows")
+        self._truth, self._tracks = _Paths.of_frames(truth), _Paths.of_frames(tracks)
+        self._sensors = _Paths(
+            (s.sensor, s.stamp, s.sensor_position) for s in scans if s.sensor_position is not None
+        )
+        self._scans = [scan for scan in scans if len(scan.positions)]
+        self.figure = Figure(figsize=(inches, inches * 1.05))
+        self._axes: Axes = self.figure.add_axes((0.15, 0.16, 0.81, 0.77))
+        # Clutter can lie far outside the scene, so it sets the limits only if nothing else does.
+        paths = self._truth.points + self._tracks.points
+        points = self._sensors.points + (paths or [s.positions[:, :2] for s in self._scans])
+        extent = np.vstack(points or [np.zeros(2)])
+        self._centre = (extent.max(axis=0) + extent.min(axis=0)) / 2
+        self._reach = 0.54 * np.ptp(extent, axis=0).max() or 1.0
+        self._add_legend()
+
+    def draw(self, title: str, start: int, since: int, end: int) -> None:
+        """Draw what was there between `since` and `end`, with its trail from `start`."""
+        axes = self._axes
+        axes.clear()
+        dots = [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]
+        if dots:
+            points = np.vstack(dots)
+            points = points[:: 1 + len(points) // _MOST_DOTS]
+            size = 1.5 if start == since else 6
+            axes.scatter(*points.T, s=size, c=_DETECTION, alpha=0.5, lw=0, rasterized=True)
+        _, trails, heads = self._sensors.trails(start, since, end)
+        axes.add_collection(LineCollection(trails, colors=_SENSOR, lw=0.5, ls=":"))
+        axes.scatter(*heads.T, s=45, c=_SENSOR, marker="^", zorder=5)
+        scale = min(1.0, 6 / np.sqrt(max(len(self._truth.points), len(self._tracks.points), 1)))
+        _, trails, heads = self._truth.trails(start, since, end)
+        axes.add_collection(LineCollection(trails, colors=_TRUTH, lw=5 * scale, capstyle="round"))
+        axes.scatter(*heads.T, s=110 * scale**2, c=_TRUTH, lw=0, zorder=2)
+        numbers, trails, heads = self._tracks.trails(start, since, end)
+        colours = _TRACK_COLOURS[np.array(numbers, int) % len(_TRACK_COLOURS)]
+        axes.add_collection(LineCollection(trails, colors=colours, lw=1.4 * scale**0.5, zorder=3))
+        axes.scatter(*heads.T, s=22 * scale, c=colours, lw=0, zorder=4)
+        (left, bottom), (right, top) = self._centre - self._reach, self._centre + self._reach
+        axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="x, m", ylabel="y, m")
+        axes.set_aspect("equal")
+        axes.set_title(title)
+
+    def _add_legend(self) -> None:
+        entries = [
+            (self._truth.points, Line2D([], [], c=_TRUTH, lw=5, label="truth")),
+            (self._tracks.points, Line2D([], [], c="C0", marker=".", label="tracks")),
+            (self._sensors.points, Line2D([], [], c=_SENSOR, marker="^", lw=0, label="sensors")),
+            (self._scans, Line2D([], [], c=_DETECTION, marker=".", lw=0, label="detections")),
+        ]
+        handles = [handle for shown, handle in entries if shown]
+        if handles:
+            self.figure.legend(handles=handles, loc="lower center", ncol=4, frameon=False)
+
+
+def plot_tracks(
+    path: Path | str,
+    truth: Iterable[Frame],
+    tracks: Iterable[Frame],
+    scans: Iterable[Scan] = (),
+    title: str = "",
+) -> None:
+    """Write the whole run as one picture, or as an animation if the name ends in .gif."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*STILL_SUFFIXES, ANIMATION_SUFFIX):
+        endings = ", ".join(STILL_SUFFIXES)
+        raise InputError(f"{path}: end the name in {endings} or, to animate, {ANIMATION_SUFFIX}")
+    animated = suffix == ANIMATION_SUFFIX
+    picture = _Picture(list(truth), list(tracks), list(scans), 6.0 if animated else 7.0)
+    stamps = picture.stamps
+    if not animated:
+        picture.draw(title, stamps[0], stamps[0], stamps[-1])
+        picture.figure.savefig(path, dpi=110)
+        return
+    ends = _image_stamps(stamps)
+    writer = PillowWriter(fps=_IMAGES_A_SECOND)
+    with writer.saving(picture.figure, str(path), dpi=90):
+        for index, end in enumerate(tqdm(ends, unit="image", disable=None, leave=False)):
+            since = ends[index - 1] + 1 if index else stamps[0]
+            start = ends[index - _TRAIL_IMAGES] if index >= _TRAIL_IMAGES else stamps[0] - 1
+            picture.draw(f"{title}  {(end - stamps[0]) / 1e9:.1f} s".strip(), start, since, end)
+            writer.grab_frame()
+
+
+def _image_stamps(stamps: list[int]) -> list[int]:
+    chosen = np.linspace(0, len(stamps) - 1, min(len(stamps), _MOST_IMAGES)).round().astype(int)
+    return [stamps[index] for index in chosen]
