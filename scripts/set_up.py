@@ -1,0 +1,160 @@
+"""Set up whatever is missing in .venv: the Python packages, ROS 2, and this package's messages.
+
+A sourced ROS 2 installation is used if there is one, and the pinned wheels otherwise. Everything
+goes into .venv, which colcon and rosdep skip, so the checkout can also sit in a workspace.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / "bin" / "python"
+WORKSPACE = VENV / "workspace"
+WHEELS = ROOT / "scripts" / "ros-wheels.txt"
+LOG = VENV / "setup.log"
+# The interpreter behind any active virtual environment, which may be the one about to be replaced.
+BASE_PYTHON = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
+PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile")
+
+
+class SetupError(Exception):
+    """A step that failed, and why."""
+
+
+def main() -> int:
+    """Run the steps that are out of date."""
+    if sys.version_info < (3, 10):  # noqa: UP036
+        sys.exit("Python 3.10 or later is needed; choose one with make PYTHON=python3.12")
+    # The wheels mark an environment whose library path they have set; a new one needs its own.
+    os.environ.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
+    sourced = answer(BASE_PYTHON, "import rclpy; print(rclpy.__file__)")
+    try:
+        step("environment", [BASE_PYTHON, sourced], lambda: make_environment(bool(sourced)))
+        step("packages", [ROOT / "setup.cfg", ROOT / "setup.py"], install_packages)
+    except SetupError as error:
+        sys.exit(f"Set-up failed: {error}")
+    underlay = "" if sourced else prepend(VENV, "AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH")
+    try:
+        if not sourced:
+            step("wheels", [WHEELS], install_wheels)
+        step("build", build_inputs(), lambda: build(underlay))
+        overlay = f"COLCON_CURRENT_PREFIX={quoted(WORKSPACE / 'install')}\n"
+        write_environment(underlay + overlay + '. "$COLCON_CURRENT_PREFIX/local_setup.sh"\n')
+    except SetupError as error:
+        write_environment("")
+        print(f"No ROS 2 here: {error}", file=sys.stderr)
+        print("plmb works without the nodes, and the demo runs in one process.", file=sys.stderr)
+    return 0
+
+
+def step(name: str, inputs: list[str | Path], action: Callable[[], None]) -> None:
+    """Run an action, unless it has succeeded here with these texts and file contents."""
+    digest = hashlib.sha256(bytes(ROOT))
+    for item in inputs:
+        digest.update(item.read_bytes() if isinstance(item, Path) else item.encode())
+    stamp = VENV / f"{name}.stamp"
+    if not stamp.exists() or stamp.read_text() != digest.hexdigest():
+        stamp.unlink(missing_ok=True)
+        action()
+        stamp.write_text(digest.hexdigest())
+
+
+def make_environment(sourced: bool) -> None:
+    """Start afresh. A sourced ROS 2 needs the system's Python packages beside its own."""
+    shutil.rmtree(VENV, ignore_errors=True)
+    VENV.mkdir()
+    options = ["--system-site-packages"] if sourced else []
+    doing = "Making .venv" + (" on the sourced ROS 2" if sourced else "")
+    run(doing, BASE_PYTHON, "-m", "venv", *options, VENV, hint="Is python3-venv installed?")
+
+
+def install_packages() -> None:
+    """Install this package, editable. Keep the NumPy that ROS 2's messages were compiled for."""
+    numpy = answer(PYTHON, "import numpy; print(numpy.__version__)")
+    pins = [f"numpy=={numpy}"] if numpy else []
+    run("Installing the Python packages", *PIP, "--editable", f"{ROOT}[test]", *pins)
+
+
+def install_wheels() -> None:
+    """Install ROS 2, and point its CMake files at this environment instead of their builder's."""
+    hint = "They exist for x86-64 Linux and Python 3.10 to 3.13; elsewhere, source a ROS 2."
+    run("Installing the ROS 2 wheels", *PIP, "--requirement", WHEELS, hint=hint)
+    python = answer(PYTHON, "import sysconfig; print(sysconfig.get_path('include'))")
+    numpy = answer(PYTHON, "import numpy; print(numpy.get_include())")
+    for path in (VENV / "share").glob("*/cmake/*.cmake"):
+        text = path.read_text()
+        if "/opt/python/cp3" in text:
+            builder = r'/opt/python/cp3[^";]*'
+            path.write_text(re.sub(builder, lambda m: numpy if "numpy" in m[0] else python, text))
+
+
+def build_inputs() -> list[str | Path]:
+    """Return what the build depends on. Other files are linked, so only their names count."""
+    linked = sorted(str(path) for path in [*ROOT.glob("config/*"), *ROOT.glob("launch/*.py")])
+    messages = sorted(ROOT.glob("msg/*.msg"))
+    compiled = [ROOT / "CMakeLists.txt", ROOT / "package.xml", WHEELS, *messages]
+    return [*linked, *map(str, messages), *compiled]
+
+
+def build(underlay: str) -> None:
+    """Build the package with colcon."""
+    missing = [tool for tool in ("cmake", "c++") if not shutil.which(tool)]
+    if missing:
+        raise SetupError(f"building the messages needs {' and '.join(missing)}")
+    shutil.rmtree(WORKSPACE, ignore_errors=True)
+    WORKSPACE.mkdir()
+    command = (
+        f"{activation()}{underlay}cd {quoted(WORKSPACE)}\n"
+        f"colcon build --symlink-install --paths {quoted(ROOT)}"
+        f" --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE={quoted(PYTHON)}"
+    )
+    run("Building the messages", "bash", "-c", command)
+
+
+def write_environment(ros: str) -> None:
+    """Write what scripts/activate sources. The checkout comes first, so that edits apply."""
+    (VENV / "environment.sh").write_text(activation() + ros + prepend(ROOT, "PYTHONPATH"))
+
+
+def activation() -> str:
+    """Return the shell line that activates the virtual environment."""
+    return f". {quoted(VENV / 'bin' / 'activate')}\n"
+
+
+def prepend(folder: Path, *variables: str) -> str:
+    """Return shell lines that put a folder at the front of search paths."""
+    return "".join(f'export {v}={quoted(folder)}"${{{v}:+:${v}}}"\n' for v in variables)
+
+
+def quoted(path: Path) -> str:
+    """Return a path as one word of the shell."""
+    return shlex.quote(str(path))
+
+
+def answer(python: str | Path, code: str) -> str:
+    """Return what a line of Python prints, or nothing if it fails."""
+    result = subprocess.run([python, "-c", code], capture_output=True, text=True, check=False)
+    return "" if result.returncode else result.stdout.strip()
+
+
+def run(doing: str, *command: str | Path, hint: str = "") -> None:
+    """Run a command with its output in the log."""
+    print(f"{doing} ...", flush=True)
+    with LOG.open("a") as log:
+        status = subprocess.call(command, stdout=log, stderr=log, cwd=ROOT)
+    if status:
+        raise SetupError(f"{doing[0].lower()}{doing[1:]} failed; see {LOG}. {hint}".strip())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
