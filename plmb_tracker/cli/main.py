@@ -1,0 +1,71 @@
+"""Track many targets with many sensors, using a possibility labeled multi-Bernoulli filter."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from plmb_tracker.errors import InputError
+
+COMMANDS = ("track", "init", "live", "simulate", "evaluate", "plot", "reproduce", "demo")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say("warning", record.getMessage())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 2 for bad input, 130 if interrupted."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    log, handler = logging.getLogger("plmb_tracker"), _Warnings(logging.WARNING)
+    log.addHandler(handler)
+    # Being told to stop unwinds as Ctrl-C does, so that no draft or child process is left.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = _parser(words[0]).parse_args(words)
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (InputError, OSError) as error:
+        _say("error", str(error))
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        log.removeHandler(handler)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = _Parser(prog="plmb", description=__doc__, allow_abbrev=False)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in (chosen,) if chosen in COMMANDS else COMMANDS:
+        module = importlib.import_module(f"plmb_tracker.cli.{name}")
+        text = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=text.partition("\n")[0], description=text, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _say(kind: str, message: str) -> None:
+    """Print one line, whatever characters the input has put into the message."""
+    line = "".join(letter if letter.isprintable() else " " for letter in message)
+    print(f"plmb: {kind}: {line}", file=sys.stderr)

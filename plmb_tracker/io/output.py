@@ -1,0 +1,61 @@
+"""Writing output whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from plmb_tracker.errors import InputError
+
+
+def refuse_overwrite(out: str | Path, *inputs: str | Path | None) -> None:
+    """Raise InputError if writing `out` would replace one of the inputs or a file in it."""
+    target = Path(os.path.realpath(out))
+    if not (target.is_file() or target.is_dir()):
+        return
+    for source in (Path(os.path.realpath(given)) for given in inputs if given):
+        nested = source in target.parents or target in source.parents
+        if source.exists() and (nested or target.samefile(source)):
+            raise InputError(f"{out}: would overwrite the input {source}; give another --out")
+
+
+@contextlib.contextmanager
+def whole_output(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path of the same name, whose file or folder takes `path` on success."""
+    target = Path(os.path.realpath(path))
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".plmb-", dir=target.parent) as folder:
+            draft = Path(folder, "new", target.name)
+            draft.parent.mkdir()
+            yield draft
+            if draft.is_dir() and target.is_dir():
+                target.rename(Path(folder, "old"))
+            elif target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from error
+
+
+@contextlib.contextmanager
+def text_output(path: str | Path) -> Iterator[TextIO]:
+    """Yield a UTF-8 file that appears at `path` on success. A device or pipe is written to."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give the name of a file")
+    if path.exists() and (
+        not path.is_file() or path.parts[:2] == ("/", "dev") and path.is_symlink()
+    ):
+        with path.open("a", encoding="utf-8", newline="") as file:
+            yield file
+    else:
+        with whole_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
