@@ -1,0 +1,34 @@
+"""Where each sensor's topics are, live and in bags."""
+
+from __future__ import annotations
+
+import re
+
+from plmb_tracker.settings import Settings
+
+_LONGEST = 100  # a whole topic name may have 247 characters
+
+
+def sensor_namespaces(settings: Settings) -> dict[str, str]:
+    """Return, for each sensor, its name or the nearest that ROS allows. No two are the same."""
+    namespaces = {name: name for name in settings.sensor_names if _allowed(name) == name}
+    for number, name in enumerate(settings.sensor_names, 1):
+        if name not in namespaces:
+            namespace = _allowed(name)
+            while namespace in namespaces.values():
+                namespace += f"_{number}"
+            namespaces[name] = namespace
+    return namespaces
+
+
+def detection_topics(settings: Settings) -> dict[str, str]:
+    """Return each sensor's topic: the configured one, or NAME/detections."""
+    return {
+        name: settings.of_sensor(name).topic or f"{namespace}/detections"
+        for name, namespace in sensor_namespaces(settings).items()
+    }
+
+
+def _allowed(name: str) -> str:
+    words = "_".join(re.findall("[A-Za-z0-9]+", name[:_LONGEST]))
+    return words if words[:1].isalpha() else f"sensor_{words}".rstrip("_")
