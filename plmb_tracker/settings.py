@@ -101,9 +101,7 @@ class MotionSettings:
     acceleration: float = parameter(
         1.0, "Agility: deviation of the change in velocity over 1 s (σ_q), m/s.", 0.0, 1e6
     )
-    death: float = parameter(
-        0.001, "Possibility that a target ends in a round (λ_d).", 1e-12, 1.0
-    )
+    death: float = parameter(0.001, "Possibility that a target ends in a round (λ_d).", 1e-12, 1.0)
 
 
 @dataclass(frozen=True)
@@ -113,6 +111,7 @@ class BirthSettings:
     rate: float = parameter(
         0.1, "New targets a second in the area, or in a sensor's view if no area is set.", 0.0, 1e6
     )
+    initial: float = parameter(1.0, "Targets expected to be there at the start.", 0.0, 1e9)
     speed: float = parameter(1.0, "Deviation of a new target's velocity per axis, m/s.", 1e-6, 1e6)
     places: tuple[float, ...] = parameter(
         (), "Places where targets appear: [x1, y1, x2, y2, ...], with z in 3-D, m.", element=float
@@ -134,6 +133,9 @@ class FilterSettings:
     )
     merge: float = parameter(
         0.1, "Merge a track's components within this Hellinger distance.", 0.0, 1.0
+    )
+    duplicate: float = parameter(
+        0.5, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
     )
     max_components: int = parameter(4, "Most components in a track.", 1, MAX_COMPONENTS)
     max_spread: float = parameter(

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from plmb_tracker.core.labels import label_text
+from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.scan import Array
 
 
@@ -31,3 +34,27 @@ class Tracks:
     def labels(self) -> list[str]:
         """The ids as text: the round, the sensor and the detection that began each track."""
         return [label_text(identity) for identity in self.ids.tolist()]
+
+
+def estimate(lmb: Lmb) -> Tracks:
+    """Return the MAP estimate (γ > τ) among the confirmed tracks, each at its leading component."""
+    odds, size = lmb.log_odds(), lmb.dimensions
+    rows = (lmb.records["confirmed"] & (odds > 0)).nonzero()[0]
+    rows = rows[lmb.records["label"][rows].argsort()]
+    records, leads = lmb.records.take(rows), lmb.mixture.taken(lmb.first[rows])
+    categories = np.full(len(rows), "", object)
+    named = (records["category"] != b"").nonzero()[0]
+    categories[named] = [name.decode(errors="ignore") for name in records["category"][named]]
+    return Tracks(
+        stamp=lmb.stamp,
+        ids=records["label"],
+        positions=leads.mean[:size].T,
+        velocities=leads.mean[size:].T,
+        covariances=leads.cov.transpose(2, 0, 1),
+        presence=np.ones(len(rows)),
+        absence=np.exp(-odds[rows]),
+        born=records["born"],
+        last_seen=records["seen"],
+        categories=categories,
+        sizes=records["size"].astype(float),
+    )

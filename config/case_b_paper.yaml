@@ -1,0 +1,9 @@
+/**:
+  ros__parameters:
+    period: 1.0
+    sensor_names: [sensor_1, sensor_2, sensor_3, sensor_4]
+    area: [-1000.0, 1000.0, -1000.0, 1000.0]
+    sensor: {noise: 5.0, view: gaussian, view_sigma: 500.0, detection: 1.0, clutter: 10.0, learn: false}
+    motion: {acceleration: 0.2, death: 0.05}
+    filter: {confirm: 1.0, association: share, innovation_volume: false, detection_follows_view: false, duplicate: 1.0, max_spread: 1000.0}
+    birth: {rate: 0.764, initial: 0.0, speed: 3.0}

@@ -1,0 +1,109 @@
+"""The optimal assignment of a sparse set of gains, cluster by cluster."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from plmb_tracker.core.mixture import group_starts
+from plmb_tracker.models.scan import Array
+
+try:
+    import lap
+except ImportError:  # rosdep has no key for it
+    lap = None
+
+_BLOCK = 96  # edges: small clusters are solved together, about this many at a time
+_MAX_CELLS = 500**2
+_GREEDY_PASSES = 16
+
+
+def best_matching(rows: Array, columns: Array, gains: Array, approximations: Counter[str]) -> Array:
+    """Return the edges, no two in one row or column, of greatest total gain.
+
+    Gains are positive, and a pair may have several edges.
+    """
+    if len(rows) < 2:
+        return np.arange(len(rows))
+    edges = (-gains).argsort(kind="stable")
+    rows, columns = rows[edges], columns[edges]
+    row_best, column_best = _first_of(rows), _first_of(columns)
+    # A row is settled if no other row has an edge in any of its columns.
+    contested = np.zeros(rows.max() + 1, bool)
+    shared = rows[column_best] != rows
+    contested[rows[shared]] = contested[rows[column_best[shared]]] = True
+    is_open = contested[rows]
+    chosen = [((row_best == np.arange(len(rows))) & ~is_open).nonzero()[0]]
+    open_edges = is_open.nonzero()[0]
+    for block in _blocks(open_edges, rows, columns) if len(open_edges) else ():
+        chosen.append(
+            block[_solve(rows[block], columns[block], gains[edges[block]], approximations)]
+        )
+    return edges[np.concatenate(chosen)]
+
+
+def clusters_of(sources: Array, targets: Array, count: int) -> Array:
+    """Return the connected component of each of `count` nodes."""
+    graph = coo_matrix((np.ones(len(sources), bool), (sources, targets)), (count, count))
+    labels: Array = connected_components(graph, directed=False)[1]
+    return labels
+
+
+def renumbered(values: Array) -> tuple[Array, Array]:
+    """Return the distinct non-negative values, and each value's rank among them."""
+    used = np.zeros(values.max() + 1, bool)
+    used[values] = True
+    return used.nonzero()[0], (used.cumsum() - 1)[values]
+
+
+def _first_of(values: Array) -> Array:
+    """Return, for each item, the index of the first item with the same value."""
+    first = np.full(values.max() + 1, len(values))
+    np.minimum.at(first, values, np.arange(len(values)))
+    found: Array = first[values]
+    return found
+
+
+def _blocks(edges: Array, rows: Array, columns: Array) -> list[Array]:
+    """Split the edges into independent blocks, keeping their order within each cluster."""
+    if len(edges) <= 2 * _BLOCK:
+        return [edges]
+    row, offset = rows[edges], rows.max() + 1
+    cluster = clusters_of(row, columns[edges] + offset, offset + columns.max() + 1)[row]
+    order = cluster.argsort(kind="stable")
+    starts = group_starts(cluster[order])
+    return np.split(edges[order], starts[group_starts(starts // _BLOCK)][1:])
+
+
+def _solve(rows: Array, columns: Array, gains: Array, approximations: Counter[str]) -> Array:
+    """Solve one block, whose edges come by falling gain within each cluster."""
+    (row_ids, rows), (column_ids, columns) = renumbered(rows), renumbered(columns)
+    if len(row_ids) * len(column_ids) > _MAX_CELLS:
+        approximations["greedy assignments"] += 1
+        return _greedy(rows, columns)
+    cost = np.zeros((len(row_ids), len(column_ids)))
+    np.minimum.at(cost, (rows, columns), -gains)
+    if lap is not None and max(cost.shape) ** 2 <= _MAX_CELLS:  # lap pads to a square
+        column_of = lap.lapjv(cost, extend_cost=True, return_cost=False)[0]
+    else:
+        column_of = np.full(len(row_ids), -1)
+        assigned, column_of[assigned] = linear_sum_assignment(cost)
+    matched = (column_of[rows] == columns).nonzero()[0]
+    return matched[_first_of(rows[matched]) == np.arange(len(matched))]
+
+
+def _greedy(rows: Array, columns: Array) -> Array:
+    """Take the edges that are best for both their ends, and repeat on what is left."""
+    left, chosen = np.arange(len(rows)), []
+    for _ in range(_GREEDY_PASSES):
+        row, column, own = rows[left], columns[left], np.arange(len(left))
+        mutual = (_first_of(row) == own) & (_first_of(column) == own)
+        chosen.append(left[mutual])
+        left = left[~np.isin(row, row[mutual]) & ~np.isin(column, column[mutual])]
+        if not len(left):
+            break
+    return np.concatenate(chosen)

@@ -1,0 +1,59 @@
+"""A track's class and size, which follow its detections and play no part in the association."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.core.lmb import CATEGORY_BYTES
+from plmb_tracker.models.scan import Array, Scan
+
+_MAX_VOTES = 10.0  # so that a class can still change
+_SIZE_GAIN = 0.3
+
+
+def describe(records: Array, leading: Array, scan: Scan) -> None:
+    """Update new records in place from the detection that each took: a vote and a running mean."""
+    if scan.categories is None and scan.sizes is None:
+        return
+    rows = (leading >= 0).nonzero()[0]
+    if scan.categories is not None:
+        names = np.array([str(name).encode() for name in scan.categories], f"S{CATEGORY_BYTES}")
+        voters = rows[names[leading[rows]] != b""]
+        vote, held = names[leading[voters]], records["category"][voters]
+        votes = records["votes"][voters] + np.where(vote == held, 1.0, -1.0)
+        records["category"][voters] = np.where(votes < 0, vote, held)
+        records["votes"][voters] = np.minimum(np.abs(votes), _MAX_VOTES)
+    if scan.sizes is not None:
+        sized = rows[scan.sizes[leading[rows]].any(axis=1)]
+        held = records["size"][sized]
+        gain = np.where(held.any(axis=1, keepdims=True), _SIZE_GAIN, 1.0)
+        records["size"][sized] = held + gain * (scan.sizes[leading[sized]] - held)
+
+
+def combined(first: Array, second: Array) -> Array:
+    """Return one record for each two of the same target, the same on every node.
+
+    The label is the confirmed one's, or else the older.
+    """
+    records = first.copy()
+    confirmed, other_confirmed = first["confirmed"], second["confirmed"]
+    renamed = (first["label"] != second["label"]).nonzero()[0]
+    if len(renamed):
+        older = second["label"][renamed] < first["label"][renamed]
+        alike = confirmed[renamed] == other_confirmed[renamed]
+        rows = renamed[np.where(alike, older, other_confirmed[renamed])]
+        for name in ("label", "born", "log_birth"):
+            records[name][rows] = second[name][rows]
+    records["confirmed"] |= other_confirmed
+    records["seen"] = np.maximum(first["seen"], second["seen"])
+    if second["votes"].any() or second["category"].tobytes().strip(b"\0"):
+        # Equal priors make the votes comparable; a tie goes to the one that saw the target last.
+        lead = second["votes"] - first["votes"] + 0.5 * (second["seen"] > first["seen"])
+        adopt = ((lead > 0) & (second["category"] != b"")) | (first["category"] == b"")
+        for name in ("category", "votes"):
+            records[name][adopt] = second[name][adopt]
+    if second["size"].any():
+        newer = (second["seen"] > first["seen"]) | ~first["size"].any(axis=1)
+        adopt = newer & second["size"].any(axis=1)
+        records["size"][adopt] = second["size"][adopt]
+    return records

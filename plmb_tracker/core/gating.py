@@ -1,0 +1,70 @@
+"""Finding the points near each of many centres, in bounded time and memory."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from plmb_tracker.core.mixture import ranges
+from plmb_tracker.models.scan import Array
+
+_ALL_PAIRS = 8_000  # up to here, measuring every pair beats an index
+_MAX_PAIRS = 200_000
+_NEAREST = 8
+
+
+def near_pairs(
+    centres: Array, squared_radii: Array, points: Array, approximations: Counter[str]
+) -> tuple[Array, Array]:
+    """Return the indices of the (d, n) centres and the (d, m) points within their radii.
+
+    Where that would be too many pairs, the busiest centres keep only their nearest points.
+    """
+    if centres.shape[1] * points.shape[1] <= _ALL_PAIRS:
+        offset = centres[:, :, None] - points[:, None]
+        offset *= offset
+        centre, point = (offset.sum(axis=0) < squared_radii[:, None]).nonzero()
+        return centre, point
+
+    owner, starts, counts, order = _strip_runs(centres, np.sqrt(squared_radii), points)
+    busy = np.empty(0, np.intp)
+    allowed = max(_MAX_PAIRS, _NEAREST * len(squared_radii))
+    if counts.sum() > allowed:
+        approximations["crowded gates"] += 1
+        too_many = np.bincount(owner, counts, len(squared_radii)) > allowed / len(squared_radii)
+        counts[too_many[owner]] = 0
+        busy = too_many.nonzero()[0]
+    run, place = ranges(starts, counts)
+    centre, point = owner[run], order[place]
+    if len(busy):
+        nearest = cKDTree(points.T).query(centres.T[busy], _NEAREST)[1]
+        centre, point = np.append(centre, busy.repeat(_NEAREST)), np.append(point, nearest)
+    offset = centres.take(centre, 1) - points.take(point, 1)
+    inside = (offset * offset).sum(axis=0) < squared_radii[centre]
+    return centre[inside], point[inside]
+
+
+def _strip_runs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array, Array, Array]:
+    """Sort the points by horizontal strip and x, so that a square covers a few runs of them.
+
+    Return each run's centre, start and length, and the order. A k-d tree has no batched query
+    with a radius for each centre that returns arrays, nor one that counts before it allocates.
+    """
+    left, bottom = points[0].min(), points[1].min()
+    x, y = points[0] - left, points[1] - bottom
+    width, top = x.max() + 1.0, y.max()
+    height = max(4.0 * radii.mean(), top / math.sqrt(len(x)), 1e-9)
+    keys = np.floor(y / height) * (2.0 * width) + x
+    order = keys.argsort()
+    keys = keys[order]
+    centre_x, centre_y = centres[0] - left, centres[1] - bottom
+    lowest = np.floor(np.clip(centre_y - radii, 0.0, top) / height).astype(np.intp)
+    highest = np.floor(np.clip(centre_y + radii, 0.0, top) / height).astype(np.intp)
+    owner, strip = ranges(lowest, highest - lowest + 1)
+    origin = strip * (2.0 * width)
+    starts = keys.searchsorted(origin + np.clip(centre_x - radii, 0.0, width)[owner])
+    ends = keys.searchsorted(origin + np.clip(centre_x + radii, 0.0, width)[owner], "right")
+    return owner, starts, ends - starts, order

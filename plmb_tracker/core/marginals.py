@@ -1,0 +1,111 @@
+"""Exact max-marginals of an assignment problem, from one solution and shortest paths.
+
+Each assigned pair is a node, numbered by its column, and one more node stands for everything
+unassigned. An edge p → q costs what is lost when p's row leaves its column and takes q's. Forcing
+a pairing displaces one row and frees one column, and the cheapest repair is the shortest path from
+the one to the other. Edges can be negative, but optimality rules out negative cycles.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from plmb_tracker.core.assignment import best_matching, clusters_of, renumbered
+from plmb_tracker.core.mixture import group_starts
+from plmb_tracker.models.scan import Array
+
+_ONE_CLUSTER = 32  # nodes: up to here, finding the clusters costs more than it saves
+_WIDTHS = (4, 16, 64, 200)  # clusters are padded to these sizes and solved together
+
+
+def max_marginals(
+    rows: Array, columns: Array, gains: Array, shape: tuple[int, int], approximations: Counter[str]
+) -> tuple[Array, Array]:
+    """Return what the rest of the problem says about each edge and about each column.
+
+    With M the best total log gain: for an edge, M(without its row and column) − M(without its
+    row), which is at most 0; for a column, M(some row takes it) − M(no row does).
+    """
+    free = shape[1]
+    # An edge of no gain is in no best assignment and on no shortest path.
+    strong = (gains > 0).nonzero()[0]
+    strong_rows, strong_columns, strong_gains = rows[strong], columns[strong], gains[strong]
+    chosen = best_matching(strong_rows, strong_columns, strong_gains, approximations)
+    pairs = strong_columns[chosen]
+    row_node, column_node = np.full(shape[0], free), np.full(free, free)
+    row_node[strong_rows[chosen]] = column_node[pairs] = pairs
+    held = np.zeros(free + 1)
+    held[pairs] = strong_gains[chosen]
+
+    source, target = row_node[rows], column_node[columns]
+    cost = held[source] - gains
+    to_free, from_free = held.copy(), np.zeros(free + 1)
+    np.minimum.at(to_free, source, np.where(target == free, cost, np.inf))
+    np.minimum.at(from_free, target, np.where(source == free, cost, np.inf))
+    to_free[free] = from_free[free] = 0.0
+    direct = np.where(source == target, 0.0, np.inf)
+    between = ((source != target) & (np.maximum(source, target) < free)).nonzero()[0]
+    if len(between) and gains[between].max() > 0:
+        direct[between] = _through_pairs(
+            source[between], target[between], cost[between], to_free, from_free, approximations
+        )
+
+    entry = from_free[source]
+    repair = np.minimum(direct, to_free[target] + entry)
+    taken = np.full(free, -np.inf)
+    np.maximum.at(taken, columns, -cost - repair)
+    return np.minimum(entry - repair, 0.0), taken + to_free[column_node]
+
+
+def _through_pairs(
+    source: Array,
+    target: Array,
+    cost: Array,
+    to_free: Array,
+    from_free: Array,
+    approximations: Counter[str],
+) -> Array:
+    """Return each edge's shortest way back past pairs alone, and shorten the free node's paths."""
+    nodes, ends = renumbered(np.concatenate((source, target)))
+    source, target = ends[: len(source)], ends[len(source) :]
+    back = np.full(len(source), np.inf)
+    for members, cluster, slot, width in _batches(source, target, len(nodes), approximations):
+        edges = (cluster[source] >= 0).nonzero()[0]
+        start, end = source[edges], target[edges]
+        distance = np.full((cluster.max() + 1, width, width), np.inf)
+        distance[:, np.arange(width), np.arange(width)] = 0.0
+        np.minimum.at(distance, (cluster[start], slot[start], slot[end]), cost[edges])
+        for via in range(width):
+            np.minimum(distance, distance[:, :, via, None] + distance[:, None, via], out=distance)
+        back[edges] = distance[cluster[start], slot[end], slot[start]]
+        place, padded = (cluster[members], slot[members]), np.full(distance.shape[:2], np.inf)
+        for paths, steps in ((to_free, distance), (from_free, distance.swapaxes(1, 2))):
+            padded[place] = paths[nodes[members]]
+            paths[nodes[members]] = (steps + padded[:, None]).min(axis=2)[place]
+    return back
+
+
+def _batches(
+    source: Array, target: Array, count: int, approximations: Counter[str]
+) -> Iterator[tuple[Array, Array, Array, int]]:
+    """Yield clusters of like size: their nodes, each node's cluster (or -1) and slot, the width."""
+    everything = np.arange(count)
+    if count <= _ONE_CLUSTER:
+        yield everything, np.zeros(count, np.intp), everything, count
+        return
+    label = clusters_of(source, target, count)
+    order = label.argsort(kind="stable")
+    slot = np.empty(count, np.intp)
+    slot[order] = everything - group_starts(label[order])[label[order]]
+    size = np.bincount(label)[label]
+    if size.max() > _WIDTHS[-1]:
+        approximations["short repairs"] += 1
+    for narrower, width in zip((0, *_WIDTHS), _WIDTHS):
+        members = ((size > narrower) & (size <= width)).nonzero()[0]
+        if len(members):
+            cluster = np.full(count, -1)
+            cluster[members] = renumbered(label[members])[1]
+            yield members, cluster, slot, int(size[members].max())

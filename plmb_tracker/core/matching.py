@@ -1,0 +1,100 @@
+"""Label matching: which tracks of two shares are the same target."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.core.assignment import best_matching
+from plmb_tracker.core.gating import near_pairs
+from plmb_tracker.core.gaussian import log_peak
+from plmb_tracker.core.lmb import rows_of
+from plmb_tracker.core.mixture import Mixture
+from plmb_tracker.core.share import Share
+from plmb_tracker.models.scan import Array
+from plmb_tracker.settings import SensorSettings
+
+
+class Alone(NamedTuple):
+    """Tracks that the other share lacks, and log γ of their missed-detection Bernoulli in it."""
+
+    rows: Array
+    log_missed: Array
+
+
+class Matching(NamedTuple):
+    """Rows of the same targets in the first and the second share, and those left over in each."""
+
+    first: Array
+    second: Array
+    first_alone: Alone
+    second_alone: Alone
+
+
+def match(
+    first: Share,
+    second: Share,
+    views: Sequence[SensorSettings],
+    threshold: float,
+    approximations: Counter[str],
+) -> Matching:
+    """Pair equal labels, then the other tracks by optimal assignment.
+
+    A pairing gains γ₁ γ₂ η_f over the better of the two tracks with a missed detection, and needs
+    η_f ≥ `threshold` (T_n).
+    """
+    partner = rows_of(first.lmb.records["label"], second.lmb.records["label"])
+    unclaimed = np.ones(len(second.lmb.records) + 1, bool)
+    unclaimed[partner] = False
+    one, one_leads = _alone(first, (partner < 0).nonzero()[0], second, views)
+    two, two_leads = _alone(second, unclaimed[:-1].nonzero()[0], first, views)
+    if len(one.rows) and len(two.rows):
+        i, j, similarity = similar_pairs(one_leads, two_leads, threshold, approximations)
+        gains = similarity + np.minimum(
+            two_leads.weight[j] - one.log_missed[i], one_leads.weight[i] - two.log_missed[j]
+        )
+        edges = (gains > 0).nonzero()[0]
+        if len(edges):
+            edges = edges[best_matching(i[edges], j[edges], gains[edges], approximations)]
+            partner[one.rows[i[edges]]] = two.rows[j[edges]]
+            one, two = _without(one, i[edges]), _without(two, j[edges])
+    paired = (partner >= 0).nonzero()[0]
+    return Matching(paired, partner[paired], one, two)
+
+
+def similar_pairs(
+    first: Mixture, second: Mixture, threshold: float, approximations: Counter[str]
+) -> tuple[Array, Array, Array]:
+    """Return the pairs of components whose similarity η_f reaches `threshold`, and log η_f."""
+    size, floor = len(first.mean) // 2, math.log(threshold)
+    spread = first.cov[:size, :size].trace() + second.cov[:size, :size].trace().max()
+    i, j = near_pairs(first.mean[:size], -2.0 * floor * spread, second.mean[:size], approximations)
+    if not len(i):
+        return i, j, np.empty(0)
+    similarity, _ = log_peak(
+        first.mean.take(i, 1) - second.mean.take(j, 1), first.cov.take(i, 2) + second.cov.take(j, 2)
+    )
+    similar = similarity >= floor
+    return i[similar], j[similar], similarity[similar]
+
+
+def _alone(
+    own: Share, rows: Array, other: Share, views: Sequence[SensorSettings]
+) -> tuple[Alone, Mixture]:
+    lmb = own.lmb
+    leads = lmb.mixture.taken(lmb.first[rows])
+    if not len(rows):
+        return Alone(rows, leads.weight), leads
+    records = lmb.records.take(rows)
+    records["confirmed"] &= leads.weight > 0  # a fading track may be one that the other pruned
+    return Alone(rows, other.log_missed(records, leads.mean[: lmb.dimensions], views)), leads
+
+
+def _without(alone: Alone, paired: Array) -> Alone:
+    left = np.ones(len(alone.rows), bool)
+    left[paired] = False
+    return Alone(alone.rows[left], alone.log_missed[left])

@@ -1,0 +1,52 @@
+"""Prediction (Proposition 1), discounted for a density that is a share ω of the whole."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from plmb_tracker.core.labels import PLACES, first_label
+from plmb_tracker.core.lmb import RECORD, Lmb, extended
+from plmb_tracker.core.mixture import Mixture
+from plmb_tracker.models.motion import moved
+from plmb_tracker.settings import Settings
+
+
+def survived(lmb: Lmb, settings: Settings) -> Lmb:
+    """Let targets end, once a round: τ becomes max(τ, λ_d γ)."""
+    track, weight, mean, cov = lmb.mixture
+    excess = np.maximum(lmb.log_odds() + math.log(settings.motion.death), 0.0)
+    return Lmb(lmb.stamp, lmb.records, Mixture(track, weight - excess[track], mean, cov), lmb.first)
+
+
+def predicted(lmb: Lmb, stamp: int, settings: Settings, share: float = 1.0) -> Lmb:
+    """Move the tracks on to `stamp`, with process noise Q / ω."""
+    if stamp == lmb.stamp:
+        return lmb
+    track, weight, mean, cov = lmb.mixture
+    mean, cov = moved(mean, cov, (stamp - lmb.stamp) / 1e9, settings.motion.acceleration**2 / share)
+    return Lmb(stamp, lmb.records, Mixture(track, weight, mean, cov), lmb.first)
+
+
+def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
+    """Add this round's possible births at the given places, labelled alike on every node."""
+    birth, size = settings.birth, settings.dimensions
+    count = len(birth.places) // size
+    if not count:
+        return lmb
+    records = np.zeros(count, RECORD)
+    records["label"] = first_label(round_end // settings.period_ns, PLACES) + np.arange(count)
+    records["born"] = records["seen"] = lmb.stamp
+    records["log_birth"] = math.log(birth.place_presence)
+    mean = np.zeros((2 * size, count))
+    mean[:size] = np.reshape(birth.places, (count, size)).T
+    cov = np.diag([birth.place_sigma**2] * size + [birth.speed**2] * size)
+    return extended(lmb, records, records["log_birth"], mean, cov[:, :, None].repeat(count, 2))
+
+
+def prior_at(lmb: Lmb, stamp: int, round_end: int, settings: Settings) -> Lmb:
+    """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
+    return with_place_births(
+        predicted(survived(lmb, settings), stamp, settings), round_end, settings
+    )

@@ -1,0 +1,108 @@
+"""A sensor's field of view and noise."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.models.scan import Array, Scan
+from plmb_tracker.settings import SensorSettings
+
+# d_f is 0 at the middle of a perfect sensor's view, where one miss would end any track.
+MISS_FLOOR = 0.02
+# A sector's edge is uncertain: visibility fades over this part of its angle and range.
+_EDGE = 0.1
+
+
+class Look(NamedTuple):
+    """A scan without its detections: enough to say how possible a miss was at any place."""
+
+    sensor: int  # index into sensor_names
+    stamp: int
+    position: Array
+    yaw: float
+    detection: float  # the lower bound in full view
+    weight: float = 1.0  # the power at which a density holds this scan
+
+
+def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Array, float]:
+    """Return the sensor's position and yaw: the scan's, else the configured, else zero."""
+    pose = sensor.pose or (0.0, 0.0, 0.0)
+    position = scan.sensor_position
+    if position is None:
+        position = np.array((*pose[:2], pose[2] if len(pose) == 6 else 0.0))
+    yaw = pose[-1] if scan.sensor_yaw is None else scan.sensor_yaw
+    return position[: scan.positions.shape[1]], float(yaw)
+
+
+def visibility(sensor: SensorSettings, look: Look, points: Array) -> Array:
+    """Return how well the sensor sees each of the (d, n) points, from 0 to 1."""
+    if sensor.view == "unlimited":
+        return np.ones(points.shape[1])
+    offset = points - look.position[:, None]
+    squared: Array = (offset * offset).sum(axis=0)
+    if sensor.view == "gaussian":
+        return np.exp(squared * (-0.5 / sensor.view_sigma**2))
+    distance = np.sqrt(squared)
+    near, far = sensor.view_range
+    inside = (far - distance) / (_EDGE * far)
+    if near > 0:
+        inside = np.minimum(inside, (distance - near) / (_EDGE * near))
+    if sensor.view_angle < math.tau:
+        bearing = (np.arctan2(offset[1], offset[0]) - look.yaw + math.pi) % math.tau - math.pi
+        half = sensor.view_angle / 2
+        inside = np.minimum(inside, (half - np.abs(bearing)) / (_EDGE * half))
+    faded: Array = np.minimum(np.maximum(inside, 0.0), 1.0)
+    return faded
+
+
+def log_miss(detection: Array) -> Array:
+    """Return log d_f, given the lower bound on the probability of detection."""
+    result: Array = np.log(np.maximum(1.0 - detection, MISS_FLOOR))
+    return result
+
+
+def view_volume(sensor: SensorSettings, dimensions: int) -> float | None:
+    """Return the integral of the visibility (V), or None if the view is unlimited."""
+    if sensor.view == "gaussian":
+        return float((math.tau * sensor.view_sigma**2) ** (dimensions / 2))
+    if sensor.view == "sector":
+        near, far = sensor.view_range
+        shell = far**dimensions - near**dimensions
+        return sensor.view_angle * shell * (1 / 2 if dimensions == 2 else 2 / 3)
+    return None
+
+
+def view_outline(sensor: SensorSettings, position: Array, yaw: float) -> Array:
+    """Return the view's edge as a closed (k, 2) polygon: a Gaussian's at σ_s, and none if unlimited."""
+    if sensor.view == "unlimited":
+        return np.empty((0, 2))
+    gaussian = sensor.view == "gaussian"
+    near, far = (0.0, sensor.view_sigma) if gaussian else sensor.view_range
+    opening = math.tau if gaussian else sensor.view_angle
+    angles = yaw + np.linspace(-opening / 2, opening / 2, 49)
+    arc = np.column_stack((np.cos(angles), np.sin(angles)))
+    points = far * arc
+    if opening < math.tau or near > 0:
+        points = np.vstack((points, near * arc[::-1], points[:1]))
+    outline: Array = points + np.asarray(position)[:2]
+    return outline
+
+
+def noise_of(scan: Scan, sensor: SensorSettings, position: Array) -> Array:
+    """Return each detection's covariance R as (d, d, n): its own, or else the configured."""
+    count, size = scan.positions.shape
+    noise = np.zeros((size, size, count))
+    diagonal = noise.reshape(size * size, count)[:: size + 1]
+    diagonal += sensor.noise**2
+    if sensor.range_noise or sensor.bearing_noise:
+        ray = (scan.positions - position).T
+        squared = np.maximum((ray * ray).sum(axis=0), 1e-12)
+        diagonal += sensor.bearing_noise**2 * squared
+        noise += ray[:, None] * ray * (sensor.range_noise**2 / squared - sensor.bearing_noise**2)
+    if scan.covariances is not None:
+        given = scan.covariances.transpose(1, 2, 0)
+        noise = np.where(given[0, 0] > 0, given, noise)
+    return noise

@@ -1,0 +1,29 @@
+"""The fusion centre: the product of the trackers' shares, fed back to them."""
+
+from __future__ import annotations
+
+from plmb_tracker.network.fusion_node import FusionNode
+from plmb_tracker.network.messages import CENTRE, SHARE, Output
+from plmb_tracker.settings import Settings
+
+
+class Centre(FusionNode):
+    """Closes a round when every live tracker's share is in, or at the deadline."""
+
+    def __init__(self, settings: Settings, session: int) -> None:
+        trackers = [(SHARE, name) for name in settings.sensor_names]
+        super().__init__(settings, session, CENTRE, (), trackers)
+
+    def deadline(self) -> int | None:
+        """Return when the oldest open round closes with the shares that it has."""
+        return self._open[min(self._open)].opened_at + self._timing.shares if self._open else None
+
+    def _advance(self, now: int) -> Output:
+        output: Output = []
+        while (deadline := self.deadline()) is not None:
+            messages = self._gathered(min(self._open), self.subscribes, 0, now >= deadline)
+            if messages is None:
+                break
+            fused = self._fusion.product([message.share for message in messages])
+            output += self._close(fused, 1.0 / max(len(self._voters()), 1), now)
+        return output

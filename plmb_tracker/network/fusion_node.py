@@ -1,0 +1,166 @@
+"""What the centre and a consensus peer have in common: collecting rounds and closing them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from plmb_tracker.core.fusion import Fusion
+from plmb_tracker.core.lmb import Lmb, empty_lmb
+from plmb_tracker.core.predict import prior_at
+from plmb_tracker.core.share import Share
+from plmb_tracker.core.tracks import estimate
+from plmb_tracker.core.upkeep import tidied
+from plmb_tracker.network.messages import FUSED, Message, Output
+from plmb_tracker.network.node import Link, Node, Topic
+from plmb_tracker.settings import Settings
+
+KEPT_ROUNDS = 3  # whose messages can still be repeated on request
+_MAX_OPEN_ROUNDS = 64
+_STALE_ROUNDS = 10  # an older posterior holds more ghosts than knowledge
+_ENOUGH_PRIOR = 0.98
+
+
+@dataclass
+class OpenRound:
+    """The messages of a round, by topic and iteration. A repeat finds its place taken."""
+
+    opened_at: int
+    messages: dict[tuple[Topic, int], Message] = field(default_factory=dict)
+
+
+class FusionNode(Node):
+    """Closes rounds in order, each once."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        session: int,
+        name: str,
+        publishes: Sequence[Topic],
+        subscribes: Sequence[Topic],
+    ) -> None:
+        super().__init__(settings, session, (), [(FUSED, name), *publishes], subscribes)
+        self._name = name
+        self._fusion = Fusion(settings, self.approximations)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._posterior: Lmb | None = None
+        self._time: tuple[int, int] | None = None  # the latest round, and the clock then
+        self._open: dict[int, OpenRound] = {}
+        self._strays: dict[Topic, Message] = {}
+        self._sent: dict[tuple[int, str, int], Message] = {}  # by round, channel and iteration
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._forget()
+
+    def _voters(self) -> list[Topic]:
+        """Return the nodes that decide what time it is."""
+        return [topic for topic, link in self._links.items() if link.alive]
+
+    def _take_message(self, message: Message, link: Link, now: int) -> Output:
+        topic, stamp, timing = (message.channel, message.sender), message.stamp, self._timing
+        if self._is_stray(message, link, now):
+            return self._vote(topic, message, now)
+        if self._strays.pop(topic, None) is not None:
+            self.drops["messages from another time"] += 1
+        self._time = self._time or (stamp, now)
+        link.session = message.session
+        link.newest = stamp if link.newest is None else max(link.newest, stamp)
+        closed = None if self._posterior is None else self._posterior.stamp
+        # A node that is always too late would hold up every round if it were readmitted.
+        if closed is None or stamp >= closed - max(timing.period, timing.timeout):
+            link.alive = True
+        if closed is not None and stamp <= closed:
+            self.drops["repeated messages" if message.request else "late messages"] += 1
+        elif stamp not in self._open and len(self._open) >= _MAX_OPEN_ROUNDS:
+            self.drops["messages over the queue limit"] += 1
+        else:
+            messages = self._open.setdefault(stamp, OpenRound(now)).messages
+            if messages.setdefault((topic, message.iteration), message) is not message:
+                self.drops["repeated messages"] += 1
+        channel = message.channel if (message.channel, self._name) in self.publishes else FUSED
+        answer = self._sent.get((stamp, channel, message.iteration))
+        return [answer] if message.request and answer else []
+
+    def _is_stray(self, message: Message, link: Link, now: int) -> bool:
+        if self._time is None:
+            return False
+        stamp, then = self._time
+        if message.stamp < stamp - self._timing.jump:
+            return message.session != link.session  # otherwise it is just late
+        return message.stamp > stamp + (now - then) + self._timing.jump
+
+    def _vote(self, topic: Topic, message: Message, now: int) -> Output:
+        """Hold a message from another time, and go there once most of the voters have."""
+        if self._strays.get(topic) is not None:
+            self.drops["messages from another time"] += 1
+        self._strays[topic] = message
+        near = self._timing.jump
+        agreed = {t: m for t, m in self._strays.items() if abs(m.stamp - message.stamp) <= near}
+        voters = self._voters() or [topic]
+        quiet = self._time is not None and now - self._time[1] > 2 * near
+        if not quiet and 2 * sum(voter in agreed for voter in voters) <= len(voters):
+            return []
+        if self._time is not None and message.stamp < self._time[0]:
+            self._reset()
+        self._strays, self._time = {}, (message.stamp, now)
+        return [
+            answer
+            for stray_topic, stray in agreed.items()
+            for answer in self._take_message(stray, self._links[stray_topic], now)
+        ]
+
+    def _gathered(
+        self, stamp: int, topics: Sequence[Topic], iteration: int, overdue: bool, reach: int = 0
+    ) -> list[Message] | None:
+        """Return these nodes' messages once no live one is missing, or at the deadline.
+
+        A node that is over `reach` ahead will not send its message again, and is not waited for.
+        """
+        messages = self._open[stamp].messages
+        awaited = [
+            link
+            for topic in topics
+            if (link := self._links[topic]).alive
+            and (topic, iteration) not in messages
+            and (link.newest is None or link.newest <= stamp + reach)
+        ]
+        if awaited and not overdue:
+            return None
+        for link in awaited:
+            link.alive = False
+            self.drops["messages missing at the deadline"] += 1
+        return [messages[t, iteration] for t in topics if (t, iteration) in messages]
+
+    def _own_prior(self, stamp: int, weight: float) -> Share:
+        """Return a share of this node's last posterior, to stand in for missing shares."""
+        settings, previous = self._settings, self._posterior
+        if previous is None or stamp - previous.stamp > _STALE_ROUNDS * settings.period_ns:
+            previous = empty_lmb(stamp, settings.dimensions)
+        prior = prior_at(previous, stamp, stamp, settings).power(weight)
+        return Share(prior, weight, np.zeros(len(settings.sensor_names)))
+
+    def _close(self, fused: Share, next_share: float, now: int) -> Output:
+        """Raise the fused share as far as is safe, make up its prior, and publish it."""
+        stamp = fused.lmb.stamp
+        fused = fused.power(fused.safe_power())
+        if fused.prior < _ENOUGH_PRIOR:
+            fused = self._fusion.product([fused, self._own_prior(stamp, 1.0 - fused.prior)])
+        self._posterior = tidied(fused.lmb, self._settings, self.approximations)
+        self._rounds += 1
+        self._time = max((stamp, now), self._time or (stamp, now))
+        self._open = {later: held for later, held in self._open.items() if later > stamp}
+        oldest = stamp - KEPT_ROUNDS * self._timing.period
+        self._sent = {key: sent for key, sent in self._sent.items() if key[0] > oldest}
+        whole = Share(self._posterior, 1.0, fused.sensors)
+        message = Message(FUSED, self._name, self._session, whole, next_share=next_share)
+        return [self._send(message), estimate(self._posterior)]
+
+    def _send(self, message: Message) -> Message:
+        self._sent[message.stamp, message.channel, message.iteration] = message
+        return message

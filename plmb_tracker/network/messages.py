@@ -1,0 +1,46 @@
+"""What nodes send each other."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from plmb_tracker.core.share import Share
+from plmb_tracker.core.tracks import Tracks
+
+SHARE = "share"  # tracker to its fusion node
+FUSED = "fused"  # fusion node to its trackers
+EXCHANGE = "exchange"  # between consensus neighbours
+CENTRE = ""  # stands for the sensor's name in a node that has no sensor of its own
+
+
+class Message(NamedTuple):
+    """A density on its way. Its round, channel, sender and iteration identify it."""
+
+    channel: str
+    sender: str
+    session: int  # changes when the sender restarts or its time jumps back
+    share: Share
+    iteration: int = 0
+    degree: int = 0  # exchange: the sender's live neighbours
+    next_share: float = 1.0  # fused: the power of the prior that a tracker takes next
+    request: bool = False  # a repeat, which asks the receiver to repeat its side too
+
+    @property
+    def stamp(self) -> int:
+        """The end of the round."""
+        return self.share.lmb.stamp
+
+    def size(self) -> int:
+        """Return the bytes of its numbers in an Lmb message, which adds some 200 for framing."""
+        lmb, size = self.share.lmb, self.share.lmb.dimensions
+        component = 8 * (1 + 2 * size + size * (2 * size + 1))
+        look = 8 * (4 + size) + 1
+        return (
+            34 * len(lmb.records)
+            + component * len(lmb.mixture.track)
+            + look * len(self.share.looks)
+            + 8 * len(self.share.sensors)
+        )
+
+
+Output = list[Message | Tracks]

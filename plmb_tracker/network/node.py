@@ -1,0 +1,132 @@
+"""What all nodes have in common: the calls that drive them, and their links to other nodes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.network.messages import Message, Output
+from plmb_tracker.network.timing import Timing
+from plmb_tracker.network.validation import fault_in
+from plmb_tracker.settings import Settings
+
+Topic = tuple[str, str]  # channel and sender
+
+
+@dataclass
+class Link:
+    """Another node as seen from here. One that is not alive is not waited for."""
+
+    alive: bool = True
+    session: int | None = None
+    newest: int | None = None  # the latest round heard of
+    received: int = 0
+
+
+class Node(ABC):
+    """Takes scans, messages and the time, and returns what to publish. Bad input is counted."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        session: int,
+        sensors: Sequence[str],
+        publishes: Sequence[Topic],
+        subscribes: Sequence[Topic],
+    ) -> None:
+        self.sensors, self.publishes = tuple(sensors), tuple(publishes)
+        self.subscribes = tuple(subscribes)
+        self.drops: Counter[str] = Counter()
+        self.approximations: Counter[str] = Counter()
+        self.resets = 0
+        self.checks_messages = True  # pointless between nodes in one process
+        self._settings, self._timing, self._session = settings, Timing(settings), session
+        self._links = {topic: Link() for topic in subscribes}
+        self._now: int | None = None
+        self._rounds = 0
+
+    def add_scan(self, scan: Scan, now: int) -> Output:
+        """Take a scan of one of `sensors`."""
+        self._set_clock(now)
+        try:
+            scan, rejected = cleaned(scan, self._settings.dimensions)
+        except InputError:
+            self.drops["bad scans"] += 1
+            return []
+        if rejected:
+            self.drops["bad detections"] += rejected
+        if scan.sensor in self.sensors:
+            self._take_scan(scan, now)
+        else:
+            self.drops["scans of an unknown sensor"] += 1
+        return self._advance(now)
+
+    def promise(self, sensor: str, stamp: int, now: int) -> Output:
+        """Take word that no further scan of this sensor stamped up to `stamp` will come."""
+        self._set_clock(now)
+        if sensor in self.sensors:
+            self._take_promise(sensor, stamp, now)
+        return self._advance(now)
+
+    def receive(self, message: Message, now: int) -> Output:
+        """Take another node's message."""
+        self._set_clock(now)
+        link = self._links.get((message.channel, message.sender))
+        if link is None:
+            self.drops["messages from an unknown sender"] += 1
+            return []
+        fault = fault_in(message, self._settings) if self.checks_messages else None
+        if fault is not None:
+            self.drops[f"bad messages: {fault}"] += 1
+            return []
+        link.received += 1
+        return self._take_message(message, link, now) + self._advance(now)
+
+    def tick(self, now: int) -> Output:
+        """Take the time alone."""
+        self._set_clock(now)
+        return self._advance(now)
+
+    def status(self) -> dict[str, str | int | float]:
+        """Return the node's state, for diagnostics."""
+        status: dict[str, str | int | float] = {"rounds": self._rounds, "resets": self.resets}
+        for (channel, sender), link in self._links.items():
+            state = "absent" if not link.alive else "alive" if link.received else "not heard yet"
+            status[f"peer {sender or 'centre'} ({channel})"] = state
+        return status | {f"approximated: {cause}": n for cause, n in self.approximations.items()}
+
+    @abstractmethod
+    def deadline(self) -> int | None:
+        """Return when `tick` is next due."""
+
+    @abstractmethod
+    def _advance(self, now: int) -> Output:
+        """Do all that can be done now."""
+
+    def _take_scan(self, scan: Scan, now: int) -> None:  # noqa: B027 - only if it has sensors
+        pass
+
+    def _take_promise(self, sensor: str, stamp: int, now: int) -> None:  # noqa: B027
+        pass
+
+    def _take_message(self, message: Message, link: Link, now: int) -> Output:
+        return []
+
+    def _reset(self) -> None:
+        """Start afresh after time jumped back. Subclasses forget their tracks and queues."""
+        self.resets += 1
+        self._session += 1
+        for link in self._links.values():
+            link.alive, link.newest = True, None
+
+    def _set_clock(self, now: int) -> None:
+        if self._now is not None and now < self._now - self._timing.jump:
+            self._clock_jumped_back()
+        self._now = now
+
+    def _clock_jumped_back(self) -> None:
+        self._reset()

@@ -1,0 +1,217 @@
+"""Sorting scans into rounds, and knowing when a round has all of them."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, deque
+from collections.abc import Sequence
+
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.timing import MAX_IDLE_ROUNDS, Timing
+
+_MAX_SCANS = 4096  # waiting, for each sensor
+_INTERVALS = 12  # seen before a sensor's rate is relied on
+
+
+class _Stream:
+    """One sensor's waiting scans, by stamp."""
+
+    def __init__(self) -> None:
+        self.stamps: list[int] = []
+        self.scans: list[Scan] = []
+        self.newest: int | None = None
+        self.promised: int | None = None
+        self._last_taken: int | None = None
+        self._intervals: deque[int] = deque(maxlen=_INTERVALS)
+
+    def take(self, end: int) -> list[Scan]:
+        count = bisect_right(self.stamps, end)
+        for stamp in self.stamps[:count]:
+            if self._last_taken is not None:
+                self._intervals.append(stamp - self._last_taken)
+            self._last_taken = stamp
+        taken = self.scans[:count]
+        del self.stamps[:count], self.scans[:count]
+        return taken
+
+    def looks_complete(self, end: int) -> bool:
+        """At this sensor's steady rate, is no scan missing up to `end` and none due before it?"""
+        if len(self._intervals) < _INTERVALS or self._last_taken is None:
+            return False
+        interval, reached = min(self._intervals), self._last_taken
+        for stamp in self.stamps:
+            if reached >= end or stamp - reached > 1.5 * interval:
+                break
+            reached = stamp
+        return end - reached < 0.8 * interval
+
+
+class ScanQueue:
+    """A round closes when every sensor's scans are in, or `latency` after its end.
+
+    The time of the data is the newest stamp plus the time since it arrived, so stamps need not be
+    on the node's clock.
+    """
+
+    def __init__(
+        self, timing: Timing, sensors: Sequence[str], drops: Counter[str], *, eager: bool = True
+    ) -> None:
+        """`eager` trusts a steady rate, to close rounds sooner."""
+        self._timing, self._sensors, self._drops, self._eager = timing, sensors, drops, eager
+        self.jumps_back = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget all scans and the time."""
+        self._streams = {name: _Stream() for name in self._sensors}
+        self.closed: int | None = None
+        self._start: int | None = None
+        self._anchor: tuple[int, int] | None = None  # a stamp, and the clock when it was current
+        self._heard_at: int | None = None
+        self._suspect: tuple[Scan, int] | None = None
+
+    def add(self, scan: Scan, now: int) -> None:
+        """Queue a scan. One whose stamp jumped waits for a second that bears it out."""
+        direction = self._jump_of(scan, now)
+        if self._suspect is not None and self._suspect[1] != direction:
+            self._drops["scans with a stray stamp"] += 1
+            self._suspect = None
+        if direction and self._suspect is None:
+            self._suspect = (scan, direction)
+            return
+        self.trust_jump(now)
+        self._insert(scan, now)
+
+    def would_jump_back(self, scan: Scan) -> bool:
+        """Would this scan bear out a jump back, which discards the scans that wait?"""
+        return self._suspect is not None and self._suspect[1] == self._jump_of(scan, 0) == -1
+
+    def trust_jump(self, now: int) -> None:
+        """Accept the scan whose stamp jumped, if one waits."""
+        if self._suspect is not None:
+            (scan, direction), self._suspect = self._suspect, None
+            if direction < 0:
+                self._jump_back()
+            self._insert(scan, now)
+
+    def promise(self, sensor: str, stamp: int, now: int) -> None:
+        """Note that no further scan of this sensor stamped up to `stamp` will come."""
+        self.trust_jump(now)
+        promised = self._streams[sensor].promised
+        if promised is not None and stamp < promised - self._timing.jump:
+            self._jump_back()
+        stream = self._streams[sensor]
+        stream.promised = stamp if stream.promised is None else max(stream.promised, stamp)
+        self._note(stamp, now)
+
+    def follow(self, stamp: int, now: int) -> None:
+        """Take the time from another node, while the own sensors give none."""
+        if self.is_silent(now) and (self._anchor is None or stamp > self._data_time(now)):
+            self._anchor = (stamp, now)
+            if self.closed is None:
+                self.closed = stamp
+
+    def is_silent(self, now: int) -> bool:
+        """Has no sensor been heard for a long time?"""
+        return self._heard_at is None or now - self._heard_at > self._timing.jump
+
+    def pop(self, now: int) -> tuple[int, list[Scan]] | None:
+        """Return the next round's end and its scans in time order, if it can close."""
+        if self._anchor is None:
+            return None
+        if self._anchor[1] == 0:  # a simulated clock reads 0 until it starts
+            self._anchor = (self._anchor[0], now)
+        end = self._next_end(now)
+        if not (self._is_overdue(end, now) or self._is_complete(end)):
+            return None
+        return self.close(end)
+
+    def flush(self) -> tuple[int, list[Scan]] | None:
+        """Return the next round while any scan waits, at the end of the data."""
+        waiting = any(stream.stamps for stream in self._streams.values())
+        return self.close(self._next_end(0)) if waiting else None
+
+    def close(self, end: int) -> tuple[int, list[Scan]]:
+        """Close the round that ends at `end`."""
+        self.closed = end
+        scans = [scan for stream in self._streams.values() for scan in stream.take(end)]
+        return end, sorted(scans, key=lambda scan: scan.stamp)
+
+    def deadline(self) -> int | None:
+        """Return the clock time at which the next round closes with whatever it has."""
+        if self._anchor is None or self._all_promise():
+            return None
+        stamp, arrival = self._anchor
+        return arrival + self._next_end(arrival) + self._timing.latency - stamp + 1
+
+    def _next_end(self, now: int) -> int:
+        timing = self._timing
+        if self.closed is None:
+            return timing.round_end(self._start or 0)
+        waiting = [stream.stamps[0] for stream in self._streams.values() if stream.stamps]
+        resumes = timing.round_end(min(waiting, default=self._data_time(now)))
+        if resumes - self.closed > MAX_IDLE_ROUNDS * timing.period:
+            return resumes
+        return self.closed + timing.period
+
+    def _data_time(self, now: int) -> int:
+        stamp, arrival = self._anchor or (0, 0)
+        return stamp + now - arrival if arrival and not self._all_promise() else stamp
+
+    def _all_promise(self) -> bool:
+        return all(stream.promised is not None for stream in self._streams.values())
+
+    def _is_overdue(self, end: int, now: int) -> bool:
+        # A source that promises is waited for, unless it has fallen far behind the others.
+        promising = any(stream.promised is not None for stream in self._streams.values())
+        allowance = 8 * self._timing.jump if promising else self._timing.latency
+        return self._data_time(now) - allowance > end
+
+    def _is_complete(self, end: int) -> bool:
+        return all(
+            self._eager and stream.looks_complete(end)
+            if stream.promised is None
+            else stream.promised >= end
+            for stream in self._streams.values()
+        )
+
+    def _jump_of(self, scan: Scan, now: int) -> int:
+        """Return 1 or -1 if the scan's stamp jumped forward or back, else 0."""
+        if self._anchor is None:
+            return 0
+        jump, newest = self._timing.jump, self._streams[scan.sensor].newest
+        if scan.stamp > self._data_time(now) + jump:
+            return 1
+        if newest is not None and scan.stamp < newest - jump:
+            return -1
+        # Rounds ran on while a source without a clock was paused.
+        overtaken = self.closed is not None and scan.stamp < self.closed - jump
+        return -1 if overtaken and self.is_silent(now) else 0
+
+    def _jump_back(self) -> None:
+        lost = sum(len(stream.stamps) for stream in self._streams.values())
+        if lost:
+            self._drops["scans before a time jump"] += lost
+        self.jumps_back += 1
+        self.clear()
+
+    def _note(self, stamp: int, now: int) -> None:
+        self._heard_at = now
+        self._start = stamp if self._start is None else min(self._start, stamp)
+        if self._anchor is None or stamp >= self._anchor[0]:
+            self._anchor = (stamp, now)
+
+    def _insert(self, scan: Scan, now: int) -> None:
+        stream = self._streams[scan.sensor]
+        stream.newest = scan.stamp if stream.newest is None else max(stream.newest, scan.stamp)
+        self._note(scan.stamp, now)
+        place = bisect_left(stream.stamps, scan.stamp)
+        if self.closed is not None and scan.stamp <= self.closed:
+            self._drops["late scans"] += 1
+        elif stream.stamps[place : place + 1] == [scan.stamp]:
+            self._drops["repeated scans"] += 1
+        elif len(stream.stamps) >= _MAX_SCANS:
+            self._drops["scans over the queue limit"] += 1
+        else:
+            stream.stamps.insert(place, scan.stamp)
+            stream.scans.insert(place, scan)

@@ -1,0 +1,29 @@
+"""The waits and limits that follow from the settings, in nanoseconds."""
+
+from __future__ import annotations
+
+from plmb_tracker.settings import Settings
+
+MAX_IDLE_ROUNDS = 1000  # a longer gap in the data is skipped, not filled with empty rounds
+MAX_PENDING_ROUNDS = 2 * MAX_IDLE_ROUNDS
+
+
+class Timing:
+    """Every wait is bounded, and is measured on the node's own clock, so clocks need not agree."""
+
+    def __init__(self, settings: Settings) -> None:
+        network = settings.network
+        self.period = settings.period_ns
+        self.latency = round(settings.latency * 1e9)
+        self.timeout = round(network.timeout * 1e9)
+        self.resend = self.timeout // (network.resends + 1) if network.resends else None
+        # One tracker can close a round at once, and another after its delay and the allowance.
+        self.shares = 2 * self.latency + self.timeout
+        exchanges = network.iterations if settings.mode == "consensus" else 0
+        self.feedback = self.shares + (exchanges + 1) * self.timeout
+        # A stamp further than this from where it should be is not late or early: time jumped.
+        self.jump = max(10**9, 2 * (self.period + self.latency))
+
+    def round_end(self, stamp: int) -> int:
+        """Return the end t of the round (t − period, t] that holds a stamp."""
+        return -(-stamp // self.period) * self.period

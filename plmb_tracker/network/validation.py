@@ -1,0 +1,66 @@
+"""Checking another node's message before it is used."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.core.gaussian import whitened
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.share import Share
+from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP
+from plmb_tracker.network.messages import Message
+from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings
+
+_LEAST_POWER = 1e-6
+_MAX_LOOKS = 10_000
+
+
+def fault_in(message: Message, settings: Settings) -> str | None:
+    """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
+    share = message.share
+    if share.lmb.dimensions != settings.dimensions:
+        return "other dimensions"
+    if len(share.sensors) != len(settings.sensor_names):
+        return "other sensor_names"
+    if message.stamp % settings.period_ns or abs(message.stamp) > MAX_STAMP:
+        return "other period"
+    if not 0 <= message.iteration < settings.network.iterations:
+        return "other iterations"
+    if not _LEAST_POWER <= message.next_share <= 1 or not _has_sound_powers(share):
+        return "bad powers"
+    return _fault_in_density(share.lmb)
+
+
+def _has_sound_powers(share: Share) -> bool:
+    limit = 1 + 1e-9
+    return (
+        _LEAST_POWER <= share.prior <= limit
+        and bool(((share.sensors >= 0) & (share.sensors <= limit)).all())
+        and len(share.looks) <= _MAX_LOOKS
+        and all(
+            look.sensor < len(share.sensors)
+            and 0 <= look.weight <= limit
+            and 0 <= look.detection <= 1
+            and all(abs(value) < MAX_COORDINATE for value in (look.yaw, *look.position.tolist()))
+            for look in share.looks
+        )
+    )
+
+
+def _fault_in_density(lmb: Lmb) -> str | None:
+    records, (track, weight, mean, cov) = lmb.records, lmb.mixture
+    if not len(records):
+        return None
+    if len(records) > MAX_TRACKS or np.bincount(track).max() > MAX_COMPONENTS:
+        return "too large"
+    numbers = (weight, mean, records["log_birth"], records["size"], records["votes"])
+    bounded = all(np.abs(values).max() < 10 * MAX_COORDINATE for values in numbers)
+    if not (bounded and np.abs(cov).max() < MAX_COORDINATE**3):
+        return "values not finite"
+    with np.errstate(all="ignore"):
+        if not (whitened(cov)[1] > -40.0 * len(cov)).all():
+            return "covariance not positive definite"
+    labels = np.sort(records["label"])
+    if labels[0] < 0 or (labels[1:] == labels[:-1]).any():
+        return "labels repeated"
+    return None

@@ -1,0 +1,142 @@
+"""Converting between the network's messages and plmb_tracker/msg/Lmb, without loss."""
+
+from __future__ import annotations
+
+import array
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from plmb_tracker.core.lmb import RECORD, Lmb
+from plmb_tracker.core.mixture import Mixture
+from plmb_tracker.core.share import Share
+from plmb_tracker.errors import InputError
+from plmb_tracker.models.scan import Array
+from plmb_tracker.models.sensor import Look
+from plmb_tracker.msg import Lmb as LmbMessage
+from plmb_tracker.network.messages import Message
+from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS
+
+_RECORD_FIELDS = {
+    "labels": ("label", "q"),
+    "born": ("born", "q"),
+    "last_seen": ("seen", "q"),
+    "log_births": ("log_birth", "d"),
+    "confirmed": ("confirmed", "B"),
+}
+_LOOK_FIELDS = {
+    "look_sensors": "B",
+    "look_stamps": "q",
+    "look_positions": "d",
+    "look_yaws": "d",
+    "look_detections": "d",
+    "look_powers": "d",
+}
+
+
+def to_ros(message: Message, frame: str) -> Any:
+    """Return the ROS message."""
+    share, lmb = message.share, message.share.lmb
+    records, mixture = lmb.records, lmb.mixture
+    out = LmbMessage()
+    out.header.stamp.sec, out.header.stamp.nanosec = divmod(lmb.stamp, 10**9)
+    out.header.frame_id = frame
+    out.channel, out.sender, out.session = message.channel, message.sender, message.session % 2**64
+    out.iteration, out.degree, out.request = message.iteration, message.degree, message.request
+    out.next_share, out.prior_power = float(message.next_share), float(share.prior)
+    out.dimensions = lmb.dimensions
+    out.sensor_powers = _flat("d", share.sensors)
+    for column, (name, code) in enumerate(_LOOK_FIELDS.items()):
+        setattr(out, name, _flat(code, [look[column] for look in share.looks]))
+    for name, (field, code) in _RECORD_FIELDS.items():
+        setattr(out, name, _flat(code, records[field]))
+    out.component_counts = _flat("B", np.bincount(mixture.track))
+    if records["size"].any():
+        out.sizes = _flat("f", records["size"])
+    if (records["category"] != b"").any():
+        names, classes = np.unique(records["category"], return_inverse=True)
+        out.class_names = [name.decode(errors="ignore") for name in names]
+        out.classes, out.class_votes = _flat("I", classes), _flat("f", records["votes"])
+    out.log_weights, out.means = _flat("d", mixture.weight), _flat("d", mixture.mean.T)
+    out.covariances = _flat("d", mixture.cov[_triangle(len(mixture.cov))].T)
+    return out
+
+
+def from_ros(given: Any, frame: str) -> Message:
+    """Return the network's message. Raise InputError if its frame or its lengths are wrong."""
+    if given.header.frame_id != frame:
+        raise InputError("other frame")
+    if given.dimensions not in (2, 3):
+        raise InputError("other dimensions")
+    counts = np.asarray(given.component_counts, np.intp)
+    if len(counts) > MAX_TRACKS or counts.max(initial=0) > MAX_COMPONENTS:
+        raise InputError("too large")
+    if not counts.all():
+        raise InputError("lengths disagree")
+    size, total = 2 * given.dimensions, int(counts.sum())
+    rows, columns = _triangle(size)
+    cov = np.empty((size, size, total))
+    cov[rows, columns] = cov[columns, rows] = _shaped(given.covariances, total, len(rows)).T
+    mixture = Mixture(
+        np.arange(len(counts)).repeat(counts),
+        _shaped(given.log_weights, total),
+        np.ascontiguousarray(_shaped(given.means, total, size).T),
+        cov,
+    )
+    stamp = given.header.stamp.sec * 10**9 + given.header.stamp.nanosec
+    lmb = Lmb(stamp, _records(given, len(counts)), mixture, counts.cumsum() - counts)
+    share = Share(lmb, given.prior_power, np.array(given.sensor_powers, float), _looks(given))
+    return Message(
+        given.channel,
+        given.sender,
+        given.session,
+        share,
+        given.iteration,
+        given.degree,
+        given.next_share,
+        given.request,
+    )
+
+
+def _records(given: Any, count: int) -> Array:
+    records = np.zeros(count, RECORD)
+    for name, (field, _) in _RECORD_FIELDS.items():
+        records[field] = _shaped(getattr(given, name), count)
+    if len(given.sizes):
+        records["size"] = _shaped(given.sizes, count, 3)
+    if len(given.classes):
+        classes = _shaped(given.classes, count)
+        if classes.max() >= len(given.class_names):
+            raise InputError("lengths disagree")
+        names = np.array([name.encode() for name in given.class_names], RECORD["category"])
+        records["category"], records["votes"] = names[classes], _shaped(given.class_votes, count)
+    return records
+
+
+def _looks(given: Any) -> tuple[Look, ...]:
+    count = len(given.look_sensors)
+    columns = [
+        list(_shaped(given.look_positions, count, given.dimensions))
+        if name == "look_positions"
+        else _shaped(getattr(given, name), count).tolist()
+        for name in _LOOK_FIELDS
+    ]
+    return tuple(Look(*values) for values in zip(*columns))
+
+
+def _flat(code: str, values: Any) -> array.array[Any]:
+    """rclpy takes an array.array as it is, and checks a list element by element."""
+    return array.array(code, np.asarray(values, code).tobytes())
+
+
+def _shaped(values: Any, *shape: int) -> Array:
+    try:
+        return np.array(values).reshape(shape)
+    except ValueError:
+        raise InputError("lengths disagree") from None
+
+
+@cache
+def _triangle(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size)
