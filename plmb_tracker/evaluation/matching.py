@@ -9,13 +9,15 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from plmb_tracker.models.scan import Array
 
-_DENSE_CELLS = 40_000  # up to here a full matrix is quicker than a tree or a sparse solver
+_SMALL_CELLS = 40_000  # up to here a full matrix is quicker than a tree or a search for clusters
+_MOST_CELLS = 25_000_000  # in a full matrix
+_PARTS = 8
 
 
 class Frame(Protocol):
@@ -73,17 +75,20 @@ def best_pairs(rows: Array, columns: Array, gains: Array) -> Array:
     height, width = len(row_ids), len(column_ids)
     if height == width == len(gains):
         return np.arange(height)
-    if height * width <= _DENSE_CELLS:
+    if height * width > _SMALL_CELLS:
+        graph = csr_matrix((np.ones(len(rows)), (rows, height + columns)), (height + width,) * 2)
+        count, cluster = connected_components(graph, directed=False)
+        if count > 1:  # clusters are independent, and the solvers are worse than linear
+            parts = (np.flatnonzero(cluster[rows] % _PARTS == part) for part in range(_PARTS))
+            return np.concatenate([p[best_pairs(rows[p], columns[p], gains[p])] for p in parts])
+    if height * width <= _MOST_CELLS:
         table = np.zeros((height, width))
         table[rows, columns] = gains
         row, column = linear_sum_assignment(table, maximize=True)
     else:
-        # Each row has a column of its own for staying single. A zero would mean no edge. Whole
-        # numbers, because the solver can cycle for ever on costs that differ by a rounding error.
-        spare, top = np.arange(height), 2.0**40
-        costs = np.append(
-            top + 1 - np.rint(gains * (top / (gains.max() or 1.0))), [top + 1] * height
-        )
+        # Each row has a column of its own for staying single. A cost of zero would mean no edge.
+        spare, top = np.arange(height), gains.max() + 1.0
+        costs = np.append(top - gains, np.full(height, top))
         ends = np.append(rows, spare), np.append(columns, width + spare)
         row, column = min_weight_full_bipartite_matching(csr_matrix((costs, ends)))
     partner = np.full(height, -1)
@@ -99,15 +104,19 @@ def distinct_pairs(rows: Array, columns: Array) -> tuple[Array, Array, Array]:
 
 def _numbered(frames: Iterable[Frame]) -> dict[int, tuple[Array, Array]]:
     numbers: dict[object, int] = {}
-    by_time = {}
+    by_time: dict[int, tuple[Array, Array]] = {}
     for frame in frames:
-        ids = [numbers.setdefault(identity, len(numbers)) for identity in frame.ids.tolist()]
-        by_time[millisecond(frame.stamp)] = np.array(ids, np.int64), frame.positions
+        time, positions = millisecond(frame.stamp), frame.positions
+        ids = np.array([numbers.setdefault(i, len(numbers)) for i in frame.ids.tolist()], np.int64)
+        if time in by_time:  # of two positions within a millisecond, the later stands
+            ids, first = np.unique(np.append(ids, by_time[time][0]), return_index=True)
+            positions = np.vstack([positions, by_time[time][1]])[first]
+        by_time[time] = ids, positions
     return by_time
 
 
 def _near(first: Array, second: Array, cutoff: float) -> tuple[Array, Array, Array]:
-    if len(first) * len(second) <= _DENSE_CELLS:
+    if len(first) * len(second) <= _SMALL_CELLS:
         squared = cdist(first, second, "sqeuclidean")
         rows, columns = np.nonzero(squared <= cutoff**2)
         return rows, columns, squared[rows, columns]

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.matching import Frame
+from plmb_tracker.io.output import whole_output
 from plmb_tracker.models.scan import Array, Scan
 
 STILL_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
@@ -73,14 +74,17 @@ class _Picture:
         paths = self._truth.points + self._tracks.points
         points = self._sensors.points + (paths or [s.positions[:, :2] for s in self._scans])
         extent = np.vstack(points or [np.zeros(2)])
-        self._centre = (extent.max(axis=0) + extent.min(axis=0)) / 2
-        self._reach = 0.54 * np.ptp(extent, axis=0).max() or 1.0
+        centre = (extent.max(axis=0) + extent.min(axis=0)) / 2
+        reach = 0.54 * np.ptp(extent, axis=0).max() or 1.0
+        x_limits, y_limits = zip(centre - reach, centre + reach)
+        self._axes.set(xlim=x_limits, ylim=y_limits, xlabel="x, m", ylabel="y, m", aspect="equal")
         self._add_legend()
 
     def draw(self, title: str, start: int, since: int, end: int) -> None:
         """Draw what was there between `since` and `end`, with its trail from `start`."""
         axes = self._axes
-        axes.clear()
+        for drawn in list(axes.collections):
+            drawn.remove()
         dots = [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]
         if dots:
             points = np.vstack(dots)
@@ -98,10 +102,7 @@ class _Picture:
         colours = _TRACK_COLOURS[np.array(numbers, int) % len(_TRACK_COLOURS)]
         axes.add_collection(LineCollection(trails, colors=colours, lw=1.4 * scale**0.5, zorder=3))
         axes.scatter(*heads.T, s=22 * scale, c=colours, lw=0, zorder=4)
-        (left, bottom), (right, top) = self._centre - self._reach, self._centre + self._reach
-        axes.set(xlim=(left, right), ylim=(bottom, top), xlabel="x, m", ylabel="y, m")
-        axes.set_aspect("equal")
-        axes.set_title(title)
+        axes.set_title(title, y=1.0)  # a fixed height spares a costly layout
 
     def _add_legend(self) -> None:
         entries = [
@@ -132,11 +133,12 @@ def plot_tracks(
     stamps = picture.stamps
     if not animated:
         picture.draw(title, stamps[0], stamps[0], stamps[-1])
-        picture.figure.savefig(path, dpi=110)
+        with whole_output(path) as draft:
+            picture.figure.savefig(draft, dpi=110)
         return
     ends = _image_stamps(stamps)
     writer = PillowWriter(fps=_IMAGES_A_SECOND)
-    with writer.saving(picture.figure, str(path), dpi=90):
+    with whole_output(path) as draft, writer.saving(picture.figure, str(draft), dpi=90):
         for index, end in enumerate(tqdm(ends, unit="image", disable=None, leave=False)):
             since = ends[index - 1] + 1 if index else stamps[0]
             start = ends[index - _TRAIL_IMAGES] if index >= _TRAIL_IMAGES else stamps[0] - 1

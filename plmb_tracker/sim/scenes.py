@@ -57,6 +57,7 @@ _CASE_B = Scene(view_sigma=500.0, sensor_speed=50.0, birth_rate=0.3)
 SCENES = {
     "case_a": Scene(
         view_sigma=1000.0,
+        birth_speed=10.0,
         scripted=(
             Scripted(0.0, (800.0, 500.0), (-12.0, -6.0), end=50.0),
             Scripted(10.0, (-800.0, 500.0), (12.0, -6.0)),
@@ -105,16 +106,20 @@ def simulate(name: str, seed: int, **changes: Any) -> Iterator[tuple[Truth, list
 
 def play(scene: Scene, seed: int) -> Iterator[Step]:
     """Return the steps of one run. The sensors have no effect on a seed's targets."""
+    places = _sensor_places(scene, _stream(seed, 1))
+    rng = _stream(seed, 2)
+    return (_observed(scene, *now, rng) for now in zip(true_targets(scene, seed), places))
+
+
+def _stream(seed: int, purpose: int) -> np.random.Generator:
     if seed < 0:
         raise InputError(f"seed: {seed} is negative; use 0 or more")
-    moving, placing, seeing = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
-    return (
-        _observed(scene, truth, places, seeing)
-        for truth, places in zip(_targets(scene, moving), _sensor_places(scene, placing))
-    )
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose,)))
 
 
-def _targets(scene: Scene, rng: np.random.Generator) -> Iterator[Truth]:
+def true_targets(scene: Scene, seed: int) -> Iterator[Truth]:
+    """Yield the truth of each step of one run."""
+    rng = _stream(seed, 0)
     period, period_ns = scene.period, round(scene.period * 1e9)
     ids, states, ends = np.empty(0, np.int64), np.empty((0, 4)), np.empty(0)
     waiting, born = scene.scripted, 0

@@ -1,0 +1,92 @@
+"""Score a tracks file against a truth file.
+
+Every time that is in either file counts, to the millisecond. OSPA, OSPA(2) and GOSPA are of order
+2. MOTA, IDF1 and identity switches pair a target with a track only within the cut-off.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import logging
+from pathlib import Path
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.evaluation import metrics
+from plmb_tracker.evaluation.matching import millisecond
+from plmb_tracker.io.csv_files import read_positions
+from plmb_tracker.io.truth import Truth
+from plmb_tracker.models.scan import MAX_COORDINATE
+
+_log = logging.getLogger(__name__)
+_LINES = {
+    "ospa2": ("OSPA(2)", "{:.4g} m"),
+    "ospa": ("OSPA", "{:.4g} m"),
+    "gospa": ("GOSPA", "{:.4g} m"),
+    "count_error": ("count error", "{:.3f}"),
+    "mota": ("MOTA", "{:.3f}"),
+    "idf1": ("IDF1", "{:.3f}"),
+    "id_switches": ("identity switches", "{}"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("truth", type=Path, metavar="TRUTH", help="CSV with time, id, x, y")
+    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="CSV with time, label, x, y")
+    parser.add_argument(
+        "--cutoff",
+        type=float,
+        default=metrics.CUTOFF,
+        help="largest distance that counts, m (default: %(default)g; indoors try 1)",
+    )
+    parser.add_argument(
+        "--window",
+        type=int,
+        default=metrics.WINDOW,
+        help="times in the window of OSPA(2) (default: %(default)s)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the scores as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the scores."""
+    if not 1e-6 <= arguments.cutoff <= MAX_COORDINATE:
+        raise InputError(f"--cutoff: {arguments.cutoff:g} is out of range; use 1e-6 to 1e9 m")
+    if arguments.window < 1:
+        raise InputError(f"--window: {arguments.window} is out of range; use 1 or more")
+    truth, tracks = read_positions(arguments.truth), read_positions(arguments.tracks)
+    if not truth:
+        raise InputError(f"{arguments.truth}: has no rows; there is nothing to score against")
+    _check_times(_times(arguments.truth, truth), _times(arguments.tracks, tracks), arguments.tracks)
+    scores = metrics.score(truth, tracks, arguments.cutoff, arguments.window)
+    if arguments.json:
+        print(json.dumps(scores))
+        return 0
+    for key, (name, form) in _LINES.items():
+        print(f"{name:<18}", "undefined" if scores[key] is None else form.format(scores[key]))
+    return 0
+
+
+def _times(path: Path, frames: list[Truth]) -> set[int]:
+    times = {millisecond(frame.stamp) for frame in frames}
+    if len(times) < len(frames):
+        _log.warning("%s: times within one millisecond count as one", path)
+    return times
+
+
+def _check_times(true_times: set[int], track_times: set[int], path: Path) -> None:
+    """Scores are meaningless when the files are on different clocks or at different rates."""
+    if not track_times:
+        return
+    remedy = "give the truth at the times of the tracks"
+    start, end = max(min(true_times), min(track_times)), min(max(true_times), max(track_times))
+    if not true_times & track_times:
+        raise InputError(f"{path}: none of its times is in the truth; {remedy}")
+    overlap = {time for time in true_times | track_times if start <= time <= end}
+    lone = len(overlap - (true_times & track_times))
+    if lone > len(overlap) / 4:
+        _log.warning(
+            "%d of %d times are in one file only, and count as empty in the other; %s",
+            *(lone, len(overlap), remedy),
+        )

@@ -1,0 +1,47 @@
+"""Write a seeded scene as detections.csv and truth.csv in a folder."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+
+from plmb_tracker.cli.progress import progress
+from plmb_tracker.errors import InputError
+from plmb_tracker.io.csv_files import write_detections, write_truth
+from plmb_tracker.sim.scenes import SCENES, play, scene_named, true_targets
+
+_CHANGES = ("steps", "period", "sensors", "targets")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("scene", choices=SCENES, metavar="SCENE", help=", ".join(SCENES))
+    parser.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="where to write")
+    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    parser.add_argument("--steps", type=int, help="scans of each sensor")
+    parser.add_argument("--period", type=float, help="time between steps, s")
+    parser.add_argument("--sensors", type=int, help="number of sensors")
+    parser.add_argument("--targets", type=int, help="random targets there from the first step")
+    parser.add_argument(
+        "--endless-births", action="store_true", help="Case B: go on with births after 30 s"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the scene."""
+    changes = {key: value for key in _CHANGES if (value := getattr(arguments, key)) is not None}
+    if arguments.endless_births:
+        if not SCENES[arguments.scene].birth_rate:
+            raise InputError(
+                f"--endless-births: {arguments.scene} has no random births; use case_b"
+            )
+        changes["births_until"] = math.inf
+    scene, folder = scene_named(arguments.scene, **changes), arguments.out
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder as --out")
+    steps = progress(play(scene, arguments.seed), scene.steps, "steps")
+    write_detections(folder / "detections.csv", (scan for step in steps for scan in step.scans))
+    write_truth(folder / "truth.csv", true_targets(scene, arguments.seed))
+    print(f"Wrote {folder / 'detections.csv'} and {folder / 'truth.csv'}")
+    return 0

@@ -1,0 +1,114 @@
+"""The cases of the paper, the methods compared on them, and each baseline's settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from plmb_tracker.evaluation.baselines import glmb, kalman, probabilistic
+from plmb_tracker.evaluation.matching import Frame
+from plmb_tracker.io.config_file import load_settings
+from plmb_tracker.io.shipped import shipped_path
+from plmb_tracker.network import runner
+from plmb_tracker.sim.scenes import SCENES, Scene, Step
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scene, the shipped configuration for it, and the settings of the baselines."""
+
+    title: str
+    scene: Scene
+    config: str
+    methods: tuple[str, ...]
+    sequential: probabilistic.Tuning
+    gci: probabilistic.Tuning
+    glmb_paper: glmb.Tuning
+    glmb_tuned: glmb.Tuning
+
+
+class Method(NamedTuple):
+    """A tracker and its name in the tables."""
+
+    title: str
+    track: Callable[[Sequence[Step], Case], Iterable[Frame]]
+
+
+def _possibility_lmb(suffix: str, mode: str, steps: Sequence[Step], case: Case) -> Iterable[Frame]:
+    settings = load_settings(shipped_path(case.config + suffix))
+    settings = settings.updated({"mode": mode, "sensor.view_sigma": case.scene.view_sigma})
+    return runner.track((scan for step in steps for scan in step.scans), settings)
+
+
+METHODS = {
+    "paper_centralized": Method(
+        "Centralized, paper's settings", partial(_possibility_lmb, "_paper", "centralized")
+    ),
+    "paper_consensus": Method(
+        "Consensus, paper's settings", partial(_possibility_lmb, "_paper", "consensus")
+    ),
+    "paper_glmb": Method(
+        "Iterated δ-GLMB, paper's settings",
+        lambda steps, case: glmb.track(steps, case.scene, case.glmb_paper),
+    ),
+    "centralized": Method("Centralized, defaults", partial(_possibility_lmb, "", "centralized")),
+    "consensus": Method("Consensus, defaults", partial(_possibility_lmb, "", "consensus")),
+    "sequential": Method("Sequential, defaults", partial(_possibility_lmb, "", "sequential")),
+    "glmb": Method(
+        "Iterated δ-GLMB, tuned", lambda steps, case: glmb.track(steps, case.scene, case.glmb_tuned)
+    ),
+    "gci_centralized": Method(
+        "Probabilistic, GCI centralized",
+        lambda steps, case: probabilistic.centralized(steps, case.scene, case.gci),
+    ),
+    "gci_consensus": Method(
+        "Probabilistic, GCI consensus",
+        lambda steps, case: probabilistic.consensus(steps, case.scene, case.gci),
+    ),
+    "probabilistic_sequential": Method(
+        "Probabilistic, sequential",
+        lambda steps, case: probabilistic.sequential(steps, case.scene, case.sequential),
+    ),
+    "kalman": Method(
+        "Kalman, told the association", lambda steps, case: kalman.track(steps, case.scene)
+    ),
+}
+
+# Tuned for OSPA(2) on seeds from 100 up, which the default runs do not use.
+_CASE_A = Case(
+    "Case A",
+    SCENES["case_a"],
+    "case_a",
+    tuple(METHODS),
+    sequential=probabilistic.Tuning(0.99, 0.01, 0.5, 0.1, 0.01, 10),
+    gci=probabilistic.Tuning(0.99, 0.01, 0.5, 0.1, 0.01, 10),
+    glmb_paper=glmb.Tuning(0.05, 1e-30, 1, False, 0.001, 10),
+    glmb_tuned=glmb.Tuning(0.001, 1e-7, 0.1, True, 0.01, 10),
+)
+CASES = {
+    "case_a": _CASE_A,
+    "case_a_2000": replace(
+        _CASE_A,
+        title="Case A at σ_s = 2000 m",
+        scene=replace(_CASE_A.scene, view_sigma=2000.0),
+        methods=(
+            "paper_centralized",
+            "paper_consensus",
+            "centralized",
+            "gci_centralized",
+            "gci_consensus",
+        ),
+    ),
+    "case_b": Case(
+        "Case B",
+        SCENES["case_b"],
+        "case_b",
+        tuple(METHODS),
+        sequential=probabilistic.Tuning(0.999, 0.3, 0.7, 0.1),
+        gci=probabilistic.Tuning(0.999, 0.3, 0.7, 0.1),
+        glmb_paper=glmb.Tuning(0.05, 3e-5, 1, False),
+        glmb_tuned=glmb.Tuning(0.001, 1.2e-5, 0.1, True),
+    ),
+}
