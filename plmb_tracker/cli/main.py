@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from plmb_tracker.cli.progress import say
 from plmb_tracker.errors import InputError
 
 COMMANDS = ("track", "init", "live", "simulate", "evaluate", "plot", "reproduce", "demo")
@@ -23,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _say("warning", record.getMessage())
+        say(f"warning: {record.getMessage()}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (InputError, OSError) as error:
-        _say("error", str(error))
+        say(f"error: {error}")
         return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
@@ -63,9 +64,3 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
-
-
-def _say(kind: str, message: str) -> None:
-    """Print one line, whatever characters the input has put into the message."""
-    line = "".join(letter if letter.isprintable() else " " for letter in message)
-    print(f"plmb: {kind}: {line}", file=sys.stderr)

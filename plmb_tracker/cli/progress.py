@@ -1,7 +1,8 @@
-"""Progress bars, which show on a terminal once the work has taken a moment."""
+"""What a command shows on standard error: progress bars and single lines."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
@@ -11,5 +12,15 @@ _Item = TypeVar("_Item")
 
 
 def progress(items: Iterable[_Item], total: int | None, unit: str) -> Iterator[_Item]:
-    """Yield the items under a bar on standard error."""
+    """Yield the items under a bar, which shows on a terminal once the work has taken a moment."""
     yield from tqdm(items, total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5)
+
+
+def say(text: str) -> None:
+    """Print one line."""
+    print(f"plmb: {printable(text)}", file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """Return text with no line break or control code, whatever an input has put into it."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -171,9 +171,7 @@ def _document(values: Mapping[str, Any], commented: bool) -> str:
         for depth, parent in enumerate(parents, 1):
             if parents[:depth] not in opened:
                 opened.add(parents[:depth])
-                name = (
-                    parent if re.fullmatch(r"[a-z]\w{3,}", parent, re.ASCII) else _literal(parent)
-                )
+                name = parent if re.fullmatch(r"[a-z]\w{3,}", parent, re.ASCII) else literal(parent)
                 lines.append(f"{'  ' * (depth + 1)}{name}:")
         indent = "  " * (len(parents) + 2)
         for key in keys:
@@ -183,14 +181,14 @@ def _document(values: Mapping[str, Any], commented: bool) -> str:
                 described.add(declared)
                 wrapped = textwrap.wrap(SCHEMA[declared].description, 96 - len(indent))
                 lines += [f"{indent}# {line}" for line in wrapped]
-            lines.append(f"{indent}{leaf}: {_literal(values[key])}")
+            lines.append(f"{indent}{leaf}: {literal(values[key])}")
     return "\n".join(lines) + "\n"
 
 
-def _literal(value: Any) -> str:
+def literal(value: Any) -> str:
     """Return a value in a form that ROS and every YAML reader take for the same type."""
     if isinstance(value, (list, tuple)):
-        return f"[{', '.join(map(_literal, value))}]"
+        return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, float):
         return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(value)))
     return json.dumps(value, ensure_ascii=False)

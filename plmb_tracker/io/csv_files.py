@@ -47,12 +47,12 @@ class Detections:
         self.sensors, senders = _sensors(table)
         positions = _vectors(table, _POSITION)
         order = np.lexsort((*positions.T[::-1], senders, stamps))
-        self.lines, self.stamps, self._senders = table.lines[order], stamps[order], senders[order]
+        self._stamps, self._senders = stamps[order], senders[order]
         self._positions = positions[order]
         self._sensor_positions = _vectors(table, _SENSOR_POSITION)[order]
         self._yaws = table.numbers("sensor_yaw")[order]
         self._details = {name: values[order] for name, values in _details(table).items()}
-        changes = (np.diff(self.stamps) != 0) | (np.diff(self._senders) != 0)
+        changes = (np.diff(self._stamps) != 0) | (np.diff(self._senders) != 0)
         self._bounds = np.flatnonzero(np.concatenate([[True], changes, [True]]))
         sizes = np.diff(self._bounds)
         if sizes.max() > MAX_DETECTIONS:
@@ -66,6 +66,12 @@ class Detections:
         """Whether the detections have two coordinates or three."""
         return int(self._positions.shape[1])
 
+    @property
+    def heights_vary(self) -> bool:
+        """Whether there is a z, and it is not the same throughout."""
+        heights = self._positions[:, 2:]
+        return len(np.unique(heights[~np.isnan(heights)])) > 1
+
     def __len__(self) -> int:
         return len(self._bounds) - 1
 
@@ -76,7 +82,7 @@ class Detections:
             yaw = _first_given(self._yaws[start:end, None])
             yield Scan(
                 self.sensors[self._senders[start]],
-                int(self.stamps[start]),
+                int(self._stamps[start]),
                 self._positions[rows],
                 _first_given(self._sensor_positions[start:end]),
                 None if yaw is None else float(yaw[0]),
@@ -168,7 +174,11 @@ def _vectors(table: Table, columns: tuple[str, ...]) -> Array:
 def _details(table: Table) -> dict[str, Array]:
     details = {}
     if "score" in table:
-        details["scores"] = table.numbers("score")
+        scores = table.numbers("score")
+        if (odd := (scores < 0) | (scores > 1)).any():
+            _log.warning("%s", table.error(odd.argmax(), "a score beyond 0 to 1; all are ignored"))
+        else:
+            details["scores"] = scores
     if "class" in table:
         names, rows = table.names("class")
         details["categories"] = np.array(names, object)[rows]

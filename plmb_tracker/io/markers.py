@@ -76,7 +76,7 @@ class Painter:
             place = in_space(np.array([scan.sensor_position]))[0]
         yaw = fixed[-1] if scan.sensor_yaw is None else scan.sensor_yaw
         outline = in_space(view_outline(sensor, place[:2], yaw))
-        edges = _segments(np.concatenate([outline, outline[:1]]))
+        edges = _segments(outline)
         points = in_space(scan.positions)
         points[:, self._settings.dimensions :] = 0
         colour = [self._colour(scan.sensor, saturation=0.3)]

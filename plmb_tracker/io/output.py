@@ -24,9 +24,17 @@ def refuse_overwrite(out: str | Path, *inputs: str | Path | None) -> None:
             raise InputError(f"{out}: would overwrite the input {source}; give another --out")
 
 
+def is_stream(path: Path) -> bool:
+    """Return whether a path is a device or a pipe, which can be written to but not replaced."""
+    descriptor = path.parts[:2] == ("/", "dev") and path.is_symlink()  # such as /dev/stdout
+    return descriptor or path.is_char_device() or path.is_fifo()
+
+
 @contextlib.contextmanager
 def whole_output(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path of the same name, whose file or folder takes `path` on success."""
+    if is_stream(Path(path)):
+        raise InputError(f"{path}: is a device or a pipe; give the name of a file")
     target = Path(os.path.realpath(path))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -51,9 +59,7 @@ def text_output(path: str | Path) -> Iterator[TextIO]:
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give the name of a file")
-    if path.exists() and (
-        not path.is_file() or path.parts[:2] == ("/", "dev") and path.is_symlink()
-    ):
+    if is_stream(path):
         with path.open("a", encoding="utf-8", newline="") as file:
             yield file
     else:

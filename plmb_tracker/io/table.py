@@ -72,7 +72,7 @@ class Table:
             any(re.search(_DECIMAL.format(*marks), text) for text in texts)
             for marks in ((",", "."), (r"\.", ","))
         )
-        if comma and not point or self._delimiter == ";" and not point:
+        if (comma and not point) or (self._delimiter == ";" and not point):
             self._decimal_mark = ","
         elif comma or not point:
             name = next(name for name in columns if name in self and "," in self._columns[name])

@@ -1,0 +1,94 @@
+"""What the commands that read a recording share: arguments, settings and output."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from plmb_tracker.cli.progress import say
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.errors import InputError
+from plmb_tracker.io.config_file import config_path, literal, load_settings
+from plmb_tracker.io.csv_files import write_tracks
+from plmb_tracker.io.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
+from plmb_tracker.io.output import is_stream, refuse_overwrite
+from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.settings import MODES, Settings
+
+_SURVEY_SCANS = 6000
+_SURVEY_DETECTIONS = 200_000
+
+
+def add_input_argument(parser: argparse.ArgumentParser) -> None:
+    """Add INPUT."""
+    parser.add_argument(
+        "input", metavar="INPUT", help="a detections CSV, or a bag's folder or file"
+    )
+
+
+def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add INPUT, --config, --mode and --out."""
+    add_input_argument(parser)
+    parser.add_argument(
+        "--config",
+        metavar="NAME_OR_FILE",
+        help="a parameters file or a shipped name (default: what `plmb init` prints)",
+    )
+    parser.add_argument("--mode", choices=MODES, help="overrides the configuration's mode")
+    parser.add_argument(
+        "--out",
+        default="tracks.csv",
+        help="a CSV file; or a bag of tracks and markers: a folder, .mcap, .db3 or ROS 1 .bag"
+        " (default: %(default)s)",
+    )
+
+
+def open_recording(arguments: argparse.Namespace) -> Input:
+    """Open the input with its final settings, and say on standard error what was assumed."""
+    config = None if arguments.config is None else config_path(arguments.config)
+    refuse_overwrite(arguments.out, arguments.input, config)
+    recording = open_input(arguments.input, load_settings(config) if config else None)
+    for note in recording.notes:
+        say(note)
+    if config is None:
+        estimates = estimate_settings(recording)
+        recording.settings = recording.settings.updated(estimates)
+        listed = ", ".join(f"{key}: {literal(value)}" for key, value in estimates.items())
+        say(f"no --config, so assuming {listed or 'the defaults'} (see `plmb init`)")
+    if arguments.mode:
+        recording.settings = recording.settings.updated({"mode": arguments.mode})
+    return recording
+
+
+def estimate_settings(recording: Input) -> dict[str, Any]:
+    """Return the settings that the recording's first scans suggest."""
+    from plmb_tracker.evaluation.survey import survey
+
+    scans, detections = [], 0
+    for scan in recording.scans():
+        with contextlib.suppress(InputError):  # the tracker will count it
+            scans.append(cleaned(scan, recording.settings.dimensions)[0])
+        detections += len(scan.positions)
+        if len(scans) >= _SURVEY_SCANS or detections >= _SURVEY_DETECTIONS:
+            break
+    return survey(scans)
+
+
+def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> None:
+    """Write each round's tracks as CSV or, with its scans for the markers, as a bag."""
+    if names_bag(out):
+        require_rosbags()
+        from plmb_tracker.io.bag_writer import write_rounds
+
+        write_rounds(out, rounds, settings)
+    else:
+        write_tracks(out, (tracks for _, tracks in rounds))
+
+
+def names_bag(out: str) -> bool:
+    """Return whether an output path asks for a bag: by its suffix, or by having none."""
+    path = Path(out)
+    return path.suffix.lower() in BAG_SUFFIXES or not (path.suffix or is_stream(path))

@@ -1,0 +1,102 @@
+"""Track a recording offline, with all nodes in one process."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import logging
+from collections.abc import Iterator
+
+from plmb_tracker.cli.progress import progress, say
+from plmb_tracker.cli.recording import add_tracking_arguments, open_recording, write_output
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.errors import InputError
+from plmb_tracker.io.inputs import Input
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_tracking_arguments(parser)
+    parser.add_argument(
+        "--node", metavar="SENSOR", help="in consensus, whose tracks to write (default: the first)"
+    )
+    parser.add_argument("--json", action="store_true", help="print a summary on standard output")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the tracks, and report what was dropped."""
+    recording = open_recording(arguments)
+    settings = recording.settings
+    tracking = _Tracking(recording, _reporting_node(settings, arguments.node))
+    write_output(arguments.out, tracking.rounds(), settings)
+    runner = tracking.runner
+    drops = dict(sorted((recording.drops + runner.drops).items()))
+    if drops:
+        counts = ", ".join(f"{cause}: {count}" for cause, count in drops.items())
+        _log.warning("dropped or approximated: %s", counts)
+    if tracking.restarts:
+        _log.warning(
+            "time went back %d times, and tracking began anew each time", tracking.restarts
+        )
+    steps = max(runner.rounds, 1)
+    summary = {
+        "mode": settings.mode,
+        "sensors": len(settings.sensor_names),
+        "steps": runner.rounds,
+        "scans": tracking.scans,
+        "detections": tracking.detections,
+        "tracks": tracking.tracks,
+        "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
+        "bytes_per_step": runner.bytes_sent / steps,
+        "drops": drops,
+    }
+    if arguments.json:
+        print(json.dumps(summary))
+    else:
+        say(
+            f"wrote {arguments.out}: {tracking.tracks} tracks in {runner.rounds} rounds,"
+            f" from {tracking.detections} detections in {tracking.scans} scans"
+        )
+    return 0
+
+
+class _Tracking:
+    """A run, with its tally."""
+
+    def __init__(self, recording: Input, node: str) -> None:
+        self.runner = Runner(recording.settings)
+        self.scans = self.detections = self.restarts = 0
+        self._recording = recording
+        self._node = node
+        self._labels: set[int] = set()
+
+    @property
+    def tracks(self) -> int:
+        return len(self._labels)
+
+    def rounds(self) -> Iterator[tuple[list[Scan], Tracks]]:
+        recording, previous = self._recording, None
+        scans = progress(recording.scans(), recording.count, "scans")
+        for stamp, batch in rounds(scans, recording.settings, self.runner.input_drops):
+            tracks = self.runner.step(stamp, batch)[self._node]
+            self.scans += len(batch)
+            self.detections += sum(len(scan.positions) for scan in batch)
+            self.restarts += previous is not None and stamp <= previous
+            self._labels.update(tracks.ids.tolist())
+            previous = stamp
+            yield batch, tracks
+
+
+def _reporting_node(settings: Settings, wanted: str | None) -> str:
+    if settings.mode != "consensus":
+        if wanted is not None:
+            raise InputError("--node: only consensus has several views; add --mode consensus")
+        return ""
+    if wanted is not None and wanted not in settings.sensor_names:
+        raise InputError(f"--node: {wanted!r} is not one of {', '.join(settings.sensor_names)}")
+    return wanted or settings.sensor_names[0]
