@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import signal
@@ -30,6 +31,8 @@ class _Warnings(logging.Handler):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 if interrupted."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # what is printed may be saved as a file
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     log, handler = logging.getLogger("plmb_tracker"), _Warnings(logging.WARNING)
     log.addHandler(handler)
     # Being told to stop unwinds as Ctrl-C does, so that no draft or child process is left.

@@ -125,9 +125,7 @@ def _sampled(bag: Bag, topic: Topic) -> Candidate:
 
 
 def _same_source(one: Candidate, other: Candidate) -> bool:
-    if one.frame != other.frame:
-        return False
-    if {one.kind, other.kind} == {"radar_scan", "radar_tracks"}:
+    if {one.kind, other.kind} == {"radar_scan", "radar_tracks"} and one.frame == other.frame:
         return True
     ours, theirs = (np.concatenate([r.positions[:, :2] for r in c.readings]) for c in (one, other))
     ours, theirs = (points[np.isfinite(points).all(axis=1)] for points in (ours, theirs))

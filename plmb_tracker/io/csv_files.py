@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import logging
 import marshal
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -232,7 +233,7 @@ def _rounded(values: Array) -> Any:
 
 def _guarded(name: str) -> str:
     """Return a name that no spreadsheet runs as a formula, and that stays on one line."""
-    name = " ".join(name.splitlines()).strip()
+    name = re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", name).strip()
     return "'" + name if name.startswith(FORMULA_STARTS) else name
 
 

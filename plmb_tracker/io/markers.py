@@ -40,7 +40,7 @@ class Painter:
         self._build = build
         self._settings = settings
         extent = max(np.diff(settings.area)[::2], default=0.0)
-        self._size = float(max(extent / 100, min(2 * settings.sensor.noise, extent / 30 or np.inf)))
+        self._size = float(max(extent / 80, min(2 * settings.sensor.noise, extent / 30 or np.inf)))
         self._lifetime = build.time(3 * max(SECOND, settings.period_ns), "Duration")
         self._trails: dict[int, deque[Array]] = {}
         self._labels_shown = 0
@@ -57,10 +57,10 @@ class Painter:
         places = in_space(tracks.positions)
         ahead = places + in_space(tracks.velocities) * _VELOCITY_ROUNDS * self._settings.period
         shapes = (
-            ("tracks", _SPHERE_LIST, 1.0, places[:, None]),
-            ("covariances", _LINE_LIST, 0.12, _segments(_ellipses(places, tracks.covariances))),
-            ("velocities", _LINE_LIST, 0.25, np.stack([places, ahead], axis=1)),
-            ("trails", _LINE_LIST, 0.15, self._extended_trails(tracks.ids.tolist(), places)),
+            ("tracks", _SPHERE_LIST, 1.2, places[:, None]),
+            ("covariances", _LINE_LIST, 0.15, _segments(_ellipses(places, tracks.covariances))),
+            ("velocities", _LINE_LIST, 0.3, np.stack([places, ahead], axis=1)),
+            ("trails", _LINE_LIST, 0.2, self._extended_trails(tracks.ids.tolist(), places)),
         )
         for name, kind, scale, groups in shapes:
             markers.append(self._list(tracks.stamp, name, 0, kind, scale, groups, colours))
@@ -82,8 +82,8 @@ class Painter:
         colour = [self._colour(scan.sensor, saturation=0.3)]
         return self._array(
             [
-                self._list(scan.stamp, "detections", number, _CUBE_LIST, 0.4, [points], colour),
-                self._list(scan.stamp, "views", number, _LINE_LIST, 0.1, [edges], colour),
+                self._list(scan.stamp, "detections", number, _CUBE_LIST, 0.5, [points], colour),
+                self._list(scan.stamp, "views", number, _LINE_LIST, 0.15, [edges], colour),
             ]
         )
 
@@ -92,7 +92,7 @@ class Painter:
         arms = self._size * np.array([[-1, -1, 0], [1, 1, 0], [-1, 1, 0], [1, -1, 0]])
         crosses = [(in_space(truth.positions)[:, None] + arms).reshape(-1, 3)]
         white = [self._colour("", saturation=0.0)]
-        return self._array([self._list(truth.stamp, "truth", 0, _LINE_LIST, 0.12, crosses, white)])
+        return self._array([self._list(truth.stamp, "truth", 0, _LINE_LIST, 0.15, crosses, white)])
 
     def _extended_trails(self, ids: list[int], places: Array) -> list[Array]:
         self._trails = {i: self._trails.get(i) or deque(maxlen=_TRAIL_ROUNDS) for i in ids}

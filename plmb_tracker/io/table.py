@@ -6,6 +6,7 @@ import csv
 import itertools
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from plmb_tracker.io.text import read_text
 from plmb_tracker.models.scan import MAX_STAMP, Array
 
 MAX_BYTES = 1 << 30
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 _log = logging.getLogger(__name__)
 _DELIMITERS = ",;\t| "
@@ -113,6 +114,12 @@ class Table:
             stamps.append(stamp)
         if kinds and kinds[0].endswith("since 1970"):
             _log.warning("%s: times are read as %s, and written as seconds", self.path, kinds[0])
+        if _look_like_days(np.unique(stamps)):
+            _log.warning(
+                "%s: times are read as seconds, but look like a spreadsheet's day numbers;"
+                " if so, format them as dates such as 2024-05-31 12:00:00.5",
+                self.path,
+            )
         return np.array(stamps, np.int64)[rows]
 
     def _stamp(self, cell: str) -> tuple[int | None, str]:
@@ -134,7 +141,8 @@ class Table:
 
     def _plain(self, cell: str) -> str:
         """Return a number's text as Python reads it; any other text stays unreadable."""
-        cell = cell.strip().lstrip("'").replace("\N{MINUS SIGN}", "-").replace("_", "?")
+        cell = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
+        cell = cell.replace("\N{MINUS SIGN}", "-").replace("_", "?")
         whole, mark, fraction = cell.partition(self._decimal_mark)
         if re.fullmatch(r"[+-]?[1-9]\d{0,2}([., '’]\d{3})+", whole):
             whole = re.sub(r"[., '’]", "", whole)
@@ -221,6 +229,14 @@ class Table:
                 f" put any value that holds {self._delimiter!r} in quotes"
             )
         return row + [""] * (width - len(row))
+
+
+def _look_like_days(stamps: Array) -> bool:
+    """Return whether sorted times would be days of this century, and as seconds over 1 kHz."""
+    seconds = stamps / times.SECOND
+    if len(seconds) < 2 or not 36_526 < seconds[0] < seconds[-1] < 73_050:
+        return False
+    return bool(np.mean(np.diff(seconds) < 1e-3) >= 0.5)
 
 
 def _dialect(delimiter: str) -> dict[str, Any]:

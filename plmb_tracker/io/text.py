@@ -18,6 +18,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# For the bytes that are not UTF-8. The rest stays UTF-8, since files get pasted together.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
+}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _WIDE_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 
@@ -62,7 +66,7 @@ def _decoded(data: bytearray, path: Path) -> str:
             path,
             line,
         )
-        text = data.decode("cp1252", "backslashreplace")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     if "\0" in text:
         raise _not_text(path)
     return text
