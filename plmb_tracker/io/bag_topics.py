@@ -55,10 +55,8 @@ class Overview:
             for record, message in itertools.islice(bag.messages(topics), _TF_SAMPLE):
                 if not isinstance(message, InputError):
                     self.transforms.add(message, static, record.received)
-        topics = {topic.name: topic for topic in bag.counts if topic.type in KINDS}
-        self.candidates = [
-            _sampled(bag, topics[name]) for name in sorted(topics, key=natural_order)
-        ]
+        named = {topic.name: topic for topic in bag.counts if topic.type in KINDS}
+        self.candidates = [_sampled(bag, named[name]) for name in sorted(named, key=natural_order)]
         self._object_to_copies()
 
     @property
@@ -127,6 +125,9 @@ def _sampled(bag: Bag, topic: Topic) -> Candidate:
 def _same_source(one: Candidate, other: Candidate) -> bool:
     if {one.kind, other.kind} == {"radar_scan", "radar_tracks"} and one.frame == other.frame:
         return True
+    # Simulated sensors with no noise can agree exactly, and are still two.
+    if one.kind == other.kind or all(c.topic.name.endswith("/detections") for c in (one, other)):
+        return False
     ours, theirs = (np.concatenate([r.positions[:, :2] for r in c.readings]) for c in (one, other))
     ours, theirs = (points[np.isfinite(points).all(axis=1)] for points in (ours, theirs))
     if not len(ours) or not len(theirs):

@@ -22,6 +22,7 @@ _MAX_BYTES = 1 << 20
 _MAX_KEYS = 20_000  # aliases can multiply the keys of a small file without end
 _SECTION = "ros__parameters"
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+_PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][a-z0-9_]*")  # needs no quotes
 _GROUP = re.compile(r"sensor|sensors(\.[^.]+)?|motion|birth|filter|network")
 
 
@@ -70,7 +71,9 @@ def load_settings(name_or_path: str | Path) -> Settings:
         return Settings.from_dict(values)
     except InputError as error:
         named = (
-            n for key, n in lines.items() if re.search(rf"(^|'){re.escape(key)}[:']", str(error))
+            n
+            for key, n in lines.items()
+            if re.search(rf"^(unknown parameter ')?{re.escape(key)}[:']", str(error))
         )
         line = next(named, 0)
         raise InputError(f"{path}:{line}: {error}" if line else f"{path}: {error}") from error
@@ -171,7 +174,7 @@ def _document(values: Mapping[str, Any], commented: bool) -> str:
         for depth, parent in enumerate(parents, 1):
             if parents[:depth] not in opened:
                 opened.add(parents[:depth])
-                name = parent if re.fullmatch(r"[a-z]\w{3,}", parent, re.ASCII) else literal(parent)
+                name = parent if _PLAIN.fullmatch(parent) else literal(parent)
                 lines.append(f"{'  ' * (depth + 1)}{name}:")
         indent = "  " * (len(parents) + 2)
         for key in keys:

@@ -176,8 +176,7 @@ class Painter:
 
 
 def _drawable(rows: Array) -> Array:
-    finite: Array = (np.abs(rows) < MAX_COORDINATE).all(axis=-1)
-    return finite
+    return np.asarray((np.abs(rows) < MAX_COORDINATE).all(axis=-1))
 
 
 def _ellipses(places: Array, covariances: Array) -> Array:

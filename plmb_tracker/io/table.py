@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Table:
     def __contains__(self, column: str) -> bool:
         return column in self._columns
 
-    def error(self, row: int, problem: str) -> InputError:
+    def error(self, row: SupportsIndex, problem: str) -> InputError:
         """Return an error that names the line of a row."""
         return InputError(f"{self.path}:{self.lines[row]}: {problem}")
 
