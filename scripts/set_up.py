@@ -24,7 +24,7 @@ WHEELS = ROOT / "scripts" / "ros-wheels.txt"
 LOG = VENV / "setup.log"
 # The interpreter behind any active virtual environment, which may be the one about to be replaced.
 BASE_PYTHON = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
-PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile")
+PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
 
 
 class SetupError(Exception):

@@ -1,0 +1,42 @@
+"""Track a recording through the ROS 2 nodes, each in its own process.
+
+The tracks are those of `plmb track`. The nodes run on this machine, apart from any others; to
+watch a recording in rviz, use replay.launch.py.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import logging
+from collections import Counter
+
+from plmb_tracker.cli.progress import progress, say
+from plmb_tracker.cli.recording import add_tracking_arguments, open_recording, write_output
+from plmb_tracker.errors import InputError
+from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.runner import rounds
+from plmb_tracker.ros.availability import why_no_nodes
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_tracking_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the tracks, and report what was dropped."""
+    if reason := why_no_nodes():
+        raise InputError(f"{reason}. `plmb track` gives the same tracks with no ROS 2")
+    from plmb_tracker.ros.lockstep import track_live
+
+    recording = open_recording(arguments)
+    settings = recording.settings
+    drops: Counter[str] = Counter()
+    scans = progress(recording.scans(), recording.count, "scans")
+    with contextlib.closing(track_live(rounds(scans, settings, drops), settings, drops)) as answers:
+        write_output(arguments.out, answers, settings)
+    if counts := [f"{cause}: {n}" for cause, n in sorted((recording.drops + drops).items())]:
+        logging.getLogger(__name__).warning("dropped or approximated: %s", ", ".join(counts))
+    say(f"wrote {arguments.out}, through {len(plan(settings))} nodes in mode {settings.mode}")
+    return 0

@@ -1,0 +1,112 @@
+"""A sensor's subscription: finding the type on its topic, and saying why it is silent."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.qos import ReliabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.io.builder import generated_class
+from plmb_tracker.io.definitions import MESSAGE_TYPES
+from plmb_tracker.io.topic_names import detection_topics
+from plmb_tracker.ros.topics import input_qos
+from plmb_tracker.settings import Settings
+
+_SILENCE = 3.0  # s, or that many periods
+
+
+def installed(type_name: str) -> Any:
+    """Return the class of a message type, or None if its package is not installed."""
+    try:
+        return generated_class(type_name)
+    except ImportError:
+        return None
+
+
+class SensorInput:
+    """Calls `take(sensor, kind, message)` for each message on a sensor's topic."""
+
+    def __init__(
+        self, node: Node, settings: Settings, sensor: str, take: Callable[[str, str, Any], None]
+    ) -> None:
+        self.sensor, self.received = sensor, 0
+        self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
+        self._topic = detection_topics(settings)[sensor]
+        self._patience = _SILENCE * max(settings.period, 1.0)
+        self._heard_at = time.monotonic()
+        self._kind = ""
+        self._subscription: Any = None
+        try:
+            validate_topic_name(self._topic)
+            node.count_publishers(self._topic)
+        except (InvalidTopicNameException, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"topic of {sensor}: {self._topic!r} is no topic name; use letters, digits, _ and /"
+            ) from error
+        if self._own.type != "auto":
+            type_name = MESSAGE_TYPES[self._own.type]
+            if not installed(type_name):
+                raise InputError(f"type of {sensor}: {_missing(type_name)}")
+            self._subscribe(self._own.type)
+
+    def discover(self) -> None:
+        """With type auto, follow the type that is published, at the start and after a silence."""
+        if self._own.type != "auto" or (self._kind and not self._is_silent()):
+            return
+        types = {publisher.topic_type for publisher in self._publishers()}
+        kinds = [kind for kind, name in MESSAGE_TYPES.items() if name in types and installed(name)]
+        if kinds and self._kind not in kinds:
+            self._subscribe(kinds[0])
+
+    def problem(self) -> str:
+        """Return why nothing arrives, or nothing if something does."""
+        if not self._is_silent():
+            return ""
+        publishers = self._publishers()
+        matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self._kind)]
+        cause = "its publisher sends nothing"
+        if not publishers:
+            cause = "nothing publishes it; check sensor.topic"
+        elif not matching:
+            found = publishers[0].topic_type
+            cause = f"it carries {found}, which is no input type"
+            if found in MESSAGE_TYPES.values():
+                cause = f"it carries {found}; check sensor.type"
+                cause = cause if installed(found) else _missing(found)
+        elif self._own.reliability == "reliable" and all(
+            p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in matching
+        ):
+            cause = "its publisher is best effort; set sensor.reliability to best_effort"
+        return f"{self.sensor} is silent on {self._node.resolve_topic_name(self._topic)}: {cause}"
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() - self._heard_at > self._patience
+
+    def _publishers(self) -> list[Any]:
+        return list(self._node.get_publishers_info_by_topic(self._topic))
+
+    def _subscribe(self, kind: str) -> None:
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+        self._kind = kind
+        self._subscription = self._node.create_subscription(
+            generated_class(MESSAGE_TYPES[kind]),
+            self._topic,
+            self._on_message,
+            input_qos(self._own.reliability),
+        )
+
+    def _on_message(self, message: Any) -> None:
+        self.received += 1
+        self._heard_at = time.monotonic()
+        self._take(self.sensor, self._kind, message)
+
+
+def _missing(type_name: str) -> str:
+    return f"{type_name} is not installed; install the package {type_name.partition('/')[0]}"

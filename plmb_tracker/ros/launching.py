@@ -1,0 +1,164 @@
+"""The launch files' arguments, and what each file starts."""
+
+from __future__ import annotations
+
+import atexit
+import importlib.util
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.io.config_file import load_settings
+from plmb_tracker.io.inputs import open_input
+from plmb_tracker.io.shipped import shipped_folder
+from plmb_tracker.io.topic_names import sensor_namespaces
+from plmb_tracker.parameters import Parameter
+from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
+from plmb_tracker.ros.node_plan import NodeSpec, as_played, source_node, tracking_nodes
+from plmb_tracker.settings import MODES, Settings
+
+_COMMON = {
+    "config": Parameter("", "A parameters file, or the name of a shipped one."),
+    "mode": Parameter("", f"{', '.join(MODES)}. Empty: the configuration's."),
+    "robot": Parameter(
+        "", "Start only this sensor's nodes, or `centre`; several with commas. Empty: all."
+    ),
+    "rviz": Parameter(False, "Start rviz2 too."),
+}
+_PLAYER = Parameter(
+    "auto",
+    "rosbag2 plays every topic of a ROS 2 bag. plmb plays the detections of any bag or CSV."
+    " auto: rosbag2 if it is installed, can read the bag, and a config is given.",
+    choices=("auto", "rosbag2", "plmb"),
+)
+
+
+def _case_arguments(name: str) -> dict[str, Parameter]:
+    defaults = {"config": name, "rate": 5.0, "loop": True}
+    arguments = _COMMON | {key: SIMULATOR[key] for key in ("seed", *PLAYBACK)}
+    return {k: replace(p, default=defaults.get(k, p.default)) for k, p in arguments.items()}
+
+
+ARGUMENTS = {
+    "case_a": _case_arguments("case_a"),
+    "case_b": _case_arguments("case_b"),
+    "tracking": _COMMON | {"use_sim_time": Parameter(False, "Take the time from /clock.")},
+    "replay": {"bag": Parameter("", "A bag or a detections CSV."), "player": _PLAYER}
+    | _COMMON
+    | PLAYBACK,
+}
+
+
+class Plan(NamedTuple):
+    """All that a launch file starts."""
+
+    nodes: list[NodeSpec]
+    bag_player: list[str]  # a command, or nothing
+    rviz: list[str]  # its arguments, or nothing
+
+
+def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
+    """Return what a launch file starts with these arguments. Raise InputError on a bad one."""
+    values = {k: p.convert(k, given.get(k, p.default)) for k, p in ARGUMENTS[file].items()}
+    robots = [name.strip() for name in values["robot"].split(",") if name.strip()]
+    settings = _settings(file, values)
+    playback = {key: values[key] for key in PLAYBACK if key in values}
+    sources, command = [], []
+    if file == "replay" and _uses_rosbag2(values):
+        command = ["ros2", "bag", "play", values["bag"], "--rate", str(values["rate"])]
+        command += ["--clock", str(values["clock_rate"]), "--delay", "5"]
+        command += ["--loop"] * values["loop"]
+    elif file == "replay":
+        sources = [source_node("player", settings, input=values["bag"], **playback)]
+    elif file != "tracking":
+        sources = [source_node("simulator", settings, scene=file, seed=values["seed"], **playback)]
+    sim_time = values.get("use_sim_time", True)
+    nodes = tracking_nodes(as_played(settings) if sources else settings, sim_time, robots)
+    if robots and tracking_nodes(settings)[0].name not in (node.name for node in nodes):
+        sources, command = [], []  # there is one source, and it runs with the first tracker
+    rviz = _rviz_arguments(file, settings, robots, sim_time) if values["rviz"] else []
+    return Plan(nodes + sources, command, rviz)
+
+
+def description(file: str) -> Any:
+    """Return the LaunchDescription of a launch file."""
+    from launch import LaunchDescription
+    from launch.actions import DeclareLaunchArgument, OpaqueFunction
+
+    def actions(context: Any) -> list[Any]:
+        return _actions(launch_plan(file, context.launch_configurations))
+
+    arguments = [
+        DeclareLaunchArgument(key, default_value=default_text(p), description=p.description)
+        for key, p in ARGUMENTS[file].items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=actions)])
+
+
+def default_text(parameter: Parameter) -> str:
+    """Return a default as it is written on a command line."""
+    text = str(parameter.default)
+    return text.lower() if isinstance(parameter.default, bool) else text
+
+
+def _actions(plan: Plan) -> list[Any]:
+    from ament_index_python import get_packages_with_prefixes
+    from launch.actions import ExecuteProcess, LogInfo
+    from launch_ros.actions import Node
+
+    folder = Path(tempfile.mkdtemp(prefix="plmb-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    actions = [
+        Node(
+            package="plmb_tracker",
+            executable=spec.executable,
+            name=spec.name,
+            parameters=[str(spec.write_parameters(folder))],
+            output="screen",
+        )
+        for spec in plan.nodes
+    ]
+    if plan.bag_player:
+        actions.append(ExecuteProcess(cmd=plan.bag_player, output="screen"))
+    if plan.rviz and "rviz2" in get_packages_with_prefixes():
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=plan.rviz))
+    elif plan.rviz:
+        actions.append(LogInfo(msg="rviz2 is not installed, so the nodes run without it"))
+    return actions
+
+
+def _settings(file: str, values: dict[str, Any]) -> Settings:
+    settings = load_settings(values["config"]) if values["config"] else None
+    if file == "replay":
+        if not values["bag"]:
+            raise InputError("bag: none given; add bag:=PATH")
+        values["bag"] = str(Path(values["bag"]).expanduser())
+        if not _uses_rosbag2(values):
+            settings = open_input(values["bag"], settings).settings
+    if settings is None:
+        raise InputError("config: none given; add config:=FILE, which `plmb init BAG` can write")
+    return settings.updated({"mode": values["mode"] or settings.mode})
+
+
+def _uses_rosbag2(values: Mapping[str, Any]) -> bool:
+    is_installed = importlib.util.find_spec("ros2bag") is not None
+    if values["player"] == "auto":
+        bag = Path(values["bag"])
+        readable = (bag / "metadata.yaml").is_file() or bag.suffix in (".mcap", ".db3")
+        return is_installed and readable and bool(values["config"])
+    if values["player"] == "rosbag2" and not is_installed:
+        raise InputError("player: rosbag2 is not installed; use player:=plmb")
+    return bool(values["player"] == "rosbag2")
+
+
+def _rviz_arguments(file: str, settings: Settings, robots: list[str], sim_time: bool) -> list[str]:
+    view = "simulation" if file.startswith("case_") else "tracking"
+    arguments = ["-d", str(shipped_folder("config") / f"{view}.rviz"), "-f", settings.frame]
+    arguments += ["--ros-args", "-p", f"use_sim_time:={str(sim_time).lower()}"]
+    if robots and settings.mode == "consensus":
+        arguments += ["-r", f"markers:={sensor_namespaces(settings)[robots[0]]}/markers"]
+    return arguments

@@ -1,0 +1,81 @@
+"""The parameters that a node has beside the configuration, and declaring both to ROS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from plmb_tracker.parameters import Parameter, unknown_key
+from plmb_tracker.settings import SCHEMA, Settings
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+
+ROLE = {
+    "sensor_name": Parameter(
+        "", "The sensor that this node serves. Empty: the centre, or the sequential tracker."
+    )
+}
+PLAYBACK = {
+    "rate": Parameter(1.0, "Speed, as a multiple of real time.", 1e-3, 1e4),
+    "loop": Parameter(False, "Start again at the end."),
+    "clock_rate": Parameter(50.0, "Messages a second on /clock. Each wakes every node.", 1.0, 1e3),
+}
+SIMULATOR = PLAYBACK | {
+    "scene": Parameter("case_b", "A scene of `plmb simulate`."),
+    "seed": Parameter(0, "The same seed gives the same run.", 0, 2**31),
+}
+PLAYER = PLAYBACK | {"input": Parameter("", "The bag or the detections CSV to play.")}
+
+
+def declare(node: Node, own: Mapping[str, Parameter]) -> tuple[Settings, dict[str, Any]]:
+    """Check what the node was given, and return its settings and the values of `own`."""
+    # rclpy has no public way to see an override that was not declared, such as a misspelt key.
+    given = {
+        key: parameter.value
+        for key, parameter in node._parameter_overrides.items()
+        if key.partition(".")[0] not in _ROS_OWN
+    }
+    values = {key: p.convert(key, given.pop(key, p.default)) for key, p in own.items()}
+    for key in given:
+        if key not in SCHEMA and not key.startswith("sensors"):
+            raise unknown_key(key, [*SCHEMA, *own, "use_sim_time"])
+    settings = Settings.from_dict(given)
+    schema = SCHEMA | dict(own)
+    for key, value in (settings.to_dict() | values).items():
+        parameter = schema.get(key) or SCHEMA[f"sensor.{key.rpartition('.')[2]}"]
+        node.declare_parameter(key, ros_value(value), _descriptor(parameter), ignore_override=True)
+    return settings, values
+
+
+def ros_value(value: Any) -> Any:
+    """Return a value as ROS takes it. An empty list has no type there; empty text stands in."""
+    return (list(value) or "") if isinstance(value, tuple) else value
+
+
+def allowed_values(parameter: Parameter) -> str:
+    """Return a parameter's limits in words, if it has any."""
+    if math.isfinite(parameter.low):
+        return f"{parameter.low:.10g} to {parameter.high:.10g}"
+    return ", ".join(parameter.choices)
+
+
+def _descriptor(parameter: Parameter) -> Any:
+    from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+
+    descriptor = ParameterDescriptor(
+        description=parameter.description,
+        additional_constraints=allowed_values(parameter),
+        read_only=True,
+        dynamic_typing=True,
+    )
+    low, high = parameter.low, parameter.high
+    if math.isfinite(low) and isinstance(parameter.default, float):
+        limits = FloatingPointRange(from_value=float(low), to_value=float(high))
+        descriptor.floating_point_range = [limits]
+    elif math.isfinite(low) and isinstance(parameter.default, int):
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+    return descriptor

@@ -1,0 +1,47 @@
+"""One rclpy node with its own context and executor."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from plmb_tracker.errors import InputError
+
+try:  # a ninth of the usual executor's cost for each message
+    from rclpy.experimental.events_executor import EventsExecutor as Executor
+except ImportError:
+    from rclpy.executors import SingleThreadedExecutor as Executor
+
+
+class Session:
+    """Callbacks run in the caller's thread, inside `spin`. Signals are left to the caller."""
+
+    def __init__(self, name: str, arguments: Sequence[str], domain: int | None = None) -> None:
+        self._context = rclpy.Context()
+        try:
+            rclpy.init(
+                args=list(arguments),
+                context=self._context,
+                domain_id=domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+            self.node = rclpy.create_node(name, context=self._context)
+        except RuntimeError as error:
+            self._context.try_shutdown()
+            cause = re.sub(r",? at \S+:\d+", "", " ".join(str(error).split()))
+            raise InputError(f"ROS 2 did not start: {cause}") from error
+        self._executor = Executor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def spin(self, seconds: float) -> None:
+        """Run one callback, waiting this long at most."""
+        self._executor.spin_once(max(seconds, 1e-6))
+
+    def close(self) -> None:
+        """Leave the network."""
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()

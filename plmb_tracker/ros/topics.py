@@ -1,0 +1,38 @@
+"""The topics between nodes and to consumers, and their quality of service."""
+
+from __future__ import annotations
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from plmb_tracker.io.topic_names import sensor_namespaces
+from plmb_tracker.settings import Settings
+
+DIAGNOSTICS = "/diagnostics"
+OUTPUT_QOS = QoSProfile(depth=20)
+TF_QOS = QoSProfile(depth=100)
+STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def topic_of(settings: Settings, sensor: str, name: str) -> str:
+    """Return the relative topic NAME/name of a sensor's node, or the plain name if it has none."""
+    return f"{sensor_namespaces(settings)[sensor]}/{name}" if sensor else name
+
+
+def output_topics(settings: Settings, sensor: str, name: str) -> list[str]:
+    """Return where a node reports. With no centre, the first sensor's node stands in for it."""
+    stands_in = settings.mode == "consensus" and sensor == settings.sensor_names[0]
+    return [topic_of(settings, sensor, name)] + [name] * stands_in
+
+
+def input_qos(reliability: str) -> QoSProfile:
+    """A reliable input holds as many scans as a round can; any other prefers the recent ones."""
+    return _qos(reliability, 4096 if reliability == "reliable" else 50)
+
+
+def network_qos(settings: Settings) -> QoSProfile:
+    """Hold the messages of some rounds. A node that is further behind has been given up on."""
+    return _qos(settings.network.reliability, 16 + settings.network.iterations)
+
+
+def _qos(reliability: str, depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy[reliability.upper()])
