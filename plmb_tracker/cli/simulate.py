@@ -1,4 +1,4 @@
-"""Write a seeded scene as detections.csv and truth.csv in a folder."""
+"""Write a seeded scene to a folder: detections.csv, or a bag, and truth.csv."""
 
 from __future__ import annotations
 
@@ -9,6 +9,9 @@ from pathlib import Path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.errors import InputError
 from plmb_tracker.io.csv_files import write_detections, write_truth
+from plmb_tracker.io.definitions import MESSAGE_TYPES
+from plmb_tracker.io.inputs import require_rosbags
+from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import SCENES, play, scene_named, true_targets
 
 _CHANGES = ("steps", "period", "sensors", "targets")
@@ -26,6 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--endless-births", action="store_true", help="Case B: go on with births after 30 s"
     )
+    parser.add_argument(
+        "--bag",
+        nargs="?",
+        const="scan",
+        choices=MESSAGE_TYPES,
+        metavar="TYPE",
+        help="write the detections as the ROS 2 bag FOLDER/bag, with /tf, in messages of this type:"
+        f" {', '.join(MESSAGE_TYPES)} (default: scan)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,7 +53,21 @@ def run(arguments: argparse.Namespace) -> int:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
     steps = progress(play(scene, arguments.seed), scene.steps, "steps")
-    write_detections(folder / "detections.csv", (scan for step in steps for scan in step.scans))
+    detections = folder / ("bag" if arguments.bag else "detections.csv")
+    if arguments.bag:
+        require_rosbags()
+        from plmb_tracker.io.bag_writer import write_scans
+
+        settings = Settings.from_dict(
+            {
+                "sensor_names": scene.sensor_names,
+                "period": scene.period,
+                "sensor.noise": scene.noise,
+            }
+        )
+        write_scans(detections, ((s.truth, s.scans) for s in steps), settings, arguments.bag)
+    else:
+        write_detections(detections, (scan for step in steps for scan in step.scans))
     write_truth(folder / "truth.csv", true_targets(scene, arguments.seed))
-    print(f"Wrote {folder / 'detections.csv'} and {folder / 'truth.csv'}")
+    print(f"Wrote {detections} and {folder / 'truth.csv'}")
     return 0

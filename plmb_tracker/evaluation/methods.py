@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from plmb_tracker.evaluation.baselines import glmb, kalman, probabilistic
 from plmb_tracker.evaluation.matching import Frame
-from plmb_tracker.io.config_file import load_settings
-from plmb_tracker.io.shipped import shipped_path
+from plmb_tracker.io.config_file import load_settings, shipped_path
 from plmb_tracker.network import runner
 from plmb_tracker.sim.scenes import SCENES, Scene, Step
 
@@ -82,10 +81,28 @@ _CASE_A = Case(
     SCENES["case_a"],
     "case_a",
     tuple(METHODS),
-    sequential=probabilistic.Tuning(0.99, 0.01, 0.5, 0.1, 0.01, 10),
-    gci=probabilistic.Tuning(0.99, 0.01, 0.5, 0.1, 0.01, 10),
-    glmb_paper=glmb.Tuning(0.05, 1e-30, 1, False, 0.001, 10),
-    glmb_tuned=glmb.Tuning(0.001, 1e-7, 0.1, True, 0.01, 10),
+    sequential=probabilistic.Tuning(
+        survival=0.97,
+        birth_rate=0.001,
+        confirm=0.7,
+        keep=0.1,
+        place_existence=0.01,
+        place_spread=10.0,
+    ),
+    gci=probabilistic.Tuning(
+        survival=0.8,
+        birth_rate=0.001,
+        confirm=0.15,
+        keep=0.1,
+        place_existence=0.1,
+        place_spread=2.0,
+    ),
+    glmb_paper=glmb.Tuning(
+        death=0.05, birth=0.0, confirm=1.0, extended=False, place_presence=1e-3, place_spread=5.0
+    ),
+    glmb_tuned=glmb.Tuning(
+        death=0.002, birth=0.0, confirm=1.0, extended=True, place_presence=0.003, place_spread=5.0
+    ),
 )
 CASES = {
     "case_a": _CASE_A,
@@ -106,9 +123,9 @@ CASES = {
         SCENES["case_b"],
         "case_b",
         tuple(METHODS),
-        sequential=probabilistic.Tuning(0.999, 0.3, 0.7, 0.1),
-        gci=probabilistic.Tuning(0.999, 0.3, 0.7, 0.1),
-        glmb_paper=glmb.Tuning(0.05, 3e-5, 1, False),
-        glmb_tuned=glmb.Tuning(0.001, 1.2e-5, 0.1, True),
+        sequential=probabilistic.Tuning(survival=0.9999, birth_rate=0.1, confirm=0.8, keep=0.2),
+        gci=probabilistic.Tuning(survival=0.999, birth_rate=1.0, confirm=0.15, keep=0.1),
+        glmb_paper=glmb.Tuning(death=0.05, birth=3e-5, confirm=1.0, extended=False),
+        glmb_tuned=glmb.Tuning(death=0.001, birth=4e-6, confirm=0.3, extended=True),
     ),
 }

@@ -41,7 +41,7 @@ class Tuning:
     """The possibility model, and the truncation."""
 
     death: float  # λ_d
-    birth: float  # γ_b at a detection
+    birth: float  # γ_b at a detection; 0: none
     confirm: float  # report a track of the best hypothesis once its absence τ is below this
     extended: bool  # d_s follows the view, and κ takes the innovation's volume for the noise's
     place_presence: float = 1.0  # γ_b at each of the scene's places
@@ -176,7 +176,8 @@ class Filter:
             gains -= np.log(spread / scene.noise**2)
         else:
             detected = -clutter - np.log(in_view(points, sensor, scene))
-        births = np.where(in_area(points, scene), math.log(self._tuning.birth) + detected, -np.inf)
+        birth = math.log(self._tuning.birth) if self._tuning.birth else -math.inf
+        births = np.where(in_area(points, scene), birth + detected, -np.inf)
         return miss.tolist(), gains + detected, births
 
     def _joined(self, first: Group, second: Group) -> Group:

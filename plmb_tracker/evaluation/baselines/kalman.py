@@ -11,22 +11,21 @@ from plmb_tracker.sim.scenes import Scene, Step
 
 
 def track(steps: Iterable[Step], scene: Scene) -> Iterator[Estimate]:
-    """Report each target from its second detection, since one alone looks just like clutter."""
-    ids, hits, states = np.empty(0, np.int64), np.empty(0, np.int64), Gaussians.none()
+    """Report each target from its first detection, which no tracker could tell from clutter."""
+    ids, states = np.empty(0, np.int64), Gaussians.none()
     for step in steps:
         alive = np.isin(ids, step.truth.ids)
-        ids, hits, states = ids[alive], hits[alive], states.take(alive).predicted(scene)
+        ids, states = ids[alive], states.take(alive).predicted(scene)
         for scan, origins in zip(step.scans, step.origins):
             points = as_points(scan.positions)
             pairs = ids[:, None] == origins
             rows, columns = np.nonzero(pairs)
             for field, values in zip(states, states.take(rows).corrected(points[columns], scene)):
                 field[rows] = values
-            hits[rows] += 1
             new = (origins >= 0) & ~pairs.any(axis=0)
             if new.any():
-                ids, hits = np.append(ids, origins[new]), np.append(hits, new[new])
+                ids = np.append(ids, origins[new])
                 states = states.joined(
                     Gaussians.at_rest(points[new], scene.noise, scene.birth_speed)
                 )
-        yield estimate(step.truth.stamp, ids[hits > 1], states.position[hits > 1])
+        yield estimate(step.truth.stamp, ids, states.position)
