@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -65,8 +66,11 @@ def bag_output(path: str | Path) -> Iterator[BagWriter]:
         folder = draft.with_name("folder") if single else draft
         writer = rosbag2.Writer(folder, version=8, storage_plugin=plugin)
         writer.set_custom_data(_SIGNATURE, "true")
-        with writer:
-            yield BagWriter(writer, ros1=False)
+        try:
+            with writer:
+                yield BagWriter(writer, ros1=False)
+        except sqlite3.Error as error:  # such as a full disk
+            raise OSError(str(error)) from error
         if single:
             next(folder.glob(f"*{suffix}")).rename(draft)
 

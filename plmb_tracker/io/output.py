@@ -12,15 +12,18 @@ from typing import TextIO
 
 from plmb_tracker.errors import InputError
 
+_HARMLESS = (".csv", ".png", ".jpg", ".svg", ".pdf", ".gif")  # in the folder of a bag
+
 
 def refuse_overwrite(out: str | Path, *inputs: str | Path | None) -> None:
-    """Raise InputError if writing `out` would replace one of the inputs or a file in it."""
+    """Raise InputError if writing `out` would replace one of the inputs or change its bag."""
     target = Path(os.path.realpath(out))
-    if not (target.is_file() or target.is_dir()):
-        return
     for source in (Path(os.path.realpath(given)) for given in inputs if given):
-        nested = source in target.parents or target in source.parents
-        if source.exists() and (nested or target.samefile(source)):
+        if source.name == "metadata.yaml":
+            source = source.parent
+        in_bag = source.is_dir() and source in target.parents and target.suffix not in _HARMLESS
+        same = target.is_file() and source.is_file() and target.samefile(source)
+        if in_bag or same or (target.is_dir() and source.is_relative_to(target)):
             raise InputError(f"{out}: would overwrite the input {source}; give another --out")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import itertools
 import logging
 import re
@@ -24,7 +25,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _log = logging.getLogger(__name__)
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 50
-_BLOCK_ROWS = 10_000
+_BLOCK_ROWS = 250  # few enough to stay in the cache
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _UNITS = {"s", "sec", "seconds", "utc", "m", "m/s", "rad"}
 _HEADING = re.compile(r"[#%'\s]*(.*?)\s*(?:[(\[](.*)[)\]])?[\s:*']*", re.DOTALL)
@@ -198,8 +199,9 @@ class Table:
         rows = self._rows(text)
         while block := list(itertools.islice(rows, _BLOCK_ROWS)):
             lines.append(np.array([line for line, _ in block]))
+            columns = list(zip(*(row for _, row in block)))
             for name, place in places.items():
-                parts[name].append("\0".join([row[place] for _, row in block]))
+                parts[name].append("\0".join(columns[place]))
         return {name: "\0".join(part) for name, part in parts.items()}, np.concatenate(lines)
 
     def _rows(self, text: str) -> Iterator[tuple[int, list[str]]]:
@@ -244,7 +246,12 @@ def _dialect(delimiter: str) -> dict[str, Any]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (match.group() for match in re.finditer(r".*\n|.+", text))
+    """Yield the lines a piece at a time: a StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 16)) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def _distinct(cells: list[str]) -> tuple[list[str], Array]:

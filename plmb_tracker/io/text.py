@@ -22,7 +22,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
 }
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _WIDE_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 
 
@@ -40,8 +40,9 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from error
     if too_large:
         raise InputError(f"{path}: over the limit of {max_bytes >> 20} MiB for this kind of file")
-    text = _INVISIBLE.sub("", _decoded(data, path))
-    text = unicodedata.normalize("NFC", _WIDE_SPACES.sub(" ", text))
+    text = _decoded(data, path).rstrip("\x1a")  # the end-of-file mark of DOS
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _WIDE_SPACES.sub(" ", _INVISIBLE.sub("", text)))
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 

@@ -91,3 +91,12 @@ def test_a_configuration_that_names_no_sensor_takes_all(tmp_path):
     recording = open_input(write_bag(tmp_path / "in", entries), Settings.from_dict({"period": 2}))
     assert recording.settings.sensor_names == ("sensor_1", "sensor_2", "sensor_10")
     assert recording.settings.period == 2
+
+
+@pytest.mark.parametrize("stray", [1, 999 * S])
+def test_one_stray_stamp_costs_only_its_own_scan(tmp_path, stray):
+    entries = [*uneven_sensors(), ("/at10/detections", 5 * S, poses(stray, "map"))]
+    recording, drops = open_input(write_bag(tmp_path / "in", entries), None), Counter()
+    batches = list(rounds(recording.scans(), recording.settings, drops))
+    assert sum(scan.stamp != stray for _, batch in batches for scan in batch) == 80 + 56 + 8
+    assert (np.diff([stamp for stamp, _ in batches]) > 0).all()

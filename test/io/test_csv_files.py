@@ -181,7 +181,11 @@ def test_no_other_name_of_the_input_may_be_the_output(tmp_path):
     path = saved(tmp_path, CLEAN)
     os.symlink(path, tmp_path / "soft")
     os.link(path, tmp_path / "hard")
-    for out, source in ((tmp_path / "soft", path), (tmp_path / "hard", path), (path, tmp_path)):
+    for out, source in (
+        (tmp_path / "soft", path),
+        (tmp_path / "hard", path),
+        (tmp_path / "a.db3", tmp_path),
+    ):
         with pytest.raises(InputError, match="would overwrite the input"):
             refuse_overwrite(out, source)
 
