@@ -115,8 +115,10 @@ def _sampled(bag: Bag, topic: Topic) -> Candidate:
     sizes = [len(reading.positions) for reading in candidate.readings]
     if not sizes:
         candidate.objection = problem
-    elif drawing or _OTHER_USES.search(topic.name.lower()):
-        candidate.objection = "by its name, it holds something else than detections"
+    elif drawing:
+        candidate.objection = "it is a drawing of tracks or truth"
+    elif _OTHER_USES.search(topic.name.lower()):
+        candidate.objection = "by its name, it holds something other than detections"
     elif candidate.kind.startswith("point_cloud") and np.median(sizes) > _RAW_POINTS:
         candidate.objection = f"a raw cloud of {max(sizes)} points; cluster it first"
     return candidate

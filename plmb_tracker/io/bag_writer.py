@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import re
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -61,18 +64,20 @@ def bag_output(path: str | Path) -> Iterator[BagWriter]:
             with rosbag1.Writer(draft) as old_writer:
                 yield BagWriter(old_writer, ros1=True)
             return
-        # SQLite and version 8 are what every distribution plays with no plugin.
-        plugin = rosbag2.StoragePlugin["MCAP" if suffix == ".mcap" else "SQLITE3"]
-        folder = draft.with_name("folder") if single else draft
-        writer = rosbag2.Writer(folder, version=8, storage_plugin=plugin)
-        writer.set_custom_data(_SIGNATURE, "true")
-        try:
-            with writer:
-                yield BagWriter(writer, ros1=False)
-        except sqlite3.Error as error:  # such as a full disk
-            raise OSError(str(error)) from error
-        if single:
-            next(folder.glob(f"*{suffix}")).rename(draft)
+        # rosbags gives SQLite the path as a URI, in which these characters mean something else.
+        place = None if set("?#%") & set(str(draft)) else draft.parent
+        with tempfile.TemporaryDirectory(dir=place) as scratch:
+            folder = Path(scratch, re.sub("[?#%]", "_", draft.name))
+            # SQLite and version 8 are what every distribution plays with no plugin.
+            plugin = rosbag2.StoragePlugin["MCAP" if suffix == ".mcap" else "SQLITE3"]
+            writer = rosbag2.Writer(folder, version=8, storage_plugin=plugin)
+            writer.set_custom_data(_SIGNATURE, "true")
+            try:
+                with writer:
+                    yield BagWriter(writer, ros1=False)
+            except sqlite3.Error as error:  # such as a full disk
+                raise OSError(str(error)) from error
+            shutil.move(next(folder.glob(f"*{suffix}")) if single else folder, draft)
 
 
 def write_scans(
@@ -122,5 +127,5 @@ def _replaceable(folder: Path) -> bool:
     names = {file.name for file in folder.iterdir()}
     if "metadata.yaml" not in names:
         return not names
-    ours = all(name == "metadata.yaml" or name.startswith(f"{folder.name}.db3") for name in names)
+    ours = len(names) == 2 and any(name.endswith(".db3") for name in names)
     return ours and _SIGNATURE.encode() in (folder / "metadata.yaml").read_bytes()

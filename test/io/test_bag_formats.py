@@ -130,8 +130,10 @@ def test_each_type_is_read_from_ros1_and_from_a_bag_with_no_definitions(tmp_path
 
 def test_only_a_bag_from_here_is_ever_replaced(tmp_path):
     for number in (1, 2):
-        write_bag(tmp_path / "ours", [("/people", S, poses(S, "map", [(number, 0)], build))])
-    assert numbers_in(tmp_path / "ours") == [2]
+        write_bag(
+            tmp_path / "run #1?" / "100%25", [("/people", S, poses(S, "map", [(number, 0)], build))]
+        )
+    assert numbers_in(tmp_path / "run #1?" / "100%25") == [2]
     with pytest.raises(InputError, match="no bag that plmb wrote"):
         write_bag(record(tmp_path / "theirs", "SQLITE3", numbers=[7]), [])
     assert numbers_in(tmp_path / "theirs") == [7]
