@@ -19,7 +19,8 @@ class Tracker(norfair.filter.FilterFactory):
 
     def __init__(self, scene):
         gate, self._credit, needed, most = TUNED[scene.family]
-        self._scene = scene
+        self._measured, self._noise = np.eye(2, 4), scene.noise**2 * np.eye(2)
+        self._prior = np.diag(np.repeat([scene.noise, scene.birth_speed], 2) ** 2)
         self._still = np.array([np.eye(4), np.zeros((4, 4))])
         self._moving = np.array(motion(scene))
         self._motion = self._still.copy()
@@ -36,10 +37,8 @@ class Tracker(norfair.filter.FilterFactory):
         """Return the Kalman filter of a new track."""
         kalman = filterpy.kalman.KalmanFilter(dim_x=4, dim_z=2)
         kalman.x[:2] = initial_detection.T
-        kalman.F, kalman.Q = self._motion
-        kalman.H = np.eye(2, 4)
-        kalman.R *= self._scene.noise**2
-        kalman.P *= np.repeat([self._scene.noise, self._scene.birth_speed], 2) ** 2
+        kalman.F, kalman.Q = self._motion[0], self._motion[1]
+        kalman.H, kalman.R, kalman.P = self._measured, self._noise, self._prior
         return kalman
 
     def step(self, _time, scans):

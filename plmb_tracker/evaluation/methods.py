@@ -23,7 +23,8 @@ class Case:
     config: str
     methods: tuple[str, ...]
     sequential: probabilistic.Tuning
-    gci: probabilistic.Tuning
+    gci_paper: probabilistic.Tuning
+    gci_tuned: probabilistic.Tuning
     glmb_paper: glmb.Tuning
     glmb_tuned: glmb.Tuning
 
@@ -52,6 +53,10 @@ METHODS = {
         "Iterated δ-GLMB, paper's settings",
         lambda steps, case: glmb.track(steps, case.scene, case.glmb_paper),
     ),
+    "paper_gci": Method(
+        "GCI centralized, paper's settings",
+        lambda steps, case: probabilistic.centralized(steps, case.scene, case.gci_paper),
+    ),
     "centralized": Method("Centralized, defaults", partial(_possibility_lmb, "", "centralized")),
     "consensus": Method("Consensus, defaults", partial(_possibility_lmb, "", "consensus")),
     "sequential": Method("Sequential, defaults", partial(_possibility_lmb, "", "sequential")),
@@ -59,15 +64,15 @@ METHODS = {
         "Iterated δ-GLMB, tuned", lambda steps, case: glmb.track(steps, case.scene, case.glmb_tuned)
     ),
     "gci_centralized": Method(
-        "Probabilistic, GCI centralized",
-        lambda steps, case: probabilistic.centralized(steps, case.scene, case.gci),
+        "GCI centralized, tuned",
+        lambda steps, case: probabilistic.centralized(steps, case.scene, case.gci_tuned),
     ),
     "gci_consensus": Method(
-        "Probabilistic, GCI consensus",
-        lambda steps, case: probabilistic.consensus(steps, case.scene, case.gci),
+        "GCI consensus, tuned",
+        lambda steps, case: probabilistic.consensus(steps, case.scene, case.gci_tuned),
     ),
     "probabilistic_sequential": Method(
-        "Probabilistic, sequential",
+        "Probabilistic sequential, tuned",
         lambda steps, case: probabilistic.sequential(steps, case.scene, case.sequential),
     ),
     "kalman": Method(
@@ -75,7 +80,8 @@ METHODS = {
     ),
 }
 
-# Tuned for OSPA(2) on seeds from 100 up, which the default runs do not use.
+# What is not the paper's was tuned for OSPA(2) on seeds from 100 up, which the default runs leave
+# out. The paper gives no probability of survival and no spread of a birth about its place.
 _CASE_A = Case(
     "Case A",
     SCENES["case_a"],
@@ -89,7 +95,10 @@ _CASE_A = Case(
         place_existence=0.01,
         place_spread=10.0,
     ),
-    gci=probabilistic.Tuning(
+    gci_paper=probabilistic.Tuning(
+        survival=0.99, birth_rate=0.0, confirm=0.5, keep=0.5, place_existence=1e-3, place_spread=5.0
+    ),
+    gci_tuned=probabilistic.Tuning(
         survival=0.8,
         birth_rate=0.001,
         confirm=0.15,
@@ -113,6 +122,7 @@ CASES = {
         methods=(
             "paper_centralized",
             "paper_consensus",
+            "paper_gci",
             "centralized",
             "gci_centralized",
             "gci_consensus",
@@ -124,7 +134,9 @@ CASES = {
         "case_b",
         tuple(METHODS),
         sequential=probabilistic.Tuning(survival=0.9999, birth_rate=0.1, confirm=0.8, keep=0.2),
-        gci=probabilistic.Tuning(survival=0.999, birth_rate=1.0, confirm=0.15, keep=0.1),
+        # The paper spreads its 0.3 births over 2πσ_s², and not over the area.
+        gci_paper=probabilistic.Tuning(survival=0.99, birth_rate=0.764, confirm=0.5, keep=0.5),
+        gci_tuned=probabilistic.Tuning(survival=0.999, birth_rate=1.0, confirm=0.15, keep=0.1),
         glmb_paper=glmb.Tuning(death=0.05, birth=3e-5, confirm=1.0, extended=False),
         glmb_tuned=glmb.Tuning(death=0.001, birth=4e-6, confirm=0.3, extended=True),
     ),

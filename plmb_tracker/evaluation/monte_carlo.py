@@ -25,8 +25,8 @@ class Outcome(NamedTuple):
     """One method on one run. The arrays have a value a step; a delay is NaN with no event."""
 
     ospa2: Array
-    count: Array
-    true_count: Array
+    cardinality: Array
+    true_cardinality: Array
     birth_delay: float
     end_delay: float
 

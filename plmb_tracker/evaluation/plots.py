@@ -90,18 +90,20 @@ class _Picture:
             points = np.vstack(dots)
             points = points[:: 1 + len(points) // _MOST_DOTS]
             size = 1.5 if start == since else 6
-            axes.scatter(*points.T, s=size, c=_DETECTION, alpha=0.5, lw=0, rasterized=True)
+            axes.scatter(
+                points[:, 0], points[:, 1], s=size, c=_DETECTION, alpha=0.5, lw=0, rasterized=True
+            )
         _, trails, heads = self._sensors.trails(start, since, end)
         axes.add_collection(LineCollection(trails, colors=_SENSOR, lw=0.5, ls=":"))
-        axes.scatter(*heads.T, s=45, c=_SENSOR, marker="^", zorder=5)
+        axes.scatter(heads[:, 0], heads[:, 1], s=45, c=_SENSOR, marker="^", zorder=5)
         scale = min(1.0, 6 / np.sqrt(max(len(self._truth.points), len(self._tracks.points), 1)))
         _, trails, heads = self._truth.trails(start, since, end)
         axes.add_collection(LineCollection(trails, colors=_TRUTH, lw=5 * scale, capstyle="round"))
-        axes.scatter(*heads.T, s=110 * scale**2, c=_TRUTH, lw=0, zorder=2)
+        axes.scatter(heads[:, 0], heads[:, 1], s=110 * scale**2, c=_TRUTH, lw=0, zorder=2)
         numbers, trails, heads = self._tracks.trails(start, since, end)
         colours = _TRACK_COLOURS[np.array(numbers, int) % len(_TRACK_COLOURS)]
         axes.add_collection(LineCollection(trails, colors=colours, lw=1.4 * scale**0.5, zorder=3))
-        axes.scatter(*heads.T, s=22 * scale, c=colours, lw=0, zorder=4)
+        axes.scatter(heads[:, 0], heads[:, 1], s=22 * scale, c=colours, lw=0, zorder=4)
         axes.set_title(title, y=1.0)  # a fixed height spares a costly layout
 
     def _add_legend(self) -> None:

@@ -19,14 +19,17 @@ _MEASURES: dict[str, Callable[[Outcome], float]] = {
     "ospa2": lambda outcome: outcome.ospa2.mean(),
     "birth_delay": lambda outcome: outcome.birth_delay,
     "end_delay": lambda outcome: outcome.end_delay,
-    "late_count": lambda outcome: _second_half(outcome.count),
-    "late_count_excess": lambda outcome: _second_half(outcome.count - outcome.true_count),
+    "late_count": lambda outcome: _second_half(outcome.cardinality),
+    "late_count_excess": lambda outcome: _second_half(
+        outcome.cardinality - outcome.true_cardinality
+    ),
 }
 _HEADINGS = ("OSPA(2), m", "Birth delay, s", "End delay, s", "Late count", "Late count − truth")
 # The pairs that the paper's claims are about: a measure, a method and its rival.
 _PAIRS = (
     ("ospa2", "paper_consensus", "paper_centralized"),
     ("ospa2", "paper_centralized", "paper_glmb"),
+    ("ospa2", "paper_centralized", "paper_gci"),
     ("ospa2", "paper_centralized", "gci_centralized"),
     ("ospa2", "paper_consensus", "gci_consensus"),
     ("ospa2", "consensus", "centralized"),
@@ -34,6 +37,7 @@ _PAIRS = (
     ("ospa2", "centralized", "gci_centralized"),
     ("ospa2", "consensus", "gci_consensus"),
     ("ospa2", "centralized", "probabilistic_sequential"),
+    ("birth_delay", "paper_centralized", "paper_gci"),
     ("birth_delay", "paper_centralized", "gci_centralized"),
     ("birth_delay", "centralized", "gci_centralized"),
     ("birth_delay", "centralized", "probabilistic_sequential"),
@@ -44,6 +48,7 @@ _PANELS = {
         "paper_centralized": "C0-",
         "paper_consensus": "C9--",
         "paper_glmb": "C2-",
+        "paper_gci": "C5-",
         "gci_centralized": "C3-",
         "gci_consensus": "C1--",
     },
@@ -52,7 +57,7 @@ _PANELS = {
         "consensus": "C9--",
         "sequential": "C4:",
         "glmb": "C2-",
-        "probabilistic_sequential": "C3-",
+        "probabilistic_sequential": "C6-",
         "kalman": "C7-",
     },
 }
@@ -110,8 +115,8 @@ def write(folder: Path, runs: Sequence[Run]) -> None:
                 writer.writerow([run.case, run.seed, name, *cells])
     for case, own in _by_case(runs).items():
         if own[0].outcomes.keys() == METHODS.keys():
-            for series, name in (("ospa2", "ospa2"), ("count", "cardinality")):
-                with whole_output(folder / f"{case}_{name}.png") as draft:
+            for series in ("ospa2", "cardinality"):
+                with whole_output(folder / f"{case}_{series}.png") as draft:
                     _figure(own, series).savefig(draft, dpi=90)
 
 
@@ -121,7 +126,7 @@ def _figure(runs: list[Run], series: str) -> Figure:
     figure = Figure(figsize=(11, 4.8), constrained_layout=True)
     panels = figure.subplots(1, len(_PANELS), sharey=True)
     for axes, (title, styles) in zip(panels, _PANELS.items()):
-        if series == "count":
+        if series == "cardinality":
             truth = np.mean([_true_count(run) for run in runs], axis=0)
             axes.plot(times, truth, "k-", lw=2.2, label="Truth")
         for name, style in styles.items():
@@ -147,7 +152,7 @@ def _values(runs: list[Run], method: str, measure: str) -> Array:
 
 
 def _true_count(run: Run) -> Array:
-    return next(iter(run.outcomes.values())).true_count
+    return next(iter(run.outcomes.values())).true_cardinality
 
 
 def _second_half(series: Array) -> float:

@@ -223,7 +223,7 @@ class Filter:
     def _factors(self, group: Group) -> list[Group]:
         """Split a group wherever it is the product of its marginals, as far as it was kept."""
         labels = sorted({self.labels[row] for hypothesis in group for row in hypothesis})
-        factors = []
+        factors: list[Group] = []
         for count, label in enumerate(labels, start=1):
             if len(factors) == count - 1 == len(labels) - 1:
                 break

@@ -168,12 +168,8 @@ def reduced(lmb: GmLmb) -> GmLmb:
         heads = waiting[first]
         leader[heads] = heads
         heads, waiting = heads[first.cumsum()[~first] - 1], waiting[~first]
-        near = (
-            lmb.states.take(heads).mahalanobis(
-                lmb.states.position[waiting], lmb.states.velocity[waiting]
-            )
-            <= MERGE
-        )
+        position, velocity = lmb.states.position[waiting], lmb.states.velocity[waiting]
+        near = lmb.states.take(heads).mahalanobis(position, velocity) <= MERGE
         leader[waiting[near]] = heads[near]
         waiting = waiting[~near]
     lmb = _merged(lmb, leader)
