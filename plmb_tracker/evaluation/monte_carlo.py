@@ -7,7 +7,6 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -45,17 +44,15 @@ def run_all(cases: Sequence[str], seeds: Sequence[int], jobs: int) -> Iterator[R
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     work = [(case, seed) for seed in seeds for case in cases]
-    quiet_interrupt = signal.SIGINT, signal.SIG_DFL
+    leave_ctrl_c_to_parent = signal.SIGINT, signal.SIG_IGN
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(min(jobs, len(work)), context, signal.signal, quiet_interrupt)
-    try:
-        yield from pool.map(run_one, *zip(*work))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with context.Pool(min(jobs, len(work)), signal.signal, leave_ctrl_c_to_parent) as pool:
+        yield from pool.imap(_run_one, work)
 
 
-def run_one(case_name: str, seed: int) -> Run:
+def _run_one(work: tuple[str, int]) -> Run:
     """Simulate one run, and give it to each method of the case."""
+    case_name, seed = work
     case = CASES[case_name]
     steps = list(play(case.scene, seed))
     truth = [step.truth for step in steps]

@@ -211,7 +211,7 @@ def _merged(lmb: GmLmb, leader: Array) -> GmLmb:
 
 def pruned(lmb: GmLmb) -> GmLmb:
     """Drop the tracks that are unlikely at every node."""
-    kept = (lmb.existence() >= PRUNE).reshape(-1, lmb.nodes).any(axis=1)
+    kept = lmb.existence().reshape(-1, lmb.nodes).max(axis=1) >= PRUNE
     lmb = lmb.take(np.flatnonzero(kept[lmb.row // lmb.nodes]))
     track, node = np.divmod(lmb.row, lmb.nodes)
     return lmb._replace(labels=lmb.labels[kept], row=(kept.cumsum() - 1)[track] * lmb.nodes + node)
