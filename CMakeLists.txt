@@ -35,7 +35,7 @@ endforeach()
 if(BUILD_TESTING)
   # Run from the build folder, so that Python finds the installed package and not the sources.
   ament_add_test(pytest
-    COMMAND ${Python3_EXECUTABLE} -m pytest ${PROJECT_SOURCE_DIR}/test -p no:cacheprovider
+    COMMAND ${Python3_EXECUTABLE} -m pytest ${PROJECT_SOURCE_DIR}/test -o cache_dir=${PROJECT_BINARY_DIR}/cache
       --junit-xml=${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xml
     RESULT_FILE ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xml
     WORKING_DIRECTORY ${PROJECT_BINARY_DIR}

@@ -48,8 +48,10 @@ def main() -> int:
         if not sourced:
             step("wheels", [WHEELS], install_wheels)
         step("build", build_inputs(), lambda: build(underlay))
-        overlay = f"COLCON_CURRENT_PREFIX={quoted(WORKSPACE / 'install')}\n"
-        write_environment(underlay + overlay + '. "$COLCON_CURRENT_PREFIX/local_setup.sh"\n')
+        write_environment(
+            f"{underlay}COLCON_CURRENT_PREFIX={quoted(WORKSPACE / 'install')}\n"
+            '. "$COLCON_CURRENT_PREFIX/local_setup.sh"\nunset COLCON_CURRENT_PREFIX\n'
+        )
     except SetupError as error:
         write_environment("")
         print(f"No ROS 2 here: {error}", file=sys.stderr)

@@ -20,6 +20,7 @@ SUBSCRIBERS = "subscribers to tracks"
 _INTERVAL = 1.0  # s
 _RATE_INTERVALS = 5  # over which rates are averaged
 _LATENCIES = 100
+_HARMLESS = "repeated messages"  # nodes repeat themselves on purpose
 
 
 class Diagnostics:
@@ -49,7 +50,8 @@ class Diagnostics:
         for problem in problems:
             if problem not in self._problems:
                 self._node.get_logger().warning(problem)
-        recent = [f"dropped {count} {cause}" for cause, count in (drops - self._drops).items()]
+        new = drops - self._drops
+        recent = [f"dropped {cause}: {n}" for cause, n in new.items() if cause != _HARMLESS]
         self._problems, self._drops = problems, drops
         values = {**state, **self._rates(counts)}
         if self.latencies:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
 from rclpy.validate_topic_name import validate_topic_name
 
 from plmb_tracker.errors import InputError
@@ -62,7 +64,9 @@ class SensorInput:
         types = {publisher.topic_type for publisher in self._publishers()}
         kinds = [kind for kind, name in MESSAGE_TYPES.items() if name in types and installed(name)]
         if kinds and self._kind not in kinds:
-            self._subscribe(kinds[0])
+            # DDS refuses a second type for a topic until the executor has let go of the first.
+            with contextlib.suppress(RuntimeError):
+                self._subscribe(kinds[0])
 
     def problem(self) -> str:
         """Return why nothing arrives, or nothing if something does."""
@@ -94,13 +98,16 @@ class SensorInput:
     def _subscribe(self, kind: str) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
-        self._kind = kind
+        self._kind, self._subscription = "", None
         self._subscription = self._node.create_subscription(
             generated_class(MESSAGE_TYPES[kind]),
             self._topic,
             self._on_message,
             input_qos(self._own.reliability),
+            # rclpy's own handlers would outlive the subscription, and hold on to its type.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
+        self._kind = kind
 
     def _on_message(self, message: Any) -> None:
         self.received += 1

@@ -19,7 +19,7 @@ from plmb_tracker.io.topic_names import sensor_namespaces
 from plmb_tracker.parameters import Parameter
 from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
 from plmb_tracker.ros.node_plan import NodeSpec, as_played, source_node, tracking_nodes
-from plmb_tracker.settings import MODES, Settings
+from plmb_tracker.settings import MODES, SCHEMA, Settings
 
 _COMMON = {
     "config": Parameter("", "A parameters file, or the name of a shipped one."),
@@ -141,7 +141,10 @@ def _settings(file: str, values: dict[str, Any]) -> Settings:
             settings = open_input(values["bag"], settings).settings
     if settings is None:
         raise InputError("config: none given; add config:=FILE, which `plmb init BAG` can write")
-    return settings.updated({"mode": values["mode"] or settings.mode})
+    # Playing faster shortens every wait, and the network and the CPU are no faster for it.
+    timeout = settings.network.timeout * max(values.get("rate", 1.0), 1.0)
+    timeout = min(timeout, SCHEMA["network.timeout"].high)
+    return settings.updated({"mode": values["mode"] or settings.mode, "network.timeout": timeout})
 
 
 def _uses_rosbag2(values: Mapping[str, Any]) -> bool:

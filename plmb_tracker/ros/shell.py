@@ -30,6 +30,8 @@ from plmb_tracker.ros.outputs import Outputs
 from plmb_tracker.settings import Settings
 
 _DISCOVERY_INTERVAL = 0.1  # s
+# A node that was kept off the CPU first takes what arrived in time, and only then its deadline.
+_BACKLOG_WAIT = 0.0005  # s
 _STAMPS = range(-(2**31) * SECOND, 2**31 * SECOND)  # that a header can hold
 
 
@@ -45,6 +47,7 @@ class Shell:
         self._outputs = Outputs(node, settings, role.sensor, bool(core.sensors))
         self._diagnostics = Diagnostics(node)
         self._discovered_at = 0.0
+        self._quiet_since: float | None = None  # past a deadline, and no message has come
         self._sent = 0
         qos = topics.network_qos(settings)
         self._publishers = {
@@ -60,19 +63,23 @@ class Shell:
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next deadline."""
-        now = self._now()
-        if now >= self._deadline():
-            self._feed(self._intake.tick(now), now)
-            self._publish(self._core.tick(now))
         if time.monotonic() >= self._discovered_at + _DISCOVERY_INTERVAL:
             self._discovered_at = time.monotonic()
             for sensor_input in self._inputs:
                 sensor_input.discover()
             if self._diagnostics.is_due():
                 self._report()
-        if self._clock.ros_time_is_active:
-            return math.inf  # each message on /clock ends the wait
-        return (self._deadline() - self._now()) / SECOND
+        now, deadline = self._now(), self._deadline()
+        if now < deadline:
+            self._quiet_since = None
+            # In simulated time, each message on /clock ends the wait.
+            return math.inf if self._clock.ros_time_is_active else (deadline - now) / SECOND
+        self._quiet_since = self._quiet_since or time.monotonic()
+        if time.monotonic() < self._quiet_since + _BACKLOG_WAIT:
+            return _BACKLOG_WAIT
+        self._feed(self._intake.tick(now), now)
+        self._publish(self._core.tick(now))
+        return 0.0
 
     def _now(self) -> int:
         return int(self._clock.now().nanoseconds)
@@ -97,7 +104,7 @@ class Shell:
         self._feed(self._intake.add_transforms(message, static, now), now)
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
-        now = self._now()
+        now, self._quiet_since = self._now(), None
         self._feed(self._intake.add(sensor, kind, message, now), now)
 
     def _on_peer(self, topic: Topic, given: Any) -> None:
@@ -108,6 +115,7 @@ class Shell:
         except InputError as error:
             self._core.drops[f"bad messages: {error}"] += 1
         else:
+            self._quiet_since = None
             self._publish(self._core.receive(message, self._now()))
 
     def _feed(self, items: list[Scan | Promise], now: int) -> None:

@@ -1,0 +1,142 @@
+"""Real nodes in processes of their own, and one more in the test's process to talk to them.
+
+Importing this skips the test module where there is no ROS 2.
+"""
+
+import time
+
+import numpy as np
+import pytest
+
+from plmb_tracker.ros.availability import why_no_nodes
+
+if reason := why_no_nodes():
+    pytest.skip(reason, allow_module_level=True)
+
+from plmb_tracker.io.builder import Builder, generated_class
+from plmb_tracker.io.definitions import MESSAGE_TYPES
+from plmb_tracker.io.encode import TRACKS_TYPE
+from plmb_tracker.io.times import SECOND
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
+from plmb_tracker.ros.node_plan import tracking_nodes
+from plmb_tracker.ros.processes import Processes, stay_on_this_machine
+from plmb_tracker.ros.session import Session
+from plmb_tracker.settings import Settings
+
+PATIENCE = 60.0  # s; only a failing test waits that long
+START = 1000 * SECOND
+build = Builder()
+
+
+def configured(**values):
+    """Return settings under which a target that is seen a few times is confirmed."""
+    common = {"sensor": {"noise": 0.1, "reliability": "reliable"}, "area": [-50, 50, -50, 50]}
+    return Settings.from_dict(common).updated(values)
+
+
+def walkers(stamp, count=3):
+    """Return the positions of targets that walk side by side, 5 m apart."""
+    return np.array([[0.3 * (stamp - START) / SECOND, 5.0 * row] for row in range(count)])
+
+
+def scan_of(sensor, stamp, count=3):
+    return Scan(sensor, stamp, walkers(stamp, count))
+
+
+def labels(message):
+    return [track.label for track in message.tracks]
+
+
+class Rig:
+    def __init__(self):
+        stay_on_this_machine()
+        self.processes = Processes()
+        self.session = Session("test", self.processes.arguments, self.processes.domain)
+        self.node = self.session.node
+        self.specs, self.health = {}, {}
+        self._publishers = {}
+        self.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", self._on_health)
+
+    def start(self, settings, use_sim_time=True, robots=()):
+        self.specs = {spec.name: spec for spec in tracking_nodes(settings, use_sim_time, robots)}
+        for spec in self.specs.values():
+            self.processes.start(spec)
+        self.wait(lambda: self.specs.keys() <= self.health.keys())
+        if use_sim_time:
+            self.publisher("/clock", "rosgraph_msgs/msg/Clock", subscribers=len(self.specs))
+        if not robots:
+            self.wait_connected(*self.specs)
+
+    def kill(self, name):
+        process = self.processes.running.pop(name)
+        process.kill()
+        process.wait()
+
+    def restart(self, name):
+        self.spin(0.1)
+        del self.health[name]
+        self.processes.start(self.specs[name])
+        self.wait_connected(name)
+        self.fresh(name)
+
+    def wait_connected(self, *names):
+        self.wait(lambda: all(self.values(name).get(UNCONNECTED) == "0" for name in names))
+
+    def listen(self, topic, type_name=TRACKS_TYPE, callback=None):
+        """Return the list in which a topic's messages collect."""
+        messages = []
+        kind = generated_class(type_name)
+        self.node.create_subscription(kind, topic, callback or (lambda m: messages.append(m)), 500)
+        return messages
+
+    def wait_watched(self, *names):
+        self.wait(lambda: all(self.values(name)[SUBSCRIBERS] != "0" for name in names))
+
+    def publisher(self, topic, type_name=MESSAGE_TYPES["scan"], qos=500, subscribers=1):
+        if topic not in self._publishers:
+            kind = generated_class(type_name)
+            self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
+        publisher = self._publishers[topic]
+        self.wait(lambda: publisher.get_subscription_count() >= subscribers)
+        return publisher
+
+    def set_clock(self, stamp):
+        self._publishers["/clock"].publish(
+            build("rosgraph_msgs/msg/Clock", clock=build.time(stamp))
+        )
+
+    def values(self, name):
+        return values_of(self.health[name]) if name in self.health else {}
+
+    def fresh(self, name):
+        """Return the values of a node's next diagnostics."""
+        last = self.health.get(name)
+        self.wait(lambda: self.health.get(name) is not last)
+        return self.values(name)
+
+    def drops(self, name):
+        values = self.values(name).items()
+        return {k.removeprefix(DROPPED): int(v) for k, v in values if k.startswith(DROPPED)}
+
+    def wait(self, condition):
+        if not self.within(PATIENCE, condition):
+            reports = {name: (s.message, values_of(s)) for name, s in self.health.items()}
+            pytest.fail(f"timed out; the nodes report {reports}")
+
+    def within(self, seconds, condition):
+        end = time.monotonic() + seconds
+        while not condition() and (left := end - time.monotonic()) > 0:
+            self.processes.check()
+            self.session.spin(min(left, 0.02))
+        return condition()
+
+    def spin(self, seconds):
+        self.within(seconds, lambda: False)
+
+    def close(self):
+        self.session.close()
+        self.processes.close()
+
+    def _on_health(self, report):
+        self.health.update({status.name.rpartition("/")[2]: status for status in report.status})
