@@ -104,7 +104,7 @@ def main():
     )
     parser.add_argument("--trackers", nargs="+", choices=TRACKERS, default=TRACKERS)
     parser.add_argument("--runs", type=int, default=5, help="seeds from 0; a crowd has only one")
-    parser.add_argument("--limit", type=float, default=120, help="CPU s after which a run stops")
+    parser.add_argument("--limit", type=float, default=150, help="CPU s after which a run stops")
     for peer in PEERS:
         parser.add_argument(f"--{peer}", metavar="PYTHON", help=f"one that has {PEERS[peer]}")
     arguments = parser.parse_args()
