@@ -10,11 +10,12 @@ from rclpy.node import Node
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.io.builder import Builder
 from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.encode import TRACKS_TYPE, tracks_as_detections, tracks_message
+from plmb_tracker.io.encode import TRACKS_TYPE, tracks_as_detections
 from plmb_tracker.io.markers import Painter
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.inputs import installed
 from plmb_tracker.ros.topics import OUTPUT_QOS, output_topics
+from plmb_tracker.ros.track_bytes import serialized
 from plmb_tracker.settings import Settings
 
 
@@ -55,7 +56,7 @@ class Outputs:
 
     def show_tracks(self, tracks: Tracks) -> None:
         """Publish a round's tracks."""
-        self.tracks.offer(tracks_message, self._build, tracks, self._frame)
+        self.tracks.offer(serialized, tracks, self._frame)
         self._detections.offer(tracks_as_detections, self._build, tracks, self._frame)
         self._markers.offer(self._painter.tracks, tracks)
 

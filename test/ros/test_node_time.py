@@ -1,5 +1,8 @@
 """Nodes and time: disorder, a paused clock, a loop, and the speed of playback."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from rig import SECOND, START, build, configured, labels, scan_of
@@ -114,6 +117,12 @@ def test_a_loop_starts_afresh_and_clears_the_markers(rig):
     expected = true[stamp_of(truth[20].header.stamp)]
     assert len(expected.ids) > 0
     np.testing.assert_array_equal(tracks_from_message(truth[20], 2).positions, expected.positions)
+
+    reference = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
+    topics = [name for name, _ in rig.node.get_topic_names_and_types()]
+    ours = {name.rpartition("/")[2] for name in topics if name.startswith(rig.processes.namespace)}
+    assert {"share", "fused", "truth"} <= ours
+    assert [name for name in ours if not re.search(f"[`/]{name}`", reference)] == []
 
     markers = [marker for drawing in drawings for marker in drawing.markers]
     assert sum(marker.action == DELETE_ALL for marker in markers) == 2
