@@ -24,7 +24,7 @@ WHEELS = ROOT / "scripts" / "ros-wheels.txt"
 LOG = VENV / "setup.log"
 # The interpreter behind any active virtual environment, which may be the one about to be replaced.
 BASE_PYTHON = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
-PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
+PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "--no-compile")
 
 
 class SetupError(Exception):
@@ -84,13 +84,13 @@ def install_packages() -> None:
     """Install this package, editable. Keep the NumPy that ROS 2's messages were compiled for."""
     numpy = answer(PYTHON, "import numpy; print(numpy.__version__)")
     pins = [f"numpy=={numpy}"] if numpy else []
-    run("Installing the Python packages", *PIP, "--editable", f"{ROOT}[test]", *pins)
+    install("Installing the Python packages", "--editable", f"{ROOT}[test]", *pins)
 
 
 def install_wheels() -> None:
     """Install ROS 2, and point its CMake files at this environment instead of their builder's."""
     hint = "They exist for x86-64 Linux and Python 3.10 to 3.13; elsewhere, source a ROS 2."
-    run("Installing the ROS 2 wheels", *PIP, "--requirement", WHEELS, hint=hint)
+    install("Installing the ROS 2 wheels", "--requirement", WHEELS, hint=hint)
     python = answer(PYTHON, "import sysconfig; print(sysconfig.get_path('include'))")
     numpy = answer(PYTHON, "import numpy; print(numpy.get_include())")
     for path in (VENV / "share").glob("*/cmake/*.cmake"):
@@ -98,6 +98,13 @@ def install_wheels() -> None:
         if "/opt/python/cp3" in text:
             builder = r'/opt/python/cp3[^";]*'
             path.write_text(re.sub(builder, lambda m: numpy if "numpy" in m[0] else python, text))
+
+
+def install(doing: str, *arguments: str | Path, hint: str = "") -> None:
+    """Run pip. Compile afterwards, since pip would use one core and compile tests as well."""
+    run(doing, *PIP, *arguments, hint=hint)
+    compiler = [PYTHON, "-m", "compileall", "-qq", "-j", "0", "-x", "/tests/", VENV / "lib"]
+    subprocess.run(compiler, capture_output=True, check=False)
 
 
 def build_inputs() -> list[str | Path]:
