@@ -45,3 +45,4 @@ float32[] class_votes       # the class's lead over all others
 float64[] log_weights
 float64[] means             # 2d for each: position (m), then velocity (m/s)
 float64[] covariances       # the upper triangle of 2d x 2d for each, row by row
+int64[] tags                # bit 0: it stands still; the rest names its association hypothesis

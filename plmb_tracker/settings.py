@@ -92,6 +92,10 @@ class SensorSettings:
     learn: bool = parameter(
         True, "Narrow the detection and clutter bounds from the scans, while running."
     )
+    learn_bias: bool = parameter(
+        False,
+        "Learn and remove a range and a yaw offset. Needs overlapping or moving sensors with poses.",
+    )
 
 
 @dataclass(frozen=True)
@@ -101,15 +105,31 @@ class MotionSettings:
     acceleration: float = parameter(
         1.0, "Agility: deviation of the change in velocity over 1 s (σ_q), m/s.", 0.0, 1e6
     )
-    death: float = parameter(0.001, "Possibility that a target ends in a round (λ_d).", 1e-12, 1.0)
+    wander: float = parameter(
+        0.0, "Deviation of a further random walk in position over 1 s, m.", 0.0, 1e6
+    )
+    switch: float = parameter(
+        0.0,
+        "Possibility that a target stops, or sets off again, in a round."
+        " 0: no model for standing still.",
+        0.0,
+        1.0,
+    )
+    death: float = parameter(0.0001, "Possibility that a target ends in a round (λ_d).", 1e-12, 1.0)
 
 
 @dataclass(frozen=True)
 class BirthSettings:
     """Where targets begin."""
 
-    rate: float = parameter(
-        0.1, "New targets a second in the area, or in a sensor's view if no area is set.", 0.0, 1e6
+    rate: tuple[float, float] = parameter(
+        (0.05, 0.5),
+        "[low, high] bounds on new targets a second in the area, or in a sensor's view if no area"
+        " is set. The rate starts at the upper one and is learned between them.",
+        0.0,
+        1e6,
+        element=float,
+        interval=True,
     )
     initial: float = parameter(1.0, "Targets expected to be there at the start.", 0.0, 1e9)
     speed: float = parameter(1.0, "Deviation of a new target's velocity per axis, m/s.", 1e-6, 1e6)
@@ -126,16 +146,16 @@ class BirthSettings:
 class FilterSettings:
     """The update, and what is kept and reported."""
 
-    confirm: float = parameter(0.1, "Report a track once its absence τ is below this.", 1e-12, 1.0)
+    confirm: float = parameter(0.25, "Report a track once its absence τ is below this.", 1e-12, 1.0)
     prune: float = parameter(0.001, "Drop a track whose presence γ is below this.", 1e-30, 0.5)
     prune_component: float = parameter(
         0.001, "Drop a component whose weight in its track is below this.", 1e-30, 1.0
     )
     merge: float = parameter(
-        0.1, "Merge a track's components within this Hellinger distance.", 0.0, 1.0
+        0.5, "Merge a track's components within this Hellinger distance.", 0.0, 1.0
     )
     duplicate: float = parameter(
-        0.5, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
+        0.1, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
     )
     max_components: int = parameter(4, "Most components in a track.", 1, MAX_COMPONENTS)
     max_spread: float = parameter(
@@ -286,7 +306,7 @@ def _check_geometry(settings: Settings) -> None:
         raise InputError(f"birth.places: expected {size} numbers for each place")
     if not settings.frame:
         raise InputError("frame: empty; name the world frame, such as map")
-    if settings.birth.rate == 0 and not settings.birth.places:
+    if settings.birth.rate[1] == 0 and not settings.birth.places:
         raise InputError("birth.rate: 0 with no birth.places starts no track; set one of them")
     for name in settings.sensor_names:
         sensor = settings.of_sensor(name)

@@ -1,1 +1,1 @@
-"""The possibility LMB filter and its fusion, on flat arrays. Private: import from `plmb_tracker`."""
+"""The possibility LMB filter and its fusion. Private: import from `plmb_tracker`."""

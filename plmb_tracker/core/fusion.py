@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
@@ -11,10 +10,12 @@ import numpy as np
 
 from plmb_tracker.core.attributes import combined
 from plmb_tracker.core.gaussian import conditioned
+from plmb_tracker.core.lineage import contradiction, united
 from plmb_tracker.core.lmb import Lmb, assembled, joined_records, per_track_max
 from plmb_tracker.core.matching import Alone, match
 from plmb_tracker.core.mixture import Mixture, group_starts, ranges, strongest
 from plmb_tracker.core.share import Share, joined_looks
+from plmb_tracker.core.update import log_component_floor
 from plmb_tracker.models.scan import Array
 from plmb_tracker.settings import Settings
 
@@ -34,7 +35,7 @@ class Fusion:
         """Return the product of shares of one stamp."""
         total = sum(share.prior for share in shares)
         # Weights will be raised to at most 1 / total in the end, and pruning should see them so.
-        log_floor = math.log(self._settings.filter.prune_component) * min(total, 1.0)
+        log_floor = log_component_floor(self._settings) * min(total, 1.0)
         return reduce(lambda first, second: self._pair(first, second, log_floor), shares)
 
     def _pair(self, first: Share, second: Share, log_floor: float) -> Share:
@@ -59,7 +60,7 @@ class Fusion:
                 right.append([np.arange(start, start + len(lone)), np.ones(len(lone), np.intp)])
                 pool.append(self._missed_bernoullis(alone, lone, own.stamp, other.prior))
             offset = len(one.mixture.track)
-        mixture = _products(pool, left, right)
+        mixture = _products(pool, left, right, (first.sensors * second.sensors).nonzero()[0])
         best = per_track_max(mixture.weight, group_starts(mixture.track))
         cap = self._settings.filter.max_components
         mixture = mixture.taken(strongest(mixture.track, mixture.weight, best, log_floor, cap))
@@ -78,7 +79,13 @@ class Fusion:
         cov = np.zeros((2 * size, 2 * size, count))
         for axis in range(size):
             cov[axis, axis], cov[size + axis, size + axis] = _UNIFORM, speed
-        return Mixture(alone.rows, alone.log_missed, np.zeros((2 * size, count)), cov)
+        return Mixture(
+            alone.rows,
+            alone.log_missed,
+            np.zeros((2 * size, count)),
+            cov,
+            np.zeros(count, np.int64),
+        )
 
 
 def _runs(lmb: Lmb, rows: Array) -> list[Array]:
@@ -86,13 +93,22 @@ def _runs(lmb: Lmb, rows: Array) -> list[Array]:
     return [lmb.first[rows], np.bincount(lmb.mixture.track)[rows]]
 
 
-def _products(pool: list[Mixture], left: list[list[Array]], right: list[list[Array]]) -> Mixture:
+def _products(
+    pool: list[Mixture], left: list[list[Array]], right: list[list[Array]], common: Array
+) -> Mixture:
     """Multiply every component in each left run of the pool by every one in its right run."""
-    _, weight, mean, cov = (np.concatenate(arrays, axis=-1) for arrays in zip(*pool))
+    _, weight, mean, cov, tag = (np.concatenate(arrays, axis=-1) for arrays in zip(*pool))
     left_start, left_count = (np.concatenate(arrays) for arrays in zip(*left))
     right_start, right_count = (np.concatenate(arrays) for arrays in zip(*right))
     track, i = ranges(left_start, left_count)
     pair, j = ranges(right_start[track], right_count[track])
-    i = i[pair]
+    track, i = track[pair], i[pair]
+    if len(track) > len(left_start):
+        level = contradiction(tag[i], tag[j], common)
+        level[track >= len(left[0][0])] = 0
+        first = group_starts(track)
+        keep = level == np.minimum.reduceat(level, first)[track]
+        keep[first] |= level[first] < 2
+        track, i, j = track[keep], i[keep], j[keep]
     mean, cov, peak = conditioned(mean.take(i, 1), cov.take(i, 2), mean.take(j, 1), cov.take(j, 2))
-    return Mixture(track[pair], weight[i] + weight[j] + peak, mean, cov)
+    return Mixture(track, weight[i] + weight[j] + peak, mean, cov, united(tag[i], tag[j]))

@@ -87,7 +87,9 @@ def assembled(stamp: int, records: Array, mixture: Mixture) -> Lmb:
 def empty_lmb(stamp: int, dimensions: int) -> Lmb:
     """Return the density with no track."""
     size, none = 2 * dimensions, np.empty(0, np.intp)
-    mixture = Mixture(none, np.empty(0), np.empty((size, 0)), np.empty((size, size, 0)))
+    mixture = Mixture(
+        none, np.empty(0), np.empty((size, 0)), np.empty((size, size, 0)), none.astype(np.int64)
+    )
     return Lmb(stamp, np.empty(0, RECORD), mixture, none)
 
 
@@ -97,12 +99,15 @@ def joined_records(first: Array, second: Array) -> Array:
 
 
 def extended(lmb: Lmb, records: Array, weight: Array, mean: Array, cov: Array) -> Lmb:
-    """Return the density with further tracks of one component each."""
+    """Return the density with further tracks of one moving component each."""
     rows = np.arange(len(records))
     return Lmb(
         lmb.stamp,
         joined_records(lmb.records, records),
-        joined(lmb.mixture, Mixture(rows + len(lmb.records), weight, mean, cov)),
+        joined(
+            lmb.mixture,
+            Mixture(rows + len(lmb.records), weight, mean, cov, np.zeros(len(rows), np.int64)),
+        ),
         np.concatenate((lmb.first, rows + len(lmb.mixture.track))),
     )
 

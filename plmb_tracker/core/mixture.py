@@ -21,16 +21,17 @@ class Mixture(NamedTuple):
     weight: Array  # (c,)
     mean: Array  # (2d, c)
     cov: Array  # (2d, 2d, c)
+    tag: Array  # (c,) int64: its hypothesis and motion model; see lineage
 
     def taken(self, rows: Array) -> Mixture:
         """Return these components."""
-        return Mixture(
-            self.track[rows], self.weight[rows], self.mean.take(rows, 1), self.cov.take(rows, 2)
-        )
+        track, weight, mean, cov, tag = self
+        return Mixture(track[rows], weight[rows], mean.take(rows, 1), cov.take(rows, 2), tag[rows])
 
     def power(self, exponent: float) -> Mixture:
         """Return f^ω, exactly: weights w^ω and covariances P / ω."""
-        return Mixture(self.track, self.weight * exponent, self.mean, self.cov / exponent)
+        track, weight, mean, cov, tag = self
+        return Mixture(track, weight * exponent, mean, cov / exponent, tag)
 
 
 def joined(first: Mixture, second: Mixture) -> Mixture:

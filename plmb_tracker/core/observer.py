@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,88 +11,116 @@ from plmb_tracker.core.labels import first_label
 from plmb_tracker.core.lmb import Lmb, rows_of
 from plmb_tracker.core.mixture import group_starts
 from plmb_tracker.core.update import Association, Evidence
-from plmb_tracker.models.birth import area_volume, inside, unseen_targets
+from plmb_tracker.models.bias import Bias
+from plmb_tracker.models.birth import UnseenTargets, area_volume
 from plmb_tracker.models.rates import ClutterRate, DetectionBounds
 from plmb_tracker.models.scan import Array, Scan
 from plmb_tracker.models.sensor import Look, log_miss, noise_of, pose_of, view_volume, visibility
 from plmb_tracker.settings import Settings
 
-_NEVER = -1e4  # the logarithm of "no birth here", finite so that it can be scaled
 _LEAST_EXTENT = 20.0  # noise deviations
+_SCORES = (0.02, 0.98)  # no detector's score is trusted beyond these
+
+
+class Reading(NamedTuple):
+    """A scan as read against one prior."""
+
+    scan: Scan
+    look: Look
+    evidence: Evidence
+    visible: Array  # (c,) visibility of each component
+    streaks: Array  # (t,) scans in full view that have missed each track in a row
 
 
 class Observer:
     """Turns a sensor's scans into evidence, and learns from how they were explained."""
 
-    def __init__(self, settings: Settings, name: str) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, name: str, unseen: UnseenTargets) -> None:
+        self._settings, self._unseen = settings, unseen
         self._sensor = sensor = settings.of_sensor(name)
         self._index = settings.sensor_names.index(name)
-        self.clutter = ClutterRate(sensor)
-        # Misses come in bursts, so a track that was just missed has bounds of its own.
-        self.after_hit, self.after_miss = DetectionBounds(sensor), DetectionBounds(sensor)
+        self.clutter, self.detection = ClutterRate(sensor), DetectionBounds(sensor)
+        self.bias = Bias(sensor) if sensor.learn_bias else None
         self._missed_labels = np.empty(0, np.int64)
-        self._area = area_volume(settings)
+        self._streaks = np.zeros(1)  # of those labels, and a last 0 for all other tracks
+        self._area = area_volume(settings.area)
         self._volume = view_volume(sensor, settings.dimensions) or self._area
         self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self._round: int | None = None
-        self._rounds_watched = -1
         self._next_label = 0
-        self._visible = self._hidden = np.empty(0)
 
-    def evidence(self, scan: Scan, prior: Lmb, round_end: int) -> tuple[Evidence, Look]:
+    def read(self, scan: Scan, prior: Lmb, round_end: int) -> Reading:
         """Return the terms of the update for a scan, given the prior at its stamp."""
         settings, sensor = self._settings, self._sensor
         if round_end != self._round:
-            self._round, self._rounds_watched = round_end, self._rounds_watched + 1
+            self._round = round_end
             self._next_label = first_label(round_end // settings.period_ns, self._index + 1)
-        look = Look(self._index, scan.stamp, *pose_of(scan, sensor), self.after_hit.low)
-        positions = np.ascontiguousarray(scan.positions.T)
+        look = Look(self._index, scan.stamp, *pose_of(scan, sensor), float(self.detection.low[0]))
+        positions = scan.positions.T.copy()
+        if self.bias is not None:
+            positions[:2] -= self.bias.at(look, positions)
         volume = self._volume or self._observed_volume(scan.positions)
+        births = self._unseen.at(positions) / (self._area or volume)
 
         # Detection and clutter fade alike with the view, so their ratio is the same everywhere.
-        clutter = self.clutter.value
-        if sensor.learn and self._rounds_watched == 0:
-            clutter = min(clutter, max(len(scan.positions), sensor.clutter[0]))
-        contrast = np.full(positions.shape[1], math.log(self.after_hit.high * volume / clutter))
-        if not settings.filter.detection_follows_view and sensor.view == "gaussian":
+        clutter = self.clutter.expected(len(births))
+        contrast = np.full(len(births), math.log(self.detection.high[0] * volume / clutter))
+        if not settings.filter.detection_follows_view:
             contrast -= np.log(np.maximum(visibility(sensor, look, positions), 1e-30))
-        density = unseen_targets(settings, self._rounds_watched) / (self._area or volume)
-        births = np.where(
-            inside(settings, positions), math.log(density) if density else _NEVER, _NEVER
+        if scan.scores is not None:
+            contrast += _log_odds_against_sure(scan.scores)
+
+        visible = visibility(sensor, look, prior.mixture.mean[: prior.dimensions])
+        streaks = self._streaks[rows_of(prior.records["label"], self._missed_labels)]
+        evidence = Evidence(
+            positions,
+            noise_of(scan, sensor, look.position),
+            contrast,
+            np.log(np.maximum(births, 1e-300)),
+            log_miss(self.detection.after(streaks)[prior.mixture.track] * visible),
+            self._next_label,
+            self._index,
         )
+        return Reading(scan, look, evidence, visible, streaks)
 
-        mixture = prior.mixture
-        self._visible = visibility(sensor, look, mixture.mean[: prior.dimensions])
-        self._hidden = rows_of(prior.records["label"], self._missed_labels) >= 0
-        detection = np.where(self._hidden, self.after_miss.low, self.after_hit.low)
-        misses = log_miss(detection[mixture.track] * self._visible)
-        noise = noise_of(scan, sensor, look.position)
-        return Evidence(positions, noise, contrast, births, misses, self._next_label), look
-
-    def learn(self, prior: Lmb, association: Association) -> None:
-        """Take note of how the scan last given to `evidence` was associated."""
+    def learn(self, prior: Lmb, reading: Reading, association: Association) -> None:
+        """Take note of how a scan was associated."""
         self._next_label += len(association.newborn)
-        if not self._sensor.learn:
+        self._unseen.thin(reading.look)
+        if not self._sensor.learn and self.bias is None:
             return
-        self.clutter.count(
-            float((1.0 / (1.0 + np.exp(np.minimum(association.explained, 50.0)))).sum())
-        )
-        track = prior.mixture.track[association.source]
-        leads = group_starts(track)
-        hit = np.zeros(len(prior.first), bool)
-        hit[track[leads]] = association.detection[leads] >= 0
-        visible = self._visible[prior.first]
-        established = prior.records["confirmed"] & (prior.mixture.weight[prior.first] > 2.0)
-        for bounds, rows in ((self.after_hit, ~self._hidden), (self.after_miss, self._hidden)):
-            rows = rows & established
-            bounds.count(np.count_nonzero(hit & rows), float(visible @ rows))
-        self._missed_labels = prior.records["label"][established & ~hit]
+        leads = group_starts(prior.mixture.track[association.source])
+        component, detection = association.source[leads], association.detection[leads]
+        track = prior.mixture.track[component]
+        confirmed = prior.records["confirmed"][track]
+        hit = (confirmed & (detection >= 0)).nonzero()[0]
+        if self.bias is not None and len(hit):
+            c, j, mixture = component[hit], detection[hit], prior.mixture
+            spread = mixture.cov[:2, :2, c] + reading.evidence.noise[:2, :2, j]
+            self.bias.count(
+                reading.look, reading.scan.positions.T[:2, j], mixture.mean[:2, c], spread
+            )
+        if self._sensor.learn:
+            self.clutter.count(float(np.exp(-np.logaddexp(association.explained, 0.0)).sum()))
+            streaks, visible = reading.streaks[track], reading.visible[component]
+            if len(hit):
+                self.detection.count(streaks[hit], visible[hit])
+            missed = (confirmed & (detection < 0)).nonzero()[0]
+            self._missed_labels = prior.records["label"][track[missed]]
+            self._streaks = np.concatenate(((streaks + visible)[missed], (0.0,)))
 
     def _observed_volume(self, positions: Array) -> float:
-        """With no view and no area, clutter is taken to fill the box round all detections so far."""
+        """With no view and no area, clutter is taken to fill the box round all detections."""
         if len(positions):
             self._extent[0] = np.minimum(self._extent[0], positions.min(axis=0))
             self._extent[1] = np.maximum(self._extent[1], positions.max(axis=0))
         sides = np.maximum(self._extent[1] - self._extent[0], _LEAST_EXTENT * self._sensor.noise)
         return float(sides.prod())
+
+
+def _log_odds_against_sure(scores: Array) -> Array:
+    """Return each score's log odds less those of a sure detection, which one of no score is."""
+    low, high = _SCORES
+    score = np.maximum(np.fmin(scores, high), low)
+    odds: Array = np.log(score / (1.0 - score)) - math.log(high / (1.0 - high))
+    return odds

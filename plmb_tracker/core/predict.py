@@ -7,26 +7,42 @@ import math
 import numpy as np
 
 from plmb_tracker.core.labels import PLACES, first_label
-from plmb_tracker.core.lmb import RECORD, Lmb, extended
-from plmb_tracker.core.mixture import Mixture
-from plmb_tracker.models.motion import moved
+from plmb_tracker.core.lineage import STILL, next_round
+from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
+from plmb_tracker.core.mixture import Mixture, joined
+from plmb_tracker.models.motion import moved, switched
 from plmb_tracker.settings import Settings
 
 
 def survived(lmb: Lmb, settings: Settings) -> Lmb:
     """Let targets end, once a round: τ becomes max(τ, λ_d γ)."""
-    track, weight, mean, cov = lmb.mixture
+    track, weight, mean, cov, tag = lmb.mixture
     excess = np.maximum(lmb.log_odds() + math.log(settings.motion.death), 0.0)
-    return Lmb(lmb.stamp, lmb.records, Mixture(track, weight - excess[track], mean, cov), lmb.first)
+    mixture = Mixture(track, weight - excess[track], mean, cov, next_round(tag))
+    return Lmb(lmb.stamp, lmb.records, mixture, lmb.first)
+
+
+def with_switches(lmb: Lmb, settings: Settings) -> Lmb:
+    """Give each track a component that stops if it was moving, or sets off if it was still."""
+    if not settings.motion.switch:
+        return lmb
+    track, weight, mean, cov, tag = lmb.mixture.taken(lmb.first)
+    # A newborn was given the moving model only for want of a choice.
+    newborn = lmb.records["born"] > lmb.stamp - settings.period_ns
+    weight += np.where(newborn, 0.0, math.log(settings.motion.switch))
+    tag ^= STILL
+    other = Mixture(track, weight, *switched(mean, cov, tag & STILL, settings), tag)
+    both = joined(lmb.mixture, other)
+    return assembled(lmb.stamp, lmb.records, both.taken(both.track.argsort(kind="stable")))
 
 
 def predicted(lmb: Lmb, stamp: int, settings: Settings, share: float = 1.0) -> Lmb:
     """Move the tracks on to `stamp`, with process noise Q / ω."""
     if stamp == lmb.stamp:
         return lmb
-    track, weight, mean, cov = lmb.mixture
-    mean, cov = moved(mean, cov, (stamp - lmb.stamp) / 1e9, settings.motion.acceleration**2 / share)
-    return Lmb(stamp, lmb.records, Mixture(track, weight, mean, cov), lmb.first)
+    track, weight, mean, cov, tag = lmb.mixture
+    mean, cov = moved(mean, cov, tag & STILL, (stamp - lmb.stamp) / 1e9, settings, share)
+    return Lmb(stamp, lmb.records, Mixture(track, weight, mean, cov, tag), lmb.first)
 
 
 def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
@@ -47,6 +63,5 @@ def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
 
 def prior_at(lmb: Lmb, stamp: int, round_end: int, settings: Settings) -> Lmb:
     """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
-    return with_place_births(
-        predicted(survived(lmb, settings), stamp, settings), round_end, settings
-    )
+    lmb = predicted(with_switches(survived(lmb, settings), settings), stamp, settings)
+    return with_place_births(lmb, round_end, settings)

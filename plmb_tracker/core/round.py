@@ -8,16 +8,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from plmb_tracker.core.attributes import describe
-from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.core.observer import Observer
+from plmb_tracker.core.lmb import Lmb, rows_of
+from plmb_tracker.core.observer import Observer, Reading
 from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
-from plmb_tracker.core.update import Association, Evidence, associate, updated
+from plmb_tracker.core.update import Association, associate, updated
 from plmb_tracker.core.upkeep import tidied
+from plmb_tracker.models.birth import UnseenTargets
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
-_Step = tuple[Scan, Evidence, Association]
+_Step = tuple[Reading, Association]
 
 
 class RoundFilter:
@@ -28,19 +29,21 @@ class RoundFilter:
     ) -> None:
         self._settings = settings
         self._approximations = approximations
-        self.observers = {name: Observer(settings, name) for name in sensors}
+        self._confirmed = np.empty(0, np.int64)
+        self.unseen = UnseenTargets(settings)
+        self.observers = {name: Observer(settings, name, self.unseen) for name in sensors}
 
     def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
         """Return the posterior at the round's end, each scan applied at its own stamp."""
         settings = self._settings
-        lmb = prior_at(previous, scans[0].stamp if scans else round_end, round_end, settings)
+        lmb = self._prior(previous, round_end, scans)
         for scan in scans:
             lmb = predicted(lmb, scan.stamp, settings)
             observer = self.observers[scan.sensor]
-            evidence, _ = observer.evidence(scan, lmb, round_end)
-            association = associate(lmb, evidence, settings, self._approximations)
-            observer.learn(lmb, association)
-            lmb = self._applied(lmb, (scan, evidence, association), 1.0)
+            reading = observer.read(scan, lmb, round_end)
+            association = associate(lmb, reading.evidence, settings, self._approximations)
+            observer.learn(lmb, reading, association)
+            lmb = self._applied(lmb, (reading, association), 1.0)
         return self._finished(lmb, round_end)
 
     def shared(
@@ -52,36 +55,43 @@ class RoundFilter:
         """
         settings = self._settings
         under_share = settings.filter.association == "share"
-        whole = prior_at(previous, scans[0].stamp if scans else round_end, round_end, settings)
+        whole = self._prior(previous, round_end, scans)
         share, looks = whole.power(weight), []
         last: _Step | None = None
         for scan in scans:
             whole = predicted(self._applied(whole, last, 1.0), scan.stamp, settings)
             share = predicted(share, scan.stamp, settings, weight)
             observer = self.observers[scan.sensor]
-            evidence, look = observer.evidence(scan, whole, round_end)
+            reading = observer.read(scan, whole, round_end)
             association = associate(
                 share if under_share else whole,
-                evidence,
+                reading.evidence,
                 settings,
                 self._approximations,
                 keep_tracks=True,
                 birth_share=weight if under_share else 1.0,
             )
-            observer.learn(whole, association)
-            last = (scan, evidence, association)
+            observer.learn(whole, reading, association)
+            last = (reading, association)
             share = self._applied(share, last, weight)
-            looks.append(look)
+            looks.append(reading.look)
         sensors = np.array([float(name in self.observers) for name in settings.sensor_names])
         result = Share(predicted(share, round_end, settings, weight), weight, sensors, tuple(looks))
         return result, lambda: self._finished(self._applied(whole, last, 1.0), round_end)
 
+    def _prior(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
+        """Return the round's whole prior at its first scan, and let new targets gather."""
+        confirmed = previous.records["label"][previous.records["confirmed"]]
+        self.unseen.add_round(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
+        self._confirmed = confirmed
+        return prior_at(previous, scans[0].stamp if scans else round_end, round_end, self._settings)
+
     def _applied(self, prior: Lmb, step: _Step | None, weight: float) -> Lmb:
         if step is None:
             return prior
-        scan, evidence, association = step
-        posterior, leading = updated(prior, evidence, association, self._settings, weight)
-        describe(posterior.records, leading, scan)
+        reading, association = step
+        posterior, leading = updated(prior, reading.evidence, association, self._settings, weight)
+        describe(posterior.records, leading, reading.scan)
         return posterior
 
     def _finished(self, lmb: Lmb, round_end: int) -> Lmb:

@@ -15,6 +15,7 @@ import numpy as np
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.gaussian import conditioned, log_peak, whitened
 from plmb_tracker.core.labels import SERIALS
+from plmb_tracker.core.lineage import choice
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended, per_track_max
 from plmb_tracker.core.marginals import max_marginals
 from plmb_tracker.core.mixture import Mixture, strongest
@@ -33,6 +34,7 @@ class Evidence(NamedTuple):
     log_birth_density: Array  # (m,) log of births per unit volume, -inf where none can be
     log_miss: Array  # (c,) log d_f at each of the prior's components
     next_label: int
+    sensor: int = 0
 
 
 class Association(NamedTuple):
@@ -45,6 +47,11 @@ class Association(NamedTuple):
     newborn_weight: Array  # (b,)
     log_birth: Array  # (b,) log γ_b
     explained: Array  # (m,) log odds of a target, known or new, against clutter
+
+
+def log_component_floor(settings: Settings) -> float:
+    """Return the least log weight kept. A change of motion starts low and needs time to rise."""
+    return math.log(settings.filter.prune_component * (settings.motion.switch or 1.0))
 
 
 def associate(
@@ -61,7 +68,7 @@ def associate(
     `keep_tracks` prunes no known track, which another sensor may yet have seen. `birth_share` is
     the power of γ_b, if `prior` is itself a share.
     """
-    track, weight, mean, cov = prior.mixture
+    track, weight, mean, cov, _ = prior.mixture
     options, size = settings.filter, prior.dimensions
     positions, noise = evidence.positions, evidence.noise
     spread = cov[:size, :size]
@@ -98,7 +105,7 @@ def associate(
         np.concatenate((track, hit_track)),
         np.concatenate((missed, hit)),
         best,
-        math.log(options.prune_component),
+        log_component_floor(settings),
         options.max_components,
     )
     newborn_weight = birth_odds - np.maximum(taken, 0.0)
@@ -125,7 +132,7 @@ def updated(
 
     A newborn is a share too: its γ_b is raised to ω and its velocity covariance divided by it.
     """
-    track, weight, mean, cov = prior.mixture.taken(association.source)
+    track, weight, mean, cov, tag = prior.mixture.taken(association.source)
     weight += association.factor
     hits = (association.detection >= 0).nonzero()[0]
     if len(hits):
@@ -137,7 +144,8 @@ def updated(
             evidence.noise.take(taken, 2),
         )
         weight[hits] += peak
-    known = assembled(prior.stamp, prior.records, Mixture(track, weight, mean, cov))
+        tag[hits] |= choice(evidence.sensor, taken)
+    known = assembled(prior.stamp, prior.records, Mixture(track, weight, mean, cov, tag))
 
     newborn, size = association.newborn, prior.dimensions
     records = np.zeros(len(newborn), RECORD)

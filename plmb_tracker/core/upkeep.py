@@ -24,7 +24,7 @@ def tidied(lmb: Lmb, settings: Settings, approximations: Counter[str]) -> Lmb:
     spread = options.max_spread or _SPREAD_IN_NOISES * math.hypot(sensor.noise, sensor.range_noise)
     alive = odds >= math.log(options.prune)
     alive &= lmb.position_variances() <= lmb.dimensions * spread**2
-    alive &= inside(settings, lmb.positions())
+    alive &= inside(settings.area, lmb.positions())
     # Half the limit is left for the births of the next round.
     excess = np.count_nonzero(alive) - MAX_TRACKS // 2
     if excess > 0:

@@ -1,34 +1,81 @@
-"""Where targets can be, and how many new ones to expect."""
+"""Where targets can be, and where new ones may be waiting for their first detection."""
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from plmb_tracker.models.scan import Array
+from plmb_tracker.models.sensor import Look, log_miss, visibility
 from plmb_tracker.settings import Settings
 
+_CELLS = 16  # along x and along y
+_WAIT = 30.0  # rounds for which an unseen target is taken to stay where it is
+_RATE_MEMORY = 10.0  # rounds
 
-def inside(settings: Settings, points: Array) -> Array:
+
+def inside(area: tuple[float, ...], points: Array) -> Array:
     """Return which of the (d, n) points are in the area."""
-    if not settings.area:
+    if not area:
         return np.ones(points.shape[1], bool)
-    limits = np.array(settings.area)[:, None]
-    within: Array = ((points >= limits[::2]) & (points <= limits[1::2])).all(axis=0)
+    low, high = _corners(area)
+    within: Array = ((points >= low) & (points <= high)).all(axis=0)
     return within
 
 
-def area_volume(settings: Settings) -> float | None:
+def area_volume(area: tuple[float, ...]) -> float | None:
     """Return the area's size, or None if there is no limit."""
-    area = settings.area
     return math.prod(high - low for low, high in zip(area[::2], area[1::2])) if area else None
 
 
-def unseen_targets(settings: Settings, rounds_watched: int) -> float:
-    """Return how many targets may be waiting for their first detection.
+@lru_cache(maxsize=8)
+def _corners(area: tuple[float, ...]) -> tuple[Array, Array]:
+    limits = np.array(area)[:, None]
+    return limits[::2], limits[1::2]
 
-    These are one round's births, and what is left of those that were there at the start.
+
+class UnseenTargets:
+    """Births gather where nobody looks, and every scan thins them out by d_f.
+
+    Each cell holds the number of unseen targets if the whole area were like it. With no area there
+    is one cell, which every scan sees.
     """
-    birth = settings.birth
-    return birth.rate * settings.period + birth.initial * 0.2**rounds_watched
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._views = [settings.of_sensor(name) for name in settings.sensor_names]
+        self._counts = np.full(_CELLS**2 if settings.area else 1, settings.birth.initial)
+        self._least, self._most = (rate * settings.period for rate in settings.birth.rate)
+        self._confirmed = self.births = self._most  # a round
+        if settings.area:
+            self._low, high = _corners(settings.area)
+            self._cell = (high - self._low) / _CELLS
+            steps = np.full((settings.dimensions, _CELLS**2), _CELLS / 2)
+            steps[:2] = np.indices((_CELLS, _CELLS)).reshape(2, -1) + 0.5
+            self._centres = self._low + steps * self._cell
+
+    def add_round(self, newly_confirmed: int) -> None:
+        """Add a round's births, at the rate at which tracks have lately been confirmed."""
+        self._confirmed += (
+            min(newly_confirmed, _RATE_MEMORY * self._most) - self._confirmed
+        ) / _RATE_MEMORY
+        self.births = min(max(self._confirmed, self._least), self._most)
+        self._counts *= 1.0 - 1.0 / _WAIT
+        self._counts += self.births
+
+    def thin(self, look: Look) -> None:
+        """Take away those that a scan would have seen."""
+        seen = np.ones(1)
+        if self._settings.area:
+            seen = visibility(self._views[look.sensor], look, self._centres)
+        self._counts *= np.exp(look.weight * log_miss(look.detection * seen))
+
+    def at(self, points: Array) -> Array:
+        """Return the count at each of the (d, n) points: 0 outside the area."""
+        if not self._settings.area:
+            return self._counts.repeat(points.shape[1])
+        x, y = ((points[:2] - self._low[:2]) / self._cell[:2]).astype(np.intp)
+        counts: Array = self._counts.take(x * _CELLS + y, mode="clip")
+        return counts * inside(self._settings.area, points)

@@ -4,30 +4,58 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from plmb_tracker.models.scan import Array
 from plmb_tracker.settings import SensorSettings
 
+# Misses come in bursts, from occlusion. So detection is learned apart for tracks by how many
+# scans in a row, in full view, have missed them.
+_STREAKS = np.array([1.0, 3.0, 9.0, 30.0])
+_STARTS = np.append(0.0, _STREAKS)[:, None]
+_WIDTHS = np.append(_STREAKS, np.inf)[:, None] - _STARTS
 _CLUTTER_MEMORY = 30  # scans
 _DETECTION_MEMORY = 300.0  # targets in full view
-_PRIOR_TARGETS = 4.0
+_PRIOR_TARGETS = 10.0
 
 
 class DetectionBounds:
-    """An interval on the probability of detection that narrows as hits and misses are counted."""
+    """For each length of streak, an interval that narrows as hits and misses are counted."""
 
     def __init__(self, sensor: SensorSettings) -> None:
-        self._given = self.low, self.high = sensor.detection
-        self._chances = _PRIOR_TARGETS
-        self._hits = _PRIOR_TARGETS * (self.low + self.high) / 2
-
-    def count(self, hits: float, chances: float) -> None:
-        """Add a scan's hits on established tracks, and the sum of their visibilities."""
-        kept = math.exp(-chances / _DETECTION_MEMORY)
-        self._hits = kept * self._hits + hits
-        self._chances = kept * self._chances + chances
-        rate, margin = self._hits / self._chances, 0.5 / math.sqrt(self._chances)
+        self._given = sensor.detection
         low, high = self._given
-        self.low = min(max(rate - margin, low), high)
-        self.high = min(max(rate + margin, low), high)
+        bounds = ((low + high) / 2 if sensor.learn else low, high)
+        self.low, self.high = (np.full(len(_STREAKS) + 1, bound) for bound in bounds)
+        self._hits, self._chances = [0.0] * len(self.low), [0.0] * len(self.low)
+
+    def after(self, streaks: Array) -> Array:
+        """Return the lower bound for tracks with these streaks."""
+        bounds: Array = self.low[_STREAKS.searchsorted(streaks + 0.5)]
+        return bounds
+
+    def count(self, streaks: Array, visibilities: Array) -> None:
+        """Add the streaks that a scan ended with a hit.
+
+        Only a hit shows that the target was there all along. Counting the misses of tracks that
+        are never seen again would teach the filter that misses mean nothing.
+        """
+        kinds = _STREAKS.searchsorted(streaks + visibilities / 2)
+        hits = np.bincount(kinds, minlength=len(self.low)).tolist()
+        spans = np.minimum(np.maximum(streaks + visibilities - _STARTS, 0.0), _WIDTHS)
+        chances = spans.sum(axis=1).tolist()
+        low, high = self._given
+        rate = (low + high) / 2
+        for i, chance in enumerate(chances):
+            kept = math.exp(-chance / _DETECTION_MEMORY)
+            self._hits[i] = kept * self._hits[i] + hits[i]
+            self._chances[i] = kept * self._chances[i] + chance
+            # Until a streak has counts of its own, it takes the rate of the shorter one.
+            total = self._chances[i] + _PRIOR_TARGETS
+            rate = min((self._hits[i] + _PRIOR_TARGETS * rate) / total, 1.0)
+            margin = math.sqrt((rate * (1 - rate) + 1 / total) / total)
+            self.low[i] = min(max(rate, low), high)
+            self.high[i] = min(max(rate + margin, low), high)
 
 
 class ClutterRate:
@@ -35,8 +63,14 @@ class ClutterRate:
 
     def __init__(self, sensor: SensorSettings) -> None:
         self._low, self._high = sensor.clutter
-        self._scans = 0
+        self._learns, self._scans = sensor.learn, 0
         self._mean = self.value = self._high
+
+    def expected(self, detections: int) -> float:
+        """Return the rate for a scan. The very first has only its own size to go by."""
+        if self._learns and not self._scans:
+            return min(max(detections, self._low), self._high)
+        return self.value
 
     def count(self, false_detections: float) -> None:
         """Add a scan's number of detections that no track explains."""

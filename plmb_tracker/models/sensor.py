@@ -76,7 +76,7 @@ def view_volume(sensor: SensorSettings, dimensions: int) -> float | None:
 
 
 def view_outline(sensor: SensorSettings, position: Array, yaw: float) -> Array:
-    """Return the view's edge as a closed (k, 2) polygon: a Gaussian's at σ_s, and none if unlimited."""
+    """Return the view's edge as (k, 2) points: a Gaussian's at σ_s, none if unlimited."""
     if sensor.view == "unlimited":
         return np.empty((0, 2))
     gaussian = sensor.view == "gaussian"

@@ -1,1 +1,1 @@
-"""Trackers and fusion nodes as objects that do no I/O and read no clock. Private: import from `plmb_tracker`."""
+"""The nodes, with no I/O and no clock. Private: import from `plmb_tracker`."""

@@ -157,7 +157,7 @@ class FusionNode(Node):
         self._open = {later: held for later, held in self._open.items() if later > stamp}
         oldest = stamp - KEPT_ROUNDS * self._timing.period
         self._sent = {key: sent for key, sent in self._sent.items() if key[0] > oldest}
-        whole = Share(self._posterior, 1.0, fused.sensors)
+        whole = Share(self._posterior, 1.0, fused.sensors, fused.looks)
         message = Message(FUSED, self._name, self._session, whole, next_share=next_share)
         return [self._send(message), estimate(self._posterior)]
 

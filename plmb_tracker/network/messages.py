@@ -33,7 +33,7 @@ class Message(NamedTuple):
     def size(self) -> int:
         """Return the bytes of its numbers in an Lmb message, which adds some 200 for framing."""
         lmb, size = self.share.lmb, self.share.lmb.dimensions
-        component = 8 * (1 + 2 * size + size * (2 * size + 1))
+        component = 8 * (2 + 2 * size + size * (2 * size + 1))
         look = 8 * (4 + size) + 1
         return (
             34 * len(lmb.records)

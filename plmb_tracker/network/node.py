@@ -107,14 +107,14 @@ class Node(ABC):
     def _advance(self, now: int) -> Output:
         """Do all that can be done now."""
 
-    def _take_scan(self, scan: Scan, now: int) -> None:  # noqa: B027 - only if it has sensors
-        pass
+    def _take_scan(self, scan: Scan, now: int) -> None:
+        raise NotImplementedError("a node with sensors takes their scans")
 
-    def _take_promise(self, sensor: str, stamp: int, now: int) -> None:  # noqa: B027
-        pass
+    def _take_promise(self, sensor: str, stamp: int, now: int) -> None:
+        raise NotImplementedError("a node with sensors takes their promises")
 
     def _take_message(self, message: Message, link: Link, now: int) -> Output:
-        return []
+        raise NotImplementedError("a node with subscriptions takes their messages")
 
     def _reset(self) -> None:
         """Start afresh after time jumped back. Subclasses forget their tracks and queues."""

@@ -34,11 +34,14 @@ class _Stream:
         del self.stamps[:count], self.scans[:count]
         return taken
 
+    def usual_interval(self) -> int:
+        return min(self._intervals, default=0)
+
     def looks_complete(self, end: int) -> bool:
         """At this sensor's steady rate, is no scan missing up to `end` and none due before it?"""
         if len(self._intervals) < _INTERVALS or self._last_taken is None:
             return False
-        interval, reached = min(self._intervals), self._last_taken
+        interval, reached = self.usual_interval(), self._last_taken
         for stamp in self.stamps:
             if reached >= end or stamp - reached > 1.5 * interval:
                 break
@@ -179,10 +182,10 @@ class ScanQueue:
         """Return 1 or -1 if the scan's stamp jumped forward or back, else 0."""
         if self._anchor is None:
             return 0
-        jump, newest = self._timing.jump, self._streams[scan.sensor].newest
-        if scan.stamp > self._data_time(now) + jump:
+        jump, stream = self._timing.jump, self._streams[scan.sensor]
+        if scan.stamp > self._data_time(now) + jump + stream.usual_interval():
             return 1
-        if newest is not None and scan.stamp < newest - jump:
+        if stream.newest is not None and scan.stamp < stream.newest - jump:
             return -1
         # Rounds ran on while a source without a clock was paused.
         overtaken = self.closed is not None and scan.stamp < self.closed - jump

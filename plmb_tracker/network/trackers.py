@@ -43,11 +43,16 @@ class SequentialTracker(Node):
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, with what it has learned of each sensor."""
         status = super().status()
+        status["births a second"] = round(self._filter.unseen.births / self._settings.period, 4)
         for name, observer in self._filter.observers.items():
             status[f"{name} clutter a scan"] = round(observer.clutter.value, 3)
-            for when, bounds in (("hit", observer.after_hit), ("miss", observer.after_miss)):
+            if observer.bias is not None:
+                terms = "range {:.3f} m, yaw {:.4f} rad, depth {:.2f}"
+                status[f"{name} bias"] = terms.format(*observer.bias.terms)
+            low, high = observer.detection.low, observer.detection.high
+            for streak, when in enumerate(("hit", "miss")):
                 status[f"{name} detection after a {when}"] = (
-                    f"{bounds.low:.2f} to {bounds.high:.2f}"
+                    f"{low[streak]:.2f} to {high[streak]:.2f}"
                 )
         return status
 
@@ -186,6 +191,9 @@ class SensorTracker(SequentialTracker):
             message = self._feedback.pop(stamp)
             if self._posterior is None or stamp >= self._posterior.stamp:
                 self._posterior, self._weight = message.share.lmb, message.next_share
+                for look in message.share.looks:
+                    if self._settings.sensor_names[look.sensor] not in self.sensors:
+                        self._filter.unseen.thin(look)
 
     def _share(self, round_end: int, scans: list[Scan], ready_at: int, now: int) -> Message:
         self._adopt(round_end - 1)

@@ -48,7 +48,7 @@ def _has_sound_powers(share: Share) -> bool:
 
 
 def _fault_in_density(lmb: Lmb) -> str | None:
-    records, (track, weight, mean, cov) = lmb.records, lmb.mixture
+    records, (track, weight, mean, cov, _) = lmb.records, lmb.mixture
     if not len(records):
         return None
     if len(records) > MAX_TRACKS or np.bincount(track).max() > MAX_COMPONENTS:

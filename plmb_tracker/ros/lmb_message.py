@@ -59,6 +59,7 @@ def to_ros(message: Message, frame: str) -> Any:
         out.class_names = [name.decode(errors="ignore") for name in names]
         out.classes, out.class_votes = _flat("I", classes), _flat("f", records["votes"])
     out.log_weights, out.means = _flat("d", mixture.weight), _flat("d", mixture.mean.T)
+    out.tags = _flat("q", mixture.tag)
     out.covariances = _flat("d", mixture.cov[_triangle(len(mixture.cov))].T)
     return out
 
@@ -83,6 +84,7 @@ def from_ros(given: Any, frame: str) -> Message:
         _shaped(given.log_weights, total),
         np.ascontiguousarray(_shaped(given.means, total, size).T),
         cov,
+        _shaped(given.tags, total).astype(np.int64),
     )
     stamp = given.header.stamp.sec * 10**9 + given.header.stamp.nanosec
     lmb = Lmb(stamp, _records(given, len(counts)), mixture, counts.cumsum() - counts)

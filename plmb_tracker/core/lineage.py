@@ -1,0 +1,53 @@
+"""Tags that say which hypothesis a component stands for, alike on every node.
+
+Multiplying every component of one share by every component of another is exact, but most of those
+products mix contradictory hypotheses. They lie under the consistent ones, and only crowd out real
+alternatives once the number of components is capped. Tags let fusion leave them out.
+
+Bit 0 is set for standing still. Bits 1 to 22 are a hash of the component's past. Above them, four
+bits a sensor tell which of its detections the component took in this round, or 0 for none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.models.scan import Array
+
+STILL = 1
+_PAST_BITS, _SLOTS = 23, 10
+_PAST = (1 << _PAST_BITS) - 1
+_SCRAMBLE = 0x5851F42D4C957F2D
+
+
+def next_round(tags: Array) -> Array:
+    """Fold this round's detections into the past."""
+    folded: Array = ((tags + 2) * _SCRAMBLE >> 40) & (_PAST - STILL) | tags & STILL
+    return folded
+
+
+def choice(sensor: int, detections: Array) -> Array:
+    """Return the bits that mark these detections of a sensor as taken."""
+    bits: Array = (detections % 15 + 1) << _slot(sensor)
+    return bits
+
+
+def contradiction(first: Array, second: Array, common_sensors: Array) -> Array:
+    """Return 0 for tags of one hypothesis, 2 for different motion models, and otherwise 1."""
+    compared = _PAST
+    for sensor in common_sensors.tolist():
+        compared |= 15 << _slot(sensor)
+    differences = (first ^ second) & compared
+    levels: Array = np.minimum(differences, 1) + (differences & STILL)
+    return levels
+
+
+def united(first: Array, second: Array) -> Array:
+    """Return the tags of products. Nodes whose pasts differ settle on the greater hash."""
+    either = first | second
+    tags: Array = np.maximum(first & _PAST, second & _PAST) | either & (~_PAST | STILL)
+    return tags
+
+
+def _slot(sensor: int) -> int:
+    return _PAST_BITS + 4 * (sensor % _SLOTS)

@@ -1,0 +1,133 @@
+"""One target, no clutter, certain detection: every mode against a textbook Kalman filter."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
+
+from plmb_tracker.evaluation.faulty_network import FaultyNetwork
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.settings import Settings
+
+NAMES, SPEED, AGILITY = ["a", "b", "c", "d"], 2.0, 0.3
+
+
+def configured(**changes):
+    base = {
+        "period": 1.0,
+        "sensor_names": NAMES,
+        "sensor": {
+            "detection": 1.0,
+            "clutter": 1e-6,
+            "learn": False,
+            "view": "gaussian",
+            "view_sigma": 1e3,
+        },
+        "motion.acceleration": AGILITY,
+        "birth": {"speed": SPEED, "rate": 1e-3, "initial": 0},
+        "filter": {"max_components": 1, "max_spread": 1e3},
+        "network.match": 1e-20,
+    }
+    return Settings.from_dict(base).updated(changes)
+
+
+def one_target(seed, steps, size=2, offsets=(0, 0, 0, 0)):
+    """Each sensor has a full covariance of its own."""
+    rng, scans = np.random.default_rng(seed), []
+    roots = rng.normal(0, 0.4, (4, size, size)) + np.eye(size)
+    for step in range(1, steps + 1):
+        for name, root, offset in zip(NAMES, roots, offsets):
+            z = (step + offset) * np.ones(size) + root @ rng.normal(size=size)
+            scans.append(
+                Scan(name, round((step + offset) * 1e9), z[None], covariances=(root @ root.T)[None])
+            )
+    return sorted(scans, key=lambda scan: scan.stamp)
+
+
+def kalman(scans):
+    """Return the mean and covariance after the last scan of each stamp."""
+    size, results = scans[0].positions.shape[1], {}
+    eye, h = np.eye(size), np.eye(size, 2 * size)
+    x, p = np.r_[scans[0].positions[0], np.zeros(size)], np.eye(2 * size) * SPEED**2
+    p[:size, :size] = scans[0].covariances[0]
+    for before, scan in zip(scans, scans[1:]):
+        dt = (scan.stamp - before.stamp) / 1e9
+        f = np.kron([[1, dt], [0, 1]], eye)
+        x, p = (
+            f @ x,
+            f @ p @ f.T + AGILITY**2 * np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], eye),
+        )
+        gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + scan.covariances[0])
+        x, p = x + gain @ (scan.positions[0] - h @ x), p - gain @ h @ p
+        results[scan.stamp] = x, p
+    return results
+
+
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize(
+    ("changes", "offsets"),
+    [
+        ({"mode": "sequential"}, (-0.7, -0.45, -0.1, 0)),
+        ({"mode": "centralized"}, (0, 0, 0, 0)),
+        ({"mode": "centralized", "filter.association": "share"}, (0, 0, 0, 0)),
+        ({"mode": "consensus", "network.iterations": 18}, (0, 0, 0, 0)),
+        ({"mode": "consensus", "network.iterations": 80, "network.topology": "line"}, (0, 0, 0, 0)),
+        ({"mode": "consensus", "network.iterations": 1, "network.topology": "full"}, (0, 0, 0, 0)),
+    ],
+    ids=lambda value: "-".join(map(str, value.values())) if isinstance(value, dict) else "",
+)
+def test_fusion_equals_a_kalman_filter_fed_every_measurement(changes, offsets, size):
+    settings, scans = configured(dimensions=size, **changes), one_target(1, 4, size, offsets)
+    runner, wanted, labels = Runner(settings), kalman(scans), set()
+    for stamp, batch in rounds(scans, settings):
+        for tracks in runner.step(stamp, batch).values():
+            (label,) = tracks.labels
+            labels.add(label)
+            state = np.r_[tracks.positions[0], tracks.velocities[0]]
+            np.testing.assert_allclose(state, wanted[stamp][0], atol=1e-5)
+            np.testing.assert_allclose(tracks.covariances[0], wanted[stamp][1], atol=1e-5)
+    assert len(labels) == 1
+
+
+@hypothesis_settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(
+    seed=st.integers(0, 2**16),
+    changes=st.sampled_from(
+        [
+            {"mode": "centralized"},
+            {"mode": "consensus"},
+            {"mode": "consensus", "network.topology": "line", "network.iterations": 2},
+        ]
+    ),
+    loss=st.floats(0, 0.6),
+    delay=st.sampled_from([0, 0.05, 0.6, 3.0]),
+    repeat=st.floats(0, 0.8),
+    resends=st.sampled_from([0, 2]),
+    restarts=st.dictionaries(st.integers(2, 9), st.integers(0, 7), max_size=4),
+)
+def test_no_fault_makes_any_node_surer_than_that_filter(
+    seed, changes, loss, delay, repeat, resends, restarts
+):
+    settings, scans = configured(**changes, **{"network.resends": resends}), one_target(seed, 10)
+    network, roles, wanted = (
+        FaultyNetwork(settings, seed, loss, delay, repeat),
+        plan(settings),
+        kalman(scans),
+    )
+    for step, (stamp, batch) in enumerate(rounds(scans, settings)):
+        if step in restarts:
+            network.start(roles[restarts[step] % len(roles)])
+        network.step(stamp, batch)
+    network.finish()
+    reported = [
+        (t.stamp, cov)
+        for reports in network.reports.values()
+        for t in reports
+        for cov in t.covariances
+    ]
+    assert len(reported) >= 5
+    for stamp, cov in reported:
+        assert np.linalg.eigvalsh(cov - wanted[stamp][1]).min() > -1e-8
