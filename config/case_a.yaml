@@ -1,8 +1,22 @@
+# The paper's Case A: four weak sensors in the corners, and targets that begin at three known places.
 /**:
   ros__parameters:
-    period: 1.0
+    period: 1.0  # s
     sensor_names: [sensor_1, sensor_2, sensor_3, sensor_4]
-    area: [-1000.0, 1000.0, -1000.0, 1000.0]
-    sensor: {noise: 5.0, detection: [0.8, 1.0], view: gaussian, view_sigma: 1000.0}
-    motion: {acceleration: 0.2}
-    birth: {rate: 0.001, initial: 0.0, speed: 10.0, places: [800.0, 500.0, -800.0, 500.0, 0.0, -800.0], place_sigma: 5.0, place_presence: 0.01}
+    area: [-1000.0, 1000.0, -1000.0, 1000.0]  # m
+    sensor:
+      noise: 5.0  # m
+      view: gaussian
+      view_sigma: 1000.0  # m
+      detection: [0.8, 1.0]  # at the sensor itself
+      clutter: [5.0, 100.0]  # a scan
+    motion:
+      acceleration: 0.2  # m/s over 1 s
+      death: 0.003  # a round
+    birth:
+      places: [800.0, 500.0, -800.0, 500.0, 0.0, -800.0]  # m
+      place_sigma: 3.0  # m
+      place_presence: 0.01  # a round
+      rate: 0.001  # a second, anywhere else
+      initial: 0.0
+      speed: 10.0  # m/s

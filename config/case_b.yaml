@@ -1,16 +1,18 @@
+# The paper's Case B: four moving sensors, and targets that begin anywhere.
 /**:
   ros__parameters:
-    period: 1.0
+    period: 1.0  # s
     sensor_names: [sensor_1, sensor_2, sensor_3, sensor_4]
-    area: [-1000.0, 1000.0, -1000.0, 1000.0]
+    area: [-1000.0, 1000.0, -1000.0, 1000.0]  # m
     sensor:
-      noise: 5.0
-      detection: [0.8, 1.0]
+      noise: 5.0  # m
       view: gaussian
-      view_sigma: 500.0
+      view_sigma: 500.0  # m
+      detection: [0.8, 1.0]  # at the sensor itself
+      clutter: [5.0, 100.0]  # a scan
     motion:
-      acceleration: 0.2
+      acceleration: 0.2  # m/s over 1 s
     birth:
-      rate: [0.01, 0.3]
+      rate: [0.01, 0.3]  # a second
       initial: 0.0
-      speed: 3.0
+      speed: 3.0  # m/s

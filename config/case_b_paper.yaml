@@ -1,9 +1,32 @@
+# Case B with the paper's settings and none of the extensions. Three repairs remain, without which
+# it does not track: the prior is shared, newborns are pruned after their update, and tracks end
+# outside the area. The paper gives no acceleration.
 /**:
   ros__parameters:
-    period: 1.0
+    period: 1.0  # s
     sensor_names: [sensor_1, sensor_2, sensor_3, sensor_4]
-    area: [-1000.0, 1000.0, -1000.0, 1000.0]
-    sensor: {noise: 5.0, view: gaussian, view_sigma: 500.0, detection: 1.0, clutter: 10.0, learn: false}
-    motion: {acceleration: 0.2, death: 0.05}
-    filter: {confirm: 1.0, association: share, innovation_volume: false, detection_follows_view: false, duplicate: 1.0, max_spread: 1000.0}
-    birth: {rate: 0.764, initial: 0.0, speed: 3.0}
+    area: [-1000.0, 1000.0, -1000.0, 1000.0]  # m
+    sensor:
+      noise: 5.0  # m
+      view: gaussian
+      view_sigma: 500.0  # m
+      detection: 1.0
+      clutter: 10.0  # a scan
+      learn: false
+    motion:
+      acceleration: 0.2  # m/s over 1 s
+      death: 0.05  # a round
+    filter:
+      association: share
+      innovation_volume: false
+      detection_follows_view: false
+      confirm: 1.0
+      duplicate: 1.0
+      prune: 0.001
+      merge: 0.1
+      max_spread: 1000.0  # m
+    birth:
+      initial: 0.0
+      memory: 1.0  # rounds: births do not gather where nobody looks
+      rate: 0.764  # the paper spreads 0.3 a second over 2 pi view_sigma^2, and this is the area's
+      speed: 3.0  # m/s

@@ -1,8 +1,22 @@
+# A crowd of 1000 targets that are there from the start, seen from the four corners.
 /**:
   ros__parameters:
-    period: 1.0
+    period: 1.0  # s
     sensor_names: [sensor_1, sensor_2, sensor_3, sensor_4]
-    area: [-3162.0, 3162.0, -3162.0, 3162.0]
-    sensor: {noise: 5.0, view: gaussian, view_sigma: 6325.0, clutter: [1.0, 1000.0]}
-    motion: {acceleration: 0.2}
-    birth: {rate: 3.0, initial: 1000.0, speed: 3.0}
+    area: [-3162.0, 3162.0, -3162.0, 3162.0]  # m
+    sensor:
+      noise: 5.0  # m
+      view: gaussian
+      view_sigma: 6325.0  # m
+      detection: [0.8, 1.0]  # at the sensor itself
+      clutter: [100.0, 400.0]  # a scan
+    motion:
+      acceleration: 0.2  # m/s over 1 s
+      death: 0.01  # a round
+    birth:
+      rate: [0.1, 3.0]  # a second
+      initial: 1000.0
+      speed: 3.0  # m/s
+    filter:
+      confirm: 0.05
+      duplicate: 0.5  # targets do pass close to each other

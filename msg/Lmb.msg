@@ -30,6 +30,7 @@ int64[] labels
 int64[] born                # ns
 int64[] last_seen           # ns
 float64[] log_births        # log of the birth possibility that the track began with
+float32[] noises            # deviation of the detection that it began with, m
 uint8[] confirmed           # 0 or 1
 uint8[] component_counts    # at least 1
 

@@ -35,6 +35,7 @@ class Tracker:
         self._timing = Timing(self._settings)
         self._runner = Runner(self._settings)
         self._closed: int | None = None
+        self._last_step = 0
 
     @property
     def drops(self) -> dict[str, int]:
@@ -52,10 +53,15 @@ class Tracker:
         stamp = round(time * 1e6) * 1000
         end = self._timing.round_end(stamp - 1000)
         if self._closed is not None and end <= self._closed:
-            raise InputError(
-                f"time {time} s is in a round that has closed; call step once a period"
-                f" ({self._settings.period} s), in order, or shorten the period"
-            )
+            # Jitter can put two calls in one round. The second then counts as just after its end.
+            if stamp > max(self._closed - self._timing.period // 2, self._last_step + 1000):
+                stamp, end = self._closed + 1, self._closed + self._timing.period
+            else:
+                raise InputError(
+                    f"time {time} s is in a round that has closed; call step once a period"
+                    f" ({self._settings.period} s), in order, or shorten the period"
+                )
+        self._last_step = stamp
         scans = [Scan(name, min(stamp, end), points) for name, points in detections.items()]
         return self._round(end, [self._checked(scan) for scan in scans])
 

@@ -94,7 +94,7 @@ class SensorSettings:
     )
     learn_bias: bool = parameter(
         False,
-        "Learn and remove a range and a yaw offset. Needs overlapping or moving sensors with poses.",
+        "Learn and remove errors in range and yaw. Needs poses, and overlapping or moving sensors.",
     )
 
 
@@ -132,6 +132,13 @@ class BirthSettings:
         interval=True,
     )
     initial: float = parameter(1.0, "Targets expected to be there at the start.", 0.0, 1e9)
+    memory: float = parameter(
+        30.0,
+        "Rounds for which a target that no sensor has seen yet is still expected."
+        " 1: only each round's own births, as in the paper.",
+        1.0,
+        1e6,
+    )
     speed: float = parameter(1.0, "Deviation of a new target's velocity per axis, m/s.", 1e-6, 1e6)
     places: tuple[float, ...] = parameter(
         (), "Places where targets appear: [x1, y1, x2, y2, ...], with z in 3-D, m.", element=float
@@ -159,7 +166,11 @@ class FilterSettings:
     )
     max_components: int = parameter(4, "Most components in a track.", 1, MAX_COMPONENTS)
     max_spread: float = parameter(
-        0.0, "End a track whose position deviates by more than this, m. 0: 20 × noise.", 0.0, 1e9
+        0.0,
+        "End a track whose position deviates by more than this, m."
+        " 0: 20 times its detections' noise, and at least 5 rounds at birth.speed.",
+        0.0,
+        1e9,
     )
     association: str = parameter(
         "whole",

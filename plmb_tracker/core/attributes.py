@@ -42,11 +42,11 @@ def combined(first: Array, second: Array) -> Array:
         older = second["label"][renamed] < first["label"][renamed]
         alike = confirmed[renamed] == other_confirmed[renamed]
         rows = renamed[np.where(alike, older, other_confirmed[renamed])]
-        for name in ("label", "born", "log_birth"):
+        for name in ("label", "born", "log_birth", "noise"):
             records[name][rows] = second[name][rows]
     records["confirmed"] |= other_confirmed
     records["seen"] = np.maximum(first["seen"], second["seen"])
-    if second["votes"].any() or second["category"].tobytes().strip(b"\0"):
+    if second["votes"].any():
         # Equal priors make the votes comparable; a tie goes to the one that saw the target last.
         lead = second["votes"] - first["votes"] + 0.5 * (second["seen"] > first["seen"])
         adopt = ((lead > 0) & (second["category"] != b"")) | (first["category"] == b"")

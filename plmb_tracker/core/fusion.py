@@ -12,8 +12,8 @@ from plmb_tracker.core.attributes import combined
 from plmb_tracker.core.gaussian import conditioned
 from plmb_tracker.core.lineage import contradiction, united
 from plmb_tracker.core.lmb import Lmb, assembled, joined_records, per_track_max
-from plmb_tracker.core.matching import Alone, match
-from plmb_tracker.core.mixture import Mixture, group_starts, ranges, strongest
+from plmb_tracker.core.matching import Matching, match
+from plmb_tracker.core.mixture import Mixture, group_starts, joined, ranges, strongest
 from plmb_tracker.core.share import Share, joined_looks
 from plmb_tracker.core.update import log_component_floor
 from plmb_tracker.models.scan import Array
@@ -41,74 +41,79 @@ class Fusion:
     def _pair(self, first: Share, second: Share, log_floor: float) -> Share:
         threshold = self._settings.network.match
         matching = match(first, second, self._views, threshold, self._approximations)
-        one, two = first.lmb, second.lmb
+        one, two, matched = first.lmb, second.lmb, len(matching.first)
+        lone = joined_records(
+            one.records.take(matching.first_alone.rows),
+            two.records.take(matching.second_alone.rows),
+        )
+        pool = joined(one.mixture, two.mixture, self._missed(lone, matching, first, second))
+        track, i, j = _component_pairs(one, two, matching)
+        if len(track) > matched + len(lone):
+            level = contradiction(
+                pool.tag[i], pool.tag[j], (first.sensors * second.sensors).nonzero()[0]
+            )
+            keep = _least_contradictory(track, level * (track < matched))
+            track, i, j = track[keep], i[keep], j[keep]
+        _, weight, mean, cov, tag = pool
+        mean, cov, peak = conditioned(
+            mean.take(i, 1), cov.take(i, 2), mean.take(j, 1), cov.take(j, 2)
+        )
+        mixture = Mixture(track, weight[i] + weight[j] + peak, mean, cov, united(tag[i], tag[j]))
+        if len(track) > matched + len(lone):
+            best = per_track_max(mixture.weight, group_starts(track))
+            cap = self._settings.filter.max_components
+            mixture = mixture.taken(strongest(track, mixture.weight, best, log_floor, cap))
         records = combined(one.records.take(matching.first), two.records.take(matching.second))
-        left, right = [_runs(one, matching.first)], [_runs(two, matching.second)]
-        pool = [one.mixture, two.mixture]
-        right[0][0] += len(one.mixture.track)
-        offset = 0
-        for own, alone, other in (
-            (one, matching.first_alone, second),
-            (two, matching.second_alone, first),
-        ):
-            if len(alone.rows):
-                lone = own.records.take(alone.rows)
-                records = joined_records(records, lone)
-                left.append(_runs(own, alone.rows))
-                left[-1][0] += offset
-                start = sum(len(mixture.track) for mixture in pool)
-                right.append([np.arange(start, start + len(lone)), np.ones(len(lone), np.intp)])
-                pool.append(self._missed_bernoullis(alone, lone, own.stamp, other.prior))
-            offset = len(one.mixture.track)
-        mixture = _products(pool, left, right, (first.sensors * second.sensors).nonzero()[0])
-        best = per_track_max(mixture.weight, group_starts(mixture.track))
-        cap = self._settings.filter.max_components
-        mixture = mixture.taken(strongest(mixture.track, mixture.weight, best, log_floor, cap))
         return Share(
-            assembled(one.stamp, records, mixture),
+            assembled(one.stamp, joined_records(records, lone), mixture),
             first.prior + second.prior,
             first.sensors + second.sensors,
             joined_looks(first.looks, second.looks),
         )
 
-    def _missed_bernoullis(self, alone: Alone, records: Array, stamp: int, share: float) -> Mixture:
-        """Uniform in position. For a newborn, the other node's share of the velocity prior too."""
-        size, count = self._settings.dimensions, len(records)
-        newborn = records["born"] > stamp - self._settings.period_ns
-        speed = np.where(newborn, self._settings.birth.speed**2 / share, _UNIFORM)
+    def _missed(self, lone: Array, matching: Matching, first: Share, second: Share) -> Mixture:
+        """Return the missed-detection Bernoulli that each lone track meets.
+
+        It is uniform in position. For a newborn it holds the other's share of the velocity prior.
+        """
+        settings, count = self._settings, len(lone)
+        size, variance = settings.dimensions, settings.birth.speed**2
+        rows = np.arange(count)
+        share = np.where(rows < len(matching.first_alone.rows), second.prior, first.prior)
+        newborn = lone["born"] > first.lmb.stamp - settings.period_ns
         cov = np.zeros((2 * size, 2 * size, count))
-        for axis in range(size):
-            cov[axis, axis], cov[size + axis, size + axis] = _UNIFORM, speed
-        return Mixture(
-            alone.rows,
-            alone.log_missed,
-            np.zeros((2 * size, count)),
-            cov,
-            np.zeros(count, np.int64),
-        )
+        diagonal = cov.reshape(4 * size * size, count)[:: 2 * size + 1]
+        diagonal[:size], diagonal[size:] = _UNIFORM, np.where(newborn, variance / share, _UNIFORM)
+        weight = np.concatenate((matching.first_alone.log_missed, matching.second_alone.log_missed))
+        return Mixture(rows, weight, np.zeros((2 * size, count)), cov, np.zeros(count, np.int64))
 
 
-def _runs(lmb: Lmb, rows: Array) -> list[Array]:
-    """Return the first component of each of these tracks, and how many it has."""
-    return [lmb.first[rows], np.bincount(lmb.mixture.track)[rows]]
+def _component_pairs(one: Lmb, two: Lmb, matching: Matching) -> tuple[Array, Array, Array]:
+    """Return every product's track and its two factors.
+
+    The factors are rows of a pool: one's components, two's, and a missed-detection Bernoulli for
+    each lone track. The tracks are the matched ones, one's lone ones, and two's.
+    """
+    offset, tracks = len(one.mixture.track), len(one.first)
+    lone = np.concatenate((matching.first_alone.rows, matching.second_alone.rows + tracks))
+    missed = np.arange(len(lone))
+    ends = offset + len(two.mixture.track) + np.arange(len(lone) + 1)
+    starts = np.concatenate((one.first, two.first + offset, ends))
+    counts = starts[1:] - starts[:-1]
+    left = np.concatenate((matching.first, lone))
+    right = np.concatenate((matching.second, missed + len(two.first))) + tracks
+    track, i = ranges(starts[left], counts[left])
+    pair, j = ranges(starts[right][track], counts[right][track])
+    return track[pair], i[pair], j
 
 
-def _products(
-    pool: list[Mixture], left: list[list[Array]], right: list[list[Array]], common: Array
-) -> Mixture:
-    """Multiply every component in each left run of the pool by every one in its right run."""
-    _, weight, mean, cov, tag = (np.concatenate(arrays, axis=-1) for arrays in zip(*pool))
-    left_start, left_count = (np.concatenate(arrays) for arrays in zip(*left))
-    right_start, right_count = (np.concatenate(arrays) for arrays in zip(*right))
-    track, i = ranges(left_start, left_count)
-    pair, j = ranges(right_start[track], right_count[track])
-    track, i = track[pair], i[pair]
-    if len(track) > len(left_start):
-        level = contradiction(tag[i], tag[j], common)
-        level[track >= len(left[0][0])] = 0
-        first = group_starts(track)
-        keep = level == np.minimum.reduceat(level, first)[track]
-        keep[first] |= level[first] < 2
-        track, i, j = track[keep], i[keep], j[keep]
-    mean, cov, peak = conditioned(mean.take(i, 1), cov.take(i, 2), mean.take(j, 1), cov.take(j, 2))
-    return Mixture(track, weight[i] + weight[j] + peak, mean, cov, united(tag[i], tag[j]))
+def _least_contradictory(track: Array, level: Array) -> Array:
+    """Mark the products to keep: consistent ones, or failing those the nearest to it.
+
+    The product of the two leading components stays unless their motion models differ, since nodes
+    that were apart may know one hypothesis by two tags.
+    """
+    first = group_starts(track)
+    keep: Array = level == np.minimum.reduceat(level, first)[track]
+    keep[first] |= level[first] < 2
+    return keep

@@ -50,9 +50,11 @@ def match(
     partner = rows_of(first.lmb.records["label"], second.lmb.records["label"])
     unclaimed = np.ones(len(second.lmb.records) + 1, bool)
     unclaimed[partner] = False
-    one, one_leads = _alone(first, (partner < 0).nonzero()[0], second, views)
-    two, two_leads = _alone(second, unclaimed[:-1].nonzero()[0], first, views)
+    one = _alone(first, (partner < 0).nonzero()[0], second, views)
+    two = _alone(second, unclaimed[:-1].nonzero()[0], first, views)
     if len(one.rows) and len(two.rows):
+        one_leads = first.lmb.mixture.taken(first.lmb.first[one.rows])
+        two_leads = second.lmb.mixture.taken(second.lmb.first[two.rows])
         i, j, similarity = similar_pairs(one_leads, two_leads, threshold, approximations)
         gains = similarity + np.minimum(
             two_leads.weight[j] - one.log_missed[i], one_leads.weight[i] - two.log_missed[j]
@@ -82,16 +84,14 @@ def similar_pairs(
     return i[similar], j[similar], similarity[similar]
 
 
-def _alone(
-    own: Share, rows: Array, other: Share, views: Sequence[SensorSettings]
-) -> tuple[Alone, Mixture]:
-    lmb = own.lmb
-    leads = lmb.mixture.taken(lmb.first[rows])
+def _alone(own: Share, rows: Array, other: Share, views: Sequence[SensorSettings]) -> Alone:
     if not len(rows):
-        return Alone(rows, leads.weight), leads
-    records = lmb.records.take(rows)
-    records["confirmed"] &= leads.weight > 0  # a fading track may be one that the other pruned
-    return Alone(rows, other.log_missed(records, leads.mean[: lmb.dimensions], views)), leads
+        return Alone(rows, np.empty(0))
+    lmb = own.lmb
+    records, leads = lmb.records.take(rows), lmb.first[rows]
+    records["confirmed"] &= lmb.mixture.weight[leads] > 0  # the other may have pruned a fading one
+    positions = lmb.mixture.mean[: lmb.dimensions].take(leads, 1)
+    return Alone(rows, other.log_missed(records, positions, views))
 
 
 def _without(alone: Alone, paired: Array) -> Alone:

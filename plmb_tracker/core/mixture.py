@@ -34,9 +34,9 @@ class Mixture(NamedTuple):
         return Mixture(track, weight * exponent, mean, cov / exponent, tag)
 
 
-def joined(first: Mixture, second: Mixture) -> Mixture:
-    """Return the components of both."""
-    return Mixture(*(np.concatenate(pair, axis=-1) for pair in zip(first, second)))
+def joined(*mixtures: Mixture) -> Mixture:
+    """Return the components of all."""
+    return Mixture(*[np.concatenate(arrays, axis=-1) for arrays in zip(*mixtures)])
 
 
 def group_starts(groups: Array) -> Array:

@@ -55,6 +55,7 @@ def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
     records["label"] = first_label(round_end // settings.period_ns, PLACES) + np.arange(count)
     records["born"] = records["seen"] = lmb.stamp
     records["log_birth"] = math.log(birth.place_presence)
+    records["noise"] = birth.place_sigma
     mean = np.zeros((2 * size, count))
     mean[:size] = np.reshape(birth.places, (count, size)).T
     cov = np.diag([birth.place_sigma**2] * size + [birth.speed**2] * size)

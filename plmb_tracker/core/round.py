@@ -82,7 +82,7 @@ class RoundFilter:
     def _prior(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
         """Return the round's whole prior at its first scan, and let new targets gather."""
         confirmed = previous.records["label"][previous.records["confirmed"]]
-        self.unseen.add_round(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
+        self.unseen.add_round(int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0)))
         self._confirmed = confirmed
         return prior_at(previous, scans[0].stamp if scans else round_end, round_end, self._settings)
 

@@ -157,6 +157,7 @@ def updated(
         evidence.positions.take(newborn, 1),
         evidence.noise.take(newborn, 2),
     )
+    records["noise"] = np.sqrt(cov.trace() / size)
     for axis in range(size, 2 * size):
         cov[axis, axis] = settings.birth.speed**2 / share
     weight = association.newborn_weight + (share - 1.0) * association.log_birth

@@ -19,9 +19,9 @@ _SPREAD_IN_NOISES = 20.0
 
 def tidied(lmb: Lmb, settings: Settings, approximations: Counter[str]) -> Lmb:
     """Return the posterior that is reported and carried into the next round."""
-    options, sensor = settings.filter, settings.sensor
-    odds = lmb.log_odds()
-    spread = options.max_spread or _SPREAD_IN_NOISES * math.hypot(sensor.noise, sensor.range_noise)
+    options, odds = settings.filter, lmb.log_odds()
+    least = max(settings.sensor.noise, settings.birth.speed * settings.period / 4)
+    spread = options.max_spread or _SPREAD_IN_NOISES * np.maximum(lmb.records["noise"], least)
     alive = odds >= math.log(options.prune)
     alive &= lmb.position_variances() <= lmb.dimensions * spread**2
     alive &= inside(settings.area, lmb.positions())
@@ -42,10 +42,11 @@ def _without_duplicates(lmb: Lmb, threshold: float, approximations: Counter[str]
 
     Sensors that update in parallel can each feed both, and a healed network holds both.
     """
-    rows = (lmb.log_odds() > 0).nonzero()[0]
+    odds = lmb.log_odds()
+    rows = (odds > 0).nonzero()[0]
     if len(rows) < 2 or threshold == 1:
         return lmb
-    rows = rows[(-lmb.log_odds()[rows]).argsort(kind="stable")]
+    rows = rows[(-odds[rows]).argsort(kind="stable")]
     leads = lmb.mixture.taken(lmb.first[rows])
     strong, weak, _ = similar_pairs(leads, leads, threshold, approximations)
     ordered = strong < weak

@@ -1,4 +1,4 @@
-"""What a recording's detections show before any tracking: period, field of view and a first noise."""
+"""What a recording's detections show before any tracking: the period, the view, a first noise."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def view_of(stream: Sequence[Scan]) -> dict[str, Any]:
     ranges = np.linalg.norm(rays, axis=1)
     near, middle, most, far = np.quantile(ranges, [0.002, 0.5, 0.99, 0.998])
     # A fixed sensor's detections show where the targets went, not where it could have seen them.
-    if np.ptp([scan.sensor_position for scan in posed], axis=0).max() <= 0.1 * middle:
+    if np.ptp(np.array([scan.sensor_position for scan in posed]), axis=0).max() <= 0.1 * middle:
         return {}
     yaws = np.concatenate([np.full(len(scan.positions), scan.sensor_yaw or 0.0) for scan in posed])
     bearings = (np.arctan2(rays[:, 1], rays[:, 0]) - yaws + math.pi) % math.tau - math.pi

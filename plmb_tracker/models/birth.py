@@ -12,7 +12,6 @@ from plmb_tracker.models.sensor import Look, log_miss, visibility
 from plmb_tracker.settings import Settings
 
 _CELLS = 16  # along x and along y
-_WAIT = 30.0  # rounds for which an unseen target is taken to stay where it is
 _RATE_MEMORY = 10.0  # rounds
 
 
@@ -21,8 +20,7 @@ def inside(area: tuple[float, ...], points: Array) -> Array:
     if not area:
         return np.ones(points.shape[1], bool)
     low, high = _corners(area)
-    within: Array = ((points >= low) & (points <= high)).all(axis=0)
-    return within
+    return np.logical_and.reduce((points >= low) & (points <= high))
 
 
 def area_volume(area: tuple[float, ...]) -> float | None:
@@ -46,7 +44,8 @@ class UnseenTargets:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._views = [settings.of_sensor(name) for name in settings.sensor_names]
-        self._counts = np.full(_CELLS**2 if settings.area else 1, settings.birth.initial)
+        self._counts = np.zeros(_CELLS**2 if settings.area else 1)
+        self._initial = settings.birth.initial
         self._least, self._most = (rate * settings.period for rate in settings.birth.rate)
         self._confirmed = self.births = self._most  # a round
         if settings.area:
@@ -62,8 +61,9 @@ class UnseenTargets:
             min(newly_confirmed, _RATE_MEMORY * self._most) - self._confirmed
         ) / _RATE_MEMORY
         self.births = min(max(self._confirmed, self._least), self._most)
-        self._counts *= 1.0 - 1.0 / _WAIT
-        self._counts += self.births
+        self._counts *= 1.0 - 1.0 / self._settings.birth.memory
+        self._counts += self.births + self._initial
+        self._initial = 0.0
 
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""

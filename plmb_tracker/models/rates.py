@@ -41,7 +41,7 @@ class DetectionBounds:
         are never seen again would teach the filter that misses mean nothing.
         """
         kinds = _STREAKS.searchsorted(streaks + visibilities / 2)
-        hits = np.bincount(kinds, minlength=len(self.low)).tolist()
+        hits = np.bincount(kinds, visibilities > 0, len(self.low)).tolist()
         spans = np.minimum(np.maximum(streaks + visibilities - _STARTS, 0.0), _WIDTHS)
         chances = spans.sum(axis=1).tolist()
         low, high = self._given

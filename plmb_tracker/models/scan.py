@@ -43,7 +43,7 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
     Raise InputError if the scan as a whole cannot be used.
     """
     fields = _shaped(scan, dimensions)
-    good = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
+    good: Any = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
     if "covariances" in fields:
         fields["covariances"], usable = _symmetric(fields["covariances"])
         good &= usable

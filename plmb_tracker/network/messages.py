@@ -36,7 +36,7 @@ class Message(NamedTuple):
         component = 8 * (2 + 2 * size + size * (2 * size + 1))
         look = 8 * (4 + size) + 1
         return (
-            34 * len(lmb.records)
+            38 * len(lmb.records)
             + component * len(lmb.mixture.track)
             + look * len(self.share.looks)
             + 8 * len(self.share.sensors)

@@ -53,9 +53,9 @@ def _fault_in_density(lmb: Lmb) -> str | None:
         return None
     if len(records) > MAX_TRACKS or np.bincount(track).max() > MAX_COMPONENTS:
         return "too large"
-    numbers = (weight, mean, records["log_birth"], records["size"], records["votes"])
+    numbers = (weight, mean, *(records[name] for name in ("log_birth", "noise", "size", "votes")))
     bounded = all(np.abs(values).max() < 10 * MAX_COORDINATE for values in numbers)
-    if not (bounded and np.abs(cov).max() < MAX_COORDINATE**3):
+    if not (bounded and np.abs(cov).max() < MAX_COORDINATE**2):
         return "values not finite"
     with np.errstate(all="ignore"):
         if not (whitened(cov)[1] > -40.0 * len(cov)).all():

@@ -23,6 +23,7 @@ _RECORD_FIELDS = {
     "born": ("born", "q"),
     "last_seen": ("seen", "q"),
     "log_births": ("log_birth", "d"),
+    "noises": ("noise", "f"),
     "confirmed": ("confirmed", "B"),
 }
 _LOOK_FIELDS = {

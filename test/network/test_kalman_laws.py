@@ -1,5 +1,7 @@
 """One target, no clutter, certain detection: every mode against a textbook Kalman filter."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,7 +55,7 @@ def kalman(scans):
     eye, h = np.eye(size), np.eye(size, 2 * size)
     x, p = np.r_[scans[0].positions[0], np.zeros(size)], np.eye(2 * size) * SPEED**2
     p[:size, :size] = scans[0].covariances[0]
-    for before, scan in zip(scans, scans[1:]):
+    for before, scan in pairwise(scans):
         dt = (scan.stamp - before.stamp) / 1e9
         f = np.kron([[1, dt], [0, 1]], eye)
         x, p = (
