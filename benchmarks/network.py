@@ -59,7 +59,7 @@ def partial_rows(pool, runs):
 
 
 def ring_rows(pool, runs):
-    """| Sensors | Centralized, m | Ring: mean node, m | worst node, m | CPU ms a node | kB a node |"""
+    """| Sensors | Centralized, m | Ring, m | Worst node, m | CPU ms a node | kB a node |"""
     for sensors, seeds in ((4, runs), (16, min(runs, 4)), (64, min(runs, 2))):
         centre = measured(pool, seeds, {"mode": "centralized"}, sensors=sensors)
         ring = measured(pool, seeds, {"mode": "consensus"}, sensors=sensors)

@@ -12,11 +12,11 @@
       clutter: [5.0, 100.0]  # a scan
     motion:
       acceleration: 0.2  # m/s over 1 s
-      death: 0.003  # a round
+      death: 0.001  # a round
     birth:
       places: [800.0, 500.0, -800.0, 500.0, 0.0, -800.0]  # m
       place_sigma: 3.0  # m
-      place_presence: 0.01  # a round
+      place_presence: [0.001, 0.15]  # a round
       rate: 0.001  # a second, anywhere else
       initial: 0.0
       speed: 10.0  # m/s

@@ -12,11 +12,10 @@
       clutter: [10.0, 40.0]  # a scan
     motion:
       acceleration: 0.2  # m/s over 1 s
-      death: 0.01  # a round
     birth:
-      rate: [0.01, 0.3]  # a second
+      rate: [0.003, 0.03]  # a second
       initial: 100.0
       speed: 3.0  # m/s
     filter:
-      confirm: 0.05
-      duplicate: 0.5  # targets do pass close to each other
+      confirm: 0.01
+      duplicate: 0.2  # targets do pass close to each other

@@ -5,8 +5,8 @@
     period: 0.5  # s
     sensor_names: [robot1, robot2, robot3, robot4, robot5]
     sensor:
-      noise: 0.03  # m
-      range_noise: 0.1  # m
+      noise: 0.05  # m
+      range_noise: 0.13  # m
       bearing_noise: 0.012  # rad
       view: sector
       view_angle: 1.15  # rad
@@ -24,7 +24,7 @@
       initial: 20.0
       speed: 0.05  # m/s
     filter:
-      duplicate: 0.9  # landmarks stand close together
+      duplicate: 0.95  # landmarks stand close together
       merge: 0.1
       max_components: 8
       max_spread: 2.0  # m

@@ -144,8 +144,14 @@ class BirthSettings:
         (), "Places where targets appear: [x1, y1, x2, y2, ...], with z in 3-D, m.", element=float
     )
     place_sigma: float = parameter(1.0, "Deviation of a birth about its place, m.", 1e-6, 1e6)
-    place_presence: float = parameter(
-        0.001, "Possibility of a birth at a place in a round (γ_b).", 1e-12, 1.0
+    place_presence: tuple[float, float] = parameter(
+        (0.001, 0.05),
+        "[low, high] bounds on the possibility of a birth at a place in a round (γ_b),"
+        " learned like the rate.",
+        1e-12,
+        1.0,
+        element=float,
+        interval=True,
     )
 
 

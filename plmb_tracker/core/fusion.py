@@ -110,7 +110,7 @@ def _component_pairs(one: Lmb, two: Lmb, matching: Matching) -> tuple[Array, Arr
 def _least_contradictory(track: Array, level: Array) -> Array:
     """Mark the products to keep: consistent ones, or failing those the nearest to it.
 
-    The product of the two leading components stays unless their motion models differ, since nodes
+    The product of the two leading components stays if only their pasts differ, since nodes
     that were apart may know one hypothesis by two tags.
     """
     first = group_starts(track)

@@ -33,12 +33,17 @@ def choice(sensor: int, detections: Array) -> Array:
 
 
 def contradiction(first: Array, second: Array, common_sensors: Array) -> Array:
-    """Return 0 for tags of one hypothesis, 2 for different motion models, and otherwise 1."""
-    compared = _PAST
+    """Return 0 for one hypothesis, plus 1, 2 and 4 if the past, this round and the motion differ.
+
+    Of this round, only the sensors whose scans both sides hold are compared.
+    """
+    compared = 0
     for sensor in common_sensors.tolist():
         compared |= 15 << _slot(sensor)
-    differences = (first ^ second) & compared
-    levels: Array = np.minimum(differences, 1) + (differences & STILL)
+    differences = first ^ second
+    levels: Array = np.minimum(differences & _PAST, 1) + 4 * (differences & STILL)
+    if compared:
+        levels += 2 * np.minimum(differences & compared, 1)
     return levels
 
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from plmb_tracker.core.labels import PLACES, first_label
+from plmb_tracker.core.labels import PLACES, SERIALS, first_label
 from plmb_tracker.core.lineage import STILL, next_round
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
 from plmb_tracker.core.mixture import Mixture, joined
@@ -45,7 +45,7 @@ def predicted(lmb: Lmb, stamp: int, settings: Settings, share: float = 1.0) -> L
     return Lmb(stamp, lmb.records, Mixture(track, weight, mean, cov, tag), lmb.first)
 
 
-def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
+def with_place_births(lmb: Lmb, round_end: int, presence: float, settings: Settings) -> Lmb:
     """Add this round's possible births at the given places, labelled alike on every node."""
     birth, size = settings.birth, settings.dimensions
     count = len(birth.places) // size
@@ -53,16 +53,32 @@ def with_place_births(lmb: Lmb, round_end: int, settings: Settings) -> Lmb:
         return lmb
     records = np.zeros(count, RECORD)
     records["label"] = first_label(round_end // settings.period_ns, PLACES) + np.arange(count)
-    records["born"] = records["seen"] = lmb.stamp
-    records["log_birth"] = math.log(birth.place_presence)
-    records["noise"] = birth.place_sigma
+    records["born"], records["seen"] = lmb.stamp, lmb.stamp - 1
+    records["log_birth"], records["noise"] = math.log(presence), birth.place_sigma
     mean = np.zeros((2 * size, count))
     mean[:size] = np.reshape(birth.places, (count, size)).T
     cov = np.diag([birth.place_sigma**2] * size + [birth.speed**2] * size)
-    return extended(lmb, records, records["log_birth"], mean, cov[:, :, None].repeat(count, 2))
+    lmb = extended(lmb, records, records["log_birth"], mean, cov[:, :, None].repeat(count, 2))
+    return _with_unseen_births_joined(lmb, count)
 
 
-def prior_at(lmb: Lmb, stamp: int, round_end: int, settings: Settings) -> Lmb:
+def _with_unseen_births_joined(lmb: Lmb, places: int) -> Lmb:
+    """Make a place's earlier births that nobody has seen components of its newest.
+
+    As tracks of their own they would compete for the first detection, and none would win it.
+    """
+    records, mixture, rows = lmb.records, lmb.mixture, np.arange(len(lmb.records))
+    place = records["label"] % SERIALS
+    unseen = (records["seen"] < records["born"]) & ~records["confirmed"] & (place < places)
+    track = np.where(unseen, len(rows) - places + place, rows)[mixture.track]
+    order = np.lexsort((-mixture.weight, track))
+    joint = mixture._replace(track=track).taken(order)
+    return assembled(lmb.stamp, records, joint)
+
+
+def prior_at(
+    lmb: Lmb, stamp: int, round_end: int, place_presence: float, settings: Settings
+) -> Lmb:
     """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
     lmb = predicted(with_switches(survived(lmb, settings), settings), stamp, settings)
-    return with_place_births(lmb, round_end, settings)
+    return with_place_births(lmb, round_end, place_presence, settings)

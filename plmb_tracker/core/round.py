@@ -15,6 +15,7 @@ from plmb_tracker.core.share import Share
 from plmb_tracker.core.update import Association, associate, updated
 from plmb_tracker.core.upkeep import tidied
 from plmb_tracker.models.birth import UnseenTargets
+from plmb_tracker.models.rates import BirthRate
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -30,6 +31,8 @@ class RoundFilter:
         self._settings = settings
         self._approximations = approximations
         self._confirmed = np.empty(0, np.int64)
+        self._places = max(len(settings.birth.places) // settings.dimensions, 1)
+        self._place_births = BirthRate(*settings.birth.place_presence)
         self.unseen = UnseenTargets(settings)
         self.observers = {name: Observer(settings, name, self.unseen) for name in sensors}
 
@@ -82,9 +85,12 @@ class RoundFilter:
     def _prior(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
         """Return the round's whole prior at its first scan, and let new targets gather."""
         confirmed = previous.records["label"][previous.records["confirmed"]]
-        self.unseen.add_round(int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0)))
+        births = int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
+        self.unseen.add_round(births)
+        self._place_births.count(births / self._places)
         self._confirmed = confirmed
-        return prior_at(previous, scans[0].stamp if scans else round_end, round_end, self._settings)
+        stamp = scans[0].stamp if scans else round_end
+        return prior_at(previous, stamp, round_end, self._place_births.value, self._settings)
 
     def _applied(self, prior: Lmb, step: _Step | None, weight: float) -> Lmb:
         if step is None:

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from plmb_tracker.models.rates import BirthRate
 from plmb_tracker.models.scan import Array
 from plmb_tracker.models.sensor import Look, log_miss, visibility
 from plmb_tracker.settings import Settings
 
 _CELLS = 16  # along x and along y
-_RATE_MEMORY = 10.0  # rounds
 
 
 def inside(area: tuple[float, ...], points: Array) -> Array:
@@ -46,8 +46,7 @@ class UnseenTargets:
         self._views = [settings.of_sensor(name) for name in settings.sensor_names]
         self._counts = np.zeros(_CELLS**2 if settings.area else 1)
         self._initial = settings.birth.initial
-        self._least, self._most = (rate * settings.period for rate in settings.birth.rate)
-        self._confirmed = self.births = self._most  # a round
+        self.births = BirthRate(*(rate * settings.period for rate in settings.birth.rate))
         if settings.area:
             self._low, high = _corners(settings.area)
             self._cell = (high - self._low) / _CELLS
@@ -57,12 +56,9 @@ class UnseenTargets:
 
     def add_round(self, newly_confirmed: int) -> None:
         """Add a round's births, at the rate at which tracks have lately been confirmed."""
-        self._confirmed += (
-            min(newly_confirmed, _RATE_MEMORY * self._most) - self._confirmed
-        ) / _RATE_MEMORY
-        self.births = min(max(self._confirmed, self._least), self._most)
+        self.births.count(newly_confirmed)
         self._counts *= 1.0 - 1.0 / self._settings.birth.memory
-        self._counts += self.births + self._initial
+        self._counts += self.births.value + self._initial
         self._initial = 0.0
 
     def thin(self, look: Look) -> None:

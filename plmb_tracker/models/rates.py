@@ -1,4 +1,4 @@
-"""A sensor's clutter rate and detection bounds, learned within the intervals that the user gave."""
+"""Rates of detection, clutter and birth, learned within the intervals that the user gave."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ _STARTS = np.append(0.0, _STREAKS)[:, None]
 _WIDTHS = np.append(_STREAKS, np.inf)[:, None] - _STARTS
 _CLUTTER_MEMORY = 30  # scans
 _DETECTION_MEMORY = 300.0  # targets in full view
+_BIRTH_MEMORY = 10.0  # rounds
 _PRIOR_TARGETS = 10.0
 
 
@@ -76,4 +77,17 @@ class ClutterRate:
         """Add a scan's number of detections that no track explains."""
         self._scans = min(self._scans + 1, _CLUTTER_MEMORY)
         self._mean += (false_detections - self._mean) / self._scans
+        self.value = min(max(self._mean, self._low), self._high)
+
+
+class BirthRate:
+    """Births a round: the upper bound at first, and then the rate at which tracks are confirmed."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self._low, self._high = low, high
+        self._mean = self.value = high
+
+    def count(self, confirmed: float) -> None:
+        """Add a round's newly confirmed tracks. A burst of them, as at the start, soon fades."""
+        self._mean += (min(confirmed, _BIRTH_MEMORY * self._high) - self._mean) / _BIRTH_MEMORY
         self.value = min(max(self._mean, self._low), self._high)

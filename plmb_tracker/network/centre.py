@@ -21,7 +21,7 @@ class Centre(FusionNode):
     def _advance(self, now: int) -> Output:
         output: Output = []
         while (deadline := self.deadline()) is not None:
-            messages = self._gathered(min(self._open), self.subscribes, 0, now >= deadline)
+            messages = self._gathered(min(self._open), self.subscribes, 0, self._ticked >= deadline)
             if messages is None:
                 break
             fused = self._fusion.product([message.share for message in messages])

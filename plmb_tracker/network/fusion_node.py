@@ -142,8 +142,8 @@ class FusionNode(Node):
         settings, previous = self._settings, self._posterior
         if previous is None or stamp - previous.stamp > _STALE_ROUNDS * settings.period_ns:
             previous = empty_lmb(stamp, settings.dimensions)
-        prior = prior_at(previous, stamp, stamp, settings).power(weight)
-        return Share(prior, weight, np.zeros(len(settings.sensor_names)))
+        prior = prior_at(previous, stamp, stamp, settings.birth.place_presence[0], settings)
+        return Share(prior.power(weight), weight, np.zeros(len(settings.sensor_names)))
 
     def _close(self, fused: Share, next_share: float, now: int) -> Output:
         """Raise the fused share as far as is safe, make up its prior, and publish it."""

@@ -15,6 +15,7 @@ from plmb_tracker.network.validation import fault_in
 from plmb_tracker.settings import Settings
 
 Topic = tuple[str, str]  # channel and sender
+_NEVER = -(2**63)
 
 
 @dataclass
@@ -47,6 +48,7 @@ class Node(ABC):
         self._settings, self._timing, self._session = settings, Timing(settings), session
         self._links = {topic: Link() for topic in subscribes}
         self._now: int | None = None
+        self._ticked = _NEVER
         self._rounds = 0
 
     def add_scan(self, scan: Scan, now: int) -> Output:
@@ -87,8 +89,12 @@ class Node(ABC):
         return self._take_message(message, link, now) + self._advance(now)
 
     def tick(self, now: int) -> Output:
-        """Take the time alone."""
+        """Let deadlines pass.
+
+        No other call does: a node that was kept off the CPU must first take all that came in time.
+        """
         self._set_clock(now)
+        self._ticked = now
         return self._advance(now)
 
     def status(self) -> dict[str, str | int | float]:
@@ -119,6 +125,7 @@ class Node(ABC):
     def _reset(self) -> None:
         """Start afresh after time jumped back. Subclasses forget their tracks and queues."""
         self.resets += 1
+        self._ticked = _NEVER
         self._session += 1
         for link in self._links.values():
             link.alive, link.newest = True, None

@@ -67,14 +67,14 @@ class Peer(FusionNode):
         while self._open and (step := self._step(now)):
             output += step
         exchange, resend = self._exchange, self._timing.resend
-        if exchange is not None and resend and now >= exchange.sent_at + resend:
+        if exchange is not None and resend and self._ticked >= exchange.sent_at + resend:
             exchange.sent_at = now
             output.append(exchange.message._replace(request=True))
         return output
 
     def _step(self, now: int) -> Output:
         """Start the round, or do an iteration. Return nothing if that has to wait."""
-        stamp, overdue, exchange = self._stamp(), now >= self._wait_ends(), self._exchange
+        stamp, overdue, exchange = self._stamp(), self._ticked >= self._wait_ends(), self._exchange
         if exchange is None:
             own = self._gathered(stamp, [self._tracker], 0, overdue)
             if own is None:

@@ -122,7 +122,7 @@ class ScanQueue:
         """Return the next round's end and its scans in time order, if it can close."""
         if self._anchor is None:
             return None
-        if self._anchor[1] == 0:  # a simulated clock reads 0 until it starts
+        if self._anchor[1] == 0 < now:  # a simulated clock reads 0 until it starts
             self._anchor = (self._anchor[0], now)
         end = self._next_end(now)
         if not (self._is_overdue(end, now) or self._is_complete(end)):
@@ -159,7 +159,7 @@ class ScanQueue:
 
     def _data_time(self, now: int) -> int:
         stamp, arrival = self._anchor or (0, 0)
-        return stamp + now - arrival if arrival and not self._all_promise() else stamp
+        return stamp + max(now - arrival, 0) if arrival and not self._all_promise() else stamp
 
     def _all_promise(self) -> bool:
         return all(stream.promised is not None for stream in self._streams.values())

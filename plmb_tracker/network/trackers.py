@@ -43,7 +43,9 @@ class SequentialTracker(Node):
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, with what it has learned of each sensor."""
         status = super().status()
-        status["births a second"] = round(self._filter.unseen.births / self._settings.period, 4)
+        status["births a second"] = round(
+            self._filter.unseen.births.value / self._settings.period, 4
+        )
         for name, observer in self._filter.observers.items():
             status[f"{name} clutter a scan"] = round(observer.clutter.value, 3)
             if observer.bias is not None:
@@ -87,7 +89,7 @@ class SequentialTracker(Node):
 
     def _advance(self, now: int) -> Output:
         output: Output = []
-        while (closed := self._queue.pop(now)) is not None:
+        while (closed := self._queue.pop(self._ticked)) is not None:
             self._posterior = self._filter.whole(self._previous(closed[0]), *closed)
             self._rounds += 1
             output.append(estimate(self._posterior))
@@ -153,7 +155,7 @@ class SensorTracker(SequentialTracker):
         return []
 
     def _advance(self, now: int) -> Output:
-        while (closed := self._queue.pop(now)) is not None:
+        while (closed := self._queue.pop(self._ticked)) is not None:
             if len(self._ready) >= MAX_PENDING_ROUNDS:
                 self._ready.popleft()
                 self.drops["rounds over the queue limit"] += 1
@@ -173,12 +175,12 @@ class SensorTracker(SequentialTracker):
             self._adopt(stamp)
         elif any(later > stamp for later in self._feedback):
             self._posterior = sent.alone()
-        elif now >= sent.deadline or not self._fusion.alive:
+        elif self._ticked >= sent.deadline or not self._fusion.alive:
             self._fusion.alive = False
             self._posterior = sent.alone()
             output.append(estimate(self._posterior))
         else:
-            if resend and now >= sent.sent_at + resend:
+            if resend and self._ticked >= sent.sent_at + resend:
                 sent.sent_at = now
                 output.append(sent.message._replace(request=True))
             return False

@@ -159,6 +159,14 @@ def test_one_node_with_a_wrong_clock_does_not_move_the_centre():
     assert (centre.resets, centre.drops["messages from another time"]) == (0, 2)
 
 
+def test_a_stalled_node_takes_all_that_waited_before_any_deadline_passes():
+    centre = make_node(configured("centralized"), Role("fusion", ""), 0)
+    arrivals = zip(NAMES, (SECOND, 9 * SECOND, 9 * SECOND, 9 * SECOND))
+    _, tracks = [item for name, now in arrivals for item in centre.receive(first_share(name), now)]
+    assert not centre.drops
+    assert tracks.covariances[0, 0, 0] == pytest.approx(0.5**2 / 4)
+
+
 def with_mixture(message, **fields):
     lmb = message.share.lmb
     changed = {name: change(getattr(lmb.mixture, name)) for name, change in fields.items()}
