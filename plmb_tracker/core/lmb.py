@@ -44,10 +44,6 @@ class Lmb(NamedTuple):
         """Return log(γ / τ) of each track."""
         return per_track_max(self.mixture.weight, self.first)
 
-    def positions(self) -> Array:
-        """Return each track's leading position, as (d, t)."""
-        return self.mixture.mean[: self.dimensions].take(self.first, 1)
-
     def position_variances(self) -> Array:
         """Return the trace of each track's leading position covariance."""
         size = self.dimensions

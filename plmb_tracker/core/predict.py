@@ -8,17 +8,28 @@ import numpy as np
 
 from plmb_tracker.core.labels import PLACES, SERIALS, first_label
 from plmb_tracker.core.lineage import STILL, next_round
-from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
+from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended, per_track_max
 from plmb_tracker.core.mixture import Mixture, joined
+from plmb_tracker.models.birth import deviations_inside
 from plmb_tracker.models.motion import moved, switched
 from plmb_tracker.settings import Settings
 
 
 def survived(lmb: Lmb, settings: Settings) -> Lmb:
-    """Let targets end, once a round: τ becomes max(τ, λ_d γ)."""
+    """Let targets end, once a round: τ becomes max(τ, η_d γ), and γ becomes η_s γ.
+
+    Outside the area λ_d is 1 and λ_s is 0. So near its edge, one round of misses ends a track.
+    """
     track, weight, mean, cov, tag = lmb.mixture
-    excess = np.maximum(lmb.log_odds() + math.log(settings.motion.death), 0.0)
-    mixture = Mixture(track, weight - excess[track], mean, cov, next_round(tag))
+    log_death = math.log(settings.motion.death)
+    ended = weight + log_death
+    if settings.area:
+        margin = deviations_inside(settings.area, mean, cov)
+        beyond = -0.5 * margin * margin
+        ended = weight + np.where(margin > 0, np.maximum(beyond, log_death), 0.0)
+        weight = weight + np.where(margin > 0, 0.0, beyond)
+    absence = np.maximum(per_track_max(ended, lmb.first), 0.0)
+    mixture = Mixture(track, weight - absence[track], mean, cov, next_round(tag))
     return Lmb(lmb.stamp, lmb.records, mixture, lmb.first)
 
 
@@ -80,5 +91,5 @@ def prior_at(
     lmb: Lmb, stamp: int, round_end: int, place_presence: float, settings: Settings
 ) -> Lmb:
     """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
-    lmb = predicted(with_switches(survived(lmb, settings), settings), stamp, settings)
+    lmb = survived(predicted(with_switches(lmb, settings), stamp, settings), settings)
     return with_place_births(lmb, round_end, place_presence, settings)

@@ -11,10 +11,11 @@ from plmb_tracker.core.attributes import combined
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
-from plmb_tracker.models.birth import inside
+from plmb_tracker.models.birth import deviations_inside
 from plmb_tracker.settings import MAX_TRACKS, Settings
 
 _SPREAD_IN_NOISES = 20.0
+_OVER_THE_EDGE = 2.0  # deviations
 
 
 def tidied(lmb: Lmb, settings: Settings, approximations: Counter[str]) -> Lmb:
@@ -24,7 +25,10 @@ def tidied(lmb: Lmb, settings: Settings, approximations: Counter[str]) -> Lmb:
     spread = options.max_spread or _SPREAD_IN_NOISES * np.maximum(lmb.records["noise"], least)
     alive = odds >= math.log(options.prune)
     alive &= lmb.position_variances() <= lmb.dimensions * spread**2
-    alive &= inside(settings.area, lmb.positions())
+    if settings.area:
+        margin = deviations_inside(settings.area, lmb.mixture.mean, lmb.mixture.cov)[lmb.first]
+        # A track just over the edge stays for as long as detections say that it has not left.
+        alive &= margin >= np.where(odds > 0, -_OVER_THE_EDGE, 0.0)
     # Half the limit is left for the births of the next round.
     excess = np.count_nonzero(alive) - MAX_TRACKS // 2
     if excess > 0:

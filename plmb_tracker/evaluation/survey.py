@@ -96,7 +96,7 @@ def _sample(scans: Sequence[Scan], period: float) -> list[Scan]:
 def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, Any]:
     learn_bias = result.biased or found.get("sensor.learn_bias", False)
     margin = _BIASED_MARGIN if learn_bias else _NOISE_MARGIN
-    noise, range_noise, bearing_noise = (margin * value for value in result.noise)
+    noise, range_noise, bearing_noise = margin * result.noise[0], *result.noise[1:]
     births = max(result.births, 1e-3) / period
     refined = {
         "sensor.noise": noise,
@@ -106,7 +106,7 @@ def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, A
         "sensor.clutter": (max(result.clutter / 4, 0.01), max(10 * result.clutter, 1.0)),
         "sensor.detection": (0.8 * result.detection**2, 1.0),
         "birth.rate": (births / 2, 3 * births),
-        "birth.initial": max(result.initial, 1.0),
+        "birth.initial": result.initial + 2.0,
     }
     if result.speed is not None:
         refined |= {

@@ -15,12 +15,18 @@ from plmb_tracker.settings import Settings
 _CELLS = 16  # along x and along y
 
 
-def inside(area: tuple[float, ...], points: Array) -> Array:
+def _inside(area: tuple[float, ...], points: Array) -> Array:
     """Return which of the (d, n) points are in the area."""
-    if not area:
-        return np.ones(points.shape[1], bool)
     low, high = _corners(area)
     return np.logical_and.reduce((points >= low) & (points <= high))
+
+
+def deviations_inside(area: tuple[float, ...], mean: Array, cov: Array) -> Array:
+    """Return how many deviations each Gaussian lies inside the nearest edge; negative outside."""
+    low, high = _corners(area)
+    position = mean[: len(low)]
+    deviation = np.sqrt(cov.diagonal().T[: len(low)])
+    return np.minimum.reduce(np.minimum(position - low, high - position) / deviation)
 
 
 def area_volume(area: tuple[float, ...]) -> float | None:
@@ -74,4 +80,4 @@ class UnseenTargets:
             return self._counts.repeat(points.shape[1])
         x, y = ((points[:2] - self._low[:2]) / self._cell[:2]).astype(np.intp)
         counts: Array = self._counts.take(x * _CELLS + y, mode="clip")
-        return counts * inside(self._settings.area, points)
+        return counts * _inside(self._settings.area, points)

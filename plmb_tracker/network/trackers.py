@@ -89,7 +89,7 @@ class SequentialTracker(Node):
 
     def _advance(self, now: int) -> Output:
         output: Output = []
-        while (closed := self._queue.pop(self._ticked)) is not None:
+        while (closed := self._queue.pop(min(self._ticked, now))) is not None:
             self._posterior = self._filter.whole(self._previous(closed[0]), *closed)
             self._rounds += 1
             output.append(estimate(self._posterior))
@@ -155,7 +155,7 @@ class SensorTracker(SequentialTracker):
         return []
 
     def _advance(self, now: int) -> Output:
-        while (closed := self._queue.pop(self._ticked)) is not None:
+        while (closed := self._queue.pop(min(self._ticked, now))) is not None:
             if len(self._ready) >= MAX_PENDING_ROUNDS:
                 self._ready.popleft()
                 self.drops["rounds over the queue limit"] += 1

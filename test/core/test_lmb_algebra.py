@@ -187,6 +187,12 @@ def test_absence_is_the_greater_of_itself_and_death_times_presence(presence, abs
     assert np.exp(odds) == pytest.approx([presence / max(absence, 0.05 * presence)])
 
 
+@pytest.mark.parametrize(("x", "log_odds"), [(0.0, np.log(1e4)), (8.0, 2.0), (11.0, -0.5)])
+def test_a_target_may_have_left_as_far_as_its_track_reaches_over_the_edge(x, log_odds):
+    settings = SETTINGS.updated({"area": [-10, 10, -10, 10], "motion.death": 1e-4})
+    assert survived(singles([0], [x], [20]), settings).log_odds() == pytest.approx([log_odds])
+
+
 def singles(labels, xs, weights):
     mean = np.zeros((4, len(xs)))
     mean[0] = xs
@@ -195,7 +201,7 @@ def singles(labels, xs, weights):
 
 def test_matching_is_optimal_where_nearest_first_is_not_and_keeps_the_older_label():
     fused = product(singles([5, 1], [0, 3], [5, 5]), singles([2, 7], [2, 5], [5, 5]))
-    assert dict(zip(fused.records["label"], fused.positions()[0])) == pytest.approx(
+    assert dict(zip(fused.records["label"], fused.mixture.mean[0])) == pytest.approx(
         {2: 1.0, 1: 4.0}
     )
 
