@@ -6,17 +6,19 @@
     sensor_names: [cam1, cam2, cam3, cam4]
     area: [1.9, 7.0, -0.7, 4.1]  # m: people leave at low x, and never through a wall
     sensor:
-      noise: 0.12  # m
-      range_noise: 0.06  # m
+      noise: 0.11  # m
+      range_noise: 0.07  # m
       bearing_noise: 0.02  # rad
-      detection: [0.5, 1.0]
+      detection: [0.3, 1.0]
       learn_bias: true  # a box's foot lies nearer the camera than the person's centre
     motion:
-      acceleration: 0.5  # m/s over 1 s
+      acceleration: 0.45  # m/s over 1 s
+      death: 0.00001  # a round
     birth:
-      rate: 1.0  # a second
+      rate: 0.25  # a second
       speed: 0.7  # m/s
     filter:
       duplicate: 0.5
+      merge: 0.3
       max_components: 8  # people pass close by, so keep more alternatives
       prune_component: 0.0001

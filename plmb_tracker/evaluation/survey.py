@@ -28,6 +28,7 @@ _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 # The gate cuts off the tails of the errors, a bias takes time to learn, and tracks are smoother
 # than their targets. So what a trial measures is too small.
 _NOISE_MARGIN, _BIASED_MARGIN, _AGILITY_MARGIN = 1.05, 1.35, 1.25
+_POLAR_MARGIN = 0.6
 
 
 def survey(scans: Sequence[Scan]) -> dict[str, Any]:
@@ -96,7 +97,10 @@ def _sample(scans: Sequence[Scan], period: float) -> list[Scan]:
 def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, Any]:
     learn_bias = result.biased or found.get("sensor.learn_bias", False)
     margin = _BIASED_MARGIN if learn_bias else _NOISE_MARGIN
-    noise, range_noise, bearing_noise = margin * result.noise[0], *result.noise[1:]
+    standing = result.standing > 0.1 or "motion.switch" in found
+    # A standing target repeats its error. A moving one's long errors are mostly wrong pairings.
+    polar = _BIASED_MARGIN if standing else _POLAR_MARGIN if learn_bias else 1.0
+    noise, range_noise, bearing_noise = np.multiply(result.noise, (margin, polar, polar))
     births = max(result.births, 1e-3) / period
     refined = {
         "sensor.noise": noise,
@@ -113,7 +117,13 @@ def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, A
             "motion.acceleration": _AGILITY_MARGIN * result.agility,
             "birth.speed": _AGILITY_MARGIN * result.speed,
         }
-    if result.standing > 0.1 or "motion.switch" in found:
+    if standing or result.crowding > 0.1:
+        refined |= {
+            "filter.max_components": 8,
+            "filter.prune_component": 1e-4,
+            "filter.duplicate": 0.5,
+        }
+    if standing:
         # Things that stand are there for good, may stand close together, and stay hidden for long.
         refined |= {
             "motion.switch": 1e-3,
@@ -123,8 +133,6 @@ def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, A
             "filter.duplicate": 0.9,
             "filter.merge": 0.1,
         }
-    if "motion.switch" in refined or result.crowding > 0.1:
-        refined |= {"filter.max_components": 8, "filter.prune_component": 1e-4}
     return refined
 
 
