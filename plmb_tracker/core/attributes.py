@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.core.lmb import CATEGORY_BYTES
+from plmb_tracker.core.lmb import CATEGORY_BYTES, joined_records
 from plmb_tracker.models.scan import Array, Scan
 
 _MAX_VOTES = 10.0  # so that a class can still change
@@ -35,7 +35,7 @@ def combined(first: Array, second: Array) -> Array:
 
     The label is the confirmed one's, or else the older.
     """
-    records = first.copy()
+    records = joined_records(first)
     confirmed, other_confirmed = first["confirmed"], second["confirmed"]
     renamed = (first["label"] != second["label"]).nonzero()[0]
     if len(renamed):

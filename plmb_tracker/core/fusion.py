@@ -42,13 +42,18 @@ class Fusion:
         threshold = self._settings.network.match
         matching = match(first, second, self._views, threshold, self._approximations)
         one, two, matched = first.lmb, second.lmb, len(matching.first)
-        lone = joined_records(
-            one.records.take(matching.first_alone.rows),
-            two.records.take(matching.second_alone.rows),
-        )
-        pool = joined(one.mixture, two.mixture, self._missed(lone, matching, first, second))
+        records = combined(one.records.take(matching.first), two.records.take(matching.second))
+        factors = [one.mixture, two.mixture]
+        if len(matching.first_alone.rows) or len(matching.second_alone.rows):
+            records = joined_records(
+                records,
+                one.records.take(matching.first_alone.rows),
+                two.records.take(matching.second_alone.rows),
+            )
+            factors.append(self._missed(records[matched:], matching, first, second))
+        pool = joined(*factors)
         track, i, j = _component_pairs(one, two, matching)
-        if len(track) > matched + len(lone):
+        if len(track) > len(records):
             level = contradiction(
                 pool.tag[i], pool.tag[j], (first.sensors * second.sensors).nonzero()[0]
             )
@@ -59,13 +64,12 @@ class Fusion:
             mean.take(i, 1), cov.take(i, 2), mean.take(j, 1), cov.take(j, 2)
         )
         mixture = Mixture(track, weight[i] + weight[j] + peak, mean, cov, united(tag[i], tag[j]))
-        if len(track) > matched + len(lone):
+        if len(track) > len(records):
             best = per_track_max(mixture.weight, group_starts(track))
             cap = self._settings.filter.max_components
             mixture = mixture.taken(strongest(track, mixture.weight, best, log_floor, cap))
-        records = combined(one.records.take(matching.first), two.records.take(matching.second))
         return Share(
-            assembled(one.stamp, joined_records(records, lone), mixture),
+            assembled(one.stamp, records, mixture),
             first.prior + second.prior,
             first.sensors + second.sensors,
             joined_looks(first.looks, second.looks),

@@ -7,6 +7,7 @@ from collections import Counter
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from plmb_tracker.core.mixture import ranges
 from plmb_tracker.models.scan import Array
@@ -24,9 +25,8 @@ def near_pairs(
     Where that would be too many pairs, the busiest centres keep only their nearest points.
     """
     if centres.shape[1] * points.shape[1] <= _ALL_PAIRS:
-        offset = centres[:, :, None] - points[:, None]
-        offset *= offset
-        centre, point = (offset.sum(axis=0) < squared_radii[:, None]).nonzero()
+        squared = cdist(centres.T, points.T, "sqeuclidean")
+        centre, point = (squared < squared_radii[:, None]).nonzero()
         return centre, point
 
     owner, starts, counts, order = _strip_runs(centres, np.sqrt(squared_radii), points)

@@ -24,7 +24,6 @@ RECORD = np.dtype(
     ],
     align=True,
 )
-_RAW_RECORD = np.dtype((np.void, RECORD.itemsize))
 
 
 class Lmb(NamedTuple):
@@ -90,9 +89,9 @@ def empty_lmb(stamp: int, dimensions: int) -> Lmb:
     return Lmb(stamp, np.empty(0, RECORD), mixture, none)
 
 
-def joined_records(first: Array, second: Array) -> Array:
-    """Concatenate records as raw bytes, which spares NumPy's slow matching of their fields."""
-    return np.concatenate((first.view(_RAW_RECORD), second.view(_RAW_RECORD))).view(RECORD)
+def joined_records(*parts: Array) -> Array:
+    """Copy records into one array as raw bytes, which spares NumPy's slow work on each field."""
+    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), RECORD)
 
 
 def extended(lmb: Lmb, records: Array, weight: Array, mean: Array, cov: Array) -> Lmb:

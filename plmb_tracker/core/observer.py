@@ -15,7 +15,7 @@ from plmb_tracker.models.bias import Bias
 from plmb_tracker.models.birth import UnseenTargets, area_volume
 from plmb_tracker.models.rates import ClutterRate, DetectionBounds
 from plmb_tracker.models.scan import Array, Scan
-from plmb_tracker.models.sensor import Look, log_miss, noise_of, pose_of, view_volume, visibility
+from plmb_tracker.models.sensor import Look, miss, noise_of, pose_of, view_volume, visibility
 from plmb_tracker.settings import Settings
 
 _LEAST_EXTENT = 20.0  # noise deviations
@@ -77,7 +77,7 @@ class Observer:
             noise_of(scan, sensor, look.position),
             contrast,
             np.log(np.maximum(births, 1e-300)),
-            log_miss(self.detection.after(streaks)[prior.mixture.track] * visible),
+            np.log(miss(self.detection.after(streaks)[prior.mixture.track] * visible)),
             self._next_label,
             self._index,
         )

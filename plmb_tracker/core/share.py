@@ -9,7 +9,7 @@ import numpy as np
 
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.scan import Array
-from plmb_tracker.models.sensor import Look, log_miss, visibility
+from plmb_tracker.models.sensor import Look, miss, visibility
 from plmb_tracker.settings import SensorSettings
 
 
@@ -47,7 +47,7 @@ class Share(NamedTuple):
         result: Array = np.where(records["confirmed"], 0.0, self.prior * records["log_birth"])
         for look in self.looks:
             seen = visibility(views[look.sensor], look, positions)
-            result += look.weight * log_miss(look.detection * seen)
+            result += look.weight * np.log(miss(look.detection * seen))
         return result
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from plmb_tracker.core.attributes import combined
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import Lmb, joined_records
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
 from plmb_tracker.models.birth import deviations_inside
@@ -34,7 +34,7 @@ def tidied(lmb: Lmb, settings: Settings, approximations: Counter[str]) -> Lmb:
     if excess > 0:
         approximations["tracks over the limit"] += int(excess)
         alive[np.where(alive, odds, np.inf).argsort()[:excess]] = False
-    records = lmb.records.copy()
+    records = joined_records(lmb.records)
     records["confirmed"] |= odds > -math.log(options.confirm)
     lmb = Lmb(lmb.stamp, records, lmb.mixture, lmb.first)
     keep = distinct(lmb.mixture, lmb.first, options.merge) & alive[lmb.mixture.track]
@@ -61,7 +61,7 @@ def _without_duplicates(lmb: Lmb, threshold: float, approximations: Counter[str]
     direct = ~np.isin(strong, weak)
     weak, once = np.unique(weak[direct], return_index=True)
     strong = strong[direct][once]
-    records = lmb.records.copy()
+    records = joined_records(lmb.records)
     records[strong] = combined(records[strong], records[weak])
     alive = np.ones(len(records), bool)
     alive[weak] = False

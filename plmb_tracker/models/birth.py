@@ -9,7 +9,7 @@ import numpy as np
 
 from plmb_tracker.models.rates import BirthRate
 from plmb_tracker.models.scan import Array
-from plmb_tracker.models.sensor import Look, log_miss, visibility
+from plmb_tracker.models.sensor import Look, miss, visibility
 from plmb_tracker.settings import Settings
 
 _CELLS = 16  # along x and along y
@@ -69,10 +69,12 @@ class UnseenTargets:
 
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""
-        seen = np.ones(1)
         if self._settings.area:
             seen = visibility(self._views[look.sensor], look, self._centres)
-        self._counts *= np.exp(look.weight * log_miss(look.detection * seen))
+        else:
+            seen = np.ones(1)
+        left = miss(look.detection * seen)
+        self._counts *= left if look.weight == 1.0 else left**look.weight
 
     def at(self, points: Array) -> Array:
         """Return the count at each of the (d, n) points: 0 outside the area."""

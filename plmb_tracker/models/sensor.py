@@ -11,7 +11,7 @@ from plmb_tracker.models.scan import Array, Scan
 from plmb_tracker.settings import SensorSettings
 
 # d_f is 0 at the middle of a perfect sensor's view, where one miss would end any track.
-MISS_FLOOR = 0.02
+_MISS_FLOOR = 0.02
 # A sector's edge is uncertain: visibility fades over this part of its angle and range.
 _EDGE = 0.1
 
@@ -42,7 +42,10 @@ def visibility(sensor: SensorSettings, look: Look, points: Array) -> Array:
     if sensor.view == "unlimited":
         return np.ones(points.shape[1])
     offset = points - look.position[:, None]
-    squared: Array = (offset * offset).sum(axis=0)
+    offset_squared = offset * offset
+    squared = offset_squared[0] + offset_squared[1]
+    if len(offset) == 3:
+        squared += offset_squared[2]
     if sensor.view == "gaussian":
         return np.exp(squared * (-0.5 / sensor.view_sigma**2))
     distance = np.sqrt(squared)
@@ -58,10 +61,9 @@ def visibility(sensor: SensorSettings, look: Look, points: Array) -> Array:
     return faded
 
 
-def log_miss(detection: Array) -> Array:
-    """Return log d_f, given the lower bound on the probability of detection."""
-    result: Array = np.log(np.maximum(1.0 - detection, MISS_FLOOR))
-    return result
+def miss(detection: Array) -> Array:
+    """Return d_f, given the lower bound on the probability of detection."""
+    return np.maximum(1.0 - detection, _MISS_FLOOR)
 
 
 def view_volume(sensor: SensorSettings, dimensions: int) -> float | None:
