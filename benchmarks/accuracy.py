@@ -79,7 +79,7 @@ def run(source, config, variant, seed):
     settings = shipped.updated(
         {"mode": variant} if variant in MODES else ABLATIONS.get(variant, {})
     )
-    if variant == "no configuration":
+    if variant == "no configuration" and source not in SCENES:
         settings = Settings.from_dict(survey(scans) | {"sensor_names": shipped.sensor_names})
     elif variant == "birth rate not learned":
         settings = shipped.updated({"birth.rate": shipped.birth.rate[1]})

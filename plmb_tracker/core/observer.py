@@ -15,11 +15,11 @@ from plmb_tracker.models.bias import Bias
 from plmb_tracker.models.birth import UnseenTargets, area_volume
 from plmb_tracker.models.rates import ClutterRate, DetectionBounds
 from plmb_tracker.models.scan import Array, Scan
+from plmb_tracker.models.scores import Scores
 from plmb_tracker.models.sensor import Look, miss, noise_of, pose_of, view_volume, visibility
 from plmb_tracker.settings import Settings
 
 _LEAST_EXTENT = 20.0  # noise deviations
-_SCORES = (0.02, 0.98)  # no detector's score is trusted beyond these
 
 
 class Reading(NamedTuple):
@@ -41,6 +41,7 @@ class Observer:
         self._index = settings.sensor_names.index(name)
         self.clutter, self.detection = ClutterRate(sensor), DetectionBounds(sensor)
         self.bias = Bias(sensor) if sensor.learn_bias else None
+        self._scores = Scores()
         self._missed_labels = np.empty(0, np.int64)
         self._streaks = np.zeros(1)  # of those labels, and a last 0 for all other tracks
         self._area = area_volume(settings.area)
@@ -68,7 +69,7 @@ class Observer:
         if not settings.filter.detection_follows_view:
             contrast -= np.log(np.maximum(visibility(sensor, look, positions), 1e-30))
         if scan.scores is not None:
-            contrast += _log_odds_against_sure(scan.scores)
+            contrast += self._scores.log_factors(scan.scores)
 
         visible = visibility(sensor, look, prior.mixture.mean[: prior.dimensions])
         streaks = self._streaks[rows_of(prior.records["label"], self._missed_labels)]
@@ -116,11 +117,3 @@ class Observer:
             self._extent[1] = np.maximum(self._extent[1], positions.max(axis=0))
         sides = np.maximum(self._extent[1] - self._extent[0], _LEAST_EXTENT * self._sensor.noise)
         return float(sides.prod())
-
-
-def _log_odds_against_sure(scores: Array) -> Array:
-    """Return each score's log odds less those of a sure detection, which one of no score is."""
-    low, high = _SCORES
-    score = np.maximum(np.fmin(scores, high), low)
-    odds: Array = np.log(score / (1.0 - score)) - math.log(high / (1.0 - high))
-    return odds

@@ -69,14 +69,14 @@ def test_class_and_size_follow_the_detections_in_three_dimensions(mode):
     assert (tracks.born[0], tracks.last_seen[0]) == (SECOND, 8 * SECOND)
 
 
-def test_a_low_score_delays_confirmation():
-    def first_report(value):
-        scans = [
-            Scan("sensor_1", t * SECOND, np.zeros((1, 2)), scores=[value]) for t in range(1, 20)
-        ]
-        return [len(tracks) for tracks in Tracker(ROOM, {"sensor.clutter": 20}).run(scans)].index(1)
+def test_a_score_delays_confirmation_only_if_it_is_low_for_its_detector():
+    def both_reported(*scores):
+        points = np.array([[0.0, 0], [20, 0]])
+        scans = [Scan("sensor_1", t * SECOND, points, scores=scores) for t in range(1, 20)]
+        return [len(tracks) for tracks in Tracker(ROOM, {"sensor.clutter": 20}).run(scans)].index(2)
 
-    assert first_report(np.nan) == first_report(1.0) < first_report(0.5)
+    assert both_reported(np.nan, np.nan) == both_reported(0.1, 0.1) == both_reported(1, np.nan)
+    assert both_reported(1.0, 0.5) > both_reported(1.0, 1.0)
 
 
 def test_a_detections_own_covariance_counts_and_a_bad_one_costs_only_that_detection():
