@@ -23,6 +23,7 @@ from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import SCHEMA, Settings
 
 _PASSES = 2
+_ALIKE = 1.5  # views within this ratio are taken for one
 _MAX_DETECTIONS = 8_000  # tracked in one pass, though never fewer than _LEAST_ROUNDS rounds
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 # The gate cuts off the tails of the errors, a bias takes time to learn, and tracks are smoother
@@ -69,16 +70,15 @@ def survey(scans: Sequence[Scan]) -> dict[str, Any]:
 def _views(scans: Sequence[Scan]) -> dict[str, Any]:
     """Return one view for all sensors if theirs are alike, and otherwise each one's own."""
     views = {name: view_of(stream) for name, stream in by_sensor(scans).items()}
-    common = view_of([scan for scan in scans if views[scan.sensor]])
-    alike = all(
-        view.keys() == common.keys()
-        and all(
-            0.6 < np.max(view[key]) / np.max(common[key]) < 1.6 for key in view.keys() - {"view"}
-        )
-        for view in views.values()
-    )
-    if alike:
-        return {f"sensor.{key}": value for key, value in common.items()}
+    first = next(iter(views.values()))
+    if all(view.keys() == first.keys() for view in views.values()):
+        sizes = {
+            key: np.array([view[key] for view in views.values()]) for key in first if key != "view"
+        }
+        largest = [size.reshape(len(views), -1)[:, -1] for size in sizes.values()]
+        if all(size.max() < _ALIKE * size.min() for size in largest):
+            common = first | {key: size.mean(axis=0).tolist() for key, size in sizes.items()}
+            return {f"sensor.{key}": value for key, value in common.items()}
     return {f"sensors.{n}.{key}": value for n, view in views.items() for key, value in view.items()}
 
 
@@ -96,9 +96,10 @@ def _sample(scans: Sequence[Scan], period: float) -> list[Scan]:
 
 def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, Any]:
     learn_bias = result.biased or found.get("sensor.learn_bias", False)
-    margin = _BIASED_MARGIN if learn_bias else _NOISE_MARGIN
     standing = result.standing > 0.1 or "motion.switch" in found
+    crowded = result.crowding > 0.1
     # A standing target repeats its error. A moving one's long errors are mostly wrong pairings.
+    margin = _BIASED_MARGIN if learn_bias and (standing or not crowded) else _NOISE_MARGIN
     polar = _BIASED_MARGIN if standing else _POLAR_MARGIN if learn_bias else 1.0
     noise, range_noise, bearing_noise = np.multiply(result.noise, (margin, polar, polar))
     births = max(result.births, 1e-3) / period
@@ -117,7 +118,7 @@ def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, A
             "motion.acceleration": _AGILITY_MARGIN * result.agility,
             "birth.speed": _AGILITY_MARGIN * result.speed,
         }
-    if standing or result.crowding > 0.1:
+    if standing or crowded:
         refined |= {
             "filter.max_components": 8,
             "filter.prune_component": 1e-4,
@@ -140,7 +141,7 @@ def _rounded(found: dict[str, Any]) -> dict[str, Any]:
     """Return plain values of three digits, within their parameters' ranges."""
 
     def plain(key: str, value: Any) -> Any:
-        if isinstance(value, tuple):
+        if isinstance(value, (tuple, list)):
             return tuple(plain(key, item) for item in value)
         if not isinstance(value, float):
             return value

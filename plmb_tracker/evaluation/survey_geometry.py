@@ -16,6 +16,7 @@ from plmb_tracker.models.scan import Array, Scan
 _ENOUGH = 30  # detections, below which nothing is estimated
 _MAX_TRIPLES = 20_000
 _APART = 30.0  # a ratio of variances
+_FIXED_ROOM = 1.5
 _FAR_TAIL = 2.2  # the 99th percentile of range over its median: 2.6 if Gaussian, 1.4 in a disc
 
 
@@ -44,14 +45,17 @@ def view_of(stream: Sequence[Scan]) -> dict[str, Any]:
     rays = np.concatenate([scan.positions - scan.sensor_position for scan in posed])
     ranges = np.linalg.norm(rays, axis=1)
     near, middle, most, far = np.quantile(ranges, [0.002, 0.5, 0.99, 0.998])
-    # A fixed sensor's detections show where the targets went, not where it could have seen them.
-    if np.ptp(np.array([scan.sensor_position for scan in posed]), axis=0).max() <= 0.1 * middle:
-        return {}
+    # A fixed sensor shows only where its targets went, so it may well see further.
+    fixed = np.ptp(np.array([scan.sensor_position for scan in posed]), axis=0).max() <= 0.1 * middle
+    room = _FIXED_ROOM if fixed else 1.0
+    near, far = 0.0 if fixed else near, max(room * far, near + 1e-2)
     yaws = np.concatenate([np.full(len(scan.positions), scan.sensor_yaw or 0.0) for scan in posed])
     bearings = (np.arctan2(rays[:, 1], rays[:, 0]) - yaws + math.pi) % math.tau - math.pi
-    half = 1.05 * np.quantile(np.abs(bearings), 0.98)
+    half = 1.05 * room * np.quantile(np.abs(bearings), 0.98)
     if half < 0.9 * math.pi:
         return {"view": "sector", "view_angle": max(2 * half, 0.01), "view_range": (near, far)}
+    if fixed:
+        return {}
     if most > _FAR_TAIL * middle:
         return {"view": "gaussian", "view_sigma": math.sqrt((ranges**2).mean() / rays.shape[1])}
     return {"view": "sector", "view_range": (0.0, 1.05 * far)}
