@@ -43,7 +43,7 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
     Raise InputError if the scan as a whole cannot be used.
     """
     fields = _shaped(scan, dimensions)
-    good: Any = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
+    good = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
     if "covariances" in fields:
         fields["covariances"], usable = _symmetric(fields["covariances"])
         good &= usable
@@ -95,7 +95,7 @@ def _shaped(scan: Scan, dimensions: int) -> dict[str, Any]:
 
 def _symmetric(covariances: Array) -> tuple[Array, Array]:
     """Return the symmetrized covariances, and which are all zero or positive definite."""
-    finite = (np.abs(covariances) < MAX_COORDINATE**2).all(axis=(1, 2))
+    finite: Any = (np.abs(covariances) < MAX_COORDINATE**2).all(axis=(1, 2))
     safe = np.where(finite[:, None, None], covariances, 0.0)
     safe = (safe + safe.swapaxes(1, 2)) / 2
     eigenvalues = np.linalg.eigvalsh(safe)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from plmb_tracker.evaluation.faulty_network import FaultyNetwork
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.nodes import plan
-from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.network.runner import Runner, rounds, track
 from plmb_tracker.settings import Settings
 
 NAMES, SPEED, AGILITY = ["a", "b", "c", "d"], 2.0, 0.3
@@ -133,3 +133,14 @@ def test_no_fault_makes_any_node_surer_than_that_filter(
     assert len(reported) >= 5
     for stamp, cov in reported:
         assert np.linalg.eigvalsh(cov - wanted[stamp][1]).min() > -1e-8
+
+
+@pytest.mark.parametrize("mode", ["centralized", "consensus"])
+def test_scans_at_uneven_times_give_one_to_n_times_that_filters_covariance(mode):
+    settings = configured(mode=mode, period=2.0)
+    scans = one_target(2, 12, offsets=(-0.7, -0.45, -0.1, 0))
+    wanted, reports = kalman(scans), list(track(scans, settings))
+    assert len({tuple(tracks.labels) for tracks in reports[1:]}) == 1
+    for tracks in reports[1:]:
+        ratios = np.linalg.eigvals(np.linalg.solve(wanted[tracks.stamp][1], tracks.covariances[0]))
+        assert 1 - 1e-9 < ratios.real.min() <= ratios.real.max() < len(NAMES)
