@@ -90,7 +90,9 @@ class SensorSettings:
         interval=True,
     )
     learn: bool = parameter(
-        True, "Narrow the detection and clutter bounds from the scans, while running."
+        True,
+        "Narrow the detection and clutter bounds from the scans, while running."
+        " false: keep the detection bounds, and the geometric mean of the clutter bounds.",
     )
     learn_bias: bool = parameter(
         False,

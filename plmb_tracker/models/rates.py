@@ -60,12 +60,12 @@ class DetectionBounds:
 
 
 class ClutterRate:
-    """The mean number of false detections a scan. Until it is learned, the upper bound."""
+    """The mean count of false detections a scan. If it is not learned, the bounds' middle."""
 
     def __init__(self, sensor: SensorSettings) -> None:
         self._low, self._high = sensor.clutter
         self._learns, self._scans = sensor.learn, 0
-        self._mean = self.value = self._high
+        self._mean = self.value = math.sqrt(self._low * self._high)
 
     def expected(self, detections: int) -> float:
         """Return the rate for a scan. The very first has only its own size to go by."""
