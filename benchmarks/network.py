@@ -53,7 +53,7 @@ def loss_rows(pool, runs):
 
 def partial_rows(pool, runs):
     """| network.partial | OSPA(2), m | kB a round and sensor |"""
-    for threshold in (0.0, 0.01, 0.05, 0.2):
+    for threshold in (0.0, 0.001, 0.01, 0.05):
         cell = measured(pool, runs, {"mode": "consensus", "network.partial": threshold})
         yield threshold, f"{cell[0]:.1f}", f"{cell[3]:.0f}"
 

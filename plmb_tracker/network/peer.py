@@ -105,9 +105,10 @@ class Peer(FusionNode):
 
 
 def _significant(share: Share, threshold: float) -> Share:
-    """Keep the components whose possibility γ w, at the scale of the whole, reaches `threshold`."""
+    """Keep the components whose possibility γ w reaches `threshold`, at the share's safe power."""
     if not threshold:
         return share
     lmb = share.lmb
     possibility = lmb.mixture.weight - np.maximum(lmb.log_odds(), 0.0)[lmb.mixture.track]
-    return share._replace(lmb=lmb.with_components(possibility >= share.prior * math.log(threshold)))
+    significant = possibility * share.safe_power() >= math.log(threshold)
+    return share._replace(lmb=lmb.with_components(significant))
