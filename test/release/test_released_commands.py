@@ -1,0 +1,97 @@
+"""Released command lines still parse, and what they print and write keeps its keys and columns."""
+
+import configparser
+import json
+import pkgutil
+
+import pytest
+from released import CHECKOUT, SURFACE, VERSION_1, entries
+
+from plmb_tracker.cli.main import main
+
+SAMPLES = {"str": "name", "int": "2", "float": "0.5"}
+JSON_TYPES = {"str": str, "int": int, "float": (int, float), "dict": dict}
+UNKNOWN = "--never-a-flag"
+
+
+def spellings(name, entry):
+    """Return each way to give an argument, as a list of words."""
+    if entry["type"] == "switch":
+        return [[name]]
+    flag = [name] if name.startswith("--") else []
+    values = entry.get("choices", [SAMPLES[entry["type"]]])
+    return [[*flag, value] for value in values] + ([flag] if entry.get("bare") else [])
+
+
+def plmb(*words):
+    assert main([str(word) for word in words]) == 0
+
+
+def assert_released_columns_come_first(path, kind):
+    released = SURFACE["columns"][kind].split(",")
+    header = path.read_text(encoding="utf-8").splitlines()[0].split(",")
+    assert header[: len(released)] == released
+
+
+def assert_released_keys(printed, command):
+    summary = json.loads(printed)
+    for key, kind in SURFACE["summaries"][command].items():
+        assert isinstance(summary[key], JSON_TYPES[kind]), key
+
+
+def test_pip_installs_the_command_as_plmb():
+    setup = configparser.ConfigParser()
+    setup.read(CHECKOUT / "setup.cfg", encoding="utf-8")
+    lines = setup["options.entry_points"]["console_scripts"].replace(" ", "").split()
+    assert pkgutil.resolve_name(dict(line.split("=") for line in lines)["plmb"]) is main
+
+
+@pytest.mark.parametrize(("command", "name"), entries("commands"))
+def test_an_argument_parses_with_only_those_that_were_required(command, name, capsys):
+    arguments = SURFACE["commands"][command]
+    for spelling in spellings(name, arguments[name]):
+        words = [command]
+        for other, entry in arguments.items():
+            if other == name:
+                words += spelling
+            elif entry.get("required"):
+                words += spellings(other, entry)[0]
+        # The unknown flag keeps the command from running. It is the first thing to be refused
+        # only if all the rest was understood.
+        main([*words, UNKNOWN])
+        assert f"unrecognized arguments: {UNKNOWN}" in capsys.readouterr().err, words
+
+
+def test_the_summary_of_track_keeps_its_keys(tmp_path, capsys):
+    detections, config = VERSION_1 / "detections.csv", VERSION_1 / "init.yaml"
+    plmb("track", detections, "--config", config, "--out", tmp_path / "tracks.csv", "--json")
+    assert_released_keys(capsys.readouterr().out, "track")
+
+
+def test_evaluate_takes_the_truth_first_and_keeps_its_keys(tmp_path, capsys):
+    (tmp_path / "truth.csv").write_text("time,id,x,y\n1,a,0,0\n1,b,500,0\n")
+    (tmp_path / "tracks.csv").write_text("time,label,x,y\n1,a,0,0\n")
+    plmb("evaluate", tmp_path / "truth.csv", tmp_path / "tracks.csv", "--json")
+    printed = capsys.readouterr().out
+    assert_released_keys(printed, "evaluate")
+    assert json.loads(printed)["mota"] == 0.5  # one of two is missed; the other way round gives 0
+
+
+def test_simulate_writes_the_released_files_and_columns(tmp_path):
+    plmb("simulate", "case_a", "--steps", 2, "--out", tmp_path)
+    assert_released_columns_come_first(tmp_path / "detections.csv", "simulated detections")
+    assert_released_columns_come_first(tmp_path / "truth.csv", "truth")
+
+
+@pytest.mark.parametrize(
+    ("detections", "config", "kind"),
+    [
+        ("simulated/detections.csv", "case_a", "tracks in 2-D"),
+        ("detections.csv", VERSION_1 / "init.yaml", "tracks in 3-D with class and size"),
+    ],
+    ids=["2-D", "3-D"],
+)
+def test_track_writes_the_released_columns(detections, config, kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # scripts count on the output's name when there is no --out
+    plmb("track", VERSION_1 / detections, "--config", config)
+    assert_released_columns_come_first(tmp_path / "tracks.csv", kind)

@@ -1,0 +1,144 @@
+"""The installed executables take the released parameters, and have the released topics."""
+
+import contextlib
+import json
+import os
+import runpy
+import secrets
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+from released import CHECKOUT, SURFACE, VERSION_1
+
+from plmb_tracker.ros.availability import why_no_nodes
+
+if reason := why_no_nodes():
+    pytest.skip(reason, allow_module_level=True)
+
+from plmb_tracker.ros.processes import stay_on_this_machine
+from plmb_tracker.ros.session import Session
+
+# Without vision_msgs and tf2_msgs, the nodes would have neither tracks_3d nor /tf.
+_built_messages = runpy.run_path(str(CHECKOUT / "test" / "ros" / "conftest.py"))["_built_messages"]
+
+TOPICS = yaml.safe_load((VERSION_1 / "topics.yaml").read_text(encoding="utf-8"))
+# These are moved under the test's namespace, so that its clock reaches nobody else on the domain.
+GLOBAL_TOPICS = ("/clock", "/diagnostics", "/tf", "/tf_static")
+PATIENCE = 30.0  # s; only a failing test waits that long
+
+
+def installed(executable):
+    """Return the file that `ros2 run plmb_tracker` would start."""
+    for prefix in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep):
+        if os.access(path := Path(prefix, "lib", "plmb_tracker", executable), os.X_OK):
+            return path
+    return pytest.fail(f"{executable} is not installed")
+
+
+def released_parameters(group, name):
+    """Return every parameter that a node had. An empty list has no type in ROS, and is left out."""
+    executable, _, sensor = name.partition("_")
+    known = SURFACE["parameters"] | SURFACE["node_parameters"][executable]
+    values = {key: entry["default"] for key, entry in known.items() if entry["default"] != []}
+    chosen = {
+        "mode": "centralized" if group == "sources" else group,
+        "sensor_names": ["front", "rear"],
+        "sensor.type": "scan",
+        "sensor_name": sensor,
+        "input": str(VERSION_1 / "detections.csv"),
+        "loop": True,
+    }
+    return values | {key: value for key, value in chosen.items() if key in known}
+
+
+class Network:
+    """Every node of topics.yaml at once, each group in a namespace of its own."""
+
+    def __init__(self, folder, environment, stack):
+        domain = int(os.environ.get("ROS_DOMAIN_ID") or 32 + secrets.randbelow(70))
+        self._folder, self._root, self._processes = folder, f"/released_{secrets.token_hex(4)}", {}
+        self._environment = environment | {"ROS_DOMAIN_ID": str(domain)}
+        session = Session("observer", ["--ros-args", "--disable-external-lib-logs"], domain)
+        self._node = stack.enter_context(contextlib.closing(session)).node
+        stack.callback(self._stop)
+        for group, names in TOPICS.items():
+            for name in names:
+                self._processes[group, name] = self._start(group, name)
+        self.deadline = time.monotonic() + PATIENCE
+
+    def topics(self, group, name):
+        """Return what a node publishes and subscribes to, with names relative where they are."""
+        assert self._processes[group, name].poll() is None, self._log(group, name).read_text()
+        namespace = f"{self._root}/{group}"
+        if (name, namespace) not in self._node.get_node_names_and_namespaces():
+            return {"publishes": {}, "subscribes": {}}
+        found = {
+            "publishes": self._node.get_publisher_names_and_types_by_node(name, namespace),
+            "subscribes": self._node.get_subscriber_names_and_types_by_node(name, namespace),
+        }
+        return {
+            way: {
+                topic.removeprefix(f"{namespace}/").removeprefix(self._root): types[0]
+                for topic, types in topics
+            }
+            for way, topics in found.items()
+        }
+
+    def _start(self, group, name):
+        parameters = self._folder / f"{group}_{name}.yaml"
+        values = released_parameters(group, name) | {"use_sim_time": group != "sources"}
+        parameters.write_text(json.dumps({"/**": {"ros__parameters": values}}))
+        command = [installed(name.partition("_")[0]), "--ros-args", "--disable-external-lib-logs"]
+        command += ["-r", f"__ns:={self._root}/{group}", "-r", f"__node:={name}"]
+        command += [word for t in GLOBAL_TOPICS for word in ("-r", f"{t}:={self._root}{t}")]
+        command += ["--params-file", parameters]
+        with self._log(group, name).open("wb") as log:
+            return subprocess.Popen(command, stdout=log, stderr=log, env=self._environment)
+
+    def _stop(self):
+        for process in self._processes.values():
+            process.terminate()
+        for process in self._processes.values():
+            try:
+                process.wait(PATIENCE)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def _log(self, group, name):
+        return self._folder / f"{group}_{name}.log"
+
+
+@pytest.fixture(scope="module")
+def network(_built_messages, tmp_path_factory):
+    stay_on_this_machine()
+    environment = dict(os.environ)
+    for variable, folder in _built_messages:
+        paths = filter(None, [str(folder), environment.get(variable)])
+        environment[variable] = os.pathsep.join(paths)
+    with contextlib.ExitStack() as stack:
+        yield Network(tmp_path_factory.mktemp("nodes"), environment, stack)
+
+
+@pytest.mark.parametrize("executable", SURFACE["executables"])
+def test_an_executable_is_installed(executable):
+    installed(executable)
+
+
+@pytest.mark.parametrize(("group", "name"), [(g, name) for g in TOPICS for name in TOPICS[g]])
+def test_a_node_starts_with_its_released_parameters_and_has_its_topics(group, name, network):
+    def missing():
+        found = network.topics(group, name)
+        return [
+            (way, topic, type_name)
+            for way, topics in TOPICS[group][name].items()
+            for topic, type_name in topics.items()
+            if found[way].get(topic) != type_name
+        ]
+
+    while missing() and time.monotonic() < network.deadline:
+        time.sleep(0.05)
+    assert not missing()
