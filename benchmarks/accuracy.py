@@ -17,10 +17,10 @@ from scipy.stats import chi2
 from tqdm import tqdm
 
 from plmb_tracker.evaluation.metrics import score
-from plmb_tracker.evaluation.survey import survey
-from plmb_tracker.io.config_file import load_settings
-from plmb_tracker.io.csv_files import read_positions
-from plmb_tracker.io.inputs import open_input
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.files.csv.reading import read_positions
+from plmb_tracker.files.inputs import open_input
+from plmb_tracker.files.survey import survey
 from plmb_tracker.network.runner import track
 from plmb_tracker.settings import MODES, Settings
 from plmb_tracker.sim.scenes import simulate

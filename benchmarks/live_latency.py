@@ -16,11 +16,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from plmb_tracker.io.builder import Builder
-from plmb_tracker.io.config_file import load_settings
-from plmb_tracker.io.encode import scan_message
-from plmb_tracker.io.times import stamp_of
-from plmb_tracker.io.topic_names import detection_topics
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.encode import scan_message
+from plmb_tracker.messages.topic_names import detection_topics
 from plmb_tracker.msg import Scan, TrackArray
 from plmb_tracker.ros.diagnostics import DROPPED, UNCONNECTED, values_of
 from plmb_tracker.ros.node_plan import tracking_nodes
@@ -29,6 +28,7 @@ from plmb_tracker.ros.session import Session
 from plmb_tracker.ros.topics import DIAGNOSTICS
 from plmb_tracker.settings import MODES
 from plmb_tracker.sim.scenes import simulate
+from plmb_tracker.times import stamp_of
 
 WARM_UP = 40  # rounds, in which the nodes learn the sensors' rate and confirm the targets
 

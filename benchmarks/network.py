@@ -9,9 +9,9 @@ from multiprocessing import Pool
 
 import numpy as np
 
-from plmb_tracker.evaluation.faulty_network import FaultyNetwork
 from plmb_tracker.evaluation.metrics import score
-from plmb_tracker.io.config_file import load_settings
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.sim.faulty_network import FaultyNetwork
 from plmb_tracker.sim.scenes import scene_named, simulate
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from tqdm import tqdm
 
 from plmb_tracker.evaluation.metrics import score
-from plmb_tracker.io.truth import Truth
+from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import SCENES, simulate
 
 HERE = Path(__file__).resolve().parent

@@ -1,7 +1,7 @@
 """This tracker for peers.py, run as `plmb track` runs it, with the shipped configuration."""
 
 from plmb_tracker import Scan
-from plmb_tracker.io.config_file import load_settings, shipped_path
+from plmb_tracker.files.config_file import load_settings, shipped_path
 from plmb_tracker.network.runner import Runner
 
 

@@ -13,7 +13,7 @@ import resource
 import numpy as np
 
 from plmb_tracker.evaluation.metrics import score
-from plmb_tracker.io.config_file import load_settings
+from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.settings import MODES

@@ -8,7 +8,7 @@ from typing import Any
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.config_file import load_settings
+from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.models.scan import MAX_STAMP, Scan, cleaned
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.timing import Timing

@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from plmb_tracker.io.config_file import literal
-from plmb_tracker.parameters import Parameter
+from plmb_tracker.files.config_file import literal
 from plmb_tracker.ros.launching import ARGUMENTS
 from plmb_tracker.ros.node_parameters import PLAYER, ROLE, SIMULATOR, allowed_values
 from plmb_tracker.settings import SCHEMA
+from plmb_tracker.settings.parameters import Parameter
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 

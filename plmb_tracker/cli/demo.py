@@ -9,7 +9,7 @@ from pathlib import Path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.evaluation.plots import plot_tracks
-from plmb_tracker.io.config_file import load_settings, shipped_path
+from plmb_tracker.files.config_file import load_settings, shipped_path
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.network.runner import rounds, track
 from plmb_tracker.ros.availability import why_no_nodes

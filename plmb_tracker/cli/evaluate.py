@@ -13,10 +13,10 @@ from pathlib import Path
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation import metrics
-from plmb_tracker.evaluation.matching import millisecond
-from plmb_tracker.io.csv_files import read_positions
-from plmb_tracker.io.truth import Truth
+from plmb_tracker.evaluation.pairing import millisecond
+from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.models.scan import MAX_COORDINATE
+from plmb_tracker.models.truth import Truth
 
 _log = logging.getLogger(__name__)
 _LINES = {

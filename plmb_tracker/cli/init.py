@@ -7,8 +7,8 @@ import textwrap
 
 from plmb_tracker.cli.progress import printable
 from plmb_tracker.cli.recording import add_input_argument, estimate_settings
-from plmb_tracker.io.config_file import dump_commented
-from plmb_tracker.io.inputs import open_input
+from plmb_tracker.files.config_file import dump_commented
+from plmb_tracker.files.inputs import open_input
 
 # Shown with their defaults if the recording says nothing of them, since most users change them.
 _USUAL_KEYS = ("mode", "period", "latency", "dimensions", "frame", "sensor_names", "sensor.noise")

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.csv_files import Detections, read_positions
-from plmb_tracker.io.output import refuse_overwrite
+from plmb_tracker.files.csv.reading import Detections, read_positions
+from plmb_tracker.files.output import refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

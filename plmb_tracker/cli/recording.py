@@ -11,10 +11,10 @@ from typing import Any
 from plmb_tracker.cli.progress import say
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.config_file import config_path, literal, load_settings
-from plmb_tracker.io.csv_files import write_tracks
-from plmb_tracker.io.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
-from plmb_tracker.io.output import is_stream, refuse_overwrite
+from plmb_tracker.files.config_file import config_path, literal, load_settings
+from plmb_tracker.files.csv.writing import write_tracks
+from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
+from plmb_tracker.files.output import is_stream, refuse_overwrite
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.settings import MODES, Settings
 
@@ -65,7 +65,7 @@ def open_recording(arguments: argparse.Namespace) -> Input:
 
 def estimate_settings(recording: Input) -> dict[str, Any]:
     """Return the settings that the recording's first scans suggest."""
-    from plmb_tracker.evaluation.survey import survey
+    from plmb_tracker.files.survey import survey
 
     scans, detections = [], 0
     for scan in recording.scans():
@@ -81,7 +81,7 @@ def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings
     """Write each round's tracks as CSV or, with its scans for the markers, as a bag."""
     if names_bag(out):
         require_rosbags()
-        from plmb_tracker.io.bag_writer import write_rounds
+        from plmb_tracker.files.bags.writer import write_rounds
 
         write_rounds(out, rounds, settings)
     else:

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the study, print its tables and write its files."""
-    from plmb_tracker.evaluation import methods, monte_carlo, report
+    from plmb_tracker.study import methods, monte_carlo, report
 
     for key, low, high in (("runs", 1, 100_000), ("seed", 0, 2**63), ("jobs", 1, 1024)):
         if not low <= getattr(arguments, key) <= high:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.csv_files import write_detections, write_truth
-from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.inputs import require_rosbags
+from plmb_tracker.files.csv.writing import write_detections, write_truth
+from plmb_tracker.files.inputs import require_rosbags
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import SCENES, play, scene_named, true_targets
 
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     detections = folder / ("bag" if arguments.bag else "detections.csv")
     if arguments.bag:
         require_rosbags()
-        from plmb_tracker.io.bag_writer import write_scans
+        from plmb_tracker.files.bags.writer import write_scans
 
         settings = Settings.from_dict(
             {

@@ -11,7 +11,7 @@ from plmb_tracker.cli.progress import progress, say
 from plmb_tracker.cli.recording import add_tracking_arguments, open_recording, write_output
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.inputs import Input
+from plmb_tracker.files.inputs import Input
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.settings import Settings

@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from plmb_tracker.core.mixture import group_starts
-from plmb_tracker.models.scan import Array
+from plmb_tracker.arrays import Floats, Indices, Integers
+from plmb_tracker.core.indexing import group_starts
 
 try:
     import lap
@@ -22,7 +22,9 @@ _MAX_CELLS = 500**2
 _GREEDY_PASSES = 16
 
 
-def best_matching(rows: Array, columns: Array, gains: Array, approximations: Counter[str]) -> Array:
+def best_matching(
+    rows: Indices, columns: Indices, gains: Floats, approximations: Counter[str]
+) -> Indices:
     """Return the edges, no two in one row or column, of greatest total gain.
 
     Gains are positive, and a pair may have several edges.
@@ -46,29 +48,29 @@ def best_matching(rows: Array, columns: Array, gains: Array, approximations: Cou
     return edges[np.concatenate(chosen)]
 
 
-def clusters_of(sources: Array, targets: Array, count: int) -> Array:
+def clusters_of(sources: Indices, targets: Indices, count: int) -> Indices:
     """Return the connected component of each of `count` nodes."""
     graph = coo_matrix((np.ones(len(sources), bool), (sources, targets)), (count, count))
-    labels: Array = connected_components(graph, directed=False)[1]
+    labels: Indices = connected_components(graph, directed=False)[1]
     return labels
 
 
-def renumbered(values: Array) -> tuple[Array, Array]:
+def renumbered(values: Integers) -> tuple[Indices, Indices]:
     """Return the distinct non-negative values, and each value's rank among them."""
     used = np.zeros(values.max() + 1, bool)
     used[values] = True
     return used.nonzero()[0], (used.cumsum() - 1)[values]
 
 
-def _first_of(values: Array) -> Array:
+def _first_of(values: Integers) -> Indices:
     """Return, for each item, the index of the first item with the same value."""
     first = np.full(values.max() + 1, len(values))
     np.minimum.at(first, values, np.arange(len(values)))
-    found: Array = first[values]
+    found: Indices = first[values]
     return found
 
 
-def _blocks(edges: Array, rows: Array, columns: Array) -> list[Array]:
+def _blocks(edges: Indices, rows: Indices, columns: Indices) -> list[Indices]:
     """Split the edges into independent blocks, keeping their order within each cluster."""
     if len(edges) <= 2 * _BLOCK:
         return [edges]
@@ -79,7 +81,7 @@ def _blocks(edges: Array, rows: Array, columns: Array) -> list[Array]:
     return np.split(edges[order], starts[group_starts(starts // _BLOCK)][1:])
 
 
-def _solve(rows: Array, columns: Array, gains: Array, approximations: Counter[str]) -> Array:
+def _solve(rows: Indices, columns: Indices, gains: Floats, approximations: Counter[str]) -> Indices:
     """Solve one block, whose edges come by falling gain within each cluster."""
     (row_ids, rows), (column_ids, columns) = renumbered(rows), renumbered(columns)
     if len(row_ids) * len(column_ids) > _MAX_CELLS:
@@ -96,7 +98,7 @@ def _solve(rows: Array, columns: Array, gains: Array, approximations: Counter[st
     return matched[_first_of(rows[matched]) == np.arange(len(matched))]
 
 
-def _greedy(rows: Array, columns: Array) -> Array:
+def _greedy(rows: Indices, columns: Indices) -> Indices:
     """Take the edges that are best for both their ends, and repeat on what is left."""
     left, chosen = np.arange(len(rows)), []
     for _ in range(_GREEDY_PASSES):

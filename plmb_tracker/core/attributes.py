@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.core.lmb import CATEGORY_BYTES, joined_records
-from plmb_tracker.models.scan import Array, Scan
+from plmb_tracker.arrays import Indices, Records
+from plmb_tracker.core.lmb import CATEGORY_BYTES, copied_records
+from plmb_tracker.models.scan import Scan
 
 _MAX_VOTES = 10.0  # so that a class can still change
 _SIZE_GAIN = 0.3
 
 
-def describe(records: Array, leading: Array, scan: Scan) -> None:
+def describe(records: Records, leading: Indices, scan: Scan) -> None:
     """Update new records in place from the detection that each took: a vote and a running mean."""
     if scan.categories is None and scan.sizes is None:
         return
@@ -30,12 +31,12 @@ def describe(records: Array, leading: Array, scan: Scan) -> None:
         records["size"][sized] = held + gain * (scan.sizes[leading[sized]] - held)
 
 
-def combined(first: Array, second: Array) -> Array:
+def combined(first: Records, second: Records) -> Records:
     """Return one record for each two of the same target, the same on every node.
 
     The label is the confirmed one's, or else the older.
     """
-    records = joined_records(first)
+    records = copied_records(first)
     confirmed, other_confirmed = first["confirmed"], second["confirmed"]
     renamed = (first["label"] != second["label"]).nonzero()[0]
     if len(renamed):

@@ -8,15 +8,16 @@ from functools import reduce
 
 import numpy as np
 
+from plmb_tracker.arrays import Indices, Integers, Mask, Records
+from plmb_tracker.core import gaussian, lineage
+from plmb_tracker.core.association import log_component_floor
 from plmb_tracker.core.attributes import combined
-from plmb_tracker.core.gaussian import conditioned
-from plmb_tracker.core.lineage import contradiction, united
+from plmb_tracker.core.indexing import group_starts, ranges
 from plmb_tracker.core.lmb import Lmb, assembled, joined_records, per_track_max
 from plmb_tracker.core.matching import Matching, match
-from plmb_tracker.core.mixture import Mixture, group_starts, joined, ranges, strongest
+from plmb_tracker.core.mixture import Mixture, joined, strongest
 from plmb_tracker.core.share import Share, joined_looks
-from plmb_tracker.core.update import log_component_floor
-from plmb_tracker.models.scan import Array
+from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.settings import Settings
 
 # Stands for a uniform possibility: beside any real variance it is infinite to the last digit.
@@ -24,75 +25,92 @@ _UNIFORM = 1e40
 
 
 class Fusion:
-    """Multiplies the shares of one network."""
+    """Multiplies the shares of one network.
 
-    def __init__(self, settings: Settings, approximations: Counter[str]) -> None:
-        self._settings = settings
+    For each label, γ f(x) / τ of the product is the product of the shares' own. A share that lacks
+    a label stands in with its missed-detection Bernoulli.
+    """
+
+    def __init__(
+        self, motion: MotionModel, settings: Settings, approximations: Counter[str]
+    ) -> None:
+        self._motion, self._settings = motion, settings
         self._views = [settings.of_sensor(name) for name in settings.sensor_names]
         self._approximations = approximations
 
     def product(self, shares: Sequence[Share]) -> Share:
         """Return the product of shares of one stamp."""
-        total = sum(share.prior for share in shares)
+        total = sum(share.prior_power for share in shares)
         # Weights will be raised to at most 1 / total in the end, and pruning should see them so.
         log_floor = log_component_floor(self._settings) * min(total, 1.0)
         return reduce(lambda first, second: self._pair(first, second, log_floor), shares)
 
     def _pair(self, first: Share, second: Share, log_floor: float) -> Share:
         threshold = self._settings.network.match
-        matching = match(first, second, self._views, threshold, self._approximations)
-        one, two, matched = first.lmb, second.lmb, len(matching.first)
-        records = combined(one.records.take(matching.first), two.records.take(matching.second))
-        factors = [one.mixture, two.mixture]
-        if len(matching.first_alone.rows) or len(matching.second_alone.rows):
-            records = joined_records(
-                records,
-                one.records.take(matching.first_alone.rows),
-                two.records.take(matching.second_alone.rows),
-            )
-            factors.append(self._missed(records[matched:], matching, first, second))
-        pool = joined(*factors)
-        track, i, j = _component_pairs(one, two, matching)
+        matching = match(first, second, self._motion, self._views, threshold, self._approximations)
+        records, factors = self._records_and_factors(first, second, matching)
+        track, i, j = _component_pairs(first.lmb, second.lmb, matching)
         if len(track) > len(records):
-            level = contradiction(
-                pool.tag[i], pool.tag[j], (first.sensors * second.sensors).nonzero()[0]
-            )
-            keep = _least_contradictory(track, level * (track < matched))
+            common_sensors = (first.sensor_powers * second.sensor_powers).nonzero()[0]
+            level = lineage.contradiction(factors.tag[i], factors.tag[j], common_sensors)
+            keep = _least_contradictory(track, level * (track < len(matching.first)))
             track, i, j = track[keep], i[keep], j[keep]
-        _, weight, mean, cov, tag = pool
-        mean, cov, peak = conditioned(
-            mean.take(i, 1), cov.take(i, 2), mean.take(j, 1), cov.take(j, 2)
-        )
-        mixture = Mixture(track, weight[i] + weight[j] + peak, mean, cov, united(tag[i], tag[j]))
+        mixture = _products(track, factors.taken(i), factors.taken(j))
         if len(track) > len(records):
-            best = per_track_max(mixture.weight, group_starts(track))
+            log_best = per_track_max(mixture.log_weight, group_starts(track))
             cap = self._settings.filter.max_components
-            mixture = mixture.taken(strongest(track, mixture.weight, best, log_floor, cap))
+            mixture = mixture.taken(strongest(track, mixture.log_weight, log_best, log_floor, cap))
         return Share(
-            assembled(one.stamp, records, mixture),
-            first.prior + second.prior,
-            first.sensors + second.sensors,
+            assembled(first.lmb.stamp, records, mixture),
+            first.prior_power + second.prior_power,
+            first.sensor_powers + second.sensor_powers,
             joined_looks(first.looks, second.looks),
         )
 
-    def _missed(self, lone: Array, matching: Matching, first: Share, second: Share) -> Mixture:
+    def _records_and_factors(
+        self, first: Share, second: Share, matching: Matching
+    ) -> tuple[Records, Mixture]:
+        """Return the product's tracks and a pool of factors, ordered as in `_component_pairs`."""
+        one, two = first.lmb, second.lmb
+        records = combined(one.records.take(matching.first), two.records.take(matching.second))
+        if not len(matching.first_alone.rows) and not len(matching.second_alone.rows):
+            return records, joined(one.mixture, two.mixture)
+        records = joined_records(
+            records,
+            one.records.take(matching.first_alone.rows),
+            two.records.take(matching.second_alone.rows),
+        )
+        missed = self._missed(records[len(matching.first) :], matching, first, second)
+        return records, joined(one.mixture, two.mixture, missed)
+
+    def _missed(self, lone: Records, matching: Matching, first: Share, second: Share) -> Mixture:
         """Return the missed-detection Bernoulli that each lone track meets.
 
-        It is uniform in position. For a newborn it holds the other's share of the velocity prior.
+        It is uniform in position. For a newborn it holds the other's share of the prior at birth.
         """
-        settings, count = self._settings, len(lone)
-        size, variance = settings.dimensions, settings.birth.speed**2
-        rows = np.arange(count)
-        share = np.where(rows < len(matching.first_alone.rows), second.prior, first.prior)
-        newborn = lone["born"] > first.lmb.stamp - settings.period_ns
-        cov = np.zeros((2 * size, 2 * size, count))
-        diagonal = cov.reshape(4 * size * size, count)[:: 2 * size + 1]
-        diagonal[:size], diagonal[size:] = _UNIFORM, np.where(newborn, variance / share, _UNIFORM)
-        weight = np.concatenate((matching.first_alone.log_missed, matching.second_alone.log_missed))
-        return Mixture(rows, weight, np.zeros((2 * size, count)), cov, np.zeros(count, np.int64))
+        axes, rows = self._settings.dimensions, np.arange(len(lone))
+        of_first = rows < len(matching.first_alone.rows)
+        share = np.where(of_first, second.prior_power, first.prior_power)
+        newborn = lone["born"] > first.lmb.stamp - self._settings.period_ns
+        mean, cov = self._motion.newborn(
+            np.zeros((axes, len(lone))),
+            _UNIFORM * np.eye(axes)[:, :, None],
+            np.where(newborn, share, 1.0 / _UNIFORM),
+        )
+        log_weight = np.concatenate(
+            (matching.first_alone.log_missed, matching.second_alone.log_missed)
+        )
+        return Mixture(rows, log_weight, mean, cov, np.zeros(len(lone), np.int64))
 
 
-def _component_pairs(one: Lmb, two: Lmb, matching: Matching) -> tuple[Array, Array, Array]:
+def _products(track: Indices, left: Mixture, right: Mixture) -> Mixture:
+    """Return w₁ N̄(x; m₁, P₁) × w₂ N̄(x; m₂, P₂), component by component."""
+    mean, cov, log_peak = gaussian.product(left.mean, left.cov, right.mean, right.cov)
+    log_weight = left.log_weight + right.log_weight + log_peak
+    return Mixture(track, log_weight, mean, cov, lineage.united(left.tag, right.tag))
+
+
+def _component_pairs(one: Lmb, two: Lmb, matching: Matching) -> tuple[Indices, Indices, Indices]:
     """Return every product's track and its two factors.
 
     The factors are rows of a pool: one's components, two's, and a missed-detection Bernoulli for
@@ -111,13 +129,13 @@ def _component_pairs(one: Lmb, two: Lmb, matching: Matching) -> tuple[Array, Arr
     return track[pair], i[pair], j
 
 
-def _least_contradictory(track: Array, level: Array) -> Array:
+def _least_contradictory(track: Indices, level: Integers) -> Mask:
     """Mark the products to keep: consistent ones, or failing those the nearest to it.
 
     The product of the two leading components stays if only their pasts differ, since nodes
     that were apart may know one hypothesis by two tags.
     """
     first = group_starts(track)
-    keep: Array = level == np.minimum.reduceat(level, first)[track]
+    keep: Mask = level == np.minimum.reduceat(level, first)[track]
     keep[first] |= level[first] < 2
     return keep

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from plmb_tracker.core.mixture import ranges
-from plmb_tracker.models.scan import Array
+from plmb_tracker.arrays import Floats, Indices, Vectors
+from plmb_tracker.core.indexing import ranges
 
 _ALL_PAIRS = 8_000  # up to here, measuring every pair beats an index
 _MAX_PAIRS = 200_000
@@ -18,9 +18,9 @@ _NEAREST = 8
 
 
 def near_pairs(
-    centres: Array, squared_radii: Array, points: Array, approximations: Counter[str]
-) -> tuple[Array, Array]:
-    """Return the indices of the (d, n) centres and the (d, m) points within their radii.
+    centres: Vectors, squared_radii: Floats, points: Vectors, approximations: Counter[str]
+) -> tuple[Indices, Indices]:
+    """Return the indices of the centres and of the points within their radii.
 
     Where that would be too many pairs, the busiest centres keep only their nearest points.
     """
@@ -47,20 +47,23 @@ def near_pairs(
     return centre[inside], point[inside]
 
 
-def _strip_runs(centres: Array, radii: Array, points: Array) -> tuple[Array, Array, Array, Array]:
+def _strip_runs(
+    centres: Vectors, radii: Floats, points: Vectors
+) -> tuple[Indices, Indices, Indices, Indices]:
     """Sort the points by horizontal strip and x, so that a square covers a few runs of them.
 
     Return each run's centre, start and length, and the order. A k-d tree has no batched query
     with a radius for each centre that returns arrays, nor one that counts before it allocates.
     """
-    left, bottom = points[0].min(), points[1].min()
-    x, y = points[0] - left, points[1] - bottom
+    second = min(1, len(points) - 1)  # measurements of one entry lie along a diagonal
+    left, bottom = points[0].min(), points[second].min()
+    x, y = points[0] - left, points[second] - bottom
     width, top = x.max() + 1.0, y.max()
     height = max(4.0 * radii.mean(), top / math.sqrt(len(x)), 1e-9)
     keys = np.floor(y / height) * (2.0 * width) + x
     order = keys.argsort()
     keys = keys[order]
-    centre_x, centre_y = centres[0] - left, centres[1] - bottom
+    centre_x, centre_y = centres[0] - left, centres[second] - bottom
     lowest = np.floor(np.clip(centre_y - radii, 0.0, top) / height).astype(np.intp)
     highest = np.floor(np.clip(centre_y + radii, 0.0, top) / height).astype(np.intp)
     owner, strip = ranges(lowest, highest - lowest + 1)

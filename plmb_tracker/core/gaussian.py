@@ -1,15 +1,24 @@
-"""Gaussian possibility functions N̄(x; m, P), many at once, counted along the last axis."""
+"""Gaussian possibility functions N̄(x; m, P) = exp(−½ (x − m)ᵀ P⁻¹ (x − m)), many at once."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.models.scan import Array
+from plmb_tracker.arrays import Array, Covariances, Floats, Matrices, States, Vectors
 
 _TINY = 1e-300
 
 
-def whitened(cov: Array, *columns: Array) -> tuple[Array, Array]:
+def transformed(matrix: Matrices, cov: Covariances) -> tuple[Matrices, Covariances]:
+    """Return A P and A P Aᵀ."""
+    if matrix.ndim == 2:
+        cross = (matrix @ cov).swapaxes(0, 1)
+        return cross, matrix @ cross
+    cross = np.einsum("ijn,jkn->ikn", matrix, cov)
+    return cross, np.einsum("ikn,jkn->ijn", cross, matrix)
+
+
+def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Floats]:
     """With cov = L Lᵀ, return L⁻¹ [columns] and log √|cov|: a Cholesky solve across the batch."""
     size = len(cov)
     rows = np.concatenate((cov, *columns), axis=1)
@@ -24,24 +33,32 @@ def whitened(cov: Array, *columns: Array) -> tuple[Array, Array]:
     return rows[:, size:], np.log(root_determinant)
 
 
-def log_peak(offset: Array, cov: Array) -> tuple[Array, Array]:
+def log_peak(offset: Vectors, cov: Covariances) -> tuple[Floats, Floats]:
     """Return log N̄(offset; 0, cov) and log √|cov|."""
     white, log_root = whitened(cov, offset[:, None])
     return -0.5 * (white * white).sum(axis=(0, 1)), log_root
 
 
-def conditioned(mean: Array, cov: Array, seen: Array, noise: Array) -> tuple[Array, Array, Array]:
-    """Multiply N̄(x; mean, cov) by N̄(seen; x[:k], noise). Return the mean, cov and log peak.
+def conditioned(
+    mean: States, cov: Covariances, innovation: Vectors, cross: Matrices, spread: Covariances
+) -> tuple[States, Covariances, Floats]:
+    """Return the Kalman update m + Cᵀ S⁻¹ ν and P − Cᵀ S⁻¹ C, and log N̄(ν; 0, S).
 
-    This is the Kalman update if `seen` is a position, and the product if it is a whole state.
+    ν is the `innovation`, C = H P is `cross`, and S = H P Hᵀ + R is `spread`.
     """
-    size = len(seen)
-    white, _ = whitened(cov[:size, :size] + noise, cov[:size], (seen - mean[:size])[:, None])
+    white, _ = whitened(spread, cross, innovation[:, None])
     gram = np.einsum("kin,kjn->ijn", white, white)
     return mean + gram[:-1, -1], cov - gram[:-1, :-1], -0.5 * gram[-1, -1]
 
 
-def hellinger_squared(offset: Array, first: Array, second: Array) -> Array:
+def product(
+    mean: States, cov: Covariances, other_mean: States, other_cov: Covariances
+) -> tuple[States, Covariances, Floats]:
+    """Return the mean, the covariance and the log of the peak of the product of two Gaussians."""
+    return conditioned(mean, cov, other_mean - mean, cov, cov + other_cov)
+
+
+def hellinger_squared(offset: Vectors, first: Covariances, second: Covariances) -> Floats:
     """Return ∫(√f − √g)² / (∫f + ∫g) for Gaussians whose means differ by `offset`."""
     count = offset.shape[1]
     peaks, roots = log_peak(
@@ -49,5 +66,5 @@ def hellinger_squared(offset: Array, first: Array, second: Array) -> Array:
         np.concatenate(((first + second) / 2, first, second), axis=2),
     )
     middle, one, two = roots.reshape(3, count)
-    overlap: Array = np.exp(one + two - middle + peaks[:count] / 4 - np.logaddexp(one, two))
+    overlap: Floats = np.exp(one + two - middle + peaks[:count] / 4 - np.logaddexp(one, two))
     return 1.0 - 2.0 * overlap

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.core.mixture import Mixture, group_starts, joined
-from plmb_tracker.models.scan import Array
+from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Records, States
+from plmb_tracker.core.indexing import group_starts
+from plmb_tracker.core.mixture import Mixture, joined
 
 CATEGORY_BYTES = 48
 RECORD = np.dtype(
@@ -30,32 +31,19 @@ class Lmb(NamedTuple):
     """One record a track, and at least one component for each."""
 
     stamp: int
-    records: Array  # (t,) of RECORD
+    records: Records
     mixture: Mixture
-    first: Array  # (t,) each track's leading component
+    first: Indices  # each track's leading component
 
-    @property
-    def dimensions(self) -> int:
-        """2 or 3."""
-        return len(self.mixture.mean) // 2
-
-    def log_odds(self) -> Array:
+    def log_odds(self) -> Floats:
         """Return log(γ / τ) of each track."""
-        return per_track_max(self.mixture.weight, self.first)
-
-    def position_variances(self) -> Array:
-        """Return the trace of each track's leading position covariance."""
-        size = self.dimensions
-        variances: Array = self.mixture.cov[:size, :size].trace()[self.first]
-        return variances
+        return per_track_max(self.mixture.log_weight, self.first)
 
     def power(self, exponent: float) -> Lmb:
         """Return π^ω."""
-        if exponent == 1.0:
-            return self
-        return Lmb(self.stamp, self.records, self.mixture.power(exponent), self.first)
+        return self if exponent == 1.0 else self._replace(mixture=self.mixture.power(exponent))
 
-    def with_components(self, keep: Array) -> Lmb:
+    def with_components(self, keep: Mask) -> Lmb:
         """Return the components where `keep` is true, and the tracks that still have one."""
         rows = keep.nonzero()[0]
         if len(rows) == len(keep):
@@ -63,13 +51,12 @@ class Lmb(NamedTuple):
         return assembled(self.stamp, self.records, self.mixture.taken(rows))
 
 
-def per_track_max(values: Array, first: Array) -> Array:
+def per_track_max(values: Floats, first: Indices) -> Floats:
     """Return the greatest of each track's per-component values."""
-    greatest: Array = np.maximum.reduceat(values, first) if len(first) else values
-    return greatest
+    return np.maximum.reduceat(values, first) if len(first) else values
 
 
-def assembled(stamp: int, records: Array, mixture: Mixture) -> Lmb:
+def assembled(stamp: int, records: Records, mixture: Mixture) -> Lmb:
     """Build a density from components grouped by track, leaving out the records that have none."""
     first = group_starts(mixture.track)
     if len(first) == len(records):
@@ -77,41 +64,34 @@ def assembled(stamp: int, records: Array, mixture: Mixture) -> Lmb:
     present = mixture.track[first]
     row = np.empty(len(records), np.intp)
     row[present] = np.arange(len(present))
-    return Lmb(stamp, records.take(present), Mixture(row[mixture.track], *mixture[1:]), first)
+    return Lmb(stamp, records.take(present), mixture._replace(track=row[mixture.track]), first)
 
 
-def empty_lmb(stamp: int, dimensions: int) -> Lmb:
+def empty_lmb(stamp: int, state_size: int) -> Lmb:
     """Return the density with no track."""
-    size, none = 2 * dimensions, np.empty(0, np.intp)
-    mixture = Mixture(
-        none, np.empty(0), np.empty((size, 0)), np.empty((size, size, 0)), none.astype(np.int64)
-    )
+    none = np.empty(0, np.intp)
+    mean, cov = np.empty((state_size, 0)), np.empty((state_size, state_size, 0))
+    mixture = Mixture(none, np.empty(0), mean, cov, none.astype(np.int64))
     return Lmb(stamp, np.empty(0, RECORD), mixture, none)
 
 
-def joined_records(*parts: Array) -> Array:
-    """Copy records into one array as raw bytes, which spares NumPy's slow work on each field."""
+def joined_records(*parts: Records) -> Records:
+    """Join records as raw bytes, which spares NumPy's slow work on each field."""
     return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), RECORD)
 
 
-def extended(lmb: Lmb, records: Array, weight: Array, mean: Array, cov: Array) -> Lmb:
-    """Return the density with further tracks of one moving component each."""
+def copied_records(records: Records) -> Records:
+    """Return a copy that can be changed, several times faster than NumPy's own."""
+    return joined_records(records)
+
+
+def extended(lmb: Lmb, records: Records, log_weight: Floats, mean: States, cov: Covariances) -> Lmb:
+    """Return the density with further tracks of one component each."""
     rows = np.arange(len(records))
+    added = Mixture(rows + len(lmb.records), log_weight, mean, cov, np.zeros(len(rows), np.int64))
     return Lmb(
         lmb.stamp,
         joined_records(lmb.records, records),
-        joined(
-            lmb.mixture,
-            Mixture(rows + len(lmb.records), weight, mean, cov, np.zeros(len(rows), np.int64)),
-        ),
+        joined(lmb.mixture, added),
         np.concatenate((lmb.first, rows + len(lmb.mixture.track))),
     )
-
-
-def rows_of(labels: Array, among: Array) -> Array:
-    """Return where each label stands in `among`, or -1."""
-    if not len(among):
-        return np.full(len(labels), -1)
-    order = among.argsort(kind="stable")
-    rows = order.take(among.searchsorted(labels, sorter=order), mode="clip")
-    return np.where(among[rows] == labels, rows, -1)

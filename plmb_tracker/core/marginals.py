@@ -13,17 +13,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from plmb_tracker.arrays import Floats, Indices
 from plmb_tracker.core.assignment import best_matching, clusters_of, renumbered
-from plmb_tracker.core.mixture import group_starts
-from plmb_tracker.models.scan import Array
+from plmb_tracker.core.indexing import group_starts
 
 _ONE_CLUSTER = 32  # nodes: up to here, finding the clusters costs more than it saves
 _WIDTHS = (4, 16, 64, 200)  # clusters are padded to these sizes and solved together
 
 
 def max_marginals(
-    rows: Array, columns: Array, gains: Array, shape: tuple[int, int], approximations: Counter[str]
-) -> tuple[Array, Array]:
+    rows: Indices,
+    columns: Indices,
+    gains: Floats,
+    shape: tuple[int, int],
+    approximations: Counter[str],
+) -> tuple[Floats, Floats]:
     """Return what the rest of the problem says about each edge and about each column.
 
     With M the best total log gain: for an edge, M(without its row and column) − M(without its
@@ -61,13 +65,13 @@ def max_marginals(
 
 
 def _through_pairs(
-    source: Array,
-    target: Array,
-    cost: Array,
-    to_free: Array,
-    from_free: Array,
+    source: Indices,
+    target: Indices,
+    cost: Floats,
+    to_free: Floats,
+    from_free: Floats,
     approximations: Counter[str],
-) -> Array:
+) -> Floats:
     """Return each edge's shortest way back past pairs alone, and shorten the free node's paths."""
     nodes, ends = renumbered(np.concatenate((source, target)))
     source, target = ends[: len(source)], ends[len(source) :]
@@ -89,8 +93,8 @@ def _through_pairs(
 
 
 def _batches(
-    source: Array, target: Array, count: int, approximations: Counter[str]
-) -> Iterator[tuple[Array, Array, Array, int]]:
+    source: Indices, target: Indices, count: int, approximations: Counter[str]
+) -> Iterator[tuple[Indices, Indices, Indices, int]]:
     """Yield clusters of like size: their nodes, each node's cluster (or -1) and slot, the width."""
     everything = np.arange(count)
     if count <= _ONE_CLUSTER:

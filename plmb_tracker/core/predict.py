@@ -6,70 +6,102 @@ import math
 
 import numpy as np
 
+from plmb_tracker.core import lineage
+from plmb_tracker.core.gaussian import transformed
 from plmb_tracker.core.labels import PLACES, SERIALS, first_label
-from plmb_tracker.core.lineage import STILL, next_round
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended, per_track_max
 from plmb_tracker.core.mixture import Mixture, joined
-from plmb_tracker.models.birth import deviations_inside
-from plmb_tracker.models.motion import moved, switched
+from plmb_tracker.models.area import deviations_inside
+from plmb_tracker.models.motion import MotionModel, position_cov
 from plmb_tracker.settings import Settings
 
 
-def survived(lmb: Lmb, settings: Settings) -> Lmb:
+def prior_at(
+    lmb: Lmb,
+    stamp: int,
+    round_end: int,
+    place_presence: float,
+    motion: MotionModel,
+    settings: Settings,
+) -> Lmb:
+    """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
+    lmb = predicted(with_switches(lmb, motion, settings), stamp, motion)
+    lmb = survived(lmb, motion, settings)
+    return with_place_births(lmb, round_end, place_presence, motion, settings)
+
+
+def predicted(lmb: Lmb, stamp: int, motion: MotionModel, share: float = 1.0) -> Lmb:
+    """Move the tracks on to `stamp`: m becomes F m, and P becomes F P Fᵀ + Q / ω."""
+    if stamp == lmb.stamp:
+        return lmb
+    mixture, seconds = lmb.mixture, (stamp - lmb.stamp) / 1e9
+    transition = motion.transition(seconds)
+    _, cov = transformed(transition, mixture.cov)
+    # Sharing and fusing would multiply any asymmetry from rounding, round after round.
+    cov = cov + cov.swapaxes(0, 1)
+    cov *= 0.5
+    cov += motion.process_noise(seconds, mixture.mean, lineage.regime(mixture.tag)) / share
+    moved = mixture._replace(mean=transition @ mixture.mean, cov=cov)
+    return lmb._replace(stamp=stamp, mixture=moved)
+
+
+def survived(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
     """Let targets end, once a round: τ becomes max(τ, η_d γ), and γ becomes η_s γ.
 
     Outside the area λ_d is 1 and λ_s is 0. So near its edge, one round of misses ends a track.
     """
-    track, weight, mean, cov, tag = lmb.mixture
+    mixture = lmb.mixture
     log_death = math.log(settings.motion.death)
-    ended = weight + log_death
+    log_ended, log_survived = mixture.log_weight + log_death, mixture.log_weight
     if settings.area:
-        margin = deviations_inside(settings.area, mean, cov)
-        beyond = -0.5 * margin * margin
-        ended = weight + np.where(margin > 0, np.maximum(beyond, log_death), 0.0)
-        weight = weight + np.where(margin > 0, 0.0, beyond)
-    absence = np.maximum(per_track_max(ended, lmb.first), 0.0)
-    mixture = Mixture(track, weight - absence[track], mean, cov, next_round(tag))
-    return Lmb(lmb.stamp, lmb.records, mixture, lmb.first)
+        margin = deviations_inside(
+            settings.area, motion.position(mixture.mean), position_cov(motion, mixture.cov)
+        )
+        log_across = -0.5 * margin * margin  # the possibility of being on the edge's other side
+        log_ended = log_survived + np.where(margin > 0, np.maximum(log_across, log_death), 0.0)
+        log_survived = log_survived + np.where(margin > 0, 0.0, log_across)
+    log_absence = np.maximum(per_track_max(log_ended, lmb.first), 0.0)
+    return lmb._replace(
+        mixture=mixture._replace(
+            log_weight=log_survived - log_absence[mixture.track],
+            tag=lineage.next_round(mixture.tag),
+        )
+    )
 
 
-def with_switches(lmb: Lmb, settings: Settings) -> Lmb:
-    """Give each track a component that stops if it was moving, or sets off if it was still."""
-    if not settings.motion.switch:
-        return lmb
-    track, weight, mean, cov, tag = lmb.mixture.taken(lmb.first)
-    # A newborn was given the moving model only for want of a choice.
+def with_switches(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
+    """Give each track a component for each regime to which its leading one may change."""
+    leads = lmb.mixture.taken(lmb.first)
     newborn = lmb.records["born"] > lmb.stamp - settings.period_ns
-    weight += np.where(newborn, 0.0, math.log(settings.motion.switch))
-    tag ^= STILL
-    other = Mixture(track, weight, *switched(mean, cov, tag & STILL, settings), tag)
-    both = joined(lmb.mixture, other)
+    switches = motion.switches(leads.mean, leads.cov, lineage.regime(leads.tag), newborn)
+    if switches is None:
+        return lmb
+    switched = Mixture(
+        track=switches.source,
+        log_weight=leads.log_weight[switches.source] + switches.log_possibility,
+        mean=switches.mean,
+        cov=switches.cov,
+        tag=lineage.in_regime(leads.tag[switches.source], switches.regime),
+    )
+    both = joined(lmb.mixture, switched)
     return assembled(lmb.stamp, lmb.records, both.taken(both.track.argsort(kind="stable")))
 
 
-def predicted(lmb: Lmb, stamp: int, settings: Settings, share: float = 1.0) -> Lmb:
-    """Move the tracks on to `stamp`, with process noise Q / ω."""
-    if stamp == lmb.stamp:
-        return lmb
-    track, weight, mean, cov, tag = lmb.mixture
-    mean, cov = moved(mean, cov, tag & STILL, (stamp - lmb.stamp) / 1e9, settings, share)
-    return Lmb(stamp, lmb.records, Mixture(track, weight, mean, cov, tag), lmb.first)
-
-
-def with_place_births(lmb: Lmb, round_end: int, presence: float, settings: Settings) -> Lmb:
+def with_place_births(
+    lmb: Lmb, round_end: int, presence: float, motion: MotionModel, settings: Settings
+) -> Lmb:
     """Add this round's possible births at the given places, labelled alike on every node."""
-    birth, size = settings.birth, settings.dimensions
-    count = len(birth.places) // size
+    birth, axes = settings.birth, settings.dimensions
+    count = len(birth.places) // axes
     if not count:
         return lmb
     records = np.zeros(count, RECORD)
     records["label"] = first_label(round_end // settings.period_ns, PLACES) + np.arange(count)
     records["born"], records["seen"] = lmb.stamp, lmb.stamp - 1
     records["log_birth"], records["noise"] = math.log(presence), birth.place_sigma
-    mean = np.zeros((2 * size, count))
-    mean[:size] = np.reshape(birth.places, (count, size)).T
-    cov = np.diag([birth.place_sigma**2] * size + [birth.speed**2] * size)
-    lmb = extended(lmb, records, records["log_birth"], mean, cov[:, :, None].repeat(count, 2))
+    places = np.reshape(birth.places, (count, axes)).T
+    mean, cov = motion.newborn(places, birth.place_sigma**2 * np.eye(axes)[:, :, None], 1.0)
+    lmb = extended(lmb, records, records["log_birth"], mean, cov)
     return _with_unseen_births_joined(lmb, count)
 
 
@@ -82,14 +114,6 @@ def _with_unseen_births_joined(lmb: Lmb, places: int) -> Lmb:
     place = records["label"] % SERIALS
     unseen = (records["seen"] < records["born"]) & ~records["confirmed"] & (place < places)
     track = np.where(unseen, len(rows) - places + place, rows)[mixture.track]
-    order = np.lexsort((-mixture.weight, track))
+    order = np.lexsort((-mixture.log_weight, track))
     joint = mixture._replace(track=track).taken(order)
     return assembled(lmb.stamp, records, joint)
-
-
-def prior_at(
-    lmb: Lmb, stamp: int, round_end: int, place_presence: float, settings: Settings
-) -> Lmb:
-    """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
-    lmb = survived(predicted(with_switches(lmb, settings), stamp, settings), settings)
-    return with_place_births(lmb, round_end, place_presence, settings)

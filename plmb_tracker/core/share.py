@@ -7,54 +7,60 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plmb_tracker.arrays import Floats, PointColumns, Records
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.models.scan import Array
-from plmb_tracker.models.sensor import Look, miss, visibility
+from plmb_tracker.models.view import Look, miss, visibility
 from plmb_tracker.settings import SensorSettings
 
 
 class Share(NamedTuple):
-    """prior^`prior` × each sensor's likelihood of this round^`sensors`.
+    """The prior to one power, times each sensor's likelihood of this round to its own.
 
     The prior may be a weighted geometric mean of several nodes' priors, which counts nothing twice
     if none of them does. So a share counts nothing twice while no power exceeds 1.
     """
 
     lmb: Lmb
-    prior: float
-    sensors: Array  # (N,)
+    prior_power: float
+    sensor_powers: Floats  # in the order of sensor_names
     looks: tuple[Look, ...] = ()
 
     def power(self, exponent: float) -> Share:
         """Return the share raised to a power."""
-        looks = tuple(Look(*look[:-1], look.weight * exponent) for look in self.looks)
+        looks = tuple(look._replace(power=look.power * exponent) for look in self.looks)
         return Share(
-            self.lmb.power(exponent), self.prior * exponent, self.sensors * exponent, looks
+            self.lmb.power(exponent),
+            self.prior_power * exponent,
+            self.sensor_powers * exponent,
+            looks,
         )
 
     def safe_power(self) -> float:
         """Return the greatest power at which nothing is counted twice."""
-        return 1.0 / max(self.prior, float(self.sensors.max()))
+        return 1.0 / max(self.prior_power, float(self.sensor_powers.max()))
 
     def log_missed(
-        self, records: Array, positions: Array, views: Sequence[SensorSettings]
-    ) -> Array:
+        self, records: Records, positions: PointColumns, views: Sequence[SensorSettings]
+    ) -> Floats:
         """Return log γ of the missed-detection Bernoulli, for tracks that this share lacks.
 
         That is γ_b^ω d_f(x). A confirmed track needs no birth: that a node which was away or
         restarted does not know it says nothing against it.
         """
-        result: Array = np.where(records["confirmed"], 0.0, self.prior * records["log_birth"])
+        result: Floats = np.where(
+            records["confirmed"], 0.0, self.prior_power * records["log_birth"]
+        )
         for look in self.looks:
             seen = visibility(views[look.sensor], look, positions)
-            result += look.weight * np.log(miss(look.detection * seen))
+            result += look.power * np.log(miss(look.detection * seen))
         return result
 
 
 def joined_looks(first: tuple[Look, ...], second: tuple[Look, ...]) -> tuple[Look, ...]:
     """Return the looks of a product, in which the powers of a scan that both hold add up."""
-    looks = {look[:2]: look for look in first}
+    looks = {(look.sensor, look.stamp): look for look in first}
     for look in second:
-        held = looks.get(look[:2])
-        looks[look[:2]] = look if held is None else Look(*look[:-1], look.weight + held.weight)
+        scan = (look.sensor, look.stamp)
+        held = looks.get(scan)
+        looks[scan] = look if held is None else look._replace(power=look.power + held.power)
     return tuple(looks.values())

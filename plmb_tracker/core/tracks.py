@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plmb_tracker.arrays import Array, Floats, Integers, PointRows
+from plmb_tracker.core.gaussian import transformed
 from plmb_tracker.core.labels import label_text
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.models.scan import Array
+from plmb_tracker.models.motion import MotionModel
 
 
 @dataclass(frozen=True)
@@ -16,14 +18,14 @@ class Tracks:
     """One row a track, in order of id. `d` is the number of dimensions."""
 
     stamp: int  # ns, the end of the round
-    ids: Array  # (n,) int64; the same on every node, and never reused
-    positions: Array  # (n, d), m
+    ids: Integers  # the same on every node, and never reused
+    positions: PointRows
     velocities: Array  # (n, d), m/s
     covariances: Array  # (n, 2d, 2d), positions first
-    presence: Array  # (n,), γ
-    absence: Array  # (n,), τ
-    born: Array  # (n,) int64, ns
-    last_seen: Array  # (n,) int64, ns
+    presence: Floats  # γ
+    absence: Floats  # τ
+    born: Integers  # ns
+    last_seen: Integers  # ns
     categories: Array  # (n,) of str; "" where unknown
     sizes: Array  # (n, 3), m; zeros where unknown
 
@@ -36,23 +38,25 @@ class Tracks:
         return [label_text(identity) for identity in self.ids.tolist()]
 
 
-def estimate(lmb: Lmb) -> Tracks:
+def estimate(lmb: Lmb, motion: MotionModel) -> Tracks:
     """Return the MAP estimate (γ > τ) among the confirmed tracks, each at its leading component."""
-    odds, size = lmb.log_odds(), lmb.dimensions
-    rows = (lmb.records["confirmed"] & (odds > 0)).nonzero()[0]
+    log_odds = lmb.log_odds()
+    rows = (lmb.records["confirmed"] & (log_odds > 0)).nonzero()[0]
     rows = rows[lmb.records["label"][rows].argsort()]
     records, leads = lmb.records.take(rows), lmb.mixture.taken(lmb.first[rows])
     categories = np.full(len(rows), "", object)
     named = (records["category"] != b"").nonzero()[0]
     categories[named] = [name.decode(errors="ignore") for name in records["category"][named]]
+    entries = np.eye(motion.state_size)
+    reported = np.concatenate((motion.position(entries), motion.velocity(entries)))
     return Tracks(
         stamp=lmb.stamp,
         ids=records["label"],
-        positions=leads.mean[:size].T,
-        velocities=leads.mean[size:].T,
-        covariances=leads.cov.transpose(2, 0, 1),
+        positions=motion.position(leads.mean).T,
+        velocities=motion.velocity(leads.mean).T,
+        covariances=transformed(reported, leads.cov)[1].transpose(2, 0, 1),
         presence=np.ones(len(rows)),
-        absence=np.exp(-odds[rows]),
+        absence=np.exp(-log_odds[rows]),
         born=records["born"],
         last_seen=records["seen"],
         categories=categories,

@@ -1,1 +1,1 @@
-"""Metrics, baselines, Monte Carlo runs and plots. Private: import from `plmb_tracker`."""
+"""Metrics and plots, for a user's own runs. Private: import from `plmb_tracker`."""

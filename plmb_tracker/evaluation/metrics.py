@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
-from plmb_tracker.evaluation.matching import Frame, Moment, best_pairs, distinct_pairs, moments
-from plmb_tracker.models.scan import Array
+from plmb_tracker.evaluation.pairing import Frame, Moment, best_pairs, distinct_pairs, moments
 
 CUTOFF = 100.0  # m, as in the paper
 WINDOW = 10  # times

@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from tqdm import tqdm
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
-from plmb_tracker.evaluation.matching import Frame
-from plmb_tracker.io.output import whole_output
-from plmb_tracker.models.scan import Array, Scan
+from plmb_tracker.evaluation.pairing import Frame
+from plmb_tracker.files.output import whole_output
+from plmb_tracker.models.scan import Scan
 
 STILL_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 ANIMATION_SUFFIX = ".gif"

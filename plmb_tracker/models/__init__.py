@@ -1,1 +1,1 @@
-"""Motion, sensor, clutter and birth models. Private: import from `plmb_tracker`."""
+"""Scans, motion, measurements, views and the area. Private: import from `plmb_tracker`."""

@@ -1,58 +1,153 @@
-"""Two motion models over any time step: nearly constant velocity, and standing still.
-
-Here and in `core`, the last axis counts the Gaussians: means are (2d, n) and covariances
-(2d, 2d, n), positions first. NumPy is several times faster along one long axis than over many
-small matrices.
-"""
+"""How targets move: what the filter asks of a motion model, and the model that is shipped."""
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from plmb_tracker.models.scan import Array
+from plmb_tracker.arrays import (
+    Array,
+    Covariances,
+    Floats,
+    Indices,
+    Integers,
+    Mask,
+    Matrices,
+    PointColumns,
+    States,
+)
 from plmb_tracker.settings import Settings
 
+MOVING, STILL = 0, 1
 _AT_REST = 1e-4  # a still target's speed, relative to birth.speed: covariances must stay definite
 
 
-def moved(
-    mean: Array, cov: Array, still: Array, seconds: float, settings: Settings, share: float
-) -> tuple[Array, Array]:
-    """Return F m and F P Fᵀ + Q / ω."""
-    size, motion = len(mean) // 2, settings.motion
-    mean, cov = mean.copy(), cov.copy()
-    mean[:size] += seconds * mean[size:]
-    cov[:size] += seconds * cov[size:]
-    cov[:, :size] += seconds * cov[:, size:]
-    # Sharing and fusing would multiply any asymmetry from rounding, round after round.
-    cov = cov + cov.transpose(1, 0, 2)
-    cov *= 0.5
-    walk, acceleration = _unit_noises(seconds, size)
-    noise = acceleration * motion.acceleration**2
-    if motion.switch:
-        noise = np.where(still, noise * _AT_REST**2, noise)
-    cov += (noise + walk * motion.wander**2) / share
-    return mean, cov
+class Switches(NamedTuple):
+    """Gaussians that have just changed their regime."""
+
+    source: Indices  # the Gaussian that each came from
+    regime: Integers
+    log_possibility: Floats
+    mean: States
+    cov: Covariances
 
 
-def switched(mean: Array, cov: Array, still: Array, settings: Settings) -> tuple[Array, Array]:
-    """Return Gaussians that have just stopped, where `still`, or else just set off."""
-    size = len(mean) // 2
-    new_mean, new_cov = np.zeros_like(mean), np.zeros_like(cov)
-    new_mean[:size], new_cov[:size, :size] = mean[:size], cov[:size, :size]
-    variance = settings.birth.speed**2 * np.where(still, _AT_REST**2, 1.0)
-    for axis in range(size, 2 * size):
-        new_cov[axis, axis] = variance
-    return new_mean, new_cov
+class MotionModel(Protocol):
+    """x' = F x + noise of covariance Q. Only the model knows what a state's entries mean.
+
+    A regime is one way of moving, such as standing still. A newborn is in regime 0.
+    """
+
+    @property
+    def state_size(self) -> int:
+        """The number of entries in a state."""
+
+    def position(self, states: Array) -> Array:
+        """Return the rows of position, from an array whose first axis is the state's."""
+
+    def velocity(self, states: Array) -> Array:
+        """Return the rows of velocity, likewise."""
+
+    def transition(self, seconds: float) -> Matrices:
+        """Return F."""
+
+    def process_noise(self, seconds: float, mean: States, regime: Integers) -> Covariances:
+        """Return Q for each Gaussian, or one for all."""
+
+    def newborn(
+        self, positions: PointColumns, position_cov: Covariances, share: Floats | float
+    ) -> tuple[States, Covariances]:
+        """Return new targets at these positions, with the prior of the rest raised to `share`."""
+
+    def switches(
+        self, mean: States, cov: Covariances, regime: Integers, newborn: Mask
+    ) -> Switches | None:
+        """Return the changes of regime that are possible in a round, if there are any."""
+
+
+def position_cov(motion: MotionModel, cov: Covariances) -> Covariances:
+    """Return the block of position in the covariances of states."""
+    return motion.position(motion.position(cov).swapaxes(0, 1))
+
+
+class ConstantVelocity:
+    """Nearly constant velocity, or standing still. A state is a position and then a velocity."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._motion, self._speed = settings.motion, settings.birth.speed
+        self._axes = settings.dimensions
+        self.state_size = 2 * settings.dimensions
+
+    def position(self, states: Array) -> Array:
+        """Return the first half of the rows."""
+        return states[: self._axes]
+
+    def velocity(self, states: Array) -> Array:
+        """Return the second half."""
+        return states[self._axes :]
+
+    def transition(self, seconds: float) -> Matrices:
+        """Return F = [[1, Δ], [0, 1]] on each axis."""
+        return _matrices(seconds, self._axes).transition
+
+    def process_noise(self, seconds: float, mean: States, regime: Integers) -> Covariances:  # noqa: ARG002
+        """Return Q = σ_q² [[Δ³/3, Δ²/2], [Δ²/2, Δ]] + wander² [[Δ, 0], [0, 0]] on each axis."""
+        unit = _matrices(seconds, self._axes)
+        noise = unit.acceleration * self._motion.acceleration**2
+        if self._motion.switch:
+            noise = np.where(regime == STILL, noise * _AT_REST**2, noise)
+        return noise + unit.walk * self._motion.wander**2
+
+    def newborn(
+        self, positions: PointColumns, position_cov: Covariances, share: Floats | float
+    ) -> tuple[States, Covariances]:
+        """Return targets whose velocity is 0, with variance birth.speed² / `share`."""
+        return self._at_rest(positions, position_cov, self._speed**2 / share)
+
+    def switches(
+        self, mean: States, cov: Covariances, regime: Integers, newborn: Mask
+    ) -> Switches | None:
+        """Let a moving target stop, and a still one set off."""
+        if not self._motion.switch:
+            return None
+        stops = regime == MOVING
+        variance = self._speed**2 * np.where(stops, _AT_REST**2, 1.0)
+        return Switches(
+            np.arange(len(regime)),
+            np.where(stops, STILL, MOVING),
+            # A newborn was taken to move only for want of a choice.
+            np.where(newborn, 0.0, math.log(self._motion.switch)),
+            *self._at_rest(self.position(mean), position_cov(self, cov), variance),
+        )
+
+    def _at_rest(
+        self, positions: PointColumns, position_cov: Covariances, speed_variance: Floats | float
+    ) -> tuple[States, Covariances]:
+        axes, size, count = self._axes, self.state_size, positions.shape[1]
+        mean, cov = np.zeros((size, count)), np.zeros((size, size, count))
+        mean[:axes], cov[:axes, :axes] = positions, position_cov
+        for axis in range(axes, size):
+            cov[axis, axis] = speed_variance
+        return mean, cov
+
+
+class _Matrices(NamedTuple):
+    transition: Matrices
+    walk: Covariances  # Q of a unit random walk
+    acceleration: Covariances  # Q of unit white-noise acceleration
 
 
 @lru_cache(maxsize=64)
-def _unit_noises(seconds: float, size: int) -> tuple[Array, Array]:
-    """Q of a random walk and of white-noise acceleration. Unlike the paper's, they compose."""
-    walk = [[seconds, 0.0], [0.0, 0.0]]
-    acceleration = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
-    both = np.einsum("kab,ij->kaibj", [walk, acceleration], np.eye(size))
-    first, second = both.reshape(2, 2 * size, 2 * size, 1)
-    return first, second
+def _matrices(seconds: float, axes: int) -> _Matrices:
+    """Unlike the paper's Q, these compose over uneven steps."""
+    on_one_axis = [
+        [[1.0, seconds], [0.0, 1.0]],
+        [[seconds, 0.0], [0.0, 0.0]],
+        [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]],
+    ]
+    on_all = np.einsum("kab,ij->kaibj", on_one_axis, np.eye(axes))
+    transition, walk, acceleration = on_all.reshape(3, 2 * axes, 2 * axes)
+    return _Matrices(transition, walk[:, :, None], acceleration[:, :, None])

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plmb_tracker.arrays import Array, Floats, Point, PointRows
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings import MAX_DETECTIONS
-
-Array = NDArray[Any]
 
 # Squares of larger values lose all precision, and no frame on Earth comes near.
 MAX_COORDINATE = 1e9
@@ -28,11 +26,11 @@ class Scan:
 
     sensor: str
     stamp: int  # ns
-    positions: Array  # (n, 2) or (n, 3), m
-    sensor_position: Array | None = None  # None: the configured pose, or else the origin
+    positions: PointRows  # in 2-D or 3-D
+    sensor_position: Point | None = None  # None: the configured pose, or else the origin
     sensor_yaw: float | None = None  # rad; None: the configured pose, or else 0
     covariances: Array | None = None  # (n, d, d); an all-zero one means the configured noise
-    scores: Array | None = None  # (n,), 0 to 1; NaN where unknown
+    scores: Floats | None = None  # 0 to 1; NaN where unknown
     categories: Array | None = None  # (n,) of str; "" where unknown
     sizes: Array | None = None  # (n, 3), m; zeros where unknown
 

@@ -12,9 +12,9 @@ from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import estimate
-from plmb_tracker.core.upkeep import tidied
+from plmb_tracker.core.upkeep import prune_merge_confirm
 from plmb_tracker.network.messages import FUSED, Message, Output
-from plmb_tracker.network.node import Link, Node, Topic
+from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.settings import Settings
 
 KEPT_ROUNDS = 3  # whose messages can still be repeated on request
@@ -25,10 +25,10 @@ _ENOUGH_PRIOR = 0.98
 
 @dataclass
 class OpenRound:
-    """The messages of a round, by topic and iteration. A repeat finds its place taken."""
+    """The messages of a round, by address and iteration. A repeat finds its place taken."""
 
     opened_at: int
-    messages: dict[tuple[Topic, int], Message] = field(default_factory=dict)
+    messages: dict[tuple[Address, int], Message] = field(default_factory=dict)
 
 
 class FusionNode(Node):
@@ -39,41 +39,40 @@ class FusionNode(Node):
         settings: Settings,
         session: int,
         name: str,
-        publishes: Sequence[Topic],
-        subscribes: Sequence[Topic],
+        publishes: Sequence[Address],
+        subscribes: Sequence[Address],
     ) -> None:
         super().__init__(settings, session, (), [(FUSED, name), *publishes], subscribes)
         self._name = name
-        self._fusion = Fusion(settings, self.approximations)
+        self._fusion = Fusion(self._motion, settings, self.approximations)
         self._forget()
 
     def _forget(self) -> None:
         self._posterior: Lmb | None = None
         self._time: tuple[int, int] | None = None  # the latest round, and the clock then
         self._open: dict[int, OpenRound] = {}
-        self._strays: dict[Topic, Message] = {}
+        self._strays: dict[Address, Message] = {}
         self._sent: dict[tuple[int, str, int], Message] = {}  # by round, channel and iteration
 
     def _reset(self) -> None:
         super()._reset()
         self._forget()
 
-    def _voters(self) -> list[Topic]:
+    def _voters(self) -> list[Address]:
         """Return the nodes that decide what time it is."""
-        return [topic for topic, link in self._links.items() if link.alive]
+        return [address for address, link in self._links.items() if link.alive]
 
     def _take_message(self, message: Message, link: Link, now: int) -> Output:
-        topic, stamp, timing = (message.channel, message.sender), message.stamp, self._timing
+        address, stamp, timing = (message.channel, message.sender), message.stamp, self._timing
         if self._is_stray(message, link, now):
-            return self._vote(topic, message, now)
-        if self._strays.pop(topic, None) is not None:
+            return self._vote(address, message, now)
+        if self._strays.pop(address, None) is not None:
             self.drops["messages from another time"] += 1
         self._time = self._time or (stamp, now)
         link.session = message.session
         link.newest = stamp if link.newest is None else max(link.newest, stamp)
         closed = None if self._posterior is None else self._posterior.stamp
-        # A node that is always too late would hold up every round if it were readmitted.
-        if closed is None or stamp >= closed - max(timing.period, timing.timeout):
+        if timing.readmits(stamp, closed):
             link.alive = True
         if closed is not None and stamp <= closed:
             self.drops["repeated messages" if message.request else "late messages"] += 1
@@ -81,7 +80,7 @@ class FusionNode(Node):
             self.drops["messages over the queue limit"] += 1
         else:
             messages = self._open.setdefault(stamp, OpenRound(now)).messages
-            if messages.setdefault((topic, message.iteration), message) is not message:
+            if messages.setdefault((address, message.iteration), message) is not message:
                 self.drops["repeated messages"] += 1
         channel = message.channel if (message.channel, self._name) in self.publishes else FUSED
         answer = self._sent.get((stamp, channel, message.iteration))
@@ -95,14 +94,14 @@ class FusionNode(Node):
             return message.session != link.session  # otherwise it is just late
         return message.stamp > stamp + (now - then) + self._timing.jump
 
-    def _vote(self, topic: Topic, message: Message, now: int) -> Output:
+    def _vote(self, address: Address, message: Message, now: int) -> Output:
         """Hold a message from another time, and go there once most of the voters have."""
-        if self._strays.get(topic) is not None:
+        if self._strays.get(address) is not None:
             self.drops["messages from another time"] += 1
-        self._strays[topic] = message
+        self._strays[address] = message
         near = self._timing.jump
         agreed = {t: m for t, m in self._strays.items() if abs(m.stamp - message.stamp) <= near}
-        voters = self._voters() or [topic]
+        voters = self._voters() or [address]
         quiet = self._time is not None and now - self._time[1] > 2 * near
         if not quiet and 2 * sum(voter in agreed for voter in voters) <= len(voters):
             return []
@@ -111,12 +110,17 @@ class FusionNode(Node):
         self._strays, self._time = {}, (message.stamp, now)
         return [
             answer
-            for stray_topic, stray in agreed.items()
-            for answer in self._take_message(stray, self._links[stray_topic], now)
+            for stray_address, stray in agreed.items()
+            for answer in self._take_message(stray, self._links[stray_address], now)
         ]
 
     def _gathered(
-        self, stamp: int, topics: Sequence[Topic], iteration: int, overdue: bool, reach: int = 0
+        self,
+        stamp: int,
+        addresses: Sequence[Address],
+        iteration: int,
+        overdue: bool,
+        reach: int = 0,
     ) -> list[Message] | None:
         """Return these nodes' messages once no live one is missing, or at the deadline.
 
@@ -125,9 +129,9 @@ class FusionNode(Node):
         messages = self._open[stamp].messages
         awaited = [
             link
-            for topic in topics
-            if (link := self._links[topic]).alive
-            and (topic, iteration) not in messages
+            for address in addresses
+            if (link := self._links[address]).alive
+            and (address, iteration) not in messages
             and (link.newest is None or link.newest <= stamp + reach)
         ]
         if awaited and not overdue:
@@ -135,31 +139,35 @@ class FusionNode(Node):
         for link in awaited:
             link.alive = False
             self.drops["messages missing at the deadline"] += 1
-        return [messages[t, iteration] for t in topics if (t, iteration) in messages]
+        return [messages[t, iteration] for t in addresses if (t, iteration) in messages]
 
-    def _own_prior(self, stamp: int, weight: float) -> Share:
+    def _own_prior(self, stamp: int, power: float) -> Share:
         """Return a share of this node's last posterior, to stand in for missing shares."""
         settings, previous = self._settings, self._posterior
         if previous is None or stamp - previous.stamp > _STALE_ROUNDS * settings.period_ns:
-            previous = empty_lmb(stamp, settings.dimensions)
-        prior = prior_at(previous, stamp, stamp, settings.birth.place_presence[0], settings)
-        return Share(prior.power(weight), weight, np.zeros(len(settings.sensor_names)))
+            previous = empty_lmb(stamp, self._motion.state_size)
+        prior = prior_at(
+            previous, stamp, stamp, settings.birth.place_presence[0], self._motion, settings
+        )
+        return Share(prior.power(power), power, np.zeros(len(settings.sensor_names)))
 
     def _close(self, fused: Share, next_share: float, now: int) -> Output:
         """Raise the fused share as far as is safe, make up its prior, and publish it."""
         stamp = fused.lmb.stamp
         fused = fused.power(fused.safe_power())
-        if fused.prior < _ENOUGH_PRIOR:
-            fused = self._fusion.product([fused, self._own_prior(stamp, 1.0 - fused.prior)])
-        self._posterior = tidied(fused.lmb, self._settings, self.approximations)
+        if fused.prior_power < _ENOUGH_PRIOR:
+            fused = self._fusion.product([fused, self._own_prior(stamp, 1.0 - fused.prior_power)])
+        self._posterior = prune_merge_confirm(
+            fused.lmb, self._motion, self._settings, self.approximations
+        )
         self._rounds += 1
         self._time = max((stamp, now), self._time or (stamp, now))
         self._open = {later: held for later, held in self._open.items() if later > stamp}
         oldest = stamp - KEPT_ROUNDS * self._timing.period
         self._sent = {key: sent for key, sent in self._sent.items() if key[0] > oldest}
-        whole = Share(self._posterior, 1.0, fused.sensors, fused.looks)
+        whole = Share(self._posterior, 1.0, fused.sensor_powers, fused.looks)
         message = Message(FUSED, self._name, self._session, whole, next_share=next_share)
-        return [self._send(message), estimate(self._posterior)]
+        return [self._send(message), estimate(self._posterior, self._motion)]
 
     def _send(self, message: Message) -> Message:
         self._sent[message.stamp, message.channel, message.iteration] = message

@@ -30,16 +30,21 @@ class Message(NamedTuple):
         """The end of the round."""
         return self.share.lmb.stamp
 
+    @property
+    def dimensions(self) -> int:
+        """2 or 3. On the wire, a state is a position and a velocity."""
+        return len(self.share.lmb.mixture.mean) // 2
+
     def size(self) -> int:
         """Return the bytes of its numbers in an Lmb message, which adds some 200 for framing."""
-        lmb, size = self.share.lmb, self.share.lmb.dimensions
+        lmb, size = self.share.lmb, self.dimensions
         component = 8 * (2 + 2 * size + size * (2 * size + 1))
         look = 8 * (4 + size) + 1
         return (
             38 * len(lmb.records)
             + component * len(lmb.mixture.track)
             + look * len(self.share.looks)
-            + 8 * len(self.share.sensors)
+            + 8 * len(self.share.sensor_powers)
         )
 
 

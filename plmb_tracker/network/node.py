@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.models.motion import ConstantVelocity
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.network.validation import fault_in
 from plmb_tracker.settings import Settings
 
-Topic = tuple[str, str]  # channel and sender
+Address = tuple[str, str]  # channel and sender
 _NEVER = -(2**63)
 
 
@@ -36,8 +37,8 @@ class Node(ABC):
         settings: Settings,
         session: int,
         sensors: Sequence[str],
-        publishes: Sequence[Topic],
-        subscribes: Sequence[Topic],
+        publishes: Sequence[Address],
+        subscribes: Sequence[Address],
     ) -> None:
         self.sensors, self.publishes = tuple(sensors), tuple(publishes)
         self.subscribes = tuple(subscribes)
@@ -46,7 +47,8 @@ class Node(ABC):
         self.resets = 0
         self.checks_messages = True  # pointless between nodes in one process
         self._settings, self._timing, self._session = settings, Timing(settings), session
-        self._links = {topic: Link() for topic in subscribes}
+        self._motion = ConstantVelocity(settings)
+        self._links = {address: Link() for address in subscribes}
         self._now: int | None = None
         self._ticked = _NEVER
         self._rounds = 0
@@ -133,7 +135,8 @@ class Node(ABC):
     def _set_clock(self, now: int) -> None:
         if self._now is not None and now < self._now - self._timing.jump:
             self._clock_jumped_back()
-        self._now = now
+        # A clock that steps back a little takes the last tick with it.
+        self._now, self._ticked = now, min(self._ticked, now)
 
     def _clock_jumped_back(self) -> None:
         self._reset()

@@ -10,7 +10,7 @@ import numpy as np
 from plmb_tracker.core.share import Share
 from plmb_tracker.network.fusion_node import KEPT_ROUNDS, FusionNode
 from plmb_tracker.network.messages import EXCHANGE, SHARE, Message, Output
-from plmb_tracker.network.node import Topic
+from plmb_tracker.network.node import Address
 from plmb_tracker.network.topology import first_shares, metropolis, neighbours
 from plmb_tracker.settings import Settings
 
@@ -48,9 +48,9 @@ class Peer(FusionNode):
     def _forget(self) -> None:
         super()._forget()
         self._exchange: _Exchange | None = None
-        self._weight = first_shares(self._settings)[self._name]
+        self._prior_power = first_shares(self._settings)[self._name]
 
-    def _voters(self) -> list[Topic]:
+    def _voters(self) -> list[Address]:
         return [self._tracker] if self._links[self._tracker].alive else super()._voters()
 
     def _stamp(self) -> int:
@@ -80,7 +80,7 @@ class Peer(FusionNode):
             if own is None:
                 return []
             return self._offer(
-                own[0].share if own else self._own_prior(stamp, self._weight), 0, now
+                own[0].share if own else self._own_prior(stamp, self._prior_power), 0, now
             )
         iteration = exchange.message.iteration
         reach = (KEPT_ROUNDS - 1) * self._timing.period if self._timing.resend else 0
@@ -93,11 +93,11 @@ class Peer(FusionNode):
         if iteration + 1 < self._settings.network.iterations:
             return self._offer(mixed, iteration + 1, now)
         self._exchange = None
-        self._weight = min(float(mixed.sensors.max()), 1.0) or self._weight
-        return self._close(mixed, self._weight, now)
+        self._prior_power = min(float(mixed.sensor_powers.max()), 1.0) or self._prior_power
+        return self._close(mixed, self._prior_power, now)
 
     def _offer(self, share: Share, iteration: int, now: int) -> Output:
-        degree = sum(self._links[topic].alive for topic in self._neighbours)
+        degree = sum(self._links[address].alive for address in self._neighbours)
         offered = _significant(share, self._settings.network.partial)
         message = Message(EXCHANGE, self._name, self._session, offered, iteration, degree)
         self._exchange = _Exchange(share, message, now)
@@ -109,6 +109,6 @@ def _significant(share: Share, threshold: float) -> Share:
     if not threshold:
         return share
     lmb = share.lmb
-    possibility = lmb.mixture.weight - np.maximum(lmb.log_odds(), 0.0)[lmb.mixture.track]
-    significant = possibility * share.safe_power() >= math.log(threshold)
+    log_possibility = lmb.mixture.log_weight - np.maximum(lmb.log_odds(), 0.0)[lmb.mixture.track]
+    significant = log_possibility * share.safe_power() >= math.log(threshold)
     return share._replace(lmb=lmb.with_components(significant))

@@ -10,7 +10,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import Message, Output
-from plmb_tracker.network.node import Topic
+from plmb_tracker.network.node import Address
 from plmb_tracker.network.nodes import Role, make_node, plan
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import Timing
@@ -43,12 +43,12 @@ class Runner:
         self.rounds = 0
         self.bytes_sent = 0
         self.input_drops: Counter[str] = Counter()  # for `rounds` to count in
-        self._listeners: dict[Topic, list[Role]] = defaultdict(list)
+        self._listeners: dict[Address, list[Role]] = defaultdict(list)
         self._tracker_of = {s: role for role, node in self.nodes.items() for s in node.sensors}
         for role, node in self.nodes.items():
             node.checks_messages = False
-            for topic in node.subscribes:
-                self._listeners[topic].append(role)
+            for address in node.subscribes:
+                self._listeners[address].append(role)
 
     @property
     def drops(self) -> Counter[str]:

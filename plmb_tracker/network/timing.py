@@ -24,6 +24,14 @@ class Timing:
         # A stamp further than this from where it should be is not late or early: time jumped.
         self.jump = max(10**9, 2 * (self.period + self.latency))
 
+    def readmits(self, stamp: int, closed: int | None) -> bool:
+        """Is a message of this round timely enough for its sender to be waited for again?
+
+        `closed` is the last round closed here. A node that is always too late would hold up every
+        round if it were readmitted.
+        """
+        return closed is None or stamp >= closed - max(self.period, self.timeout)
+
     def round_end(self, stamp: int) -> int:
         """Return the end t of the round (t − period, t] that holds a stamp."""
         return -(-stamp // self.period) * self.period

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from plmb_tracker.core.lmb import Lmb, empty_lmb
-from plmb_tracker.core.round import RoundFilter
 from plmb_tracker.core.tracks import estimate
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
-from plmb_tracker.network.node import Link, Node, Topic
+from plmb_tracker.network.node import Address, Link, Node
+from plmb_tracker.network.round_filter import RoundFilter
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import MAX_PENDING_ROUNDS
 from plmb_tracker.network.topology import first_shares
@@ -28,8 +28,8 @@ class SequentialTracker(Node):
         settings: Settings,
         session: int,
         sensors: Sequence[str],
-        publishes: Sequence[Topic] = (),
-        subscribes: Sequence[Topic] = (),
+        publishes: Sequence[Address] = (),
+        subscribes: Sequence[Address] = (),
     ) -> None:
         super().__init__(settings, session, sensors, publishes, subscribes)
         self._queue = ScanQueue(self._timing, self.sensors, self.drops)
@@ -59,7 +59,7 @@ class SequentialTracker(Node):
         return status
 
     def _forget(self) -> None:
-        self._filter = RoundFilter(self._settings, self.sensors, self.approximations)
+        self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
         self._posterior: Lmb | None = None
 
     def _reset(self) -> None:
@@ -85,14 +85,14 @@ class SequentialTracker(Node):
 
     def _previous(self, round_end: int) -> Lmb:
         before = round_end - self._timing.period
-        return self._posterior or empty_lmb(before, self._settings.dimensions)
+        return self._posterior or empty_lmb(before, self._motion.state_size)
 
-    def _advance(self, now: int) -> Output:
+    def _advance(self, now: int) -> Output:  # noqa: ARG002
         output: Output = []
-        while (closed := self._queue.pop(min(self._ticked, now))) is not None:
+        while (closed := self._queue.pop(self._ticked)) is not None:
             self._posterior = self._filter.whole(self._previous(closed[0]), *closed)
             self._rounds += 1
-            output.append(estimate(self._posterior))
+            output.append(estimate(self._posterior, self._motion))
         return output
 
 
@@ -124,7 +124,7 @@ class SensorTracker(SequentialTracker):
 
     def _forget(self) -> None:
         super()._forget()
-        self._weight = first_shares(self._settings)[self.sensors[0]]
+        self._prior_power = first_shares(self._settings)[self.sensors[0]]
         self._sent: _Sent | None = None
         self._feedback: dict[int, Message] = {}
         self._ready: deque[tuple[int, list[Scan], int]] = deque()  # and when it became ready
@@ -141,7 +141,7 @@ class SensorTracker(SequentialTracker):
             return []
         # Feedback for a round before the posterior's would undo the scans since.
         held = None if self._posterior is None else self._posterior.stamp
-        if held is None or stamp >= held - max(timing.period, timing.timeout):
+        if timing.readmits(stamp, held):
             link.alive = True
         if stamp in self._feedback or stamp == link.newest:
             self.drops["repeated messages"] += 1
@@ -155,7 +155,7 @@ class SensorTracker(SequentialTracker):
         return []
 
     def _advance(self, now: int) -> Output:
-        while (closed := self._queue.pop(min(self._ticked, now))) is not None:
+        while (closed := self._queue.pop(self._ticked)) is not None:
             if len(self._ready) >= MAX_PENDING_ROUNDS:
                 self._ready.popleft()
                 self.drops["rounds over the queue limit"] += 1
@@ -178,7 +178,7 @@ class SensorTracker(SequentialTracker):
         elif self._ticked >= sent.deadline or not self._fusion.alive:
             self._fusion.alive = False
             self._posterior = sent.alone()
-            output.append(estimate(self._posterior))
+            output.append(estimate(self._posterior, self._motion))
         else:
             if resend and self._ticked >= sent.sent_at + resend:
                 sent.sent_at = now
@@ -192,7 +192,7 @@ class SensorTracker(SequentialTracker):
         for stamp in sorted(stamp for stamp in self._feedback if stamp <= latest):
             message = self._feedback.pop(stamp)
             if self._posterior is None or stamp >= self._posterior.stamp:
-                self._posterior, self._weight = message.share.lmb, message.next_share
+                self._posterior, self._prior_power = message.share.lmb, message.next_share
                 for look in message.share.looks:
                     if self._settings.sensor_names[look.sensor] not in self.sensors:
                         self._filter.unseen.thin(look)
@@ -200,7 +200,7 @@ class SensorTracker(SequentialTracker):
     def _share(self, round_end: int, scans: list[Scan], ready_at: int, now: int) -> Message:
         self._adopt(round_end - 1)
         previous = self._previous(round_end)
-        share, alone = self._filter.shared(previous, round_end, scans, self._weight)
+        share, alone = self._filter.shared(previous, round_end, scans, self._prior_power)
         message = Message(SHARE, self.sensors[0], self._session, share)
         self._sent = _Sent(message, alone, ready_at + self._timing.feedback, now)
         self._rounds += 1

@@ -18,9 +18,9 @@ _MAX_LOOKS = 10_000
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
     share = message.share
-    if share.lmb.dimensions != settings.dimensions:
+    if message.dimensions != settings.dimensions:
         return "other dimensions"
-    if len(share.sensors) != len(settings.sensor_names):
+    if len(share.sensor_powers) != len(settings.sensor_names):
         return "other sensor_names"
     if message.stamp % settings.period_ns or abs(message.stamp) > MAX_STAMP:
         return "other period"
@@ -34,12 +34,12 @@ def fault_in(message: Message, settings: Settings) -> str | None:
 def _has_sound_powers(share: Share) -> bool:
     limit = 1 + 1e-9
     return (
-        _LEAST_POWER <= share.prior <= limit
-        and bool(((share.sensors >= 0) & (share.sensors <= limit)).all())
+        _LEAST_POWER <= share.prior_power <= limit
+        and bool(((share.sensor_powers >= 0) & (share.sensor_powers <= limit)).all())
         and len(share.looks) <= _MAX_LOOKS
         and all(
-            look.sensor < len(share.sensors)
-            and 0 <= look.weight <= limit
+            look.sensor < len(share.sensor_powers)
+            and 0 <= look.power <= limit
             and 0 <= look.detection <= 1
             and all(abs(value) < MAX_COORDINATE for value in (look.yaw, *look.position.tolist()))
             for look in share.looks
@@ -48,12 +48,13 @@ def _has_sound_powers(share: Share) -> bool:
 
 
 def _fault_in_density(lmb: Lmb) -> str | None:
-    records, (track, weight, mean, cov, _) = lmb.records, lmb.mixture
+    records, mixture, cov = lmb.records, lmb.mixture, lmb.mixture.cov
     if not len(records):
         return None
-    if len(records) > MAX_TRACKS or np.bincount(track).max() > MAX_COMPONENTS:
+    if len(records) > MAX_TRACKS or np.bincount(mixture.track).max() > MAX_COMPONENTS:
         return "too large"
-    numbers = (weight, mean, *(records[name] for name in ("log_birth", "noise", "size", "votes")))
+    numbers = [records[name] for name in ("log_birth", "noise", "size", "votes")]
+    numbers += [mixture.log_weight, mixture.mean]
     bounded = all(np.abs(values).max() < 10 * MAX_COORDINATE for values in numbers)
     if not (bounded and np.abs(cov).max() < MAX_COORDINATE**2):
         return "values not finite"

@@ -14,9 +14,9 @@ from rclpy.subscription import SubscriptionEventCallbacks
 from rclpy.validate_topic_name import validate_topic_name
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.builder import generated_class
-from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.topic_names import detection_topics
+from plmb_tracker.messages.builder import generated_class
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.topic_names import detection_topics
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.config_file import load_settings
-from plmb_tracker.io.inputs import open_input
-from plmb_tracker.io.shipped import shipped_folder
-from plmb_tracker.io.topic_names import sensor_namespaces
-from plmb_tracker.parameters import Parameter
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.files.inputs import open_input
+from plmb_tracker.messages.topic_names import sensor_namespaces
 from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
 from plmb_tracker.ros.node_plan import NodeSpec, as_played, source_node, tracking_nodes
 from plmb_tracker.settings import MODES, SCHEMA, Settings
+from plmb_tracker.settings.parameters import Parameter
+from plmb_tracker.shipped import shipped_folder
 
 _COMMON = {
     "config": Parameter("", "A parameters file, or the name of a shipped one."),

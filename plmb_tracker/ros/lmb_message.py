@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.core.lmb import RECORD, Lmb
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
 from plmb_tracker.errors import InputError
-from plmb_tracker.models.scan import Array
-from plmb_tracker.models.sensor import Look
+from plmb_tracker.models.view import Look
 from plmb_tracker.msg import Lmb as LmbMessage
 from plmb_tracker.network.messages import Message
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS
@@ -45,9 +45,9 @@ def to_ros(message: Message, frame: str) -> Any:
     out.header.frame_id = frame
     out.channel, out.sender, out.session = message.channel, message.sender, message.session % 2**64
     out.iteration, out.degree, out.request = message.iteration, message.degree, message.request
-    out.next_share, out.prior_power = float(message.next_share), float(share.prior)
-    out.dimensions = lmb.dimensions
-    out.sensor_powers = _flat("d", share.sensors)
+    out.next_share, out.prior_power = float(message.next_share), float(share.prior_power)
+    out.dimensions = message.dimensions
+    out.sensor_powers = _flat("d", share.sensor_powers)
     for column, (name, code) in enumerate(_LOOK_FIELDS.items()):
         setattr(out, name, _flat(code, [look[column] for look in share.looks]))
     for name, (field, code) in _RECORD_FIELDS.items():
@@ -59,7 +59,7 @@ def to_ros(message: Message, frame: str) -> Any:
         names, classes = np.unique(records["category"], return_inverse=True)
         out.class_names = [name.decode(errors="ignore") for name in names]
         out.classes, out.class_votes = _flat("I", classes), _flat("f", records["votes"])
-    out.log_weights, out.means = _flat("d", mixture.weight), _flat("d", mixture.mean.T)
+    out.log_weights, out.means = _flat("d", mixture.log_weight), _flat("d", mixture.mean.T)
     out.tags = _flat("q", mixture.tag)
     out.covariances = _flat("d", mixture.cov[_triangle(len(mixture.cov))].T)
     return out

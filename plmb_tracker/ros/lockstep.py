@@ -15,7 +15,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.io.encode import tracks_from_message
+from plmb_tracker.messages.encode import tracks_from_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import TrackArray
 from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of

@@ -50,9 +50,9 @@ def main(executable: str, parent: int | None = None) -> int:
 def _started(executable: str, node: Node) -> Callable[[], float | None]:
     """Return the function that does what is due, and gives the seconds to wait or None to end."""
     if executable in ("tracker", "fusion"):
-        from plmb_tracker.ros.shell import Shell
+        from plmb_tracker.ros.filter_node import FilterNode
 
-        return Shell(node, executable).poll
+        return FilterNode(node, executable).poll
     from plmb_tracker.ros import player
 
     return (player.simulator if executable == "simulator" else player.recording)(node).poll

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from plmb_tracker.parameters import Parameter, unknown_key
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.settings.parameters import Parameter, unknown_key
 
 if TYPE_CHECKING:
     from rclpy.node import Node

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.topic_names import detection_topics, sensor_namespaces
+from plmb_tracker.messages.topic_names import detection_topics, sensor_namespaces
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.ros.node_parameters import ros_value
 from plmb_tracker.settings import Settings
 
-CENTRE = "centre"  # as a robot: the node that belongs to no sensor
+CENTRE_ROBOT = "centre"  # as a robot: the node that belongs to no sensor
 _AS_PLAYED = {"topic": "", "type": "scan", "reliability": "reliable", "frame": ""}
 
 
@@ -38,7 +38,7 @@ def tracking_nodes(
 ) -> list[NodeSpec]:
     """Return the trackers and fusion nodes of these robots, or of all if none is named."""
     roles = plan(settings)
-    known = list(dict.fromkeys(role.sensor or CENTRE for role in roles))
+    known = list(dict.fromkeys(role.sensor or CENTRE_ROBOT for role in roles))
     for robot in robots:
         if robot not in known:
             remedy = f"in mode {settings.mode}, use one of {', '.join(known)}"
@@ -52,7 +52,7 @@ def tracking_nodes(
             common | {"sensor_name": sensor, "use_sim_time": use_sim_time},
         )
         for kind, sensor in roles
-        if (sensor or CENTRE) in (robots or known)
+        if (sensor or CENTRE_ROBOT) in (robots or known)
     ]
 
 

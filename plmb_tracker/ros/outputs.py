@@ -8,14 +8,14 @@ from typing import Any
 from rclpy.node import Node
 
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.io.builder import Builder
-from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.encode import TRACKS_TYPE, tracks_as_detections
-from plmb_tracker.io.markers import Painter
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.encode import TRACKS_TYPE, tracks_as_detections
+from plmb_tracker.messages.markers import Painter
+from plmb_tracker.messages.track_bytes import serialized
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.inputs import installed
 from plmb_tracker.ros.topics import OUTPUT_QOS, output_topics
-from plmb_tracker.ros.track_bytes import serialized
 from plmb_tracker.settings import Settings
 
 

@@ -12,15 +12,14 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.builder import Builder
-from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.encode import TRACKS_TYPE, promise_message, scan_message
-from plmb_tracker.io.inputs import open_input
-from plmb_tracker.io.markers import Painter
-from plmb_tracker.io.times import SECOND
-from plmb_tracker.io.topic_names import detection_topics
-from plmb_tracker.io.truth import Truth
+from plmb_tracker.files.inputs import open_input
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.encode import TRACKS_TYPE, promise_message, scan_message
+from plmb_tracker.messages.markers import Painter
+from plmb_tracker.messages.topic_names import detection_topics
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.truth import Truth
 from plmb_tracker.msg import Scan as ScanMessage
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.timing import Timing
@@ -30,6 +29,7 @@ from plmb_tracker.ros.outputs import Outlet
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import scene_named, simulate
+from plmb_tracker.times import SECOND
 
 Round = tuple[int, Sequence[Scan], Truth | None]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from plmb_tracker.io.topic_names import sensor_namespaces
+from plmb_tracker.messages.topic_names import sensor_namespaces
 from plmb_tracker.settings import Settings
 
 DIAGNOSTICS = "/diagnostics"

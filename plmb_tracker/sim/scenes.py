@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.truth import Truth
-from plmb_tracker.models.scan import Array, Scan
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
 
 _DECIMALS = 3  # millimetres, so that a scene read back from a file is the same scene

@@ -6,9 +6,10 @@ import pytest
 
 from plmb_tracker.cli.main import COMMANDS, main
 from plmb_tracker.evaluation.metrics import score
-from plmb_tracker.io.config_file import load_settings
-from plmb_tracker.io.csv_files import read_positions, write_detections
-from plmb_tracker.io.definitions import MESSAGE_TYPES
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.files.csv.reading import read_positions
+from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.sim.scenes import simulate
 
 STEPS = list(simulate("case_b", 100, steps=30))
@@ -28,7 +29,7 @@ def ospa2(words):
 
 def write_case_b(kind):
     pytest.importorskip("rosbags")
-    from plmb_tracker.io.bag_writer import write_scans
+    from plmb_tracker.files.bags.writer import write_scans
 
     write_scans("bag", STEPS, load_settings("case_b"), kind)
 

@@ -9,18 +9,22 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
+from plmb_tracker.core.association import Evidence, associate
 from plmb_tracker.core.fusion import Fusion
 from plmb_tracker.core.gaussian import hellinger_squared
 from plmb_tracker.core.lmb import RECORD, assembled
 from plmb_tracker.core.mixture import Mixture, distinct, strongest
 from plmb_tracker.core.predict import predicted, survived
 from plmb_tracker.core.share import Share
-from plmb_tracker.core.update import Evidence, associate, updated
-from plmb_tracker.models.sensor import Look
+from plmb_tracker.core.update import updated
+from plmb_tracker.models.measurement import Position
+from plmb_tracker.models.motion import ConstantVelocity
+from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
 
 EXACT = {"filter.prune": 1e-30, "filter.prune_component": 1e-30, "filter.max_components": 32}
 SETTINGS = Settings.from_dict({**EXACT, "period": 1.0, "sensor_names": ["a", "b"]})
+MOTION = ConstantVelocity(SETTINGS)
 seeds = st.integers(0, 2**32)
 quick = hypothesis_settings(max_examples=25, derandomize=True, deadline=None, database=None)
 
@@ -62,8 +66,8 @@ def log_value(lmb, label, x):
 def enumerate_update(prior, evidence, volume):
     """Proposition 2 over every δ-GLMB hypothesis. Return log(γ f(x) / τ) as a function."""
     track, weight, mean, cov, _ = prior.mixture
-    size, count = evidence.positions.shape
-    z, noise = evidence.positions.T, evidence.noise.transpose(2, 0, 1)
+    size, count = evidence.measured.shape
+    z, noise = evidence.measured.T, evidence.noise.transpose(2, 0, 1)
 
     def term(c, j, x=None):
         """Component c given detection j (None: missed) at x, or at its supremum."""
@@ -78,7 +82,7 @@ def enumerate_update(prior, evidence, volume):
         )
         kappa = (
             0.5 * np.log(np.linalg.det(2 * np.pi * (s if volume else noise[j])))
-            - evidence.log_contrast[j]
+            - evidence.log_signal_to_clutter[j]
         )
         return weight[c] + spread + fit - kappa
 
@@ -86,7 +90,7 @@ def enumerate_update(prior, evidence, volume):
         return 0.0 if j == "absent" else max(term(c, j, x) for c in (track == t).nonzero()[0])
 
     births, tracks, options = (
-        evidence.log_birth_density + evidence.log_contrast,
+        evidence.log_birth_density + evidence.log_signal_to_clutter,
         len(prior.first),
         ["absent", None, *range(count)],
     )
@@ -122,17 +126,17 @@ def test_update_equals_enumeration_of_the_glmb_hypotheses(seed, dimensions, volu
     rng = np.random.default_rng(seed)
     settings = SETTINGS.updated({"dimensions": dimensions, "filter.innovation_volume": volume})
     prior, count = random_lmb(rng, 3, dimensions), rng.integers(0, 4)
+    motion = ConstantVelocity(settings)
     evidence = Evidence(
-        positions=rng.normal(0, 0.8, (dimensions, count)),
+        model=Position(motion),
+        measured=rng.normal(0, 0.8, (dimensions, count)),
         noise=random_covariances(rng, dimensions, count),
-        log_contrast=rng.normal(6, 2, count),
+        log_signal_to_clutter=rng.normal(6, 2, count),
         log_birth_density=rng.normal(-7, 2, count),
         log_miss=np.log(rng.uniform(0.05, 1, len(prior.mixture.track))),
         next_label=100,
     )
-    posterior, _ = updated(
-        prior, evidence, associate(prior, evidence, settings, Counter()), settings
-    )
+    posterior, _ = updated(prior, evidence, associate(prior, evidence, settings, Counter()), motion)
     value, newborn = enumerate_update(prior, evidence, volume)
     for label, x in itertools.product(range(3), rng.normal(size=(4, 2 * dimensions))):
         assert log_value(posterior, label, x) == pytest.approx(value(label, x), abs=1e-9)
@@ -143,7 +147,7 @@ def product(*lmbs, looks=()):
     shares = [
         Share(lmb, 1 / len(lmbs), np.zeros(2), looks if i else ()) for i, lmb in enumerate(lmbs)
     ]
-    return Fusion(SETTINGS, Counter()).product(shares).lmb
+    return Fusion(MOTION, SETTINGS, Counter()).product(shares).lmb
 
 
 @quick
@@ -162,20 +166,18 @@ def test_fusion_is_the_pointwise_product_in_any_order(seed):
 def test_discounted_shares_multiply_back_to_the_whole_prediction(seed, share):
     rng = np.random.default_rng(seed)
     lmb, x = random_lmb(rng), rng.normal(size=4)
-    shares = [predicted(lmb.power(w), 10**9, SETTINGS, w) for w in (share, 1 - share)]
-    whole = predicted(lmb, 10**9, SETTINGS)
+    shares = [predicted(lmb.power(w), 10**9, MOTION, w) for w in (share, 1 - share)]
+    whole = predicted(lmb, 10**9, MOTION)
     assert log_value(product(*shares), 1, x) == pytest.approx(log_value(whole, 1, x))
 
 
 @quick
 @given(seeds, st.integers(1, 10**9))
 def test_prediction_composes_over_uneven_steps(seed, between):
-    lmb, settings = (
-        random_lmb(np.random.default_rng(seed)),
-        SETTINGS.updated({"motion.wander": 0.3}),
-    )
-    twice = predicted(predicted(lmb, between, settings), 2 * 10**9, settings).mixture
-    once = predicted(lmb, 2 * 10**9, settings).mixture
+    lmb = random_lmb(np.random.default_rng(seed))
+    motion = ConstantVelocity(SETTINGS.updated({"motion.wander": 0.3}))
+    twice = predicted(predicted(lmb, between, motion), 2 * 10**9, motion).mixture
+    once = predicted(lmb, 2 * 10**9, motion).mixture
     np.testing.assert_allclose(twice.mean, once.mean)
     np.testing.assert_allclose(twice.cov, once.cov)
 
@@ -183,14 +185,16 @@ def test_prediction_composes_over_uneven_steps(seed, between):
 @pytest.mark.parametrize(("presence", "absence"), [(1, 1e-9), (1, 0.3), (0.01, 1)])
 def test_absence_is_the_greater_of_itself_and_death_times_presence(presence, absence):
     lmb = lmb_of([0], [0], [np.log(presence / absence)], np.zeros((4, 1)), np.eye(4)[:, :, None])
-    odds = survived(lmb, SETTINGS.updated({"motion.death": 0.05})).log_odds()
+    odds = survived(lmb, MOTION, SETTINGS.updated({"motion.death": 0.05})).log_odds()
     assert np.exp(odds) == pytest.approx([presence / max(absence, 0.05 * presence)])
 
 
 @pytest.mark.parametrize(("x", "log_odds"), [(0.0, np.log(1e4)), (8.0, 2.0), (11.0, -0.5)])
 def test_a_target_may_have_left_as_far_as_its_track_reaches_over_the_edge(x, log_odds):
     settings = SETTINGS.updated({"area": [-10, 10, -10, 10], "motion.death": 1e-4})
-    assert survived(singles([0], [x], [20]), settings).log_odds() == pytest.approx([log_odds])
+    assert survived(singles([0], [x], [20]), MOTION, settings).log_odds() == pytest.approx(
+        [log_odds]
+    )
 
 
 def singles(labels, xs, weights):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from plmb_tracker.evaluation import matching, metrics
-from plmb_tracker.io.truth import Truth
+from plmb_tracker.evaluation import metrics, pairing
+from plmb_tracker.models.truth import Truth
 
 CUTOFF = 10.0
 
@@ -98,7 +98,7 @@ def ospa2_by_definition(truth, tracks):
 def test_ospa2_equals_its_definition(seed, window):
     truth, tracks = random_run(seed)
     spans = [slice(max(0, end - window), end) for end in range(1, len(truth) + 1)]
-    run = matching.moments(frames(*truth), frames(*tracks), CUTOFF)
+    run = pairing.moments(frames(*truth), frames(*tracks), CUTOFF)
     expected = [ospa2_by_definition(truth[span], tracks[span]) for span in spans]
     assert metrics.ospa2(run, CUTOFF, window) == pytest.approx(expected)
 
@@ -106,7 +106,7 @@ def test_ospa2_equals_its_definition(seed, window):
 @pytest.mark.parametrize("most_cells", [10**8, 0], ids=["dense", "sparse"])
 @pytest.mark.parametrize("width", [100, 400], ids=["one cluster", "many"])
 def test_a_crowd_scores_as_one_full_assignment_does(monkeypatch, most_cells, width):
-    monkeypatch.setattr(matching, "_MOST_CELLS", most_cells)
+    monkeypatch.setattr(pairing, "_MOST_CELLS", most_cells)
     rng = np.random.default_rng(0)
     actual, estimated = rng.uniform(0, width, (600, 2)), rng.uniform(0, width, (550, 2))
     squared = np.minimum(((actual[:, None] - estimated) ** 2).sum(axis=2), CUTOFF**2)

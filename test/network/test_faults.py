@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from plmb_tracker.evaluation.faulty_network import FaultyNetwork
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import Message
 from plmb_tracker.network.nodes import Role, make_node
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.network.topology import metropolis, neighbours
 from plmb_tracker.settings import Settings
+from plmb_tracker.sim.faulty_network import FaultyNetwork
 
 NAMES, SECOND = ["a", "b", "c", "d"], 10**9
 BOTH = pytest.mark.parametrize("mode", ["centralized", "consensus"])
@@ -186,13 +186,13 @@ def with_lmb(message, **fields):
     ("spoil", "cause"),
     [
         (lambda m: with_mixture(m, mean=lambda v: v * np.nan), "values not finite"),
-        (lambda m: with_mixture(m, weight=lambda v: v * np.inf), "values not finite"),
+        (lambda m: with_mixture(m, log_weight=lambda v: v * np.inf), "values not finite"),
         (lambda m: with_mixture(m, cov=lambda v: -v), "covariance not positive definite"),
         (lambda m: with_mixture(m, cov=np.ones_like), "covariance not positive definite"),
         (lambda m: with_mixture(m, mean=lambda v: np.zeros((6, 2))), "other dimensions"),
-        (lambda m: with_share(m, prior=0.0), "bad powers"),
-        (lambda m: with_share(m, sensors=np.full(4, 2.0)), "bad powers"),
-        (lambda m: with_share(m, sensors=np.ones(3)), "other sensor_names"),
+        (lambda m: with_share(m, prior_power=0.0), "bad powers"),
+        (lambda m: with_share(m, sensor_powers=np.full(4, 2.0)), "bad powers"),
+        (lambda m: with_share(m, sensor_powers=np.ones(3)), "other sensor_names"),
         (lambda m: with_lmb(m, stamp=7), "other period"),
         (lambda m: with_lmb(m, records=m.share.lmb.records[[0, 0]]), "labels repeated"),
     ],

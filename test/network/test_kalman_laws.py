@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from plmb_tracker.evaluation.faulty_network import FaultyNetwork
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.network.runner import Runner, rounds, track
 from plmb_tracker.settings import Settings
+from plmb_tracker.sim.faulty_network import FaultyNetwork
 
 NAMES, SPEED, AGILITY = ["a", "b", "c", "d"], 2.0, 0.3
 

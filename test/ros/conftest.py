@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from plmb_tracker.io.definitions import FALLBACK_DEFINITIONS
+from plmb_tracker.messages.definitions import FALLBACK_DEFINITIONS
 
 PACKAGE_XML = """<package format="3"><name>{name}</name><version>0.0.0</version>
 <description>For tests</description><license>Apache-2.0</license>

@@ -13,16 +13,16 @@ from plmb_tracker.ros.availability import why_no_nodes
 if reason := why_no_nodes():
     pytest.skip(reason, allow_module_level=True)
 
-from plmb_tracker.io.builder import Builder, generated_class
-from plmb_tracker.io.definitions import MESSAGE_TYPES
-from plmb_tracker.io.encode import TRACKS_TYPE
-from plmb_tracker.io.times import SECOND
+from plmb_tracker.messages.builder import Builder, generated_class
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.encode import TRACKS_TYPE
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
 from plmb_tracker.ros.node_plan import tracking_nodes
 from plmb_tracker.ros.processes import Processes, stay_on_this_machine
 from plmb_tracker.ros.session import Session
 from plmb_tracker.settings import Settings
+from plmb_tracker.times import SECOND
 
 PATIENCE = 60.0  # s; only a failing test waits that long
 START = 1000 * SECOND

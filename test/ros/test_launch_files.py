@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.io.csv_files import write_detections
-from plmb_tracker.io.topic_names import sensor_namespaces
+from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.messages.topic_names import sensor_namespaces
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.settings import Settings

@@ -12,7 +12,8 @@ import pytest
 from rig import PATIENCE, SECOND
 
 from plmb_tracker.cli.main import main
-from plmb_tracker.io.csv_files import read_positions, write_detections
+from plmb_tracker.files.csv.reading import read_positions
+from plmb_tracker.files.csv.writing import write_detections
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MODES
 
@@ -55,8 +56,8 @@ def test_live_writes_the_file_that_track_writes(mode, awkward, tmp_path, capfd):
 
 def test_a_bag_of_another_type_gives_the_same_tracks_too(tmp_path):
     pytest.importorskip("rosbags")
-    from plmb_tracker.io.bag_writer import write_scans
-    from plmb_tracker.io.config_file import load_settings
+    from plmb_tracker.files.bags.writer import write_scans
+    from plmb_tracker.files.config_file import load_settings
     from plmb_tracker.sim.scenes import simulate
 
     bag = tmp_path / "in.bag"

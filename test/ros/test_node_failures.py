@@ -7,9 +7,9 @@ from array import array
 import pytest
 from rig import SECOND, START, configured, labels, scan_of
 
-from plmb_tracker.io.times import stamp_of
 from plmb_tracker.ros.node_plan import as_played
 from plmb_tracker.ros.player import ScanPublisher
+from plmb_tracker.times import stamp_of
 
 NAMES = ["a", "b", "c"]
 LMB = "plmb_tracker/msg/Lmb"

@@ -7,9 +7,9 @@ from contextlib import closing
 import numpy as np
 from rig import SECOND, START, build, configured, scan_of, walkers
 
-from plmb_tracker.io.definitions import MESSAGE_TYPES, TF_TYPE
-from plmb_tracker.io.encode import scan_message, tracks_from_message
-from plmb_tracker.io.sensor_messages import sensor_messages
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.messages.encode import scan_message, tracks_from_message
+from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import track
 from plmb_tracker.ros.session import Session

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import plmb_tracker
-from plmb_tracker.io.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.settings import SCHEMA
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -1,0 +1,186 @@
+"""The first half of the update (Proposition 2): which track may have made which detection.
+
+It decides which components live on, and with what factors on their weights. `update` then builds
+them, for the density that was associated or for any share of it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Measurements
+from plmb_tracker.core.gating import near_pairs
+from plmb_tracker.core.gaussian import log_peak, transformed, whitened
+from plmb_tracker.core.labels import SERIALS
+from plmb_tracker.core.lmb import Lmb, per_track_max
+from plmb_tracker.core.marginals import max_marginals
+from plmb_tracker.core.mixture import strongest
+from plmb_tracker.models.measurement import MeasurementModel
+from plmb_tracker.settings import Settings
+
+GATE = 20.0  # squared distance over the trace of S: over six deviations, if S is round
+
+
+class Evidence(NamedTuple):
+    """A scan in the terms of the update. Clutter κ is a density times a volume."""
+
+    model: MeasurementModel
+    measured: Measurements  # z
+    noise: Covariances  # R
+    log_signal_to_clutter: Floats  # log(d_s / clutter density) at each detection
+    log_birth_density: Floats  # log of births per unit volume at each detection
+    log_miss: Floats  # log d_f at each of the prior's components
+    next_label: int
+    sensor: int = 0
+
+
+class Newborns(NamedTuple):
+    """The detections that start a track."""
+
+    detection: Indices
+    log_odds: Floats  # log(γ / τ), under the whole prior
+    log_birth: Floats  # log γ_b
+
+
+class Association(NamedTuple):
+    """The posterior's components, as rows of the prior and factors on their weights."""
+
+    source: Indices  # the prior's component
+    log_factor: Floats  # all but N̄(z; h(m), S), which differs between whole and share
+    detection: Indices  # the detection that it took, or -1
+    newborns: Newborns
+    log_target_odds: Floats  # for each detection: of a target, known or new, against clutter
+
+
+class _Pairs(NamedTuple):
+    """Components, each with a detection within its gate."""
+
+    component: Indices
+    detection: Indices
+    log_fit: Floats  # log N̄(z; h(m), S)
+    log_volume: Floats  # log √|2π S|
+
+
+def associate(
+    prior: Lmb,
+    evidence: Evidence,
+    settings: Settings,
+    approximations: Counter[str],
+    *,
+    keep_tracks: bool = False,
+    birth_share: float = 1.0,
+) -> Association:
+    """Weigh every miss, pairing and birth by the best hypothesis that contains it.
+
+    Relative to its track's absence, a component of weight w becomes
+
+        w d_f                                               if it is missed,
+        w d_s N̄(z; h(m), S) / max(κ, γ_b d_s) × competition  if it takes z,
+
+    where the competition, at most 1, is what the other tracks lose by doing without z. A newborn
+    at z has the odds γ_b d_s / κ, over those of the best track that could take z instead.
+
+    `keep_tracks` prunes no known track, which another sensor may yet have seen. `birth_share` is
+    the power of γ_b, if `prior` is itself a share.
+    """
+    pairs = _gated(prior, evidence, approximations)
+    log_noise_volume = _log_volume(whitened(evidence.noise)[1], evidence)
+    log_birth = evidence.log_birth_density + log_noise_volume
+    log_birth_odds = birth_share * log_birth + evidence.log_signal_to_clutter - log_noise_volume
+    log_unclaimed = np.maximum(log_birth_odds, 0.0)  # max(κ, γ_b d_s) / κ
+
+    log_hit_factor = (evidence.log_signal_to_clutter - log_unclaimed)[pairs.detection] - (
+        pairs.log_volume if settings.filter.innovation_volume else log_noise_volume[pairs.detection]
+    )
+    log_competition, log_claimed = _competition(
+        prior, evidence, pairs, log_hit_factor, approximations
+    )
+    log_claimed += log_unclaimed
+
+    source, log_factor, detection = _surviving(
+        prior, evidence, pairs, log_hit_factor + log_competition, settings, keep_tracks
+    )
+    log_newborn_odds = log_birth_odds - np.maximum(log_claimed, 0.0)
+    born = _labelled(log_newborn_odds >= math.log(settings.filter.prune), evidence, approximations)
+    log_whole_odds = log_newborn_odds[born] + (1.0 - birth_share) * log_birth[born]
+    newborns = Newborns(born, log_whole_odds, log_birth[born])
+    return Association(
+        source, log_factor, detection, newborns, np.maximum(log_claimed, log_birth_odds)
+    )
+
+
+def log_component_floor(settings: Settings) -> float:
+    """Return the least log weight kept. A change of motion starts low and needs time to rise."""
+    return math.log(settings.filter.prune_component * (settings.motion.switch or 1.0))
+
+
+def _log_volume(log_root_determinant: Floats, evidence: Evidence) -> Floats:
+    return log_root_determinant + len(evidence.measured) / 2 * math.log(math.tau)
+
+
+def _gated(prior: Lmb, evidence: Evidence, approximations: Counter[str]) -> _Pairs:
+    model, mean = evidence.model, prior.mixture.mean
+    expected = model.predicted(mean)
+    _, spread = transformed(model.jacobian(mean), prior.mixture.cov)
+    reach = GATE * (spread.trace() + evidence.noise.trace().max(initial=0.0))
+    component, detection = near_pairs(expected, reach, evidence.measured, approximations)
+    log_fit, log_root = log_peak(
+        evidence.measured.take(detection, 1) - expected.take(component, 1),
+        spread.take(component, 2) + evidence.noise.take(detection, 2),
+    )
+    return _Pairs(component, detection, log_fit, _log_volume(log_root, evidence))
+
+
+def _competition(
+    prior: Lmb,
+    evidence: Evidence,
+    pairs: _Pairs,
+    log_hit_factor: Floats,
+    approximations: Counter[str],
+) -> tuple[Floats, Floats]:
+    """Return the log competition for each pair, and each detection's log odds of being taken."""
+    mixture = prior.mixture
+    log_missed = per_track_max(mixture.log_weight + evidence.log_miss, prior.first)
+    log_missed_or_absent = np.maximum(log_missed, 0.0)
+    track = mixture.track[pairs.component]
+    log_hit = mixture.log_weight[pairs.component] + log_hit_factor + pairs.log_fit
+    shape = (len(prior.first), evidence.measured.shape[1])
+    gains = log_hit - log_missed_or_absent[track]
+    return max_marginals(track, pairs.detection, gains, shape, approximations)
+
+
+def _surviving(
+    prior: Lmb,
+    evidence: Evidence,
+    pairs: _Pairs,
+    log_hit_factor: Floats,
+    settings: Settings,
+    keep_tracks: bool,
+) -> tuple[Indices, Floats, Indices]:
+    """Prune and cap the misses and the hits. Return the sources, factors and detections left."""
+    mixture, options, count = prior.mixture, settings.filter, len(prior.mixture.track)
+    source = np.concatenate((np.arange(count), pairs.component))
+    log_factor = np.concatenate((evidence.log_miss, log_hit_factor))
+    track, log_weight = mixture.track[source], mixture.log_weight[source] + log_factor
+    log_weight[count:] += pairs.log_fit
+    log_best = per_track_max(log_weight[:count], prior.first)
+    np.maximum.at(log_best, track[count:], log_weight[count:])
+    if not keep_tracks:
+        log_best[log_best < math.log(options.prune)] = np.inf
+    floor = log_component_floor(settings)
+    kept = strongest(track, log_weight, log_best, floor, options.max_components)
+    detection = np.concatenate((np.full(count, -1), pairs.detection))
+    return source[kept], log_factor[kept], detection[kept]
+
+
+def _labelled(wanted: Mask, evidence: Evidence, approximations: Counter[str]) -> Indices:
+    """Return the detections that are to start a track, as far as the round's labels last."""
+    born = wanted.nonzero()[0]
+    labels_left = (-evidence.next_label % SERIALS or SERIALS) - 1
+    if len(born) > labels_left:
+        approximations["births without a label"] += len(born) - labels_left
+    return born[:labels_left]

@@ -1,0 +1,30 @@
+"""Index arithmetic that stands in for loops over groups."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.arrays import Indices, Integers
+
+
+def group_starts(groups: Integers) -> Indices:
+    """Return where each run of equal values begins."""
+    begins = np.empty(len(groups), bool)
+    begins[:1] = True
+    np.not_equal(groups[1:], groups[:-1], out=begins[1:])
+    return begins.nonzero()[0]
+
+
+def ranges(starts: Indices, counts: Integers) -> tuple[Indices, Indices]:
+    """Return the concatenated ranges [start, start + count), and before them each item's range."""
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) + (starts + counts - counts.cumsum())[owner]
+
+
+def rows_of(labels: Integers, among: Integers) -> Indices:
+    """Return where each label stands in `among`, or -1."""
+    if not len(among):
+        return np.full(len(labels), -1)
+    order = among.argsort(kind="stable")
+    rows = order.take(among.searchsorted(labels, sorter=order), mode="clip")
+    return np.where(among[rows] == labels, rows, -1)

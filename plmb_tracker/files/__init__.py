@@ -1,0 +1,1 @@
+"""Recordings, results and configurations on disk. Private: import from `plmb_tracker`."""

@@ -1,0 +1,148 @@
+"""A bag of any format, as one stream of messages."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+import tempfile
+import weakref
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags import mcap, ros1
+from plmb_tracker.files.bags.layouts import deserialized
+from plmb_tracker.files.bags.records import (
+    ZSTD_MAGIC,
+    Record,
+    Storage,
+    Topic,
+    decompress_file,
+    merged,
+)
+from plmb_tracker.files.bags.sqlite import SqliteStorage
+from plmb_tracker.files.text import natural_order
+from plmb_tracker.messages.definitions import TF_TYPE
+
+_log = logging.getLogger(__name__)
+_ENDINGS = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
+
+
+class Bag:
+    """A bag's folder, or one of its files.
+
+    The storage files are opened directly: metadata.yaml may be missing, old or at odds with them,
+    and is only used to tell whether something is lost.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.parent if path.name == "metadata.yaml" else path
+        self._scratch = Path(tempfile.mkdtemp(prefix="plmb-"))
+        weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+        self._files: dict[Path, Storage] = {}
+        self._warned: set[object] = set()
+        self._open_files()
+        self.counts: Counter[Topic] = Counter()
+        for storage in self._files.values():
+            self.counts.update(storage.counts)
+        tf = [topic for topic in self.counts if topic.type in (TF_TYPE, "tf/msg/tfMessage")]
+        # A robot's namespaced tf serves only if the bag has no common one.
+        tf = [topic for topic in tf if topic.name in ("/tf", "/tf_static")] + [
+            topic
+            for topic in tf
+            if topic.name.count("/") > 1 and not any(t.name == "/tf" for t in tf)
+        ]
+        self.static_tf = {topic for topic in tf if topic.name.endswith("/tf_static")}
+        self.moving_tf = {topic for topic in tf if topic.name.endswith("/tf")}
+        self._warn_of_damage()
+        if not self._warned:
+            self._compare(self.counts.total(), _declared_count(self.path))
+
+    def listing(self) -> str:
+        """Return the topics on one line."""
+        entries = [f"{t.name} ({t.type}, {count})" for t, count in sorted(self.counts.items())]
+        more = f" and {len(entries) - 40} more" if len(entries) > 40 else ""
+        return f"its topics are {', '.join(entries[:40])}{more}" if entries else "it has no topics"
+
+    def records(self, topics: Collection[Topic]) -> Iterator[Record]:
+        """Yield these topics' messages in order of receipt."""
+        count = 0
+        for record in merged(
+            (storage.start, storage.records(topics))
+            for storage in self._files.values()
+            if any(storage.counts[topic] for topic in topics)
+        ):
+            count += 1
+            yield record
+        self._warn_of_damage()
+        if not self._warned:
+            self._compare(count, sum(self.counts[topic] for topic in topics))
+
+    def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Record, Any]]:
+        """Yield each record with its message, or with the InputError that decoding it gave."""
+        for record in self.records(topics):
+            try:
+                yield record, deserialized(record)
+            except InputError as error:
+                yield record, error
+
+    def _open_files(self) -> None:
+        files = [self.path]
+        if self.path.is_dir():
+            names = {file.name for file in self.path.iterdir() if file.name.endswith(_ENDINGS)}
+            # Playing a compressed bag leaves a plain copy beside each file.
+            kept = (name for name in names if f"{name}.zstd" not in names and name[0] != ".")
+            files = [self.path / name for name in sorted(kept, key=natural_order)]
+        problems = []
+        for file in files:
+            try:
+                self._files[file] = self._storage(file)
+            except (InputError, OSError) as error:
+                problems.append(f"{file}: cannot be read as a bag: {error}")
+        if not self._files:
+            nothing = f"{self.path}: no .mcap, .db3 or .bag file here; give a bag or a CSV file"
+            raise InputError(problems[0] if problems else nothing)
+        for problem in problems:
+            self._warn_once(problem, f"{problem}; going on without it")
+
+    def _storage(self, file: Path) -> Storage:
+        with file.open("rb") as opened:
+            start = opened.read(16)
+        if start.startswith(ZSTD_MAGIC) and file.parent != self._scratch:
+            decompress_file(file, self._scratch / file.stem)
+            return self._storage(self._scratch / file.stem)
+        if start.startswith(mcap.MAGIC):
+            return mcap.McapStorage(file)
+        if start.startswith(ros1.MAGIC):
+            return ros1.Ros1Storage(file)
+        if start.startswith(b"SQLite format 3"):
+            return SqliteStorage(file, self._scratch)
+        raise InputError("it is not MCAP, SQLite or a ROS 1 bag" if start else "it is empty")
+
+    def _warn_of_damage(self) -> None:
+        for file, storage in self._files.items():
+            if storage.damaged:
+                self._warn_once(file, f"{file}: cut off or damaged; using what can be read")
+
+    def _compare(self, found: int, declared: int) -> None:
+        if found < declared:
+            self._warn_once(
+                self.path, f"{self.path}: declares {declared} messages, but {found} can be read"
+            )
+
+    def _warn_once(self, about: object, text: str) -> None:
+        if about not in self._warned:
+            self._warned.add(about)
+            _log.warning("%s", text)
+
+
+def _declared_count(folder: Path) -> int:
+    try:
+        metadata = yaml.safe_load((folder / "metadata.yaml").read_bytes())
+        return int(metadata["rosbag2_bagfile_information"]["message_count"])
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        return 0

@@ -1,0 +1,107 @@
+"""Message layouts for rosbags: from the bag where it has them, or else the standard ones."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.records import ZSTD_MAGIC, Record, Topic, decompressed
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.definitions import FALLBACK_DEFINITIONS, own_definitions
+
+_RULE = "=" * 80 + "\n"
+
+
+@functools.cache
+def standard_store(distribution: Stores = Stores.ROS2_HUMBLE) -> Typestore:
+    """Return a distribution's types, with those of this package and of its optional inputs."""
+    store = get_typestore(distribution)
+    definitions = {"unique_identifier_msgs/msg/UUID": "uint8[16] uuid"}
+    types = {}
+    for name, text in (definitions | FALLBACK_DEFINITIONS | own_definitions()).items():
+        if name not in store.types:
+            types.update(get_types_from_msg(text, name))
+    store.register(types)
+    return store
+
+
+def deserialized(record: Record) -> Any:
+    """Return the message in a record, or raise InputError."""
+    topic, data = record.topic, record.data
+    if not topic.ros1 and data.startswith(ZSTD_MAGIC):  # compressed message by message
+        data = decompressed(data, "zstd")
+    problem = "the bag has no definition of it"
+    for store in _stores(topic):
+        try:
+            read = store.deserialize_ros1 if topic.ros1 else store.deserialize_cdr
+            return read(data, topic.type)
+        except Exception as error:  # rosbags generates this code, and it fails in many ways
+            problem = str(error)[:200]
+    raise InputError(f"cannot be decoded as {topic.type} ({problem})")
+
+
+def bag_builder(store: Typestore) -> Builder:
+    """Return a builder of rosbags messages, which have no defaults of their own."""
+
+    @functools.cache
+    def constructor(type_name: str) -> Callable[..., Any]:
+        layout = dict(store.fielddefs[type_name][1])
+        defaults = {name: default(field) for name, field in layout.items()}
+        if type_name == "geometry_msgs/msg/Quaternion":
+            defaults["w"] = 1.0
+        arrays = [name for name, value in defaults.items() if isinstance(value, np.ndarray)]
+
+        def make(**fields: Any) -> Any:
+            values = defaults | fields
+            for name in arrays:
+                values[name] = np.asarray(values[name], defaults[name].dtype)
+            return store.types[type_name](**values)
+
+        return make
+
+    def default(field: Any) -> Any:
+        node, details = field
+        if node == Nodetype.NAME:
+            return constructor(details)()
+        if node == Nodetype.BASE:
+            return {"string": "", "bool": False}.get(details[0], 0)
+        (element, inner), length = details
+        if element == Nodetype.NAME or inner[0] == "string":
+            return []
+        return np.zeros(length if node == Nodetype.ARRAY else 0, inner[0])
+
+    return Builder(constructor)
+
+
+@functools.cache
+def _stores(topic: Topic) -> list[Typestore]:
+    """Return the layouts to try. Each topic has its own, so that no other can spoil it."""
+    stores = []
+    if topic.definition.strip():
+        try:
+            stores.append(_defined_store(topic.type, topic.definition))
+        except Exception:  # whatever is wrong with the text, the standard layout may still fit
+            stores.clear()
+    usual = (Stores.ROS1_NOETIC,) if topic.ros1 else (Stores.ROS2_HUMBLE, Stores.ROS2_FOXY)
+    return stores or [store for store in map(standard_store, usual) if topic.type in store.types]
+
+
+@functools.cache
+def _defined_store(type_name: str, definition: str) -> Typestore:
+    types = {}
+    if definition.startswith(f"{_RULE}IDL: "):
+        for part in definition.split(_RULE)[1:]:
+            types.update(get_types_from_idl(part.partition("\n")[2]))
+    else:
+        types = get_types_from_msg(definition, type_name)
+    store = get_typestore(Stores.EMPTY)
+    store.register(types)
+    store.get_msgdef(type_name)  # fails here if a nested type is missing
+    return store

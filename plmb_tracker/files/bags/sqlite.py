@@ -1,0 +1,76 @@
+"""ROS 2 bags in SQLite files. rosbags refuses one that is cut off, and skips its journal."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import sqlite3
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.records import Record, Topic
+
+
+class SqliteStorage:
+    """A .db3 file."""
+
+    def __init__(self, path: Path, scratch: Path) -> None:
+        journal = Path(f"{path}-wal")
+        self._address = f"{path.absolute().as_uri()}?immutable=1"
+        if journal.is_file() and journal.stat().st_size:
+            # A recorder that was killed leaves messages in the journal. SQLite needs to write to
+            # take them in, so it gets a copy.
+            shutil.copyfile(journal, scratch / journal.name)
+            self._address = Path(shutil.copyfile(path, scratch / path.name)).as_uri()
+        self.damaged = False
+        try:
+            with self._connection() as database:
+                self._topics = _topics(database)
+                self.counts = Counter(dict.fromkeys(self._topics.values(), 0))
+                self.start = 2**63
+                self._count(database)
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"no list of topics can be read ({error})") from error
+
+    def records(self, topics: Collection[Topic]) -> Iterator[Record]:
+        """Yield these topics' messages in order of receipt."""
+        ids = ",".join(str(int(key)) for key, topic in self._topics.items() if topic in topics)
+        order = "id" if self.damaged else "timestamp, id"  # the index may be in the lost part
+        query = f"SELECT timestamp, topic_id, data FROM messages WHERE topic_id IN ({ids})"
+        with self._connection() as database:
+            try:
+                for received, key, data in database.execute(f"{query} ORDER BY {order}"):
+                    if isinstance(received, int) and isinstance(data, bytes):
+                        yield Record(received, self._topics[key], data)
+            except sqlite3.DatabaseError:
+                self.damaged = True
+
+    def _count(self, database: sqlite3.Connection) -> None:
+        try:
+            for key, received in database.execute("SELECT topic_id, timestamp FROM messages"):
+                if key in self._topics and isinstance(received, int):
+                    self.counts[self._topics[key]] += 1
+                    self.start = min(self.start, received)
+            database.execute("SELECT max(timestamp) FROM messages").fetchall()
+        except sqlite3.DatabaseError:
+            self.damaged = True
+
+    @contextlib.contextmanager
+    def _connection(self) -> Iterator[sqlite3.Connection]:
+        with contextlib.closing(sqlite3.connect(self._address, uri=True)) as database:
+            # Nothing is written: this lets SQLite read a file that is shorter than it declares.
+            database.execute("PRAGMA writable_schema = ON")
+            yield database
+
+
+def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
+    definitions = {}
+    with contextlib.suppress(sqlite3.DatabaseError):  # Humble has no such table
+        query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+        definitions = dict(database.execute(query))
+    return {
+        key: Topic.of(str(name), str(type_name), str(definitions.get(type_name) or ""))
+        for key, name, type_name in database.execute("SELECT id, name, type FROM topics")
+    }

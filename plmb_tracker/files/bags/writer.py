@@ -1,0 +1,131 @@
+"""Writing scans, or tracks and markers, as a bag."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores
+
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.layouts import bag_builder, standard_store
+from plmb_tracker.files.output import whole_output
+from plmb_tracker.messages.encode import tracks_message
+from plmb_tracker.messages.markers import Painter
+from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.topic_names import detection_topics
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.truth import Truth
+from plmb_tracker.settings import Settings
+from plmb_tracker.times import seconds_text
+
+_SIGNATURE = "written_by_plmb"
+
+
+class BagWriter:
+    """An open bag. Make its messages with `build`."""
+
+    def __init__(self, writer: Any, ros1: bool) -> None:
+        self._writer = writer
+        self._store = standard_store(Stores.ROS1_NOETIC) if ros1 else standard_store()
+        self._serialize = self._store.serialize_ros1 if ros1 else self._store.serialize_cdr
+        self._connections: dict[str, Any] = {}
+        self.build = bag_builder(self._store)
+
+    def write(self, topic: str, received: int, message: Any) -> None:
+        """Add a message."""
+        if received < 0:
+            raise InputError(f"a bag cannot hold the time {seconds_text(received)} s; write CSV")
+        type_name = message.__msgtype__
+        if topic not in self._connections:
+            connection = self._writer.add_connection(topic, type_name, typestore=self._store)
+            self._connections[topic] = connection
+        self._writer.write(self._connections[topic], received, self._serialize(message, type_name))
+
+
+@contextlib.contextmanager
+def bag_output(path: str | Path) -> Iterator[BagWriter]:
+    """Yield a bag that appears on success: a .mcap, .db3 or ROS 1 .bag file, or else a folder."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    single = suffix in (".mcap", ".db3", ".bag")
+    if path.exists() and not (path.is_file() if single else _replaceable(path)):
+        raise InputError(f"{path}: exists, and is no bag that plmb wrote; give another --out")
+    with whole_output(path) as draft:
+        if suffix == ".bag":
+            with rosbag1.Writer(draft) as old_writer:
+                yield BagWriter(old_writer, ros1=True)
+            return
+        # rosbags gives SQLite the path as a URI, in which these characters mean something else.
+        place = None if set("?#%") & set(str(draft)) else draft.parent
+        with tempfile.TemporaryDirectory(dir=place) as scratch:
+            folder = Path(scratch, re.sub("[?#%]", "_", draft.name))
+            # SQLite and version 8 are what every distribution plays with no plugin.
+            plugin = rosbag2.StoragePlugin["MCAP" if suffix == ".mcap" else "SQLITE3"]
+            writer = rosbag2.Writer(folder, version=8, storage_plugin=plugin)
+            writer.set_custom_data(_SIGNATURE, "true")
+            try:
+                with writer:
+                    yield BagWriter(writer, ros1=False)
+            except sqlite3.Error as error:  # such as a full disk
+                raise OSError(str(error)) from error
+            shutil.move(next(folder.glob(f"*{suffix}")) if single else folder, draft)
+
+
+def write_scans(
+    path: str | Path,
+    steps: Iterable[tuple[Truth | None, list[Scan]]],
+    settings: Settings,
+    kind: str,
+) -> None:
+    """Write scans as messages of one kind in the sensors' frames, with /tf and truth markers."""
+    topics = detection_topics(settings)
+    with bag_output(path) as bag:
+        painter = Painter(bag.build, settings)
+        for truth, scans in steps:
+            for scan in scans:
+                transforms, message = sensor_messages(bag.build, kind, scan, settings.frame)
+                if transforms is not None:
+                    bag.write("/tf", scan.stamp, transforms)
+                bag.write("/" + topics[scan.sensor].lstrip("/"), scan.stamp, message)
+            if truth is not None:
+                bag.write("/markers", truth.stamp, painter.truth(truth))
+
+
+def write_rounds(
+    path: str | Path, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings
+) -> None:
+    """Write each round's tracks on /tracks, and its picture on /markers."""
+    with bag_output(path) as bag:
+        painter = Painter(bag.build, settings)
+        received = 0
+        previous = None
+        for scans, tracks in rounds:
+            # Where the input loops, the bag's own time goes on, so that it plays in order.
+            step = tracks.stamp - previous if previous is not None else tracks.stamp
+            received += step if step > 0 or previous is None else settings.period_ns
+            previous = tracks.stamp
+            bag.write("/tracks", received, tracks_message(bag.build, tracks, settings.frame))
+            picture = painter.tracks(tracks)
+            for scan in {scan.sensor: scan for scan in scans}.values():
+                picture.markers += painter.scan(scan).markers
+            bag.write("/markers", received, picture)
+
+
+def _replaceable(folder: Path) -> bool:
+    """Return whether a folder is empty, or holds only a bag from here: never a recording."""
+    if not folder.is_dir():
+        return False
+    names = {file.name for file in folder.iterdir()}
+    if "metadata.yaml" not in names:
+        return not names
+    ours = len(names) == 2 and any(name.endswith(".db3") for name in names)
+    return ours and _SIGNATURE.encode() in (folder / "metadata.yaml").read_bytes()

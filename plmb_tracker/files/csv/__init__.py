@@ -1,0 +1,1 @@
+"""CSV files of detections, tracks and truth. Private: import from `plmb_tracker`."""

@@ -1,0 +1,9 @@
+"""The columns of the CSV files, in the order in which they are written."""
+
+POSITION = ("x", "y", "z")
+VELOCITY = ("vx", "vy", "vz")
+SENSOR_POSITION = ("sensor_x", "sensor_y", "sensor_z")
+SIZE = ("size_x", "size_y", "size_z")
+SENSOR_POSE = (*SENSOR_POSITION, "sensor_yaw")
+DETECTION_COLUMNS = ("time", "sensor", *SENSOR_POSE, *POSITION, "score", "class", *SIZE)
+TRACK_COLUMNS = ("time", "label", *POSITION, *VELOCITY, "gamma", "tau", "class", *SIZE)

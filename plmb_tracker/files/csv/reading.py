@@ -1,0 +1,161 @@
+"""Reading detections, tracks and truth."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from plmb_tracker.arrays import Array
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.csv.columns import (
+    DETECTION_COLUMNS,
+    POSITION,
+    SENSOR_POSITION,
+    SIZE,
+    VELOCITY,
+)
+from plmb_tracker.files.csv.table import Table
+from plmb_tracker.files.text import natural_order
+from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.truth import Truth
+from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
+
+_log = logging.getLogger(__name__)
+
+
+class Detections:
+    """A detections file, checked and sorted. The order of its rows makes no difference."""
+
+    def __init__(self, path: str | Path) -> None:
+        table = Table(Path(path), ("time", "sensor", "x", "y"), DETECTION_COLUMNS)
+        if not len(table.lines):
+            raise InputError(f"{path}: has a header and no rows; there is nothing to track")
+        table.settle_decimal_mark([c for c in DETECTION_COLUMNS if c not in ("sensor", "class")])
+        stamps = table.stamps()
+        self.sensors, senders = _sensors(table)
+        positions = _vectors(table, POSITION)
+        order = np.lexsort((*positions.T[::-1], senders, stamps))
+        self._stamps, self._senders = stamps[order], senders[order]
+        self._positions = positions[order]
+        self._sensor_positions = _vectors(table, SENSOR_POSITION)[order]
+        self._yaws = table.numbers("sensor_yaw")[order]
+        self._details = {name: values[order] for name, values in _details(table).items()}
+        changes = (np.diff(self._stamps) != 0) | (np.diff(self._senders) != 0)
+        self._bounds = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+        sizes = np.diff(self._bounds)
+        if sizes.max() > MAX_DETECTIONS:
+            raise table.error(
+                order[self._bounds[sizes.argmax()]],
+                f"a scan of {sizes.max()} detections, over {MAX_DETECTIONS}; cluster them first",
+            )
+
+    @property
+    def dimensions(self) -> int:
+        """Whether the detections have two coordinates or three."""
+        return int(self._positions.shape[1])
+
+    @property
+    def heights_vary(self) -> bool:
+        """Whether there is a z, and it is not the same throughout."""
+        heights = self._positions[:, 2:]
+        return len(np.unique(heights[~np.isnan(heights)])) > 1
+
+    def __len__(self) -> int:
+        return len(self._bounds) - 1
+
+    def __iter__(self) -> Iterator[Scan]:
+        detected = ~np.isnan(self._positions[:, 0])
+        for start, end in zip(self._bounds[:-1].tolist(), self._bounds[1:].tolist()):
+            rows = slice(start, start + np.count_nonzero(detected[start:end]))  # NaN sorts last
+            yaw = _first_given(self._yaws[start:end, None])
+            yield Scan(
+                self.sensors[self._senders[start]],
+                int(self._stamps[start]),
+                self._positions[rows],
+                _first_given(self._sensor_positions[start:end]),
+                None if yaw is None else float(yaw[0]),
+                **{name: values[rows] for name, values in self._details.items()},
+            )
+
+
+def read_positions(path: str | Path) -> list[Truth]:
+    """Return a truth or tracks file in order of time, with ids as text."""
+    table = Table(Path(path), ("time", "id|label", "x", "y"), ("z", *VELOCITY))
+    table.settle_decimal_mark(("time", *POSITION, *VELOCITY))
+    stamps, positions = table.stamps(), _vectors(table, POSITION)
+    names, codes = table.names("id")
+    ids = np.array(names, object)[codes]
+    present = ~np.isnan(positions[:, 0])
+    if (unnamed := present & (ids == "")).any():
+        raise table.error(int(unnamed.argmax()), "a position with no id or label; give it one")
+    velocities = np.column_stack([table.numbers(name) for name in VELOCITY[: positions.shape[1]]])
+    moving = "vx" in table and not np.isnan(velocities[present]).any()
+    order = np.argsort(stamps, kind="stable")
+    frames = []
+    for rows in np.split(order, np.flatnonzero(np.diff(stamps[order])) + 1) if len(order) else []:
+        kept = rows[present[rows]]
+        _, first, counts = np.unique(codes[kept], return_index=True, return_counts=True)
+        if (counts > 1).any():
+            row = kept[first[counts.argmax()]]
+            raise table.error(row, f"{ids[row]!r} comes twice at this time; keep one row")
+        stamp = int(stamps[rows[0]])
+        frames.append(
+            Truth(stamp, ids[kept], positions[kept], velocities[kept] if moving else None)
+        )
+    return frames
+
+
+def _sensors(table: Table) -> tuple[list[str], Array]:
+    """Return the sensors' names in natural order, and each row's index among them."""
+    names, rows = table.names("sensor")
+    if "" in names:
+        raise table.error(
+            int(np.argmax(rows == names.index(""))), "no sensor; name one in each row"
+        )
+    if len(names) > MAX_SENSORS:
+        raise table.error(
+            int(np.argmax(rows == MAX_SENSORS)),
+            f"{len(names)} sensors, over {MAX_SENSORS}; does this column name the sensor?",
+        )
+    if len({name.casefold() for name in names}) < len(names):
+        _log.warning("%s: names that differ only in letter case count as two sensors", table.path)
+    ordered = sorted(names, key=lambda name: (natural_order(name), name))
+    return ordered, np.array([ordered.index(name) for name in names])[rows]
+
+
+def _vectors(table: Table, columns: tuple[str, ...]) -> Array:
+    """Return x, y and any z. Each row is whole or all NaN."""
+    values = np.column_stack([table.numbers(name) for name in columns])
+    if np.isnan(values[:, 2]).all():
+        values = values[:, :2]
+    empty = np.isnan(values)
+    for row, axis in np.argwhere(empty & ~empty.all(axis=1, keepdims=True))[:1]:
+        group = ", ".join(columns[: values.shape[1]])
+        raise table.error(row, f"no {columns[axis]}; give all of {group}, or leave all empty")
+    for row, axis in np.argwhere(np.abs(values) >= MAX_COORDINATE)[:1]:
+        raise table.error(row, f"{columns[axis]} is beyond {MAX_COORDINATE:g} m; use metres")
+    return values
+
+
+def _details(table: Table) -> dict[str, Array]:
+    details = {}
+    if "score" in table:
+        scores = table.numbers("score")
+        if (odd := (scores < 0) | (scores > 1)).any():
+            _log.warning("%s", table.error(odd.argmax(), "a score beyond 0 to 1; all are ignored"))
+        else:
+            details["scores"] = scores
+    if "class" in table:
+        names, rows = table.names("class")
+        details["categories"] = np.array(names, object)[rows]
+    if any(name in table for name in SIZE):
+        details["sizes"] = np.nan_to_num(np.column_stack([table.numbers(name) for name in SIZE]))
+    return details
+
+
+def _first_given(rows: Array) -> Array | None:
+    first: Array = rows[np.isnan(rows[:, 0]).argmin()]
+    return None if np.isnan(first[0]) else first

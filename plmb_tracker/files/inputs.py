@@ -1,0 +1,83 @@
+"""Opening a CSV file or a bag as a source of scans."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.csv.reading import Detections
+from plmb_tracker.files.input_sensors import with_sensors
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.settings import Settings
+
+BAG_SUFFIXES = (".mcap", ".db3", ".bag")
+_BAG_STARTS = (b"\x89MCAP", b"#ROSBAG V", b"SQLite format", b"\x28\xb5\x2f\xfd")
+
+
+class Input(Protocol):
+    """A recording, which can be read more than once."""
+
+    path: Path
+    settings: Settings  # with the sensors that the recording has
+    count: int  # of scans
+    drops: Counter[str]  # in the last reading
+    assumed: dict[str, Any]  # the settings that were taken from the recording
+    notes: list[str]  # what was found and chosen, in words
+
+    def scans(self) -> Iterator[Scan]:
+        """Yield the scans in the world frame, in order of stamp."""
+
+
+class CsvInput:
+    """A detections file."""
+
+    def __init__(self, path: Path, settings: Settings | None) -> None:
+        self.path = path
+        self._detections = Detections(path)
+        sensors = self._detections.sensors
+        self.settings = with_sensors(settings or Settings(), sensors, path)
+        self.count = len(self._detections)
+        self.drops: Counter[str] = Counter()
+        self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
+        self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
+        if self.settings.dimensions > self._detections.dimensions:
+            raise InputError(f"{path}: has no z, and dimensions is 3; add z or track in 2")
+        if settings is None and self._detections.heights_vary:
+            self.assumed["dimensions"] = 3
+            self.settings = self.settings.updated(self.assumed)
+
+    def scans(self) -> Iterator[Scan]:
+        """Yield the scans in order of stamp."""
+        return iter(self._detections)
+
+
+def open_input(path: str | Path, settings: Settings | None) -> Input:
+    """Open a CSV file or a bag, whichever the path holds."""
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; give a CSV file or a bag")
+    if not _is_bag(path):
+        return CsvInput(path, settings)
+    require_rosbags()
+    from plmb_tracker.files.bags.scans import BagInput
+
+    return BagInput(path, settings)
+
+
+def require_rosbags() -> None:
+    """Raise InputError unless bags can be read and written. The nodes do without."""
+    if importlib.util.find_spec("rosbags") is None:
+        raise InputError("bags need the rosbags package; run `pip install rosbags`")
+
+
+def _is_bag(path: Path) -> bool:
+    if path.is_dir() or path.name == "metadata.yaml" or path.suffix.lower() in BAG_SUFFIXES:
+        return True
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    with path.open("rb") as file:
+        return file.read(16).startswith(_BAG_STARTS)

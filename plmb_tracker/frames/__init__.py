@@ -1,0 +1,1 @@
+"""Rigid motions and the tf buffer. Private: import from `plmb_tracker`."""

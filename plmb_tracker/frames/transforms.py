@@ -1,0 +1,139 @@
+"""A tf buffer that needs no tf2: it answers at once, or says what is missing."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.frames.poses import IDENTITY, Pose, xyz, xyzw
+from plmb_tracker.models.scan import MAX_COORDINATE
+from plmb_tracker.times import JUMP, SECOND, stamp_of
+
+MAX_FRAMES = 10_000
+_MAX_SAMPLES = 20_000  # of one frame
+
+
+class MissingTransformError(InputError):
+    """The transform is not known, or not yet."""
+
+
+@dataclass
+class _Link:
+    """A frame's poses in its parent, as x, y, z and a unit quaternion, in order of time."""
+
+    parent: str
+    static: bool
+    stamps: list[int] = field(default_factory=list)
+    samples: list[tuple[float, ...]] = field(default_factory=list)
+
+    def at(self, stamp: int) -> Pose:
+        after = 0 if self.static else bisect.bisect_left(self.stamps, stamp)
+        sample = self.samples[after]
+        if not self.static and self.stamps[after] != stamp:
+            start, end = self.stamps[after - 1 : after + 1]
+            sample = _between(self.samples[after - 1], sample, (stamp - start) / (end - start))
+        return Pose.from_quaternion(sample[:3], sample[3:])
+
+
+class TransformBuffer:
+    """The recent history of every frame, interpolated and never extrapolated, as in tf2."""
+
+    def __init__(self, history: int = 10 * SECOND) -> None:
+        self._history = history
+        self._links: dict[str, _Link] = {}
+
+    def add(self, message: Any, static: bool, received: int) -> int:
+        """Take a TFMessage, and return how many of its transforms could not be used."""
+        return sum(not self._add(item, static, received) for item in message.transforms)
+
+    def clear(self) -> None:
+        """Forget all but the static transforms."""
+        self._links = {frame: link for frame, link in self._links.items() if link.static}
+
+    def frames(self) -> list[str]:
+        """Return every frame that a transform has named."""
+        return sorted({*self._links, *(link.parent for link in self._links.values())})
+
+    def ancestry(self, frame: str) -> list[str]:
+        """Return the frame, its parent and so on up to the root."""
+        line = {frame: None}
+        while frame in self._links and (frame := self._links[frame].parent) not in line:
+            line[frame] = None
+        return list(line)
+
+    def lookup(self, target: str, source: str, stamp: int) -> Pose:
+        """Return the pose of `source` in `target`, or raise MissingTransformError."""
+        up, down = self.ancestry(source), self.ancestry(target)
+        shared = set(down)
+        common = next((frame for frame in up if frame in shared), None)
+        if common is None:
+            raise MissingTransformError(
+                f"tf does not connect {source!r} (root {up[-1]!r}) to {target!r}; publish that"
+                " transform, or set `frame` or the sensor's `pose`"
+            )
+        up, down = up[: up.index(common)], down[: down.index(common)]
+        for frame in up + down:
+            link = self._links[frame]
+            if not link.static and not link.stamps[0] <= stamp <= link.stamps[-1]:
+                late = stamp > link.stamps[-1]
+                gap = (stamp - link.stamps[-1] if late else link.stamps[0] - stamp) / SECOND
+                raise MissingTransformError(
+                    f"tf for {frame!r} in {link.parent!r} "
+                    + (f"ends {gap:.3f} s before" if late else f"begins {gap:.3f} s after")
+                    + " the scan"
+                    + ("; raise tf_timeout or check the clocks" if late else "")
+                )
+        return self._chain(down, stamp).inverse() @ self._chain(up, stamp)
+
+    def _chain(self, frames: list[str], stamp: int) -> Pose:
+        pose = IDENTITY
+        for frame in frames:
+            pose = self._links[frame].at(stamp) @ pose
+        return pose
+
+    def _add(self, item: Any, static: bool, received: int) -> bool:
+        parent, child = frame_name(item.header.frame_id), frame_name(item.child_frame_id)
+        translation, quaternion = xyz(item.transform.translation), xyzw(item.transform.rotation)
+        length = math.hypot(*quaternion)
+        usable = abs(length - 1) < 0.1 and math.hypot(*translation) < MAX_COORDINATE
+        full = child not in self._links and len(self._links) >= MAX_FRAMES
+        if not (usable and parent and child) or parent == child or full:
+            return False
+        stamp = stamp_of(item.header.stamp) or received
+        link = self._links.get(child)
+        if (
+            link is None
+            or static
+            or (link.static, link.parent) != (False, parent)
+            or stamp < link.stamps[-1] - JUMP
+        ):
+            link = self._links[child] = _Link(parent, static)
+        place = bisect.bisect_left(link.stamps, stamp)
+        end = place + (link.stamps[place : place + 1] == [stamp])
+        link.stamps[place:end] = [stamp]
+        link.samples[place:end] = [(*translation, *(part / length for part in quaternion))]
+        # One sample from before the history stays, to interpolate from.
+        old = bisect.bisect_left(link.stamps, link.stamps[-1] - self._history) - 1
+        surplus = max(old, len(link.stamps) - _MAX_SAMPLES, 0)
+        del link.stamps[:surplus], link.samples[:surplus]
+        return True
+
+
+def frame_name(frame_id: str) -> str:
+    """Return a frame's name without the leading slash of ROS 1."""
+    return frame_id.strip().lstrip("/")
+
+
+def _between(start: tuple[float, ...], end: tuple[float, ...], share: float) -> tuple[float, ...]:
+    """Interpolate along the straight line and the shorter arc."""
+    cosine = sum(a * b for a, b in zip(start[3:], end[3:]))
+    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)
+    first = math.sin((1 - share) * angle) / math.sin(angle)
+    second = math.copysign(math.sin(share * angle) / math.sin(angle), cosine)
+    return (
+        *(a + share * (b - a) for a, b in zip(start[:3], end[:3])),
+        *(first * a + second * b for a, b in zip(start[3:], end[3:])),
+    )

@@ -1,1 +1,0 @@
-"""Files, bags, detection messages and transforms. Private: import from `plmb_tracker`."""

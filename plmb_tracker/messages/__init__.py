@@ -1,0 +1,1 @@
+"""ROS messages to and from arrays, with no rclpy. Private: import from `plmb_tracker`."""

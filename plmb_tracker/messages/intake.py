@@ -1,0 +1,190 @@
+"""From detection and tf messages to scans in the world frame, live and from bags alike."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Array
+from plmb_tracker.errors import InputError
+from plmb_tracker.frames.poses import IDENTITY, Pose
+from plmb_tracker.frames.transforms import MissingTransformError, TransformBuffer
+from plmb_tracker.messages.decode import Reading, decode
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.settings import Settings
+from plmb_tracker.times import JUMP, SECOND
+
+MAX_WAITING = 1000  # scans of one sensor
+
+
+class Promise(NamedTuple):
+    """No further scan of this sensor is stamped at or before `stamp`."""
+
+    sensor: str
+    stamp: int
+
+
+class _Waiting(NamedTuple):
+    reading: Reading
+    stamp: int
+    deadline: int
+
+
+class Intake:
+    """Decodes messages, and holds each until tf can place it. It never blocks or raises.
+
+    Every method takes the time `now` and returns what has become ready, each sensor's in the
+    order received. What cannot be used is counted in `drops`, with one warning of each kind.
+    """
+
+    def __init__(self, settings: Settings, warn: Callable[[str], object]) -> None:
+        self.drops: Counter[str] = Counter()
+        self.last_problem = ""
+        self._world = settings.frame.lstrip("/")
+        self._timeout = round(settings.tf_timeout * SECOND)
+        self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
+        self._fixed = {n: Pose.from_angles(s.pose) for n, s in self._sensors.items() if s.pose}
+        self._transforms = TransformBuffer(
+            10 * SECOND + self._timeout + round(settings.latency * SECOND)
+        )
+        self._waiting: dict[str, deque[_Waiting]] = {}
+        self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
+        self._warn = warn
+        self._warned: set[tuple[str, str]] = set()
+        self._now: int | None = None
+
+    def add(self, sensor: str, kind: str, message: Any, now: int) -> list[Scan | Promise]:
+        """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`."""
+        self._follow_clock(now)
+        try:
+            reading, stamp = self._completed(sensor, decode(kind, message), now)
+        except InputError as error:
+            self.drop(sensor, "bad message", str(error))
+        else:
+            waiting = _Waiting(reading, stamp, now + self._timeout)
+            self._waiting.setdefault(sensor, deque()).append(waiting)
+        return self.tick(now)
+
+    def add_transforms(self, message: Any, static: bool, now: int) -> list[Scan | Promise]:
+        """Take a message from /tf or /tf_static."""
+        self._follow_clock(now)
+        for _ in range(self._transforms.add(message, static, now)):
+            self.drop(
+                "tf", "bad transform", "it needs two frames, and a finite pose of unit rotation"
+            )
+        return self.tick(now)
+
+    def tick(self, now: int) -> list[Scan | Promise]:
+        """Place what can be placed, and drop what has waited for `tf_timeout`."""
+        self._follow_clock(now)
+        ready: list[Scan | Promise] = []
+        for sensor, queue in list(self._waiting.items()):
+            while queue:
+                reading, stamp, deadline = queue[0]
+                try:
+                    if reading.is_scan:
+                        ready.append(self._placed(sensor, reading, stamp))
+                except MissingTransformError as error:
+                    if now < deadline and len(queue) <= MAX_WAITING:
+                        break
+                    self.drop(sensor, "no transform", str(error))
+                if reading.complete_until is not None:
+                    ready.append(Promise(sensor, reading.complete_until))
+                queue.popleft()
+            if not queue:
+                del self._waiting[sensor]
+        return ready
+
+    def deadline(self) -> int | None:
+        """Return when `tick` is next due, if anything waits."""
+        return min((queue[0].deadline for queue in self._waiting.values()), default=None)
+
+    def drop(self, source: str, cause: str, detail: str) -> None:
+        """Count something that is lost."""
+        self.drops[cause] += 1
+        self.last_problem = f"{source}: {cause}: {detail}"
+        self._warn_once(source, cause, f"{cause}, dropped: {detail}")
+
+    def _warn_once(self, source: str, topic: str, text: str) -> None:
+        if (source, topic) not in self._warned:
+            self._warned.add((source, topic))
+            self._warn(f"{source}: {text}")
+
+    def _follow_clock(self, now: int) -> None:
+        if self._now is not None and now < self._now - JUMP:
+            if waiting := sum(map(len, self._waiting.values())):
+                self.drops["no transform"] += waiting
+            self._waiting.clear()
+            self._last_header.clear()
+            self._transforms.clear()
+        self._now = now
+
+    def _completed(self, sensor: str, reading: Reading, now: int) -> tuple[Reading, int]:
+        """Return the reading with the frame that it lacks, and its stamp or a stand-in."""
+        if not reading.is_scan:
+            return reading, now
+        own = self._sensors[sensor].frame.lstrip("/")
+        configured = own or (sensor if sensor in self._fixed else self._world)
+        if reading.stamp is None:  # an empty MarkerArray: it is like the sensor's last message
+            offset, frame = self._last_header.get(sensor, (0, configured))
+            return dataclasses.replace(reading, frame=frame), now + offset
+        stamp = reading.stamp
+        if stamp == 0 and now != 0 and reading.complete_until is None:
+            self._warn_once(sensor, "stamp", "a stamp is zero, so the time of receipt is used")
+            stamp = now
+        if not reading.frame:
+            self._warn_once(sensor, "frame", f"a frame_id is empty, so {configured!r} is used")
+            reading = dataclasses.replace(reading, frame=configured)
+        self._last_header[sensor] = (stamp - now, reading.frame)
+        return reading, stamp
+
+    def _pose_of(self, frame: str, sensor: str, stamp: int) -> Pose:
+        if frame == self._world:
+            return IDENTITY
+        if sensor in self._fixed and self._sensors[sensor].frame.lstrip("/") in ("", frame):
+            return self._fixed[sensor]
+        return self._transforms.lookup(self._world, frame, stamp)
+
+    def _placed(self, sensor: str, reading: Reading, stamp: int) -> Scan:
+        pose = self._pose_of(reading.frame, sensor, stamp)
+        positions, covariances = reading.positions, reading.covariances
+        with np.errstate(all="ignore"):  # bad detections are counted by the tracker
+            if pose is not IDENTITY:
+                positions = pose.apply(positions)
+                covariances = None if covariances is None else pose.turn(covariances)
+            if reading.frames is not None:
+                positions = positions.copy()
+                for frame in set(reading.frames) - {reading.frame, ""}:
+                    rows = reading.frames == frame
+                    other = self._pose_of(frame, sensor, stamp)
+                    positions[rows] = other.apply(reading.positions[rows])
+        place, yaw = self._viewpoint(sensor, reading, stamp, pose)
+        details = (reading.scores, reading.categories, reading.sizes)
+        return Scan(sensor, stamp, positions, place, yaw, covariances, *details)
+
+    def _viewpoint(
+        self, sensor: str, reading: Reading, stamp: int, message_pose: Pose
+    ) -> tuple[Array | None, float | None]:
+        """Return the sensor's position and yaw, or None for what the configuration gives."""
+        if reading.sensor_pose is not None:
+            pose = message_pose @ reading.sensor_pose
+            return pose.translation, _heading(pose, "") if reading.has_heading else None
+        frame = self._sensors[sensor].frame.lstrip("/") or reading.frame
+        if sensor in self._fixed:
+            pose = self._fixed[sensor]
+        elif frame == self._world:
+            return None, None
+        else:
+            pose = message_pose if frame == reading.frame else self._pose_of(frame, sensor, stamp)
+        return pose.translation, _heading(pose, frame)
+
+
+def _heading(pose: Pose, frame: str) -> float:
+    """Return the yaw of the axis that a sensor looks along: z in a camera's optical frame."""
+    axis = pose.rotation[:, 2 if "optical" in frame else 0]
+    return math.atan2(axis[1], axis[0])

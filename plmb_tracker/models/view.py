@@ -1,0 +1,94 @@
+"""A sensor's field of view."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Floats, Point, PointColumns, PointRows
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.settings import SensorSettings
+
+# d_f is 0 at the middle of a perfect sensor's view, where one miss would end any track.
+_MISS_FLOOR = 0.02
+# A sector's edge is uncertain: visibility fades over this part of its angle and range.
+_EDGE = 0.1
+
+
+class Look(NamedTuple):
+    """A scan without its detections: enough to say how possible a miss was at any place."""
+
+    sensor: int  # index into sensor_names
+    stamp: int
+    position: Point
+    yaw: float
+    detection: float  # the lower bound in full view
+    power: float = 1.0  # at which a density holds this scan
+
+
+def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Point, float]:
+    """Return the sensor's position and yaw: the scan's, else the configured, else zero."""
+    pose = sensor.pose or (0.0, 0.0, 0.0)
+    position = scan.sensor_position
+    if position is None:
+        position = np.array((*pose[:2], pose[2] if len(pose) == 6 else 0.0))
+    yaw = pose[-1] if scan.sensor_yaw is None else scan.sensor_yaw
+    return position[: scan.positions.shape[1]], float(yaw)
+
+
+def visibility(sensor: SensorSettings, look: Look, points: PointColumns) -> Floats:
+    """Return how well the sensor sees each point, from 0 to 1."""
+    if sensor.view == "unlimited":
+        return np.ones(points.shape[1])
+    offset = points - look.position[:, None]
+    offset_squared = offset * offset
+    squared = offset_squared[0] + offset_squared[1]
+    if len(offset) == 3:
+        squared += offset_squared[2]
+    if sensor.view == "gaussian":
+        return np.exp(squared * (-0.5 / sensor.view_sigma**2))
+    distance = np.sqrt(squared)
+    near, far = sensor.view_range
+    inside = (far - distance) / (_EDGE * far)
+    if near > 0:
+        inside = np.minimum(inside, (distance - near) / (_EDGE * near))
+    if sensor.view_angle < math.tau:
+        bearing = (np.arctan2(offset[1], offset[0]) - look.yaw + math.pi) % math.tau - math.pi
+        half = sensor.view_angle / 2
+        inside = np.minimum(inside, (half - np.abs(bearing)) / (_EDGE * half))
+    faded: Floats = np.minimum(np.maximum(inside, 0.0), 1.0)
+    return faded
+
+
+def miss(detection: Floats) -> Floats:
+    """Return d_f, given the lower bound on the probability of detection."""
+    return np.maximum(1.0 - detection, _MISS_FLOOR)
+
+
+def view_volume(sensor: SensorSettings, dimensions: int) -> float | None:
+    """Return the integral of the visibility (V), or None if the view is unlimited."""
+    if sensor.view == "gaussian":
+        return float((math.tau * sensor.view_sigma**2) ** (dimensions / 2))
+    if sensor.view == "sector":
+        near, far = sensor.view_range
+        radial = far**dimensions - near**dimensions
+        return sensor.view_angle * radial * (1 / 2 if dimensions == 2 else 2 / 3)
+    return None
+
+
+def view_outline(sensor: SensorSettings, position: Point, yaw: float) -> PointRows:
+    """Return the view's edge in the plane: a Gaussian's at σ_s, none if unlimited."""
+    if sensor.view == "unlimited":
+        return np.empty((0, 2))
+    gaussian = sensor.view == "gaussian"
+    near, far = (0.0, sensor.view_sigma) if gaussian else sensor.view_range
+    opening = math.tau if gaussian else sensor.view_angle
+    angles = yaw + np.linspace(-opening / 2, opening / 2, 49)
+    arc = np.column_stack((np.cos(angles), np.sin(angles)))
+    points = far * arc
+    if opening < math.tau or near > 0:
+        points = np.vstack((points, near * arc[::-1], points[:1]))
+    outline: PointRows = points + np.asarray(position)[:2]
+    return outline

@@ -1,0 +1,152 @@
+"""Trackers on the probabilistic LMB: sequential updates, and GCI at a centre or by consensus."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from plmb_tracker.arrays import Array
+from plmb_tracker.evaluation.pairing import best_pairs
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.sim.scenes import Scene, Step
+from plmb_tracker.study.baselines import gm_lmb
+from plmb_tracker.study.baselines.gaussians import (
+    Estimate,
+    Gaussians,
+    at_birth_places,
+    estimate,
+)
+from plmb_tracker.study.baselines.gm_lmb import Births, GmLmb
+
+ITERATIONS = 3  # of consensus, a round
+_SAME_BIRTH = 13.8  # χ² with two degrees of freedom at 99.9 %
+
+
+@dataclass(frozen=True)
+class LmbTuning:
+    """What a scene's true model leaves open."""
+
+    survival: float  # probability, a round
+    birth_rate: float  # new targets a round, anywhere in the area
+    confirm: float  # report a track once its existence exceeds this,
+    keep: float  # and for as long as it then exceeds this
+    place_existence: float = 0.0  # r_b of a birth at each of the scene's places, a round
+    place_spread: float = 0.0  # m
+
+
+class LmbTracker:
+    """The steps that the three trackers share, and a method for the round of each."""
+
+    def __init__(self, scene: Scene, tuning: LmbTuning, nodes: int = 1) -> None:
+        self._scene, self._tuning = scene, tuning
+        self._birth_density = tuning.birth_rate / (2 * scene.half_width) ** 2
+        self._labels_used = 0
+        self._reported = np.empty(0, np.int64)
+        self.lmb = GmLmb.empty(nodes)
+
+    def run(
+        self, steps: Iterable[Step], update: Callable[[list[Scan]], None]
+    ) -> Iterator[Estimate]:
+        """Predict, update and report the first node's tracks, for each step."""
+        places = at_birth_places(self._scene, self._tuning.place_spread)
+        for step in steps:
+            self.lmb = gm_lmb.predicted(self.lmb, self._scene, self._tuning.survival)
+            self._add(np.full(len(places.position), self._tuning.place_existence), places)
+            update(step.scans)
+            self.lmb = gm_lmb.pruned(self.lmb)
+            yield self._report(step.truth.stamp)
+
+    def update_in_turn(self, scans: list[Scan]) -> None:
+        """Apply one scan after another."""
+        for scan in scans:
+            self.lmb, births = self._posterior(self.lmb, [scan])
+            self._add_births(births.points, births.existence)
+
+    def update_at_centre(self, scans: list[Scan]) -> None:
+        """Update a copy of the prior with each scan, and fuse the copies with equal weights."""
+        local, births = self._posterior(gm_lmb.copied(self.lmb, len(scans)), scans)
+        self.lmb = _averaged(local, np.arange(len(scans))[:, None])
+        self._add_births(*matched_births(births, self._scene.noise))
+
+    def update_on_ring(self, scans: list[Scan]) -> None:
+        """Update each node, and fuse it with its two neighbours: Metropolis weights are thirds."""
+        self.lmb, births = self._posterior(self.lmb, scans)
+        neighbours = (np.arange(len(scans)) + np.array([[-1], [1], [0]])) % len(scans)
+        for _ in range(ITERATIONS):
+            self.lmb = _averaged(self.lmb, neighbours)
+        # Births are passed on unchanged, so they reach every node of a small ring within the round.
+        self._add_births(*matched_births(births, self._scene.noise))
+
+    def _posterior(self, prior: GmLmb, scans: list[Scan]) -> tuple[GmLmb, Births]:
+        posterior, births = gm_lmb.updated(prior, scans, self._scene, self._birth_density)
+        return gm_lmb.reduced(posterior), births
+
+    def _add_births(self, points: Array, existence: Array) -> None:
+        self._add(existence, Gaussians.at_rest(points, self._scene.noise, self._scene.birth_speed))
+
+    def _add(self, existence: Array, states: Gaussians) -> None:
+        if len(existence):
+            labels = self._labels_used + np.arange(len(existence))
+            self._labels_used += len(labels)
+            self.lmb = gm_lmb.with_tracks(self.lmb, labels, existence, states)
+
+    def _report(self, stamp: int) -> Estimate:
+        lmb = self.lmb
+        existence = lmb.existence()[:: lmb.nodes]
+        known = np.isin(lmb.labels, self._reported)
+        shown = np.flatnonzero(existence > np.where(known, self._tuning.keep, self._tuning.confirm))
+        self._reported = lmb.labels[shown]
+        own = lmb.row == shown[:, None] * lmb.nodes
+        heaviest = (own * lmb.mass).argmax(axis=1) if len(shown) else shown
+        return estimate(stamp, self._reported, lmb.states.position[heaviest])
+
+
+def sequential(steps: Iterable[Step], scene: Scene, tuning: LmbTuning) -> Iterator[Estimate]:
+    """Track with one filter that takes every scan."""
+    tracker = LmbTracker(scene, tuning)
+    return tracker.run(steps, tracker.update_in_turn)
+
+
+def centralized(steps: Iterable[Step], scene: Scene, tuning: LmbTuning) -> Iterator[Estimate]:
+    """Track with a filter per sensor, fused at a centre that feeds the result back."""
+    tracker = LmbTracker(scene, tuning)
+    return tracker.run(steps, tracker.update_at_centre)
+
+
+def consensus(steps: Iterable[Step], scene: Scene, tuning: LmbTuning) -> Iterator[Estimate]:
+    """Track with a filter per sensor, fused by consensus on a ring of three to seven."""
+    tracker = LmbTracker(scene, tuning, scene.sensors)
+    return tracker.run(steps, tracker.update_on_ring)
+
+
+def matched_births(births: Births, noise: float) -> tuple[Array, Array]:
+    """Return the points and existence of all nodes' births, those of one target made one.
+
+    Strict GCI would veto a birth that any node lacks, and so every target outside some sensor's
+    view. Here it is kept whole.
+    """
+    points, existence = np.empty(0, complex), np.empty(0)
+    for node in np.unique(births.node):
+        own = births.node == node
+        new, chance = births.points[own], births.existence[own]
+        margin = _SAME_BIRTH - np.abs(points[:, None] - new) ** 2 / (2 * noise**2)
+        rows, columns = np.nonzero(margin > 0)
+        if len(rows):
+            chosen = best_pairs(rows, columns, margin[rows, columns])
+            rows, columns = rows[chosen], columns[chosen]
+            points[rows] = (points[rows] + new[columns]) / 2
+            existence[rows] = np.maximum(existence[rows], chance[columns])
+            new, chance = np.delete(new, columns), np.delete(chance, columns)
+        points, existence = np.append(points, new), np.append(existence, chance)
+    return points, existence
+
+
+def _averaged(lmb: GmLmb, sources: Array) -> GmLmb:
+    """Return, for each column of node numbers, the GCI of those nodes with equal weights."""
+    fused, nodes = lmb, sources[0]
+    for count, others in enumerate(sources[1:], start=2):
+        fused = gm_lmb.reduced(gm_lmb.intersected(fused, nodes, lmb, others, 1 - 1 / count))
+        nodes = np.arange(fused.nodes)
+    return fused

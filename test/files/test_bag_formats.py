@@ -1,0 +1,139 @@
+import contextlib
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+from samples import MS, S, bag_builder, build, poses, standard_store, write_bag
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.writer import write_scans
+from plmb_tracker.files.inputs import open_input
+from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.settings import Settings
+
+rosbag1 = pytest.importorskip("rosbags.rosbag1")
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+Stores = pytest.importorskip("rosbags.typesys").Stores
+POSES = MESSAGE_TYPES["pose_array"]
+ALL = list(range(300))
+
+
+def record(path, storage, compression=None, numbers=ALL):
+    """Record scans whose first x is their number, beside a topic that nobody can decode."""
+    if storage == "ros1":
+        store, writer = standard_store(Stores.ROS1_NOETIC), rosbag1.Writer(path)
+        writer.chunk_threshold, serialize, digest = 8000, store.serialize_ros1, {"md5sum": "0"}
+        if compression:
+            writer.set_compression(writer.CompressionFormat[compression])
+    else:
+        store, digest = standard_store(), {"rihs01": "0"}
+        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
+        serialize = store.serialize_cdr
+        if compression:
+            mode = rosbag2.CompressionMode[compression]
+            writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+    builder, noise = bag_builder(store), np.random.default_rng(0)
+    with writer:
+        junk = writer.add_connection("/junk", "odd/msg/Junk", msgdef="?!", **digest)
+        people = writer.add_connection("/people", POSES, typestore=store)
+        for number in numbers:
+            stamp = S + number * 100 * MS
+            writer.write(junk, stamp, noise.bytes(1000))
+            writer.write(
+                people, stamp, serialize(poses(stamp, "map", [(number, 0)], builder), POSES)
+            )
+    return path
+
+
+def numbers_in(path):
+    return [scan.positions[0, 0] for scan in open_input(path, None).scans()]
+
+
+def storage_file(path):
+    return next(f for f in path.iterdir() if f.name != "metadata.yaml") if path.is_dir() else path
+
+
+FORMATS = [
+    *(("SQLITE3", mode) for mode in (None, "FILE", "MESSAGE")),
+    *(("MCAP", mode) for mode in (None, "FILE", "MESSAGE", "STORAGE")),
+    *(("ros1", mode) for mode in (None, "LZ4", "BZ2")),
+]
+
+
+@pytest.mark.parametrize(("storage", "compression"), FORMATS)
+def test_every_format_is_read_whole_and_up_to_a_cut(tmp_path, caplog, storage, compression):
+    path = record(tmp_path / "in", storage, compression)
+    file = storage_file(path)
+    assert numbers_in(path) == numbers_in(file) == ALL
+    assert not caplog.records
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 7 // 10])
+    found = numbers_in(path)
+    assert 100 < len(found) < 300 and found == ALL[: len(found)]
+    assert len(caplog.records) == 1 and "cut off" in caplog.text
+
+
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP", "ros1"])
+def test_any_damage_gives_scans_or_a_reason(tmp_path, storage):
+    file = storage_file(record(tmp_path / "in", storage, numbers=range(20)))
+    whole, random, outcomes = np.fromfile(file, np.uint8), np.random.default_rng(1), set()
+    for trial in range(30):
+        damaged = whole[: random.integers(len(whole)) if trial % 2 else None].copy()
+        damaged[random.integers(len(damaged), size=trial * 5)] = random.integers(256)
+        damaged.tofile(file)
+        try:
+            outcomes.add(len(list(open_input(file, None).scans())) > 0)
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP", "ros1"])
+def test_split_files_need_no_metadata_and_are_read_in_order_of_time(tmp_path, storage):
+    (folder := tmp_path / "split").mkdir()
+    for name, numbers in (("a", range(200, 300)), ("b", [*range(100, 200), *range(100)])):
+        file = storage_file(record(tmp_path / name, storage, numbers=numbers))
+        file.rename(folder / f"{name}{file.suffix or '.bag'}")
+    assert numbers_in(folder) == ALL
+
+
+def test_metadata_at_odds_with_the_storage_loses_nothing_but_warns_of_a_lack(tmp_path, caplog):
+    metadata = record(tmp_path / "in", "SQLITE3") / "metadata.yaml"
+    text = metadata.read_text().replace("serialization_format: cdr", "serialization_format: other")
+    metadata.write_text(text.replace("message_count: 600", "message_count: 900"))
+    assert numbers_in(metadata) == ALL
+    assert "declares 900 messages, but 600 can be read" in caplog.text
+
+
+def test_the_journal_of_a_killed_recorder_is_read(tmp_path):
+    file = storage_file(record(tmp_path / "in", "SQLITE3", numbers=[0]))
+    with contextlib.closing(sqlite3.connect(file, isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        data = standard_store().serialize_cdr(poses(2 * S, "map", [(1, 0)]), POSES)
+        database.execute("INSERT INTO messages VALUES (9, 2, ?, ?)", (2 * S, bytes(data)))
+        shutil.copytree(file.parent, tmp_path / "killed")
+    assert numbers_in(tmp_path / "killed") == [0, 1]
+
+
+@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+def test_each_type_is_read_from_ros1_and_from_a_bag_with_no_definitions(tmp_path, kind):
+    scan = Scan("sensor_1", S, np.array([[3.0, 4.0]]), np.array([1.0, 1.0]), 1.0)
+    for name in ("old.bag", "humble.db3"):
+        write_scans(tmp_path / name, [(None, [scan])], Settings(), kind)
+    with contextlib.closing(sqlite3.connect(tmp_path / "humble.db3")) as database:
+        database.execute("DROP TABLE message_definitions")
+    for name in ("old.bag", "humble.db3"):
+        (read,) = open_input(tmp_path / name, None).scans()
+        np.testing.assert_allclose(read.positions, [[3, 4, 0]], atol=1e-5)
+
+
+def test_only_a_bag_from_here_is_ever_replaced(tmp_path):
+    for number in (1, 2):
+        write_bag(
+            tmp_path / "run #1?" / "100%25", [("/people", S, poses(S, "map", [(number, 0)], build))]
+        )
+    assert numbers_in(tmp_path / "run #1?" / "100%25") == [2]
+    with pytest.raises(InputError, match="no bag that plmb wrote"):
+        write_bag(record(tmp_path / "theirs", "SQLITE3", numbers=[7]), [])
+    assert numbers_in(tmp_path / "theirs") == [7]

@@ -1,0 +1,74 @@
+import pytest
+import yaml
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.config_file import dump, dump_commented, load_settings, shipped_names
+from plmb_tracker.settings import Settings
+from plmb_tracker.settings.parameters import flatten
+
+BODY = "period: 2.0\nsensor_names: [no, 010]\nlatency: 0.00001\nsensor:\n  noise: 5.0\n"
+INDENTED = "".join(f"    {line}\n" for line in BODY.splitlines())
+CLEAN = "/**:\n  ros__parameters:\n" + INDENTED
+EXPECTED = {"period": 2.0, "sensor_names": ["no", "010"], "latency": 1e-5, "sensor.noise": 5.0}
+FORMS = {
+    "clean": CLEAN.encode(),
+    "notepad": ("# é\n" + CLEAN).replace("\n", "\r\n").encode("utf-16"),
+    "mark": CLEAN.encode("utf-8-sig"),
+    "code page": ("# é\n" + CLEAN).encode("cp1252"),
+    "from a web page": CLEAN.replace(" ", "\xa0").replace("no,", "“no”,").encode(),
+    "numbers": CLEAN.replace("2.0", "2").replace("0.00001", "1e-5").encode(),
+    "bare": BODY.encode(),
+    "named node": CLEAN.replace("/**", "tracker").encode(),
+    "beside another node": (CLEAN + "amcl:\n  ros__parameters:\n    alpha: 1\n").encode(),
+    "ros's own and an empty group": (CLEAN + "    use_sim_time: true\n    motion:\n").encode(),
+}
+
+
+def loaded(folder, content):
+    (folder / "c.yaml").write_bytes(content)
+    return load_settings(folder / "c.yaml")
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_saved_forms_give_the_clean_result(tmp_path, form):
+    assert loaded(tmp_path, FORMS[form]) == Settings.from_dict(EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "holds no parameters"),
+        (CLEAN + "    perod: 1\n", "c.yaml:8: unknown parameter 'perod'; did you mean 'period'"),
+        (CLEAN.replace("5.0", "5,5"), "c.yaml:7: sensor.noise: expected a finite number"),
+        (CLEAN + "    sensor.noise: 1\n", "c.yaml:8: sensor.noise is also on line 7"),
+        (CLEAN + "  mode: consensus\n", "c.yaml:8: mode is outside ros__parameters"),
+        (CLEAN + "sensor:\n  noise: 1\n", "c.yaml:8: sensor is outside ros__parameters"),
+        (CLEAN + "\tmode: consensus\n", "c.yaml:8: .*indent with spaces"),
+        (CLEAN + "    area: [[0, 1], [0, 1]]\n", "c.yaml:8: .*one flat list"),
+        (CLEAN.replace("/**", "a") + CLEAN.replace("/**", "b"), "several ros__parameters"),
+        ("a: &a\n  b: *a\n", "nested without end"),
+    ],
+    ids=range(10),
+)
+def test_errors_name_the_line(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        loaded(tmp_path, text.encode())
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_shipped_configurations_survive_a_dump(tmp_path, name):
+    settings = load_settings(name)
+    assert loaded(tmp_path, dump(settings).encode()) == settings
+
+
+def test_a_dump_has_the_same_types_for_any_yaml_reader(tmp_path):
+    names = ["no", "true", "1e5", "a.b: c"]
+    values = {"sensor_names": names, "latency": 1e-5} | {f"sensors.{n}.noise": 2.0 for n in names}
+    text = dump_commented(values)
+    assert flatten(yaml.safe_load(text)["/**"]["ros__parameters"]) == values
+    assert loaded(tmp_path, text.encode()) == Settings.from_dict(values)
+
+
+def test_an_unknown_name_lists_the_shipped_ones():
+    with pytest.raises(InputError, match="one of case_a, "):
+        load_settings("case_c")

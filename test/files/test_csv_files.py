@@ -1,0 +1,200 @@
+import csv
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from plmb_tracker import times
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.csv.reading import Detections, read_positions
+from plmb_tracker.files.csv.writing import write_detections, write_truth
+from plmb_tracker.files.inputs import open_input
+from plmb_tracker.files.output import refuse_overwrite
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.truth import Truth
+from plmb_tracker.settings import MAX_DETECTIONS, Settings
+
+HEADER = "time,sensor,x,y\n"
+ROWS = "0.5,café,1234.5,-2\n0.5,café,0.00001,4\n0.5,b,,\n1,b,5.25,6\n"
+CLEAN = HEADER + ROWS
+EXPECTED = [
+    ("b", 500_000_000, []),
+    ("café", 500_000_000, [[1e-5, 4.0], [1234.5, -2.0]]),
+    ("b", 1_000_000_000, [[5.25, 6.0]]),
+]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+SAVED_FORMS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    },
+    "windows lines": CLEAN.replace("\n", "\r\n"),
+    "old mac lines": CLEAN.replace("\n", "\r"),
+    "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
+    "two code pages": CLEAN.encode().replace("é".encode(), b"\xe9", 1),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": EUROPEAN,
+    "thousands": EUROPEAN.replace("1234", "1.234"),
+    "quoted thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "headings": " Time (s), SENSOR ,X [m],y \n" + ROWS,
+    "title": "Run 3, hall\n\nsep=,\n" + CLEAN,
+    "commented header": "# " + CLEAN + "# the end\n",
+    "blank rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "header again": CLEAN + HEADER,
+    "unsorted": HEADER + "".join(reversed(ROWS.splitlines(keepends=True))),
+    "exponent": CLEAN.replace("0.00001", "1e-5"),
+    "typeset minus": CLEAN.replace("-", "\u2212"),
+    "nan for empty": CLEAN.replace("b,,", "b,NaN,nan"),
+    "other columns": "".join(f"note,{line},\n" for line in CLEAN.splitlines()),
+}
+
+
+def saved(folder, content):
+    path = folder / "in.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+@pytest.mark.parametrize("form", SAVED_FORMS)
+def test_saved_forms_give_the_clean_result(tmp_path, form):
+    scans = Detections(saved(tmp_path, SAVED_FORMS[form]))
+    assert [(s.sensor, s.stamp, s.positions.tolist()) for s in scans] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "1: no column named time"),
+        (HEADER, "no rows"),
+        ("title\ntime,sensor,x\n", "2: no column named y"),
+        ("time,sensor,x,y,X\n", "two columns mean x"),
+        ("time,sensor,x (mm),y\n", "x is in mm"),
+        (CLEAN + "2,b,1,5,2,5\n", "6: 6 cells under 4"),
+        (CLEAN + "2,b,1\n", "6: no y"),
+        (CLEAN + "2,b,1_0,1\n", "6: x is '1_0'"),
+        (CLEAN + "2,b,inf,1\n", "6: x is 'inf'"),
+        (CLEAN + "2,b,1e12,1\n", "6: x is beyond"),
+        (CLEAN + "2,,1,1\n", "6: no sensor"),
+        (CLEAN + '2,b,"1,5",1\n', "6: x is '1,5', but other numbers have a decimal point"),
+        (HEADER + '2,b,"1,234",1\n', "2: .*may mark thousands"),
+        (HEADER + '1,"b,1,1\n2,b,1,1\n3,b",1,1\n', "2: a quote swallows"),
+        (HEADER + "01/02/2024 10:00,b,1,1\n", "2: time is '01/02/2024 10:00'"),
+        (HEADER + "1e999999,b,1,1\n", "2: time is"),
+        (HEADER + "2024-01-02T10:00Z,b,1,1\n2024-01-02T10:01,b,1,1\n", "3: .*no zone"),
+        (HEADER + "1,b,1,1\n" * (MAX_DETECTIONS + 1), "cluster them first"),
+        (HEADER + "".join(f"1,s{n},1,1\n" for n in range(300)), "257: 300 sensors"),
+        (b"PK\x03\x04\x14\x00\xff\xfe" * 9, "not a text file"),
+    ],
+    ids=range(20),
+)
+def test_bad_or_ambiguous_files_name_the_line_and_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        Detections(saved(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1700000000.123456789",
+        "1.700000000123456789e9",
+        "1700000000123.456789",
+        "1700000000123456789",
+        "2023-11-14T22:13:20.123456789Z",
+        "2023-11-14 22:13:20.123456789",
+        "2023-11-14T18:43:20.123456789-03:30",
+    ],
+)
+def test_times_are_exact(tmp_path, text):
+    (scan,) = Detections(saved(tmp_path, f"{HEADER}{text},a,1,2\n"))
+    assert scan.stamp == 1_700_000_000_123_456_789
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.integers(-(2**62), 2**62))
+def test_any_stamp_survives_text(stamp):
+    assert times.parse_number(times.seconds_text(stamp)) == stamp
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN.encode("cp1252"), "in.csv:2: not UTF-8"),
+        (HEADER + "45352.41666667,a,1,1\n45352.41667824,a,1,1\n", "day numbers"),
+        (HEADER + "1,a,1,1\n1,A,1,1\n", "letter case"),
+        ("time,sensor,x,y,score\n1,a,1,1,87\n", "in.csv:2: a score beyond 0 to 1"),
+    ],
+)
+def test_a_guess_is_never_silent(tmp_path, caplog, content, warning):
+    Detections(saved(tmp_path, content))
+    assert warning in caplog.text
+
+
+def test_optional_columns_and_formulas_survive_a_round_trip(tmp_path):
+    details = {"scores": np.array([0.5]), "sizes": np.array([[1.0, 2.0, 3.0]])}
+    full = Scan(
+        "=cmd()", 7, np.array([[1.0, 2.0, 3.0]]), np.array([4.0, 5.0, 6.0]), 0.25,
+        categories=np.array(["@x,\"y\""], object), **details,
+    )  # fmt: skip
+    path = tmp_path / "out.csv"
+    write_detections(path, [Scan("-b", 0, np.empty((0, 3))), full])
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert [(r["sensor"], r["class"]) for r in rows] == [("'-b", ""), ("'=cmd()", '\'@x,"y"')]
+    empty, read = Detections(path)
+    assert (empty.sensor, len(empty.positions), empty.sensor_position) == ("-b", 0, None)
+    for name, value in vars(full).items():
+        np.testing.assert_array_equal(getattr(read, name), value)
+
+
+def test_truth_keeps_its_empty_steps(tmp_path):
+    path = tmp_path / "truth.csv"
+    moving = Truth(2 * 10**9, np.array([7]), np.array([[1.0, 2.0]]), np.array([[3.0, 4.0]]))
+    write_truth(path, [Truth(10**8, np.empty(0), np.empty((0, 2))), moving])
+    assert path.read_text() == "time,id,x,y,vx,vy\n0.1,,,,,\n2,7,1.0,2.0,3.0,4.0\n"
+    empty, read = read_positions(path)
+    assert (len(empty.ids), read.ids.tolist(), read.velocities.tolist()) == (0, ["7"], [[3, 4]])
+    with pytest.raises(InputError, match="'a' comes twice"):
+        read_positions(saved(tmp_path, "time,label,x,y\n1,a,1,1\n1,a,2,2\n"))
+
+
+def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
+    def scans():
+        yield Scan("a", 0, np.ones((1, 2)))
+        raise KeyboardInterrupt
+
+    path = saved(tmp_path, "old")
+    with pytest.raises(KeyboardInterrupt):
+        write_detections(path, scans())
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    write_detections(pipe, [])
+    assert os.read(reader, 100) == HEADER.encode()
+    os.close(reader)
+
+
+def test_no_other_name_of_the_input_may_be_the_output(tmp_path):
+    path = saved(tmp_path, CLEAN)
+    os.symlink(path, tmp_path / "soft")
+    os.link(path, tmp_path / "hard")
+    for out, source in (
+        (tmp_path / "soft", path),
+        (tmp_path / "hard", path),
+        (tmp_path / "a.db3", tmp_path),
+    ):
+        with pytest.raises(InputError, match="would overwrite the input"):
+            refuse_overwrite(out, source)
+
+
+def test_the_configuration_is_fitted_to_the_files_sensors(tmp_path, caplog):
+    given = {"sensor_names": ["gone", "café"], "sensors.gone.noise": 1, "sensors.café.noise": 2}
+    fitted = open_input(saved(tmp_path, CLEAN), Settings.from_dict(given)).settings
+    assert (fitted.sensor_names, fitted.of_sensor("café").noise) == (("café", "b"), 2)
+    assert "the settings of gone match none of its sensors" in caplog.text
+    with pytest.raises(InputError, match="has no z"):
+        open_input(tmp_path / "in.csv", Settings.from_dict({"dimensions": 3}))

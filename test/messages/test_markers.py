@@ -1,0 +1,123 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from samples import S, build, wired
+
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.files.csv.writing import write_tracks
+from plmb_tracker.frames.poses import vectors_of
+from plmb_tracker.messages import encode
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.markers import Painter
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.truth import Truth
+from plmb_tracker.settings import Settings
+
+SETTINGS = Settings.from_dict({"sensor.view": "sector", "sensor.view_angle": 1.0, "frame": "odom"})
+SPREAD = np.array([[4.0, 1.0], [1.0, 2.0]])
+DELETE, DELETE_ALL, LINE_LIST = 2, 3, 5
+
+
+def tracks(second, ids):
+    ids = np.array(ids, np.int64)
+    ones = np.ones(len(ids))
+    return Tracks(
+        second * S,
+        ids,
+        positions=np.c_[ids, second * ones],
+        velocities=np.c_[0 * ones, ids],
+        covariances=ones[:, None, None] * np.kron([[1, 0.5], [0.5, 3]], SPREAD),
+        presence=ones,
+        absence=ones / 100,
+        born=0 * ids + S // 2,
+        last_seen=0 * ids + S,
+        categories=np.array(["=car"] * len(ids), object),
+        sizes=np.outer(ones, [4, 2, 1]),
+    )
+
+
+def pictures(builder):
+    painter = Painter(builder, SETTINGS)
+    for step in ((1, [0, 1, 2]), (2, [1, 2]), (3, []), (4, [5]), (1, [0])):
+        yield painter.tracks(tracks(*step))
+    yield painter.tracks(dataclasses.replace(tracks(2, [1, 2]), positions=np.diag([np.nan, 1])))
+    yield painter.scan(Scan("sensor_1", S, np.array([[np.inf, 0], [1, 2]])))
+    yield painter.truth(Truth(S, np.array([1]), np.ones((1, 2))))
+
+
+def test_every_marker_keeps_rvizs_rules():
+    names = set()
+    for picture in map(wired, pictures(build)):
+        keys = [(marker.ns, marker.id) for marker in picture.markers]
+        assert len(set(keys)) == len(keys)
+        assert {marker.header.frame_id for marker in picture.markers} == {"odom"}
+        for marker in (marker for marker in picture.markers if marker.action == 0):
+            names.add(marker.ns)
+            assert np.isfinite(vectors_of([*marker.points, marker.pose.position])).all()
+            assert (marker.pose.orientation.w, marker.color.a) == (1, 1)
+            assert len(marker.colors) in (0, len(marker.points))
+            if marker.type == LINE_LIST:
+                assert marker.scale.x > 0 and len(marker.points) % 2 == 0
+            else:
+                assert vectors_of([marker.scale]).min() > 0
+    assert names == {
+        *("tracks", "labels", "covariances", "velocities", "trails"),
+        *("views", "detections", "truth"),
+    }
+
+
+def test_nothing_stale_stays_on_the_display():
+    shown, history = {}, []
+    for picture in pictures(build):
+        for marker in picture.markers:
+            if marker.action == DELETE_ALL:
+                shown.clear()
+            elif marker.action == DELETE:
+                shown.pop((marker.ns, marker.id), None)
+            else:
+                shown[marker.ns, marker.id] = marker
+        history.append(dict(shown))
+    assert [sum(ns == "labels" for ns, _ in state) for state in history[:5]] == [3, 2, 0, 1, 1]
+    assert history[2] == {}
+    assert history[0]["tracks", 0].colors[1:] == history[1]["tracks", 0].colors
+    assert vectors_of(history[1]["trails", 0].points)[:2].tolist() == [[1, 1, 0], [1, 2, 0]]
+
+
+def test_a_jump_back_clears_the_display_and_the_trails():
+    painter = Painter(build, SETTINGS)
+    rounds = [painter.tracks(tracks(second, [1])).markers for second in (8, 9, 1)]
+    assert [markers[0].action == DELETE_ALL for markers in rounds] == [True, False, True]
+    assert [len(m.points) for markers in rounds for m in markers if m.ns == "trails"] == [0, 2, 0]
+
+
+def test_the_ellipse_holds_95_percent():
+    markers = Painter(build, SETTINGS).tracks(tracks(1, [3])).markers
+    offsets = vectors_of(next(m for m in markers if m.ns == "covariances").points)[:, :2] - [3, 1]
+    np.testing.assert_allclose((offsets @ np.linalg.inv(SPREAD) * offsets).sum(1), 5.9915, 1e-4)
+
+
+def test_rclpy_takes_every_marker():
+    pytest.importorskip("visualization_msgs.msg")
+    serialization = pytest.importorskip("rclpy.serialization")
+    for real, plain in zip(pictures(Builder()), pictures(build)):
+        again = serialization.deserialize_message(serialization.serialize_message(real), type(real))
+        assert [len(m.points) for m in again.markers] == [len(m.points) for m in plain.markers]
+
+
+def test_tracks_as_messages_and_as_csv(tmp_path):
+    given = tracks(2, [1, 2**62])
+    message = wired(encode.tracks_message(build, given, "map"))
+    for name, value in vars(encode.tracks_from_message(message, 2)).items():
+        np.testing.assert_array_equal(value, getattr(given, name))
+    first = message.tracks[0]
+    assert first.covariance.reshape(6, 6).diagonal().tolist() == [4, 2, 0, 12, 6, 0]
+    assert (first.age.sec, first.age.nanosec) == (1, S // 2)
+    box = wired(encode.tracks_as_detections(build, given, "map")).detections[0]
+    assert (box.id, box.bbox.size.x, box.bbox.center.position.y) == (first.label, 4, 2)
+    write_tracks(tmp_path / "t.csv", [tracks(1, []), tracks(2, [1])])
+    assert (tmp_path / "t.csv").read_text().splitlines() == [
+        "time,label,x,y,vx,vy,gamma,tau,class,size_x,size_y,size_z",
+        "1,,,,,,,,,,,",
+        f"2,{first.label},1.0,2.0,0.0,1.0,1,0.01,'=car,4.0,2.0,1.0",
+    ]
