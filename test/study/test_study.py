@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from plmb_tracker.cli.main import main
-from plmb_tracker.evaluation import metrics, monte_carlo, pairing, report
+from plmb_tracker.evaluation import metrics, pairing
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import play
+from plmb_tracker.study import monte_carlo, report
 from plmb_tracker.study.methods import CASES, METHODS
 
 
