@@ -52,7 +52,7 @@ def test_one_untruncated_step_equals_the_exact_lmb_update(seed, extended):
     means, covs = map(np.array, zip(*(textbook.full(states, row) for row in range(3))))
     records = np.zeros(3, lmb.RECORD)
     records["label"] = range(3)
-    prior = lmb.extended(lmb.empty_lmb(0, 2), records, np.log(odds), means.T, covs.T)
+    prior = lmb.extended(lmb.empty_lmb(0, 4), records, np.log(odds), means.T, covs.T)
     chance = [
         SCENE.detection * textbook.view(z, scan, SCENE) if extended else 1 for z in scan.positions
     ]
