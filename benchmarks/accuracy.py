@@ -39,12 +39,13 @@ ABLATIONS = {
     "d_s = 1 everywhere": {"filter.detection_follows_view": False},
     "no confirmation": {"filter.confirm": 1.0},
     "no merging of duplicates": {"filter.duplicate": 1.0},
-    "rates not learned": {"sensor.learn": False},
+    "nothing learned": {"sensor.learn": False},
     "birth rate not learned": {},
     "unseen targets not remembered": {"birth.memory": 1.0},
     "no targets expected at the start": {"birth.initial": 0.0},
     "bias not learned": {"sensor.learn_bias": False},
     "scores ignored": {},
+    "no dormant tracks": {"filter.keep": 0.0},
     "no model for standing still": {"motion.switch": 0.0},
     "no random walk": {"motion.wander": 0.0},
 }
@@ -80,7 +81,7 @@ def run(source, config, variant, seed):
         {"mode": variant} if variant in MODES else ABLATIONS.get(variant, {})
     )
     if variant == "no configuration" and source not in SCENES:
-        settings = Settings.from_dict(survey(scans) | {"sensor_names": shipped.sensor_names})
+        settings = Settings.from_dict(survey(scans).values | {"sensor_names": shipped.sensor_names})
     elif variant == "birth rate not learned":
         settings = shipped.updated({"birth.rate": shipped.birth.rate[1]})
     if variant == "scores ignored" and any(scan.scores is not None for scan in scans):

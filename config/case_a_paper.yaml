@@ -24,6 +24,7 @@
       duplicate: 1.0
       prune: 0.001
       merge: 0.1
+      max_components: 4
       max_spread: 1000.0  # m
     birth:
       initial: 0.0

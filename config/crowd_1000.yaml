@@ -6,6 +6,7 @@
     area: [-3162.0, 3162.0, -3162.0, 3162.0]  # m
     sensor:
       noise: 5.0  # m
+      clock_offset: 0.0  # s
       view: gaussian
       view_sigma: 6325.0  # m
       detection: [0.8, 1.0]  # at the sensor itself
@@ -14,8 +15,8 @@
       acceleration: 0.2  # m/s over 1 s
     birth:
       rate: [0.03, 0.3]  # a second
-      initial: 1000.0
       speed: 3.0  # m/s
     filter:
       confirm: 0.01
       duplicate: 0.2  # targets do pass close to each other
+      max_components: 4

@@ -18,6 +18,7 @@
       rate: 0.25  # a second
       speed: 0.7  # m/s
     filter:
+      confirm: 0.25
       duplicate: 0.5
       merge: 0.3
       max_components: 8  # people pass close by, so keep more alternatives

@@ -15,7 +15,7 @@
       clutter: [0.01, 1.0]  # a scan
       learn_bias: true
     motion:
-      acceleration: 0.02  # m/s over 1 s
+      acceleration: 0.014  # m/s over 1 s
       switch: 0.001  # a round
       wander: 0.003  # m over 1 s
       death: 1.0e-9  # a round: nothing leaves
@@ -24,6 +24,7 @@
       initial: 20.0
       speed: 0.05  # m/s
     filter:
+      confirm: 0.25
       duplicate: 0.95  # landmarks stand close together
       merge: 0.1
       max_components: 8

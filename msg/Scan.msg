@@ -11,7 +11,7 @@ geometry_msgs/Pose sensor_pose
 
 float64[] positions    # x, y, z of each detection, m
 float64[] covariances  # 3 x 3 of each, row by row, m^2; all zero: use the configured noise
-float64[] scores       # confidence in each, 0 to 1; NaN: unknown
+float64[] scores       # confidence in each, on any scale; 0 or NaN: unknown
 string[] classes       # what each is; empty: unknown
 float64[] sizes        # length, width, height of each, m; zero: unknown
 

@@ -9,7 +9,6 @@ import pytest
 from plmb_tracker import InputError, Scan, Tracker
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.files.config_file import load_settings
-from plmb_tracker.files.survey import survey
 from plmb_tracker.network.nodes import Role
 from plmb_tracker.network.runner import Runner, rounds, track
 from plmb_tracker.settings import MODES, Settings
@@ -67,16 +66,6 @@ def test_class_and_size_follow_the_detections_in_three_dimensions(mode):
     np.testing.assert_allclose(tracks.sizes, [[0.5, 0.4, 1.8]], atol=1e-6)
     np.testing.assert_allclose(tracks.velocities, [[0.5, 0, 0]], atol=0.01)
     assert (tracks.born[0], tracks.last_seen[0]) == (SECOND, 8 * SECOND)
-
-
-def test_a_score_delays_confirmation_only_if_it_is_low_for_its_detector():
-    def both_reported(*scores):
-        points = np.array([[0.0, 0], [20, 0]])
-        scans = [Scan("sensor_1", t * SECOND, points, scores=scores) for t in range(1, 20)]
-        return [len(tracks) for tracks in Tracker(ROOM, {"sensor.clutter": 20}).run(scans)].index(2)
-
-    assert both_reported(np.nan, np.nan) == both_reported(0.1, 0.1) == both_reported(1, np.nan)
-    assert both_reported(1.0, 0.5) > both_reported(1.0, 1.0)
 
 
 def test_a_detections_own_covariance_counts_and_a_bad_one_costs_only_that_detection():
@@ -149,24 +138,6 @@ def test_a_turned_sensor_is_found_out_by_the_others():
     settings = Settings.from_dict(ROOM | {"sensor_names": list(poses), "sensor.learn_bias": True})
     status = status_after(scans, settings, Role("tracker", "a"))
     assert float(re.search(r"yaw (\S+)", status["a bias"])[1]) == pytest.approx(0.03, abs=0.012)
-
-
-def test_the_survey_finds_the_scenes_model():
-    found = survey([scan for _, scans in simulate("case_b", 100) for scan in scans])
-    assert (found["period"], found["sensor.view"]) == (1.0, "gaussian")
-    assert found["sensor.view_sigma"] == pytest.approx(500, rel=0.05)
-    assert found["sensor.noise"] == pytest.approx(5, rel=0.25)
-    assert found["sensor.clutter"][0] < 10 < found["sensor.clutter"][1]
-    assert 0.1 < found["motion.acceleration"] < 1.0
-
-
-@pytest.mark.parametrize("points", [NOTHING, np.zeros((1, 2)), np.zeros((40, 3))])
-@pytest.mark.parametrize("count", [1, 2, 40])
-def test_the_survey_of_a_barren_recording_is_a_valid_configuration(points, count):
-    found = survey(
-        [Scan("sensor_1", t * SECOND, points, np.zeros(points.shape[1])) for t in range(count)]
-    )
-    assert Settings.from_dict(found).period == (1.0 if count > 1 else Settings.period)
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import textwrap
 
 from plmb_tracker.cli.progress import printable
@@ -11,7 +12,7 @@ from plmb_tracker.files.config_file import dump_commented
 from plmb_tracker.files.inputs import open_input
 
 # Shown with their defaults if the recording says nothing of them, since most users change them.
-_USUAL_KEYS = ("mode", "period", "latency", "dimensions", "frame", "sensor_names", "sensor.noise")
+_USUAL_KEYS = ("mode", "period", "latency", "dimensions", "frame", "sensor_names")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,18 +23,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print a parameters file, with the findings as its first comments."""
     recording = open_input(arguments.input, None)
-    found = recording.assumed | estimate_settings(recording)
-    values = recording.settings.updated(found).to_dict()
-    advice = "The values are estimates from the first scans: correct those that you know."
+    survey = estimate_settings(recording)
+    found = recording.assumed | survey.values
+    defaults = recording.settings.updated(found).to_dict()
+    values = {key: defaults[key] for key in _USUAL_KEYS} | found
+    for doubt in survey.warnings:
+        logging.getLogger(__name__).warning("%s", doubt)
+    advice = (
+        "The tracker learned these values from the first scans. Those listed under `learned` are"
+        " only its start: to fix one, take it off that list."
+    )
     for note in (
         f"A plmb_tracker configuration for {recording.path.name}",
         *recording.notes,
+        *survey.notes,
+        *(f"Warning: {doubt}" for doubt in survey.warnings),
         advice,
     ):
         for line in textwrap.wrap(
             printable(note), 98, subsequent_indent="  ", break_long_words=False
         ):
             print(f"# {line}")
-    shown = {key: value for key, value in values.items() if key in found or key in _USUAL_KEYS}
-    print(dump_commented(shown), end="")
+    print(dump_commented(values), end="")
     return 0

@@ -6,7 +6,6 @@ import argparse
 import contextlib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from plmb_tracker.cli.progress import say
 from plmb_tracker.core.tracks import Tracks
@@ -15,6 +14,7 @@ from plmb_tracker.files.config_file import config_path, literal, load_settings
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
 from plmb_tracker.files.output import is_stream, refuse_overwrite
+from plmb_tracker.files.survey import Survey, survey
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.settings import MODES, Settings
 
@@ -54,19 +54,19 @@ def open_recording(arguments: argparse.Namespace) -> Input:
     for note in recording.notes:
         say(note)
     if config is None:
-        estimates = estimate_settings(recording)
+        estimates, _, doubts = estimate_settings(recording)
         recording.settings = recording.settings.updated(estimates)
-        listed = ", ".join(f"{key}: {literal(value)}" for key, value in estimates.items())
+        listed = ", ".join(f"{k}: {literal(v)}" for k, v in estimates.items() if k != "learned")
         say(f"no --config, so assuming {listed or 'the defaults'} (see `plmb init`)")
+        for doubt in doubts:
+            say(doubt)
     if arguments.mode:
         recording.settings = recording.settings.updated({"mode": arguments.mode})
     return recording
 
 
-def estimate_settings(recording: Input) -> dict[str, Any]:
+def estimate_settings(recording: Input) -> Survey:
     """Return the settings that the recording's first scans suggest."""
-    from plmb_tracker.files.survey import survey
-
     scans, detections = [], 0
     for scan in recording.scans():
         with contextlib.suppress(InputError):  # the tracker will count it

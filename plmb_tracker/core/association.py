@@ -8,21 +8,25 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Measurements
 from plmb_tracker.core.gating import near_pairs
-from plmb_tracker.core.gaussian import log_peak, transformed, whitened
 from plmb_tracker.core.labels import SERIALS
 from plmb_tracker.core.lmb import Lmb, per_track_max
 from plmb_tracker.core.marginals import max_marginals
 from plmb_tracker.core.mixture import strongest
+from plmb_tracker.models.constant_velocity import least_switch
+from plmb_tracker.models.gaussian import log_peak, transformed, whitened
 from plmb_tracker.models.measurement import MeasurementModel
 from plmb_tracker.settings import Settings
 
 GATE = 20.0  # squared distance over the trace of S: over six deviations, if S is round
+# However rare births are thought to be, a detection starts a track unless another claims it.
+_LOG_CLAIMED, _LOG_IMPOSSIBLE = 3.0, -30.0
 
 
 class Evidence(NamedTuple):
@@ -36,6 +40,10 @@ class Evidence(NamedTuple):
     log_miss: Floats  # log d_f at each of the prior's components
     next_label: int
     sensor: int = 0
+    # What else is known for or against pairs of a track and a detection, as a log factor on d_s.
+    log_affinity: Callable[[Indices, Indices], Floats] | None = None
+    # For each track, the sensors whose hits on it are likely to be fused, this one included.
+    witnesses: Floats | None = None
 
 
 class Newborns(NamedTuple):
@@ -93,9 +101,17 @@ def associate(
     log_birth_odds = birth_share * log_birth + evidence.log_signal_to_clutter - log_noise_volume
     log_unclaimed = np.maximum(log_birth_odds, 0.0)  # max(κ, γ_b d_s) / κ
 
-    log_hit_factor = (evidence.log_signal_to_clutter - log_unclaimed)[pairs.detection] - (
-        pairs.log_volume if settings.filter.innovation_volume else log_noise_volume[pairs.detection]
-    )
+    log_hit_factor = (evidence.log_signal_to_clutter - log_unclaimed - log_noise_volume)[
+        pairs.detection
+    ]
+    track = prior.mixture.track[pairs.component]
+    if settings.filter.innovation_volume:
+        log_ratio = pairs.log_volume - log_noise_volume[pairs.detection]
+        if evidence.witnesses is not None:
+            log_ratio = _log_widening(log_ratio, evidence.witnesses[track], len(evidence.measured))
+        log_hit_factor -= log_ratio
+    if evidence.log_affinity is not None:
+        log_hit_factor += evidence.log_affinity(track, pairs.detection)
     log_competition, log_claimed = _competition(
         prior, evidence, pairs, log_hit_factor, approximations
     )
@@ -105,7 +121,10 @@ def associate(
         prior, evidence, pairs, log_hit_factor + log_competition, settings, keep_tracks
     )
     log_newborn_odds = log_birth_odds - np.maximum(log_claimed, 0.0)
-    born = _labelled(log_newborn_odds >= math.log(settings.filter.prune), evidence, approximations)
+    log_least: Floats | float = math.log(settings.filter.prune)
+    if settings.learns("filter.prune"):
+        log_least = np.clip(log_birth_odds - _LOG_CLAIMED, _LOG_IMPOSSIBLE, log_least)
+    born = _labelled(log_newborn_odds >= log_least, evidence, approximations)
     log_whole_odds = log_newborn_odds[born] + (1.0 - birth_share) * log_birth[born]
     newborns = Newborns(born, log_whole_odds, log_birth[born])
     return Association(
@@ -115,11 +134,20 @@ def associate(
 
 def log_component_floor(settings: Settings) -> float:
     """Return the least log weight kept. A change of motion starts low and needs time to rise."""
-    return math.log(settings.filter.prune_component * (settings.motion.switch or 1.0))
+    return math.log(settings.filter.prune_component * (least_switch(settings) or 1.0))
 
 
 def _log_volume(log_root_determinant: Floats, evidence: Evidence) -> Floats:
     return log_root_determinant + len(evidence.measured) / 2 * math.log(math.tau)
+
+
+def _log_widening(log_ratio: Floats, witnesses: Floats, size: int) -> Floats:
+    """Return this sensor's part of the price that a wide component pays for a hit.
+
+    Alone, that is log √(|S| / |R|) = log √|1 + P R⁻¹|. If n sensors detect the target at once, they
+    pay log √|1 + n P R⁻¹| between them, since the track's own error counts only once.
+    """
+    return size / 2 / witnesses * np.log1p(witnesses * np.expm1(log_ratio * (2 / size)))
 
 
 def _gated(prior: Lmb, evidence: Evidence, approximations: Counter[str]) -> _Pairs:

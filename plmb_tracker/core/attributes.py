@@ -1,15 +1,17 @@
-"""A track's class and size, which follow its detections and play no part in the association."""
+"""A track's class and size, which follow its detections."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices, Records
+from plmb_tracker.arrays import Indices, Mask, Records
 from plmb_tracker.core.lmb import CATEGORY_BYTES, copied_records
+from plmb_tracker.models.classes import are_akin
 from plmb_tracker.models.scan import Scan
 
 _MAX_VOTES = 10.0  # so that a class can still change
 _SIZE_GAIN = 0.3
+_LENGTH_RATIO = 3.0  # a part of a target is seldom shorter than the whole by more
 
 
 def describe(records: Records, leading: Indices, scan: Scan) -> None:
@@ -29,6 +31,14 @@ def describe(records: Records, leading: Indices, scan: Scan) -> None:
         held = records["size"][sized]
         gain = np.where(held.any(axis=1, keepdims=True), _SIZE_GAIN, 1.0)
         records["size"][sized] = held + gain * (scan.sizes[leading[sized]] - held)
+
+
+def may_be_one(first: Records, second: Records) -> Mask:
+    """Mark the pairs of tracks whose classes and sizes allow them to be the same target."""
+    names = zip(first["category"].tolist(), second["category"].tolist())
+    akin = np.array([are_akin(*(name.decode(errors="ignore") for name in pair)) for pair in names])
+    shorter, longer = np.sort([each["size"][:, :2].max(axis=1) for each in (first, second)], axis=0)
+    return np.where(shorter > 0, longer < np.where(akin, _LENGTH_RATIO, 1.5) * shorter, akin)
 
 
 def combined(first: Records, second: Records) -> Records:

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from plmb_tracker.arrays import Indices, Integers, Mask, Records
-from plmb_tracker.core import gaussian, lineage
+from plmb_tracker.core import lineage
 from plmb_tracker.core.association import log_component_floor
 from plmb_tracker.core.attributes import combined
 from plmb_tracker.core.indexing import group_starts, ranges
@@ -17,6 +17,7 @@ from plmb_tracker.core.lmb import Lmb, assembled, joined_records, per_track_max
 from plmb_tracker.core.matching import Matching, match
 from plmb_tracker.core.mixture import Mixture, joined, strongest
 from plmb_tracker.core.share import Share, joined_looks
+from plmb_tracker.models import gaussian
 from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.settings import Settings
 
@@ -100,7 +101,7 @@ class Fusion:
         log_weight = np.concatenate(
             (matching.first_alone.log_missed, matching.second_alone.log_missed)
         )
-        return Mixture(rows, log_weight, mean, cov, np.zeros(len(lone), np.int64))
+        return Mixture(rows, log_weight, mean, cov, np.full(len(lone), lineage.DOUBTED))
 
 
 def _products(track: Indices, left: Mixture, right: Mixture) -> Mixture:

@@ -6,6 +6,8 @@ labels is the older.
 
 from __future__ import annotations
 
+from plmb_tracker.arrays import Integers
+
 _SERIAL_BITS, _SENSOR_BITS, _ROUND_BITS = 16, 8, 39
 SERIALS = 1 << _SERIAL_BITS  # births that one sensor can label in one round
 PLACES = 0  # stands for the sensor in a birth at a given place; sensors count from 1
@@ -14,6 +16,11 @@ PLACES = 0  # stands for the sensor in a birth at a given place; sensors count f
 def first_label(round_number: int, sensor: int) -> int:
     """Return the first of the labels that belong to one sensor in one round."""
     return ((round_number % (1 << _ROUND_BITS) << _SENSOR_BITS) | sensor) << _SERIAL_BITS
+
+
+def sensor_of(labels: Integers) -> Integers:
+    """Return the sensor that began each track, counted from 1, or PLACES."""
+    return (labels >> _SERIAL_BITS) & ((1 << _SENSOR_BITS) - 1)
 
 
 def label_text(label: int) -> str:

@@ -4,19 +4,25 @@ Multiplying every component of one share by every component of another is exact,
 products mix contradictory hypotheses. They lie under the consistent ones, and only crowd out real
 alternatives once the number of components is capped. Tags let fusion leave them out.
 
-Bit 0 is the regime of motion. Bits 1 to 22 are a hash of the component's past. Above them, four
-bits a sensor tell which of its detections the component took in this round, or 0 for none.
+Bits 0 to 2 are the regime of motion, and bit 3 is set while the detector's scores speak against the
+track. Bits 4 to 22 are a hash of the component's past. Above them, four bits a sensor tell which of
+its detections the component took in this round, or 0 for none.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from plmb_tracker.arrays import Indices, Integers
+from plmb_tracker.models.motion import REGIMES
 
-_REGIME = 1
+DOUBTED = REGIMES
+_REGIME = REGIMES - 1
+_FLAGS = _REGIME | DOUBTED
 _PAST_BITS, _SLOTS = 23, 10
-_PAST = (1 << _PAST_BITS) - 1
+_PAST = (1 << _PAST_BITS) - 1 - _FLAGS
 _SCRAMBLE = 0x5851F42D4C957F2D
 
 
@@ -32,7 +38,7 @@ def in_regime(tags: Integers, regimes: Integers) -> Integers:
 
 def next_round(tags: Integers) -> Integers:
     """Fold this round's detections into the past."""
-    folded: Integers = ((tags + 2) * _SCRAMBLE >> 40) & (_PAST - _REGIME) | tags & _REGIME
+    folded: Integers = (((tags & ~DOUBTED) + 2) * _SCRAMBLE >> 40) & _PAST | tags & _FLAGS
     return folded
 
 
@@ -40,6 +46,14 @@ def choice(sensor: int, detections: Indices) -> Integers:
     """Return the bits that mark these detections of a sensor as taken."""
     bits: Integers = (detections % 15 + 1) << _slot(sensor)
     return bits
+
+
+def hits_by(tags: Integers, sensors: Iterable[int]) -> Integers:
+    """Return how many of these sensors each component took a detection of, in this round."""
+    hits = np.zeros(len(tags), np.int64)
+    for slot in {_slot(sensor) for sensor in sensors}:
+        hits += tags & (15 << slot) > 0
+    return hits
 
 
 def contradiction(first: Integers, second: Integers, common_sensors: Indices) -> Integers:
@@ -51,16 +65,19 @@ def contradiction(first: Integers, second: Integers, common_sensors: Indices) ->
     for sensor in common_sensors.tolist():
         compared |= 15 << _slot(sensor)
     differences = first ^ second
-    levels: Integers = np.minimum(differences & _PAST, 1) + 4 * (differences & _REGIME)
+    levels: Integers = np.minimum(differences & _PAST, 1) + 4 * np.minimum(differences & _REGIME, 1)
     if compared:
         levels += 2 * np.minimum(differences & compared, 1)
     return levels
 
 
 def united(first: Integers, second: Integers) -> Integers:
-    """Return the tags of products. Nodes whose pasts differ settle on the greater hash."""
-    either = first | second
-    tags: Integers = np.maximum(first & _PAST, second & _PAST) | either & (~_PAST | _REGIME)
+    """Return the tags of products. Nodes whose pasts differ settle on the greater hash.
+
+    A doubt lasts only if both have it, so that any one sensor can vouch for a track.
+    """
+    tags: Integers = np.maximum(first & _PAST, second & _PAST)
+    tags |= (first | second) & ~(_PAST | DOUBTED) | first & second & DOUBTED
     return tags
 
 

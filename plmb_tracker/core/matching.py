@@ -12,10 +12,10 @@ import numpy as np
 from plmb_tracker.arrays import Floats, Indices
 from plmb_tracker.core.assignment import best_matching
 from plmb_tracker.core.gating import near_pairs
-from plmb_tracker.core.gaussian import log_peak
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
+from plmb_tracker.models.gaussian import log_peak
 from plmb_tracker.models.motion import MotionModel, position_cov
 from plmb_tracker.settings import SensorSettings
 

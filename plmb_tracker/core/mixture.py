@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Covariances, Floats, Indices, Integers, Mask, States
-from plmb_tracker.core.gaussian import hellinger_squared
 from plmb_tracker.core.indexing import ranges
+from plmb_tracker.core.lineage import regime
+from plmb_tracker.models.gaussian import hellinger_squared
 
 
 class Mixture(NamedTuple):
@@ -65,13 +66,15 @@ def strongest(
 def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:
     """Merge: mark the components that lie within `distance` of no heavier one of their track.
 
-    The maximum of two near components is near the heavier, so the lighter simply goes.
+    The maximum of two near components is near the heavier, so the lighter simply goes. Those of
+    different regimes stay, since they will part.
     """
     keep = np.ones(len(mixture.track), bool)
     if len(first) < len(keep):
         leader = first[mixture.track]
         light, heavy = ranges(leader, np.arange(len(keep)) - leader)
-        mean, cov = mixture.mean, mixture.cov
+        alike = regime(mixture.tag[light] ^ mixture.tag[heavy]) == 0
+        light, heavy, mean, cov = light[alike], heavy[alike], mixture.mean, mixture.cov
         squared = hellinger_squared(
             mean.take(light, 1) - mean.take(heavy, 1), cov.take(light, 2), cov.take(heavy, 2)
         )

@@ -6,14 +6,17 @@ import math
 
 import numpy as np
 
+from plmb_tracker.arrays import Covariances, Indices, States
 from plmb_tracker.core import lineage
-from plmb_tracker.core.gaussian import transformed
 from plmb_tracker.core.labels import PLACES, SERIALS, first_label
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended, per_track_max
 from plmb_tracker.core.mixture import Mixture, joined
 from plmb_tracker.models.area import deviations_inside
-from plmb_tracker.models.motion import MotionModel, position_cov
+from plmb_tracker.models.gaussian import transformed
+from plmb_tracker.models.motion import REGIMES, MotionModel, Switches, position_cov
 from plmb_tracker.settings import Settings
+
+_LOG_PATIENCE = 2.0
 
 
 def prior_at(
@@ -70,21 +73,54 @@ def survived(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
 
 
 def with_switches(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
-    """Give each track a component for each regime to which its leading one may change."""
-    leads = lmb.mixture.taken(lmb.first)
+    """Give each present track a component in each regime to which its leading one may change.
+
+    A newborn's leading component is replaced by its first regimes.
+    """
+    regime = lineage.regime(lmb.mixture.tag)
+    mixture = lmb.mixture
     newborn = lmb.records["born"] > lmb.stamp - settings.period_ns
-    switches = motion.switches(leads.mean, leads.cov, lineage.regime(leads.tag), newborn)
-    if switches is None:
+    keep, parts = np.ones(len(mixture.track), bool), []
+    leads = lmb.first[newborn]
+    if len(leads) and (split := motion.first_regimes(*_gaussians(mixture, leads))):
+        keep[leads] = False
+        parts.append(_switched(mixture, leads, split))
+    leads = lmb.first[~newborn & (mixture.log_weight[lmb.first] > 0)]
+    if len(leads) and (switches := motion.switches(*_gaussians(mixture, leads), regime[leads])):
+        fresh = _switched(mixture, leads, switches)
+        # A regime needs some rounds to show its worth, so a fresh start replaces only a failure.
+        held_slot, fresh_slot = mixture.track * REGIMES + regime, fresh.track * REGIMES
+        fresh_slot += switches.regime
+        log_least, is_held = (
+            np.full(len(lmb.first) * REGIMES, -np.inf),
+            np.zeros(len(lmb.first) * REGIMES, bool),
+        )
+        log_least[fresh_slot] = fresh.log_weight - _LOG_PATIENCE
+        keep &= mixture.log_weight > log_least[held_slot]
+        is_held[held_slot[keep]] = True
+        parts.append(fresh.taken((~is_held[fresh_slot]).nonzero()[0]))
+    if not parts:
         return lmb
-    switched = Mixture(
-        track=switches.source,
-        log_weight=leads.log_weight[switches.source] + switches.log_possibility,
+    mixture = mixture._replace(log_weight=mixture.log_weight + motion.log_persistence(regime))
+    every = joined(mixture.taken(keep.nonzero()[0]), *parts)
+    return assembled(
+        lmb.stamp, lmb.records, every.taken(np.lexsort((-every.log_weight, every.track)))
+    )
+
+
+def _gaussians(mixture: Mixture, rows: Indices) -> tuple[States, Covariances]:
+    return mixture.mean.take(rows, 1), mixture.cov.take(rows, 2)
+
+
+def _switched(mixture: Mixture, leads: Indices, switches: Switches) -> Mixture:
+    source = leads[switches.source]
+    return Mixture(
+        track=mixture.track[source],
+        log_weight=mixture.log_weight[source] + switches.log_possibility,
         mean=switches.mean,
         cov=switches.cov,
-        tag=lineage.in_regime(leads.tag[switches.source], switches.regime),
+        tag=lineage.in_regime(mixture.tag[source], switches.regime),
     )
-    both = joined(lmb.mixture, switched)
-    return assembled(lmb.stamp, lmb.records, both.taken(both.track.argsort(kind="stable")))
 
 
 def with_place_births(

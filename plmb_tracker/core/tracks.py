@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Integers, PointRows
-from plmb_tracker.core.gaussian import transformed
+from plmb_tracker.arrays import Array, Floats, Integers, Mask, PointRows
 from plmb_tracker.core.labels import label_text
 from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import MotionModel
 
 
@@ -38,10 +38,13 @@ class Tracks:
         return [label_text(identity) for identity in self.ids.tolist()]
 
 
-def estimate(lmb: Lmb, motion: MotionModel) -> Tracks:
-    """Return the MAP estimate (γ > τ) among the confirmed tracks, each at its leading component."""
+def estimate(lmb: Lmb, motion: MotionModel, shown: Mask | bool = True) -> Tracks:
+    """Return the MAP estimate (γ > τ) among the confirmed tracks that are to be `shown`.
+
+    Each is at its leading component.
+    """
     log_odds = lmb.log_odds()
-    rows = (lmb.records["confirmed"] & (log_odds > 0)).nonzero()[0]
+    rows = (lmb.records["confirmed"] & (log_odds > 0) & shown).nonzero()[0]
     rows = rows[lmb.records["label"][rows].argsort()]
     records, leads = lmb.records.take(rows), lmb.mixture.taken(lmb.first[rows])
     categories = np.full(len(rows), "", object)

@@ -7,8 +7,8 @@ import numpy as np
 from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association, Evidence, Newborns
-from plmb_tracker.core.gaussian import conditioned, transformed
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
+from plmb_tracker.models.gaussian import conditioned, transformed
 from plmb_tracker.models.motion import MotionModel, position_cov
 
 

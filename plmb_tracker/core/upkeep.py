@@ -8,44 +8,89 @@ from collections import Counter
 import numpy as np
 
 from plmb_tracker.arrays import Floats, Mask
-from plmb_tracker.core.attributes import combined
+from plmb_tracker.core.attributes import combined, may_be_one
+from plmb_tracker.core.lineage import DOUBTED
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
+from plmb_tracker.core.returning import with_labels_taken_back
 from plmb_tracker.models.area import deviations_inside
-from plmb_tracker.models.motion import MotionModel, position_cov
+from plmb_tracker.models.motion import STILL, MotionModel, position_cov
 from plmb_tracker.settings import MAX_TRACKS, Settings
 
 _SPREAD_IN_NOISES = 20.0
+_STILL_DUPLICATE = 0.9  # things that stand may stand as close as they like
 _OVER_THE_EDGE = 2.0  # deviations
 
 
 def prune_merge_confirm(
-    lmb: Lmb, motion: MotionModel, settings: Settings, approximations: Counter[str]
+    lmb: Lmb,
+    motion: MotionModel,
+    settings: Settings,
+    approximations: Counter[str],
+    on_trial: Mask | None = None,
 ) -> Lmb:
-    """Return the posterior that is reported and carried into the next round."""
+    """Return the posterior that is reported and carried into the next round.
+
+    Tracks `on_trial` have had too few scans to prove themselves, and are not pruned for their odds.
+    """
     options, log_odds = settings.filter, lmb.log_odds()
-    alive = _within_limit(_alive(lmb, log_odds, motion, settings), log_odds, approximations)
-    records = copied_records(lmb.records)
-    records["confirmed"] |= log_odds > -math.log(options.confirm)
-    keep = distinct(lmb.mixture, lmb.first, options.merge) & alive[lmb.mixture.track]
-    lmb = lmb._replace(records=records).with_components(keep)
-    return _without_duplicates(lmb, motion, options.duplicate, approximations)
-
-
-def _alive(lmb: Lmb, log_odds: Floats, motion: MotionModel, settings: Settings) -> Mask:
-    """Mark the tracks that are possible enough, known well enough, and in the area."""
-    options = settings.filter
-    least = max(settings.sensor.noise, settings.birth.speed * settings.period / 4)
-    limit = options.max_spread or _SPREAD_IN_NOISES * np.maximum(lmb.records["noise"], least)
-    spread = position_cov(motion, lmb.mixture.cov).take(lmb.first, 2)
-    alive: Mask = (log_odds >= math.log(options.prune)) & (spread.trace() <= len(spread) * limit**2)
+    log_prune = math.log(options.prune)
+    possible = log_odds >= log_prune
+    alive = (possible if on_trial is None else possible | on_trial) & _is_located(
+        lmb, motion, settings
+    )
+    if settings.is_learning:
+        dormant = ~alive & lmb.records["confirmed"]
+        dormant &= lmb.records["seen"] >= lmb.stamp - round(options.keep * 1e9)
+        if options.max_spread:
+            dormant &= _is_located(lmb, motion, settings)
+        if dormant.any():
+            lmb, alive = _with_odds(lmb, dormant, log_prune), alive | dormant
+            log_odds = lmb.log_odds()
     if settings.area:
-        positions = motion.position(lmb.mixture.mean).take(lmb.first, 1)
-        margin = deviations_inside(settings.area, positions, spread)
-        # A track just over the edge stays for as long as detections say that it has not left.
-        alive &= margin >= np.where(log_odds > 0, -_OVER_THE_EDGE, 0.0)
-    return alive
+        alive &= _in_area(lmb, log_odds, motion, settings)
+    alive = _within_limit(alive, log_odds, approximations)
+    sure = (log_odds > -math.log(options.confirm)) & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
+    newly = (sure & ~lmb.records["confirmed"]).nonzero()[0]
+    if len(newly):
+        lmb = lmb._replace(records=copied_records(lmb.records))
+        lmb.records["confirmed"][newly] = True
+    if settings.is_learning:
+        lmb, continued = with_labels_taken_back(lmb, newly, motion, settings, approximations)
+        alive[continued] = False
+    keep = distinct(lmb.mixture, lmb.first, options.merge) & alive[lmb.mixture.track]
+    return _without_duplicates(lmb.with_components(keep), motion, settings, approximations)
+
+
+def is_dormant(lmb: Lmb, settings: Settings) -> Mask:
+    """Mark the lost tracks that are kept only for their label. They are held at `filter.prune`."""
+    at_floor = lmb.mixture.log_weight[lmb.first] < math.log(settings.filter.prune) + 1e-6
+    return at_floor & lmb.records["confirmed"]
+
+
+def _is_located(lmb: Lmb, motion: MotionModel, settings: Settings) -> Mask:
+    """Mark the tracks whose position is known well enough to be of use."""
+    least = max(settings.sensor.noise, settings.birth.speed * settings.period / 4)
+    limit = settings.filter.max_spread or _SPREAD_IN_NOISES * np.maximum(
+        lmb.records["noise"], least
+    )
+    spread = position_cov(motion, lmb.mixture.cov)
+    return spread.trace()[lmb.first] <= len(spread) * limit**2
+
+
+def _with_odds(lmb: Lmb, tracks: Mask, log_odds: float) -> Lmb:
+    shift = np.where(tracks, log_odds - lmb.log_odds(), 0.0)[lmb.mixture.track]
+    return lmb._replace(mixture=lmb.mixture._replace(log_weight=lmb.mixture.log_weight + shift))
+
+
+def _in_area(lmb: Lmb, log_odds: Floats, motion: MotionModel, settings: Settings) -> Mask:
+    """A track just over the edge stays for as long as detections say that it has not left."""
+    mixture = lmb.mixture
+    margin = deviations_inside(
+        settings.area, motion.position(mixture.mean), position_cov(motion, mixture.cov)
+    )
+    return margin[lmb.first] >= np.where(log_odds > 0, -_OVER_THE_EDGE, 0.0)
 
 
 def _within_limit(alive: Mask, log_odds: Floats, approximations: Counter[str]) -> Mask:
@@ -58,20 +103,28 @@ def _within_limit(alive: Mask, log_odds: Floats, approximations: Counter[str]) -
 
 
 def _without_duplicates(
-    lmb: Lmb, motion: MotionModel, threshold: float, approximations: Counter[str]
+    lmb: Lmb, motion: MotionModel, settings: Settings, approximations: Counter[str]
 ) -> Lmb:
     """Of two present tracks on one target keep the stronger, under the label that lasted longer.
 
     Sensors that update in parallel can each feed both, and a healed network holds both.
     """
-    log_odds = lmb.log_odds()
+    log_odds, threshold = lmb.log_odds(), settings.filter.duplicate
     rows = (log_odds > 0).nonzero()[0]
     if len(rows) < 2 or threshold == 1:
         return lmb
     rows = rows[(-log_odds[rows]).argsort(kind="stable")]
     leads = lmb.mixture.taken(lmb.first[rows])
-    strong, weak, _ = similar_pairs(leads, leads, motion, threshold, approximations)
+    strong, weak, log_similarity = similar_pairs(leads, leads, motion, threshold, approximations)
     ordered = strong < weak
+    if settings.is_learning and ordered.any():
+        still = leads.tag[strong] & leads.tag[weak] & STILL > 0
+        ordered &= ~still | (log_similarity > math.log(_STILL_DUPLICATE))
+        pairs = ordered.nonzero()[0]
+        if len(pairs):
+            ordered[pairs] = may_be_one(
+                *(lmb.records[rows[each[pairs]]] for each in (strong, weak))
+            )
     if not ordered.any():
         return lmb
     strong, weak = rows[strong[ordered]], rows[weak[ordered]]
@@ -80,6 +133,9 @@ def _without_duplicates(
     weak, once = np.unique(weak[direct], return_index=True)
     strong = strong[direct][once]
     records = copied_records(lmb.records)
+    if settings.is_learning:  # a label that has hardly been in use must not replace one that has
+        used = records["seen"] - records["born"]
+        records["confirmed"][weak] &= 2 * used[weak] > used[strong]
     records[strong] = combined(records[strong], records[weak])
     alive = np.ones(len(records), bool)
     alive[weak] = False

@@ -15,11 +15,7 @@ _log = logging.getLogger(__name__)
 def with_sensors(settings: Settings, found: Collection[str], source: Path) -> Settings:
     """Return the settings with the input's sensors, the configured ones first."""
     values = settings.to_dict()
-    owners = {
-        key: key[len("sensors.") :].rpartition(".")[0]
-        for key in values
-        if key.startswith("sensors.")
-    }
+    owners = {key: _owner(key) for key in values if _owner(key)}
     if absent := sorted(set(owners.values()) - set(found)):
         _log.warning(
             "%s: the settings of %s match none of its sensors (%s)",
@@ -34,4 +30,10 @@ def with_sensors(settings: Settings, found: Collection[str], source: Path) -> Se
         return settings
     kept = {key: value for key, value in values.items() if owners.get(key) not in absent}
     names = [name for name in settings.sensor_names if name in found] + added
-    return Settings.from_dict(kept | {"sensor_names": names})
+    learned = [key for key in settings.learned if _owner(key) in ("", *found)]
+    return Settings.from_dict(kept | {"sensor_names": names, "learned": learned})
+
+
+def _owner(key: str) -> str:
+    """Return the sensor that a key belongs to, or nothing if it is a common one."""
+    return key.removeprefix("sensors.").rpartition(".")[0] if key.startswith("sensors.") else ""

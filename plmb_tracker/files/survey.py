@@ -1,70 +1,104 @@
-"""Estimating a configuration from a recording, with no ground truth.
-
-The detections give a first guess. The tracker runs with it, and its tracks give a better one.
-"""
+"""A configuration from a recording, with no ground truth: what the tracker learns on its start."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from plmb_tracker.files.survey_geometry import (
-    by_sensor,
-    disagreement,
-    first_noise_and_step,
-    period_of,
-    view_of,
-)
-from plmb_tracker.files.survey_tracks import Trial, trial
+from plmb_tracker.files.survey_geometry import by_sensor, period_of, view_of
+from plmb_tracker.learning.findings import Findings, SensorFindings
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import SCHEMA, Settings
 
-_PASSES = 2
 _ALIKE = 1.5  # views within this ratio are taken for one
-_MAX_DETECTIONS = 8_000  # tracked in one pass, though never fewer than _LEAST_ROUNDS rounds
+_MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
-# The gate cuts off the tails of the errors, a bias takes time to learn, and tracks are smoother
-# than their targets. So what a trial measures is too small.
-_NOISE_MARGIN, _BIASED_MARGIN, _AGILITY_MARGIN = 1.05, 1.35, 1.25
-_POLAR_MARGIN = 0.6
+_ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
+_EXACT = 0.005  # m; less noise than this is no detector's
+_VIOLENT = 50.0  # m/s over 1 s: five times gravity
+_SELDOM = 0.3  # detection right after a hit
 
 
-def survey(scans: Sequence[Scan]) -> dict[str, Any]:
-    """Return what the scans suggest, by dotted key. Too few of them suggest nothing."""
+class Survey(NamedTuple):
+    """Parameters by dotted key, and in sentences what else was found and what is in doubt."""
+
+    values: dict[str, Any]
+    notes: list[str]
+    warnings: list[str]
+
+
+def survey(scans: Sequence[Scan]) -> Survey:
+    """Run the tracker on defaults, and return what it learned as values to go on learning from."""
     period = period_of(scans)
-    if period is None:
-        return {}
-    found: dict[str, Any] = {"period": period}
-    first = first_noise_and_step(scans)
-    if first is None:
-        return found
-    noise, step = first
-    # Sensors that disagree by far more than each one scatters are biased.
-    apart = min(disagreement(scans, period), 4 * noise)
-    if apart > 1.5 * noise and all(scan.sensor_position is not None for scan in scans):
-        found["sensor.learn_bias"] = True
-    noise = max(noise, 0.8 * apart)
-    speed = max(step, noise / 10) / period
-    found |= _views(scans) | {
-        "sensor.noise": noise,
-        "sensor.clutter": (0.01, max(100.0, 2.0 * max(len(scan.positions) for scan in scans))),
-        "sensor.detection": (0.0, 1.0),
-        "motion.acceleration": 0.3 * speed / math.sqrt(period),
-        "birth.speed": speed,
-        "birth.rate": (0.01 / period, 0.1 / period),
-    }
-    names, size = sorted(by_sensor(scans)), scans[0].positions.shape[1]
-    fixed = {"mode": "sequential", "sensor_names": names, "dimensions": size}
-    sample = _sample(scans, period)
-    for _ in range(_PASSES):
-        result = trial(sample, Settings.from_dict(_rounded(found) | fixed))
-        if result is None:
-            break
-        found |= _refined(result, period, found)
-    return _rounded(found)
+    if period is None or not any(len(scan.positions) for scan in scans):
+        values = {"period": period} if period else {}
+        return Survey(values, [], ["too few scans to learn anything from"])
+    geometry = _rounded({"period": period} | _views(scans))
+    findings = _tracked(_sample(scans, period), geometry, sorted(by_sensor(scans)))
+    result = Survey({}, [f"new targets a second: {findings.births:.2g}"], [])
+    for name, sensor in findings.sensors.items():
+        _add_sensor(result, name, sensor)
+    _add_motion(result, findings)
+    starts = _rounded(result.values)
+    return result._replace(
+        values=geometry | starts | ({"learned": tuple(starts)} if starts else {})
+    )
+
+
+def _tracked(scans: Sequence[Scan], values: dict[str, Any], names: list[str]) -> Findings:
+    fixed = {"mode": "sequential", "sensor_names": names, "dimensions": scans[0].positions.shape[1]}
+    settings = Settings.from_dict(values | fixed)
+    runner = Runner(settings)
+    for stamp, batch in rounds(scans, settings):
+        runner.step(stamp, batch)
+    (tracker,) = runner.nodes.values()
+    assert isinstance(tracker, SequentialTracker)
+    return tracker.findings()
+
+
+def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
+    if sensor.noise_samples < _ENOUGH:
+        result.warnings.append(
+            f"{name}: too few data, since only {sensor.noise_samples} detections joined a track;"
+            " its noise is left to be learned"
+        )
+        return
+    for leaf in ("noise", "range_noise", "bearing_noise", "clock_offset"):
+        if value := getattr(sensor, leaf):
+            result.values[f"sensors.{name}.{leaf}"] = float(value)
+    scores = f", scores are {sensor.score_scale}" if sensor.score_scale else ""
+    result.notes.append(
+        f"{name}: {sensor.clutter:.2g} false detections a scan, detection {sensor.detection[0]:.2f}"
+        f" after a hit and {sensor.detection_after_miss[0]:.2f} after a miss{scores}"
+    )
+    if math.hypot(sensor.noise, sensor.range_noise) < _EXACT:
+        result.warnings.append(
+            f"{name}: a noise of {sensor.noise:.2g} m is implausible; if its positions are rounded"
+            " or already filtered, set sensor.noise"
+        )
+    if sensor.detection[0] < _SELDOM:
+        result.warnings.append(
+            f"{name}: a detection rate of {sensor.detection[0]:.2f} is implausible; check its"
+            " frame, and that the detections of one scan share one stamp"
+        )
+
+
+def _add_motion(result: Survey, findings: Findings) -> None:
+    if findings.motion_samples < _ENOUGH:
+        result.warnings.append("too few moving targets; speed and agility are left to be learned")
+    elif findings.acceleration > _VIOLENT:
+        result.warnings.append(
+            f"an acceleration of {findings.acceleration:.3g} m/s² is implausible, and is left out;"
+            " check that positions are in metres and times in seconds"
+        )
+    else:
+        result.values["motion.acceleration"] = findings.acceleration
+        result.values["birth.speed"] = findings.speed
 
 
 def _views(scans: Sequence[Scan]) -> dict[str, Any]:
@@ -92,49 +126,6 @@ def _sample(scans: Sequence[Scan], period: float) -> list[Scan]:
         sample.append(scan)
         detections += len(scan.positions)
     return sample
-
-
-def _refined(result: Trial, period: float, found: dict[str, Any]) -> dict[str, Any]:
-    learn_bias = result.biased or found.get("sensor.learn_bias", False)
-    standing = result.standing > 0.1 or "motion.switch" in found
-    crowded = result.crowding > 0.1
-    # A standing target repeats its error. A moving one's long errors are mostly wrong pairings.
-    margin = _BIASED_MARGIN if learn_bias and (standing or not crowded) else _NOISE_MARGIN
-    polar = _BIASED_MARGIN if standing else _POLAR_MARGIN if learn_bias else 1.0
-    noise, range_noise, bearing_noise = np.multiply(result.noise, (margin, polar, polar))
-    births = max(result.births, 1e-3) / period
-    refined = {
-        "sensor.noise": noise,
-        "sensor.range_noise": range_noise,
-        "sensor.bearing_noise": bearing_noise,
-        "sensor.learn_bias": learn_bias,
-        "sensor.clutter": (max(result.clutter / 4, 0.01), max(10 * result.clutter, 1.0)),
-        "sensor.detection": (0.8 * result.detection**2, 1.0),
-        "birth.rate": (births / 2, 3 * births),
-        "birth.initial": result.initial + 2.0,
-    }
-    if result.speed is not None:
-        refined |= {
-            "motion.acceleration": _AGILITY_MARGIN * result.agility,
-            "birth.speed": _AGILITY_MARGIN * result.speed,
-        }
-    if standing or crowded:
-        refined |= {
-            "filter.max_components": 8,
-            "filter.prune_component": 1e-4,
-            "filter.duplicate": 0.5,
-        }
-    if standing:
-        # Things that stand are there for good, may stand close together, and stay hidden for long.
-        refined |= {
-            "motion.switch": 1e-3,
-            "motion.wander": 0.05 * noise / math.sqrt(period),
-            "motion.death": 1e-9,
-            "sensor.detection": (0.0, 1.0),
-            "filter.duplicate": 0.9,
-            "filter.merge": 0.1,
-        }
-    return refined
 
 
 def _rounded(found: dict[str, Any]) -> dict[str, Any]:

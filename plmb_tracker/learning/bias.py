@@ -31,6 +31,10 @@ class Bias:
         self._evidence = np.zeros(3)
         self.terms = np.zeros(3)
 
+    def allow_depth(self, narrow: bool) -> None:
+        """Say whether the sensor has turned out to have a narrow view, as such a camera has."""
+        self._scales[2] = _DEPTH * narrow
+
     def at(self, look: Look, detections: PointColumns) -> PointColumns:
         """Return the detections' errors in the plane."""
         errors: PointColumns = np.einsum("a,ain->in", self.terms, _effects(look, detections))

@@ -3,133 +3,267 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, PointRows
+from plmb_tracker.arrays import Floats, Indices, Integers, Mask
 from plmb_tracker.core.association import Association, Evidence
-from plmb_tracker.core.indexing import group_starts, rows_of
+from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.labels import first_label
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.learning.bias import Bias
-from plmb_tracker.learning.rates import ClutterRate, DetectionBounds
+from plmb_tracker.core.upkeep import is_dormant
+from plmb_tracker.learning.appearance import Appearance, Traits
+from plmb_tracker.learning.births import Births
+from plmb_tracker.learning.calibration import Calibration
+from plmb_tracker.learning.false_detections import FalseDetections, Suspicion
+from plmb_tracker.learning.findings import SensorFindings
+from plmb_tracker.learning.misses import Misses
+from plmb_tracker.learning.notes import Known, Notebook, Outcome, outcome_of
 from plmb_tracker.learning.scores import Scores
-from plmb_tracker.learning.unseen import UnseenTargets
+from plmb_tracker.learning.splits import with_halves_joined
+from plmb_tracker.learning.vetting import doubted_detections
 from plmb_tracker.models.area import area_volume
-from plmb_tracker.models.measurement import Position, position_noise
-from plmb_tracker.models.motion import MotionModel, position_cov
+from plmb_tracker.models.measurement import Position
+from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.models.view import Look, miss, pose_of, view_volume, visibility
+from plmb_tracker.models.view import Look, miss, pose_of, visibility
 from plmb_tracker.settings import Settings
 
-_LEAST_EXTENT = 20.0  # noise deviations
+_HOST_STREAK = 2.5  # scans; a track that was missed more often gives no second returns
+_LOG_NEVER = -50.0
 
 
 class Observation(NamedTuple):
     """A scan as read against one prior."""
 
-    scan: Scan
+    scan: Scan  # with split targets joined
     look: Look
     evidence: Evidence
-    visible: Floats  # visibility of each component
-    streaks: Floats  # scans in full view that have missed each track in a row
+    known: Known
+    visible: Floats  # of each component
+    deviations: Floats  # of each detection's noise
+    traits: Traits
+    suspicion: Suspicion | None  # None unless it is learned where false detections lie
+
+
+class _Unsettled(NamedTuple):
+    """A scan's detections, until the next scan tells which of them recur."""
+
+    observation: Observation
+    labels: Integers  # of the track that took or began with each, or -1
+    falseness: Floats  # from 0 to 1, by the scan alone
+    unclaimed: Mask  # no known track took it
+    stray: Mask  # no established track did
 
 
 class Observer:
     """Turns a sensor's scans into evidence, and learns from how they were explained."""
 
-    def __init__(
-        self, settings: Settings, name: str, motion: MotionModel, unseen: UnseenTargets
-    ) -> None:
-        self._settings, self._unseen = settings, unseen
-        self._motion, self._model = motion, Position(motion)
-        self._sensor = sensor = settings.of_sensor(name)
-        self._index = settings.sensor_names.index(name)
-        self.clutter, self.detection = ClutterRate(sensor), DetectionBounds(sensor)
-        self.bias = Bias(sensor) if sensor.learn_bias else None
-        self._scores = Scores()
-        self._missed_labels = np.empty(0, np.int64)
-        self._streaks = np.zeros(1)  # of those labels, and a last 0 for all other tracks
+    def __init__(self, settings: Settings, name: str, motion: MotionModel, births: Births) -> None:
+        self._settings, self._births, self._motion = settings, births, motion
+        self._sensor, self._index = settings.of_sensor(name), settings.sensor_names.index(name)
+        self.calibration = Calibration(settings, name, motion)
+        self._misses, self._false = Misses(settings, name), FalseDetections(settings, name)
+        self._scores, self._appearance, self._notebook = Scores(), Appearance(), Notebook(motion)
         self._area = area_volume(settings.area)
-        self._volume = view_volume(sensor, settings.dimensions) or self._area
-        self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self._round: int | None = None
         self._next_label = 0
+        self._unsettled: _Unsettled | None = None
+        self._withheld = 0
+        self._last_scan: int | None = None
 
-    def read(self, scan: Scan, prior: Lmb, round_end: int) -> Observation:
+    def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Observation:
         """Return the terms of the update for a scan, given the prior at its stamp."""
-        settings, sensor = self._settings, self._sensor
+        settings, sensor, noise = self._settings, self._sensor, self.calibration.noise
         if round_end != self._round:
             self._round = round_end
             self._next_label = first_label(round_end // settings.period_ns, self._index + 1)
-        look = Look(self._index, scan.stamp, *pose_of(scan, sensor), float(self.detection.low[0]))
-        positions = scan.positions.T.copy()
-        if self.bias is not None:
-            positions[:2] -= self.bias.at(look, positions)
-        volume = self._volume or self._observed_volume(scan.positions)
-        births = self._unseen.at(positions) / (self._area or volume)
+        look = Look(
+            self._index, scan.stamp, *pose_of(scan, sensor), self._misses.bounds.of_strangers
+        )
+        known = self._notebook.known(prior)
+        noise.look_at(scan)
+        if self._false.learns_places:
+            scan = with_halves_joined(scan, known, noise.deviation)
+        measured = self.calibration.corrected(scan, look)
+        covariances = noise.model.of_detections(scan, look.position)
+        deviations = np.sqrt((covariances[0, 0] + covariances[1, 1]) / 2)
+        traits = self._appearance.traits_of(scan)
 
+        count, volume = len(deviations), self._false.volume(scan.positions, noise.deviation)
+        clutter = self._false.rate.expected(count, int(np.count_nonzero(known.present)))
+        self._births.expect_in(count)
+        births = self._births.at(measured) / (self._area or volume)
+        log_birth_density = np.log(np.maximum(births, 1e-300))
         # Detection and clutter fade alike with the view, so their ratio is the same everywhere.
-        clutter = self.clutter.expected(len(births))
         log_signal_to_clutter = np.full(
-            len(births), math.log(self.detection.high[0] * volume / clutter)
+            count, math.log(self._misses.bounds.high[0] * volume / clutter)
         )
         if not settings.filter.detection_follows_view:
-            log_signal_to_clutter -= np.log(np.maximum(visibility(sensor, look, positions), 1e-30))
-        if scan.scores is not None:
-            log_signal_to_clutter += self._scores.log_factors(scan.scores)
+            log_signal_to_clutter -= np.log(np.maximum(visibility(sensor, look, measured), 1e-30))
 
-        visible = visibility(sensor, look, self._motion.position(prior.mixture.mean))
-        streaks = self._streaks[rows_of(prior.records["label"], self._missed_labels)]
+        visible = self._misses.visibility(scan, look, self._motion.position(prior.mixture.mean))
+        if self._misses.coverage is not None and self.calibration.bias is not None:
+            self.calibration.bias.allow_depth(self._misses.coverage.is_narrow)
+        recent = prior.records["seen"] >= self._last_stamp(scan)
+        detection, log_return = self._misses.terms(known, recent)
+        suspicion = log_affinity = None
+        if self._false.learns_places:
+            hosts = known.established & (recent | (known.notes["streak"] < _HOST_STREAK))
+            usual = clutter / volume ** (2 / settings.dimensions)
+            suspicion = self._false.suspicion(
+                look, measured[:2].T, deviations, usual, known, hosts.nonzero()[0]
+            )
+            log_birth_density -= suspicion.log_excess
+        if sensor.learn:
+            if scan.scores is not None:
+                log_signal_to_clutter += self._scores.log_factors(scan.scores, traits.classes)
+            # A dormant track is too vague to judge one detection. It waits for a confirmed newborn.
+            log_return[is_dormant(prior, settings)] = _LOG_NEVER
+            log_affinity = partial(self._log_affinity, known, log_return, suspicion, traits)
         evidence = Evidence(
-            self._model,
-            positions,
-            position_noise(scan, sensor, look.position),
+            Position(self._motion, self.calibration.clock.offset),
+            measured,
+            covariances,
             log_signal_to_clutter,
-            np.log(np.maximum(births, 1e-300)),
-            np.log(miss(self.detection.after(streaks)[prior.mixture.track] * visible)),
+            log_birth_density,
+            np.log(miss(detection[prior.mixture.track] * visible)),
             self._next_label,
             self._index,
+            log_affinity,
+            witnesses,
         )
-        return Observation(scan, look, evidence, visible, streaks)
+        return Observation(scan, look, evidence, known, visible, deviations, traits, suspicion)
 
-    def learn(self, prior: Lmb, observation: Observation, association: Association) -> None:
-        """Take note of how a scan was associated."""
-        self._next_label += len(association.newborns.detection)
-        self._unseen.thin(observation.look)
-        if not self._sensor.learn and self.bias is None:
+    def learn(self, observation: Observation, association: Association) -> Mask:
+        """Take note of how a scan was associated. Return the detections whose track is doubted."""
+        scan, look, known = observation.scan, observation.look, observation.known
+        born = association.newborns.detection
+        new_labels = self._next_label + np.arange(len(born))
+        self._next_label += len(born)
+        self._births.thin(look)
+        doubts = np.zeros(len(scan.positions), bool)
+        if not self._sensor.learn and self.calibration.bias is None:
+            return doubts
+        outcome, last_stamp = outcome_of(known.prior, association), self._last_stamp(scan)
+        self._last_scan = scan.stamp
+        self.calibration.learn(scan, look, observation.evidence, known, outcome)
+        if not self._sensor.learn:
+            return doubts
+        self._learn_of_false_detections(observation, association, outcome, new_labels)
+        self._misses.learn(known, outcome, observation.visible[outcome.component], last_stamp)
+        self._appearance.note_rivals(
+            known, outcome, scan, observation.traits, observation.deviations
+        )
+
+        notes, hit = self._notebook.keep(known.notes, new_labels), outcome.hit.nonzero()[0]
+        rows = np.concatenate((hit, len(known.notes) + np.arange(len(born))))
+        taken = np.concatenate((outcome.detection[hit], born))
+        notes["hits"][rows] += 1
+        self._appearance.count(notes, rows, observation.traits.taken(taken))
+        if scan.scores is not None:
+            classes, recurring = observation.traits.classes, taken[: len(hit)][known.present[hit]]
+            self._scores.count_recurring(scan.scores[recurring], classes[recurring])
+            if self._scores.tells:
+                margins = self._scores.margins(scan.scores, classes)
+                doubts[
+                    doubted_detections(notes, rows, taken, margins, known, self._motion, last_stamp)
+                ] = True
+        self._withheld = int(
+            np.count_nonzero(doubts[outcome.detection[outcome.hit & known.present]])
+        )
+        return doubts
+
+    def findings(self) -> SensorFindings:
+        """Return what has been learned so far."""
+        calibration, bounds = self.calibration, self._misses.bounds
+        noise = calibration.noise.model
+        return SensorFindings(
+            noise=math.sqrt(noise.round),
+            range_noise=math.sqrt(noise.range),
+            bearing_noise=math.sqrt(noise.bearing),
+            noise_samples=calibration.noise.samples,
+            clock_offset=calibration.clock.offset,
+            clutter=self._false.rate.value,
+            detection=(bounds.low[0], bounds.high[0]),
+            detection_after_miss=(bounds.low[1], bounds.high[1]),
+            bias=() if calibration.bias is None else tuple(calibration.bias.terms),
+            score_scale=self._scores.scale,
+            withheld=self._withheld,
+        )
+
+    def _last_stamp(self, scan: Scan) -> int:
+        return scan.stamp if self._last_scan is None else self._last_scan
+
+    def _log_affinity(
+        self,
+        known: Known,
+        log_return: Floats,
+        suspicion: Suspicion | None,
+        traits: Traits,
+        tracks: Indices,
+        detections: Indices,
+    ) -> Floats:
+        log_factors = log_return[tracks] + self._appearance.log_affinity(
+            known.notes, tracks, traits, detections
+        )
+        if suspicion is not None:
+            outlier = np.where(
+                suspicion.owner[detections] == tracks,
+                suspicion.log_outlier[detections],
+                suspicion.log_gathered[detections],
+            )
+            log_factors -= np.where(
+                known.established[tracks], outlier, suspicion.log_excess[detections]
+            )
+        return log_factors
+
+    def _learn_of_false_detections(
+        self,
+        observation: Observation,
+        association: Association,
+        outcome: Outcome,
+        new_labels: Integers,
+    ) -> None:
+        known, rate = observation.known, self._false.rate
+        falseness = np.exp(-np.logaddexp(association.log_target_odds, 0.0))
+        if self._unsettled is not None:
+            self._settle(self._unsettled, known, outcome)
+        if self._unsettled is None or not rate.is_open:
+            rate.count(float(falseness.sum()))
+        points = observation.evidence.measured[:2].T
+        if self._false.learns_places:
+            # A false track lives on chance hits, so a hit that ends a gap may be clutter as well.
+            suspect = falseness > 0.5
+            suspect[outcome.detection[outcome.hit & (known.notes["streak"] > 0.5)]] = True
+            self._false.count_places(
+                observation.look, points[suspect], self.calibration.noise.deviation
+            )
+        elif not rate.is_open and observation.scan.scores is None:
+            self._unsettled = None
             return
-        leads = group_starts(prior.mixture.track[association.source])
-        component, detection = association.source[leads], association.detection[leads]
-        track = prior.mixture.track[component]
-        confirmed = prior.records["confirmed"][track]
-        hit = (confirmed & (detection >= 0)).nonzero()[0]
-        if self.bias is not None and len(hit):
-            c, j, mixture = component[hit], detection[hit], prior.mixture
-            spread = (
-                position_cov(self._motion, mixture.cov)[:2, :2, c]
-                + observation.evidence.noise[:2, :2, j]
-            )
-            self.bias.count(
-                observation.look,
-                observation.scan.positions.T[:2, j],
-                self._motion.position(mixture.mean)[:2, c],
-                spread,
-            )
-        if self._sensor.learn:
-            self.clutter.count(float(np.exp(-np.logaddexp(association.log_target_odds, 0.0)).sum()))
-            streaks, visible = observation.streaks[track], observation.visible[component]
-            if len(hit):
-                self.detection.count(streaks[hit], visible[hit])
-            missed = (confirmed & (detection < 0)).nonzero()[0]
-            self._missed_labels = prior.records["label"][track[missed]]
-            self._streaks = np.concatenate(((streaks + visible)[missed], (0.0,)))
+        labels, taken = np.full(len(points), -1), outcome.detection[outcome.hit]
+        labels[association.newborns.detection] = new_labels
+        labels[taken] = known.notes["label"][outcome.hit]
+        unclaimed, stray = np.ones((2, len(points)), bool)
+        unclaimed[taken] = stray[outcome.detection[outcome.hit & known.established]] = False
+        self._unsettled = _Unsettled(observation, labels, falseness, unclaimed, stray)
 
-    def _observed_volume(self, positions: PointRows) -> float:
-        """With no view and no area, clutter is taken to fill the box round all detections."""
-        if len(positions):
-            self._extent[0] = np.minimum(self._extent[0], positions.min(axis=0))
-            self._extent[1] = np.maximum(self._extent[1], positions.max(axis=0))
-        sides = np.maximum(self._extent[1] - self._extent[0], _LEAST_EXTENT * self._sensor.noise)
-        return float(sides.prod())
+    def _settle(self, before: _Unsettled, known: Known, outcome: Outcome) -> None:
+        """Count the last scan's detections as false if they did not recur, whatever their odds."""
+        observation, records = before.observation, known.prior.records
+        rows = rows_of(before.labels, records["label"])
+        recurred = np.append(outcome.hit | (records["seen"] > observation.scan.stamp), False)[rows]
+        if self._settings.learns("filter.prune"):  # then a newborn is gone only if it was matched
+            recurred |= (rows < 0) & (before.labels >= 0)
+        lone = before.unclaimed & ~recurred
+        if self._false.rate.is_open:
+            self._false.rate.count(float(np.where(lone, 1.0, before.falseness).sum()))
+        if observation.suspicion is not None:
+            self._false.count_second_returns(
+                observation.suspicion, before.stray & ~recurred, observation.deviations
+            )
+        if observation.scan.scores is not None:
+            self._scores.count_lone(observation.scan.scores, observation.traits.classes, lone)

@@ -58,7 +58,7 @@ def decode(kind: str, message: Any) -> Reading:
 def _reading(header: Any, positions: Any, scores: Any = None, **more: Any) -> Reading:
     if scores is not None:
         scores = np.asarray(scores, float)
-        scores = np.where((scores > 0) & (scores <= 1), scores, np.nan)  # 0 is the unset value
+        scores = np.where(scores == 0, np.nan, scores)  # 0 is the unset value
     positions = np.array(positions, float).reshape(-1, 3)
     stamp, frame = stamp_of(header.stamp), frame_name(header.frame_id)
     return Reading(stamp, frame, positions, scores=scores, **more)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Point, PointRows
+from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings import MAX_DETECTIONS
 
@@ -30,7 +30,7 @@ class Scan:
     sensor_position: Point | None = None  # None: the configured pose, or else the origin
     sensor_yaw: float | None = None  # rad; None: the configured pose, or else 0
     covariances: Array | None = None  # (n, d, d); an all-zero one means the configured noise
-    scores: Floats | None = None  # 0 to 1; NaN where unknown
+    scores: Floats | None = None  # on any scale, the higher the surer; NaN where unknown
     categories: Array | None = None  # (n,) of str; "" where unknown
     sizes: Array | None = None  # (n, 3), m; zeros where unknown
 
@@ -60,6 +60,12 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
     if not abs(scan.stamp) < MAX_STAMP:
         raise InputError(f"scan of {scan.sensor}: the stamp {scan.stamp} ns is beyond any clock")
     return Scan(scan.sensor, int(scan.stamp), sensor_yaw=scan.sensor_yaw, **fields), int(rejected)
+
+
+def selected(scan: Scan, keep: Mask) -> Scan:
+    """Return a clean scan with only some of its detections."""
+    given = {name: getattr(scan, name) for name in _PER_DETECTION}
+    return replace(scan, **{name: v[keep] for name, v in given.items() if v is not None})
 
 
 def _shaped(scan: Scan, dimensions: int) -> dict[str, Any]:

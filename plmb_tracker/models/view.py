@@ -38,6 +38,11 @@ def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Point, float]:
     return position[: scan.positions.shape[1]], float(yaw)
 
 
+def is_posed(scan: Scan, sensor: SensorSettings) -> bool:
+    """Is it known where the sensor was?"""
+    return scan.sensor_position is not None or bool(sensor.pose)
+
+
 def visibility(sensor: SensorSettings, look: Look, points: PointColumns) -> Floats:
     """Return how well the sensor sees each point, from 0 to 1."""
     if sensor.view == "unlimited":

@@ -11,10 +11,10 @@ from plmb_tracker.core.fusion import Fusion
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
-from plmb_tracker.core.tracks import estimate
-from plmb_tracker.core.upkeep import prune_merge_confirm
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
+from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.settings import Settings
 
 KEPT_ROUNDS = 3  # whose messages can still be repeated on request
@@ -44,10 +44,12 @@ class FusionNode(Node):
     ) -> None:
         super().__init__(settings, session, (), [(FUSED, name), *publishes], subscribes)
         self._name = name
+        self._motion = ConstantVelocity(settings)
         self._fusion = Fusion(self._motion, settings, self.approximations)
         self._forget()
 
     def _forget(self) -> None:
+        self._reporter = Reporter(self._settings, self._motion, self.approximations)
         self._posterior: Lmb | None = None
         self._time: tuple[int, int] | None = None  # the latest round, and the clock then
         self._open: dict[int, OpenRound] = {}
@@ -157,9 +159,7 @@ class FusionNode(Node):
         fused = fused.power(fused.safe_power())
         if fused.prior_power < _ENOUGH_PRIOR:
             fused = self._fusion.product([fused, self._own_prior(stamp, 1.0 - fused.prior_power)])
-        self._posterior = prune_merge_confirm(
-            fused.lmb, self._motion, self._settings, self.approximations
-        )
+        self._posterior, tracks = self._reporter.close(fused)
         self._rounds += 1
         self._time = max((stamp, now), self._time or (stamp, now))
         self._open = {later: held for later, held in self._open.items() if later > stamp}
@@ -167,7 +167,7 @@ class FusionNode(Node):
         self._sent = {key: sent for key, sent in self._sent.items() if key[0] > oldest}
         whole = Share(self._posterior, 1.0, fused.sensor_powers, fused.looks)
         message = Message(FUSED, self._name, self._session, whole, next_share=next_share)
-        return [self._send(message), estimate(self._posterior, self._motion)]
+        return [self._send(message), tracks]
 
     def _send(self, message: Message) -> Message:
         self._sent[message.stamp, message.channel, message.iteration] = message

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.models.motion import ConstantVelocity
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.timing import Timing
@@ -47,7 +46,6 @@ class Node(ABC):
         self.resets = 0
         self.checks_messages = True  # pointless between nodes in one process
         self._settings, self._timing, self._session = settings, Timing(settings), session
-        self._motion = ConstantVelocity(settings)
         self._links = {address: Link() for address in subscribes}
         self._now: int | None = None
         self._ticked = _NEVER

@@ -4,61 +4,75 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from plmb_tracker.arrays import Floats, Integers, Mask
 from plmb_tracker.core.association import Association, associate
 from plmb_tracker.core.attributes import describe
 from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lineage import DOUBTED, hits_by
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.update import updated
-from plmb_tracker.core.upkeep import prune_merge_confirm
+from plmb_tracker.learning.births import Births
+from plmb_tracker.learning.findings import Findings
+from plmb_tracker.learning.movement import Movement
 from plmb_tracker.learning.observer import Observation, Observer
-from plmb_tracker.learning.rates import BirthRate
-from plmb_tracker.learning.unseen import UnseenTargets
-from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
 
-_Update = tuple[Observation, Association]
+
+class _Update(NamedTuple):
+    observation: Observation
+    association: Association
+    doubts: Mask  # for each detection: do the scores speak against the track that took it?
 
 
 class RoundFilter:
-    """The filter of one node. It keeps what its sensors have learned, but no density."""
+    """The filter of one node. It keeps what has been learned of its sensors, but no density."""
 
     def __init__(
         self,
         settings: Settings,
         sensors: Sequence[str],
-        motion: MotionModel,
+        motion: ConstantVelocity,
         approximations: Counter[str],
     ) -> None:
         self._settings, self._motion = settings, motion
         self._approximations = approximations
-        self._confirmed = np.empty(0, np.int64)
-        self._places = len(settings.birth.places) // settings.dimensions
-        self._place_births = BirthRate(*settings.birth.place_presence)
-        self.unseen = UnseenTargets(settings)
-        self.observers = {name: Observer(settings, name, motion, self.unseen) for name in sensors}
+        self._movement = Movement(motion, settings)
+        self._hits_elsewhere: tuple[Integers, Integers] | None = None  # labels, and a last 0
+        self.births = Births(settings)
+        self.observers = {name: Observer(settings, name, motion, self.births) for name in sensors}
 
-    def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
+    def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Share:
         """Return the posterior at the round's end, each scan applied at its own stamp."""
-        settings = self._settings
+        settings, looks = self._settings, []
         lmb = self._prior(previous, round_end, scans)
         for scan in scans:
             lmb = predicted(lmb, scan.stamp, self._motion)
             observer = self.observers[scan.sensor]
-            observation = observer.read(scan, lmb, round_end)
-            association = associate(lmb, observation.evidence, settings, self._approximations)
-            observer.learn(lmb, observation, association)
-            lmb = self._applied(lmb, (observation, association), 1.0)
-        return self._finished(lmb, round_end)
+            observation = observer.read(scan, lmb, round_end, None)
+            association = associate(
+                lmb,
+                observation.evidence,
+                settings,
+                self._approximations,
+                keep_tracks=settings.is_learning,
+            )
+            doubts = observer.learn(observation, association)
+            lmb = self._applied(lmb, _Update(observation, association, doubts), 1.0)
+            looks.append(observation.look)
+        return self._at_end(lmb, round_end, 1.0, looks)
 
     def shared(
         self, previous: Lmb, round_end: int, scans: Sequence[Scan], power: float
-    ) -> tuple[Share, Callable[[], Lmb]]:
+    ) -> tuple[Share, Callable[[], Share]]:
         """Return prior^`power` × the scans' likelihoods, and a way to get the whole posterior.
 
         The whole posterior is needed only if no fused one comes back, so it is put off.
@@ -72,7 +86,7 @@ class RoundFilter:
             whole = predicted(self._applied(whole, last, 1.0), scan.stamp, self._motion)
             share = predicted(share, scan.stamp, self._motion, power)
             observer = self.observers[scan.sensor]
-            observation = observer.read(scan, whole, round_end)
+            observation = observer.read(scan, whole, round_end, self._witnesses(whole))
             association = associate(
                 share if under_share else whole,
                 observation.evidence,
@@ -81,39 +95,61 @@ class RoundFilter:
                 keep_tracks=True,
                 birth_share=power if under_share else 1.0,
             )
-            observer.learn(whole, observation, association)
-            last = (observation, association)
+            last = _Update(observation, association, observer.learn(observation, association))
             share = self._applied(share, last, power)
             looks.append(observation.look)
-        own = np.array([float(name in self.observers) for name in settings.sensor_names])
-        result = Share(predicted(share, round_end, self._motion, power), power, own, tuple(looks))
-        return result, lambda: self._finished(self._applied(whole, last, 1.0), round_end)
+        return (
+            self._at_end(share, round_end, power, looks),
+            lambda: self._at_end(self._applied(whole, last, 1.0), round_end, 1.0, looks),
+        )
+
+    def hear_of(self, fused: Share) -> None:
+        """Take note of what other nodes' sensors added to the last round."""
+        names, lmb = self._settings.sensor_names, fused.lmb
+        foreign = [look for look in fused.looks if names[look.sensor] not in self.observers]
+        for look in foreign:
+            self.births.thin(look)
+        if self._settings.learns("motion.acceleration"):
+            hits = hits_by(lmb.mixture.tag[lmb.first], {look.sensor for look in foreign})
+            self._hits_elsewhere = (lmb.records["label"], np.append(hits, 0))
+
+    def findings(self) -> Findings:
+        """Return what has been learned so far."""
+        return Findings(
+            {name: observer.findings() for name, observer in self.observers.items()},
+            self._motion.scales.acceleration,
+            self._motion.scales.speed,
+            self._movement.samples,
+            self.births.rate.value / self._settings.period,
+        )
+
+    def _witnesses(self, prior: Lmb) -> Floats | None:
+        """Return how many sensors will detect each track, taking the others to do as last round."""
+        if self._hits_elsewhere is None:
+            return None
+        labels, hits = self._hits_elsewhere
+        return 1.0 + hits[rows_of(prior.records["label"], labels)]
 
     def _prior(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
-        """Return the round's whole prior at its first scan, and let new targets gather."""
-        confirmed = previous.records["label"][previous.records["confirmed"]]
-        births = int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
-        self.unseen.add_round(births)
-        if self._places:
-            self._place_births.count(births / self._places)
-        self._confirmed = confirmed
+        """Learn from the last posterior, and return the round's whole prior at its first scan."""
+        self.births.add_round(previous)
+        self._movement.learn(previous, [each.calibration.noise for each in self.observers.values()])
         stamp = scans[0].stamp if scans else round_end
-        return prior_at(
-            previous, stamp, round_end, self._place_births.value, self._motion, self._settings
-        )
+        presence = self.births.place_presence
+        return prior_at(previous, stamp, round_end, presence, self._motion, self._settings)
 
     def _applied(self, prior: Lmb, update: _Update | None, power: float) -> Lmb:
         if update is None:
             return prior
-        observation, association = update
+        observation, association, doubts = update
         posterior, leading = updated(prior, observation.evidence, association, self._motion, power)
         describe(posterior.records, leading, observation.scan)
+        if doubts.any() or (posterior.mixture.tag & DOUBTED).any():
+            detection, tag = leading[posterior.mixture.track], posterior.mixture.tag
+            hit = (detection >= 0).nonzero()[0]
+            tag[hit] = tag[hit] & ~DOUBTED | DOUBTED * doubts[detection[hit]]
         return posterior
 
-    def _finished(self, lmb: Lmb, round_end: int) -> Lmb:
-        return prune_merge_confirm(
-            predicted(lmb, round_end, self._motion),
-            self._motion,
-            self._settings,
-            self._approximations,
-        )
+    def _at_end(self, lmb: Lmb, round_end: int, power: float, looks: Sequence[Look]) -> Share:
+        own = np.array([float(name in self.observers) for name in self._settings.sensor_names])
+        return Share(predicted(lmb, round_end, self._motion, power), power, own, tuple(looks))

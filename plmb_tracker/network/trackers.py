@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from plmb_tracker.core.lmb import Lmb, empty_lmb
-from plmb_tracker.core.tracks import estimate
+from plmb_tracker.core.share import Share
+from plmb_tracker.learning.findings import Findings, described
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
+from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.network.round_filter import RoundFilter
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import MAX_PENDING_ROUNDS
@@ -42,24 +45,16 @@ class SequentialTracker(Node):
 
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, with what it has learned of each sensor."""
-        status = super().status()
-        status["births a second"] = round(
-            self._filter.unseen.births.value / self._settings.period, 4
-        )
-        for name, observer in self._filter.observers.items():
-            status[f"{name} clutter a scan"] = round(observer.clutter.value, 3)
-            if observer.bias is not None:
-                terms = "range {:.3f} m, yaw {:.4f} rad, depth {:.2f}"
-                status[f"{name} bias"] = terms.format(*observer.bias.terms)
-            low, high = observer.detection.low, observer.detection.high
-            for streak, when in enumerate(("hit", "miss")):
-                status[f"{name} detection after a {when}"] = (
-                    f"{low[streak]:.2f} to {high[streak]:.2f}"
-                )
-        return status
+        return super().status() | described(self.findings())
+
+    def findings(self) -> Findings:
+        """Return what has been learned so far."""
+        return self._filter.findings()
 
     def _forget(self) -> None:
+        self._motion = ConstantVelocity(self._settings)
         self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
+        self._reporter = Reporter(self._settings, self._motion, self.approximations)
         self._posterior: Lmb | None = None
 
     def _reset(self) -> None:
@@ -90,9 +85,10 @@ class SequentialTracker(Node):
     def _advance(self, now: int) -> Output:  # noqa: ARG002
         output: Output = []
         while (closed := self._queue.pop(self._ticked)) is not None:
-            self._posterior = self._filter.whole(self._previous(closed[0]), *closed)
+            whole = self._filter.whole(self._previous(closed[0]), *closed)
+            self._posterior, tracks = self._reporter.close(whole)
             self._rounds += 1
-            output.append(estimate(self._posterior, self._motion))
+            output.append(tracks)
         return output
 
 
@@ -101,7 +97,7 @@ class _Sent:
     """A share that waits for its feedback."""
 
     message: Message
-    alone: Callable[[], Lmb]
+    alone: Callable[[], Share]
     deadline: int
     sent_at: int
 
@@ -174,11 +170,11 @@ class SensorTracker(SequentialTracker):
         if stamp in self._feedback:
             self._adopt(stamp)
         elif any(later > stamp for later in self._feedback):
-            self._posterior = sent.alone()
+            self._posterior, _ = self._reporter.close(sent.alone())
         elif self._ticked >= sent.deadline or not self._fusion.alive:
             self._fusion.alive = False
-            self._posterior = sent.alone()
-            output.append(estimate(self._posterior, self._motion))
+            self._posterior, tracks = self._reporter.close(sent.alone())
+            output.append(tracks)
         else:
             if resend and self._ticked >= sent.sent_at + resend:
                 sent.sent_at = now
@@ -193,9 +189,7 @@ class SensorTracker(SequentialTracker):
             message = self._feedback.pop(stamp)
             if self._posterior is None or stamp >= self._posterior.stamp:
                 self._posterior, self._prior_power = message.share.lmb, message.next_share
-                for look in message.share.looks:
-                    if self._settings.sensor_names[look.sensor] not in self.sensors:
-                        self._filter.unseen.thin(look)
+                self._filter.hear_of(message.share)
 
     def _share(self, round_end: int, scans: list[Scan], ready_at: int, now: int) -> Message:
         self._adopt(round_end - 1)

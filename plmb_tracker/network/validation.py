@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.core.gaussian import whitened
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.share import Share
+from plmb_tracker.models.gaussian import whitened
 from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP
 from plmb_tracker.network.messages import Message
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings

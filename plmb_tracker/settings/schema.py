@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from plmb_tracker.errors import InputError
@@ -27,6 +28,23 @@ INPUT_TYPES = (
     "radar_scan",
     "radar_tracks",
     "marker_array",
+)
+# The parameters that are learned unless they are set.
+LEARNABLE = (
+    "birth.initial",
+    "birth.rate",
+    "birth.speed",
+    "filter.prune",
+    "motion.acceleration",
+    "motion.switch",
+    "motion.wander",
+    "sensor.bearing_noise",
+    "sensor.clock_offset",
+    "sensor.clutter",
+    "sensor.detection",
+    "sensor.learn_bias",
+    "sensor.noise",
+    "sensor.range_noise",
 )
 
 
@@ -61,6 +79,9 @@ class SensorSettings:
     bearing_noise: float = parameter(
         0.0, "Further standard deviation across the line of sight, rad.", 0.0, 1.0
     )
+    clock_offset: float = parameter(
+        0.0, "How long before its stamp a scan shows the targets, s.", -10.0, 10.0
+    )
     view: str = parameter(
         "unlimited", "Shape of the field of view.", choices=("unlimited", "gaussian", "sector")
     )
@@ -91,8 +112,9 @@ class SensorSettings:
     )
     learn: bool = parameter(
         True,
-        "Narrow the detection and clutter bounds from the scans, while running."
-        " false: keep the detection bounds, and the geometric mean of the clutter bounds.",
+        "Learn from the scans while running. false: keep every value, the detection bounds and"
+        " the geometric mean of the clutter bounds, and ignore scores, classes and sizes as"
+        " evidence. If no sensor learns, neither does the rest of the filter.",
     )
     learn_bias: bool = parameter(
         False,
@@ -161,7 +183,7 @@ class BirthSettings:
 class FilterSettings:
     """The update, and what is kept and reported."""
 
-    confirm: float = parameter(0.25, "Report a track once its absence τ is below this.", 1e-12, 1.0)
+    confirm: float = parameter(0.05, "Report a track once its absence τ is below this.", 1e-12, 1.0)
     prune: float = parameter(0.001, "Drop a track whose presence γ is below this.", 1e-30, 0.5)
     prune_component: float = parameter(
         0.001, "Drop a component whose weight in its track is below this.", 1e-30, 1.0
@@ -170,13 +192,26 @@ class FilterSettings:
         0.5, "Merge a track's components within this Hellinger distance.", 0.0, 1.0
     )
     duplicate: float = parameter(
-        0.1, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
+        0.4, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
     )
-    max_components: int = parameter(4, "Most components in a track.", 1, MAX_COMPONENTS)
+    max_components: int = parameter(12, "Most components in a track.", 1, MAX_COMPONENTS)
     max_spread: float = parameter(
         0.0,
         "End a track whose position deviates by more than this, m."
         " 0: 20 times its detections' noise, and at least 5 rounds at birth.speed.",
+        0.0,
+        1e9,
+    )
+    show: float = parameter(
+        0.0,
+        "Longest time for which a track that no sensor detects is reported, s."
+        " 0: for as long as most such tracks have come back.",
+        0.0,
+        1e9,
+    )
+    keep: float = parameter(
+        10.0,
+        "Time for which a lost track lies dormant, and can take its label back, s.",
         0.0,
         1e9,
     )
@@ -242,6 +277,12 @@ class Settings:
     sensor_names: tuple[str, ...] = parameter(
         ("sensor_1",), "The sensors, in the same order on every node.", element=str
     )
+    learned: tuple[str, ...] = parameter(
+        LEARNABLE,
+        "Keys whose value is only a start for learning. Those that can be learned and are not set"
+        " are always among them.",
+        element=str,
+    )
     sensor: SensorSettings = SensorSettings()
     motion: MotionSettings = MotionSettings()
     birth: BirthSettings = BirthSettings()
@@ -253,8 +294,8 @@ class Settings:
     def from_dict(cls, values: Mapping[str, Any]) -> Settings:
         """Return the defaults changed by nested or dotted keys. Raise InputError on a bad one."""
         changes: dict[str, dict[str, Any]] = {"": {}}
-        overrides = []
-        for key, value in flatten(values).items():
+        overrides, given = [], flatten(values)
+        for key, value in given.items():
             group, _, leaf = key.rpartition(".")
             if group.startswith("sensors."):
                 if leaf not in _SENSOR_SCHEMA:
@@ -266,10 +307,13 @@ class Settings:
             else:
                 raise unknown_key(key, ["sensor_names"] if key == "sensors" else SCHEMA)
         top = changes.pop("")
+        unset = (key for key in LEARNABLE if key not in given)
+        top["learned"] = tuple(sorted({*top.get("learned", ()), *unset}))
         groups = {g: dataclasses.replace(getattr(cls, g), **v) for g, v in changes.items()}
         settings = cls(**top, **groups, _overrides=tuple(sorted(overrides)))
         _check_sensors(settings)
         _check_geometry(settings)
+        _check_learned(settings)
         return settings
 
     def to_dict(self) -> dict[str, Any]:
@@ -281,8 +325,26 @@ class Settings:
         return values | {f"sensors.{name}.{leaf}": v for name, leaf, v in self._overrides}
 
     def updated(self, changes: Mapping[str, Any]) -> Settings:
-        """Return a copy with some keys changed."""
-        return Settings.from_dict(self.to_dict() | flatten(changes))
+        """Return a copy with some keys set. They are learned only if `changes` lists them so."""
+        given = flatten(changes)
+        learned = [key for key in self.learned if key not in given]
+        learned += SCHEMA["learned"].convert("learned", given.get("learned"))
+        return Settings.from_dict(self.to_dict() | given | {"learned": learned})
+
+    def learns(self, key: str) -> bool:
+        """Is this key of motion, birth or filter left to the tracker?"""
+        return self.is_learning and key in self.learned
+
+    def sensor_learns(self, name: str, leaf: str) -> bool:
+        """Is this key of a sensor left to the tracker?"""
+        has_own = any(override[:2] == (name, leaf) for override in self._overrides)
+        common = f"sensor.{leaf}" in self.learned and not has_own
+        return self.of_sensor(name).learn and (common or f"sensors.{name}.{leaf}" in self.learned)
+
+    @cached_property
+    def is_learning(self) -> bool:
+        """Whether any sensor learns. If none does, the filter has only the paper's rules."""
+        return any(self.of_sensor(name).learn for name in self.sensor_names)
 
     def of_sensor(self, name: str) -> SensorSettings:
         """Return the common sensor settings with this sensor's own on top."""
@@ -315,6 +377,14 @@ def _check_sensors(settings: Settings) -> None:
         ends = set(link.split())
         if len(link.split()) != 2 or len(ends & set(names)) != 2:
             raise InputError(f"network.links: {link!r} is not two of sensor_names and a space")
+
+
+def _check_learned(settings: Settings) -> None:
+    own = [
+        key.replace("sensor.", f"sensors.{n}.") for n in settings.sensor_names for key in LEARNABLE
+    ]
+    for key in set(settings.learned).difference(LEARNABLE, own):
+        raise InputError(f"learned: {key!r} cannot be learned; use some of {', '.join(LEARNABLE)}")
 
 
 def _check_geometry(settings: Settings) -> None:

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from plmb_tracker.core.association import Evidence, associate
 from plmb_tracker.core.fusion import Fusion
-from plmb_tracker.core.gaussian import hellinger_squared
 from plmb_tracker.core.lmb import RECORD, assembled
 from plmb_tracker.core.mixture import Mixture, distinct, strongest
 from plmb_tracker.core.predict import predicted, survived
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.update import updated
+from plmb_tracker.models.constant_velocity import ConstantVelocity
+from plmb_tracker.models.gaussian import hellinger_squared
 from plmb_tracker.models.measurement import Position
-from plmb_tracker.models.motion import ConstantVelocity
 from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
 

@@ -13,8 +13,8 @@ from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import estimate
 from plmb_tracker.core.update import updated
 from plmb_tracker.core.upkeep import prune_merge_confirm
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.measurement import Position
-from plmb_tracker.models.motion import ConstantVelocity
 from plmb_tracker.settings import Settings
 
 SETTINGS = Settings.from_dict(
@@ -52,7 +52,13 @@ class ConstantAcceleration:
         mean[0::3], cov[0::3, 0::3] = positions, position_cov
         return mean, cov
 
-    def switches(self, mean, cov, regime, newborn):
+    def log_persistence(self, regime):
+        return 0.0
+
+    def first_regimes(self, mean, cov):
+        return None
+
+    def switches(self, mean, cov, regime):
         return None
 
 

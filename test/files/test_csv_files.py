@@ -124,7 +124,6 @@ def test_any_stamp_survives_text(stamp):
         (CLEAN.encode("cp1252"), "in.csv:2: not UTF-8"),
         (HEADER + "45352.41666667,a,1,1\n45352.41667824,a,1,1\n", "day numbers"),
         (HEADER + "1,a,1,1\n1,A,1,1\n", "letter case"),
-        ("time,sensor,x,y,score\n1,a,1,1,87\n", "in.csv:2: a score beyond 0 to 1"),
     ],
 )
 def test_a_guess_is_never_silent(tmp_path, caplog, content, warning):
@@ -198,3 +197,8 @@ def test_the_configuration_is_fitted_to_the_files_sensors(tmp_path, caplog):
     assert "the settings of gone match none of its sensors" in caplog.text
     with pytest.raises(InputError, match="has no z"):
         open_input(tmp_path / "in.csv", Settings.from_dict({"dimensions": 3}))
+
+
+def test_scores_are_read_on_any_scale(tmp_path):
+    (scan,) = Detections(saved(tmp_path, "time,sensor,x,y,score\n1,a,1,1,87\n1,a,2,1,-1.5\n"))
+    assert scan.scores.tolist() == [87, -1.5]

@@ -131,7 +131,7 @@ def test_detections_as_detectors_fill_them_and_a_bad_one_costs_only_itself():
     assert (kept.positions.tolist(), rejected) == ([[1, 1], [2, 2], [3, 3]], 2)
     assert kept.categories.tolist() == ["", "dog", "car"]
     assert kept.covariances[:, 0, 0].tolist() == [0, 4, 0]  # zero: the configured noise
-    np.testing.assert_array_equal(kept.scores, [np.nan, 0.7, np.nan])
+    np.testing.assert_array_equal(kept.scores, [np.nan, 0.7, 87])
 
 
 def test_markers_count_as_shapes_and_not_as_text_lines_or_deletions():

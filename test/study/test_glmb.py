@@ -7,8 +7,8 @@ import pytest
 import textbook
 
 from plmb_tracker.core import association, lmb, update
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.measurement import Position
-from plmb_tracker.models.motion import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import Scene

@@ -143,11 +143,7 @@ def _vectors(table: Table, columns: tuple[str, ...]) -> Array:
 def _details(table: Table) -> dict[str, Array]:
     details = {}
     if "score" in table:
-        scores = table.numbers("score")
-        if (odd := (scores < 0) | (scores > 1)).any():
-            _log.warning("%s", table.error(odd.argmax(), "a score beyond 0 to 1; all are ignored"))
-        else:
-            details["scores"] = scores
+        details["scores"] = table.numbers("score")
     if "class" in table:
         names, rows = table.names("class")
         details["categories"] = np.array(names, object)[rows]

@@ -1,0 +1,46 @@
+"""When each sensor has lately looked, so that waits can be counted in scans and not in rounds."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from plmb_tracker.arrays import Mask, Records
+from plmb_tracker.core.labels import sensor_of
+from plmb_tracker.models.view import Look
+from plmb_tracker.settings import MAX_SENSORS, Settings
+
+_TRIAL_SCANS = 2  # a newborn gets this many scans for its next detection, so it survives one miss
+_KEPT_SCANS = 5
+
+
+class Cadence:
+    """The stamps of each sensor's last scans."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._period = settings.period_ns
+        self._stamps: dict[int, deque[int]] = {}
+        self._trial_began = np.full(MAX_SENSORS + 1, np.iinfo(np.int64).max)  # by a label's sensor
+        self._intervals: dict[int, int] = {}
+
+    def add(self, looks: Sequence[Look]) -> None:
+        """Take a round's looks."""
+        for look in looks:
+            stamps = self._stamps.setdefault(look.sensor, deque(maxlen=_KEPT_SCANS))
+            stamps.append(look.stamp)
+            self._trial_began[look.sensor + 1] = stamps[max(len(stamps) - _TRIAL_SCANS, 0)]
+            if len(stamps) > 1:
+                gaps = sorted(stamps[i + 1] - stamps[i] for i in range(len(stamps) - 1))
+                self._intervals[look.sensor] = gaps[(len(gaps) - 1) // 2]
+
+    @property
+    def scans_a_round(self) -> float:
+        """How many scans of the fastest sensor a round holds, up to 1."""
+        return self._period / max(min(self._intervals.values(), default=0), self._period)
+
+    def on_trial(self, records: Records) -> Mask:
+        """Mark the tentative tracks that the sensor which began them has not yet missed twice."""
+        began = self._trial_began[sensor_of(records["label"])]
+        return (records["seen"] >= began) & ~records["confirmed"]

@@ -1,0 +1,110 @@
+"""How a sensor's detections differ from where the targets are: by noise, bias and clock."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.arrays import Indices, PointColumns
+from plmb_tracker.core.association import Evidence
+from plmb_tracker.learning.bias import Bias
+from plmb_tracker.learning.clock import Clock
+from plmb_tracker.learning.neighbours import nearest
+from plmb_tracker.learning.noise import NoiseLearner
+from plmb_tracker.learning.notes import Known, Outcome
+from plmb_tracker.models.gaussian import transformed
+from plmb_tracker.models.motion import STILL, MotionModel
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look, is_posed
+from plmb_tracker.settings import Settings
+
+_TWIN_REACH = 20.0  # deviations
+_TWIN_ROUNDS = 4  # within which another sensor must have seen the track
+
+
+class Calibration:
+    """All three are learned from the innovations of established tracks."""
+
+    def __init__(self, settings: Settings, name: str, motion: MotionModel) -> None:
+        self._sensor, self._motion = settings.of_sensor(name), motion
+        self._period = settings.period_ns
+        self.noise, self.clock = NoiseLearner(settings, name), Clock(settings, name)
+        self.bias = Bias(self._sensor) if self._sensor.learn_bias else None
+        self._last_place: tuple[float, ...] = ()
+        # A noise that was set is taken to cover the bias too.
+        self._may_be_biased = (
+            settings.sensor_learns(name, "learn_bias")
+            and self.noise.learns
+            and len(settings.sensor_names) > 1
+        )
+
+    def corrected(self, scan: Scan, look: Look) -> PointColumns:
+        """Return the detections with the bias taken out."""
+        if self.bias is None and self._may_be_biased and is_posed(scan, self._sensor):
+            self.bias = Bias(self._sensor)
+        positions = scan.positions.T.copy()
+        if self.bias is not None:
+            positions[:2] -= self.bias.at(look, positions)
+        return positions
+
+    def learn(
+        self, scan: Scan, look: Look, evidence: Evidence, known: Known, outcome: Outcome
+    ) -> None:
+        """Take note of how a scan was associated."""
+        if not (self.noise.learns or self.clock.learns or self.bias is not None):
+            return
+        tracks = (known.established & outcome.hit).nonzero()[0]
+        if not len(tracks):
+            return
+        missed, twins = self._twins(scan, known, outcome, tracks)
+        tracks = np.setdiff1d(tracks, twins) if len(twins) else tracks
+        component = outcome.component[np.concatenate((tracks, missed))]
+        detection = outcome.detection[np.concatenate((tracks, twins))]
+        mixture, model = known.prior.mixture, evidence.model
+        mean, noise = mixture.mean.take(component, 1), evidence.noise.take(detection, 2)
+        expected = model.predicted(mean)
+        innovation = evidence.measured.take(detection, 1) - expected
+        spread = transformed(model.jacobian(mean), mixture.cov.take(component, 2))[1] + noise
+        if self.bias is not None:
+            # A fixed sensor and a still target give one error over and over, which tells nothing.
+            moved, self._last_place = (
+                (*look.position, look.yaw) != self._last_place,
+                (*look.position, look.yaw),
+            )
+            new = (mixture.tag[component] & STILL == 0) | moved
+            self.bias.count(
+                look, scan.positions.T[:2, detection[new]], expected[:2, new], spread[:2, :2, new]
+            )
+        if self.clock.learns:
+            innovation = self.clock.count(
+                innovation, self._motion.velocity(mean), spread.trace() / len(spread)
+            )
+        if self.noise.learns:
+            ray = (expected - look.position[:, None]) * is_posed(scan, self._sensor)
+            bare = (
+                slice(None) if scan.covariances is None else scan.covariances[detection, 0, 0] == 0
+            )
+            self.noise.count(
+                innovation[:, bare], spread.trace()[bare], noise.trace()[bare], ray[:, bare]
+            )
+
+    def _twins(
+        self, scan: Scan, known: Known, outcome: Outcome, detected: Indices
+    ) -> tuple[Indices, Indices]:
+        """Return moving tracks that only other sensors feed, each with a detected one beside it.
+
+        If sensors disagree by more than their noise, each feeds its own track of one target, and
+        the innovations of those tracks would never show it.
+        """
+        prior, notes = known.prior, known.notes
+        recent = prior.records["seen"] > scan.stamp - _TWIN_ROUNDS * self._period
+        foreign = known.established & ~outcome.hit & recent & (notes["streak"] > notes["hits"])
+        rows = (foreign & (prior.mixture.tag[prior.first] & STILL == 0)).nonzero()[0]
+        if not len(rows):
+            return rows, rows
+        distance, index = nearest(known.positions[rows], known.positions[detected])
+        twins, velocities = detected[index[:, 0]], known.velocities[rows]
+        variances = known.variances[rows] + self.noise.deviation**2
+        near = distance[:, 0] ** 2 < _TWIN_REACH**2 * variances
+        apart = ((velocities - known.velocities[twins]) ** 2).sum(axis=1)
+        found = near & (apart < (velocities**2).sum(axis=1) / 4)
+        return rows[found], twins[found]

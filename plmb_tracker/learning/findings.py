@@ -1,0 +1,56 @@
+"""What a tracker has learned, as plain values for diagnostics and for `plmb init`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class SensorFindings(NamedTuple):
+    """The names are those of the sensor's parameters, where it has one."""
+
+    noise: float
+    range_noise: float
+    bearing_noise: float
+    noise_samples: float  # detections that the noise was learned from
+    clock_offset: float
+    clutter: float
+    detection: tuple[float, float]  # after a hit
+    detection_after_miss: tuple[float, float]
+    bias: tuple[float, ...]  # range, yaw and depth; empty if it is not learned
+    score_scale: str  # empty if the sensor gives no scores
+    withheld: int  # tracks of the last scan that are not reported, for their weak scores
+
+
+class Findings(NamedTuple):
+    """Those of one node."""
+
+    sensors: dict[str, SensorFindings]
+    acceleration: float
+    speed: float
+    motion_samples: int  # rounds that those two were learned from
+    births: float  # a second
+
+
+def described(findings: Findings) -> dict[str, str | int | float]:
+    """Return the findings as the keys and values of a node's diagnostics."""
+    values: dict[str, str | int | float] = {
+        "births a second": round(findings.births, 4),
+        "usual acceleration": float(f"{findings.acceleration:.3g}"),
+        "usual speed": float(f"{findings.speed:.3g}"),
+    }
+    for name, sensor in findings.sensors.items():
+        values[f"{name} noise"] = (
+            f"{sensor.noise:.3g} m, range {sensor.range_noise:.3g} m,"
+            f" bearing {sensor.bearing_noise:.3g} rad"
+        )
+        values[f"{name} clock offset"] = round(sensor.clock_offset, 4)
+        values[f"{name} clutter a scan"] = round(sensor.clutter, 3)
+        for when, bounds in (("hit", sensor.detection), ("miss", sensor.detection_after_miss)):
+            values[f"{name} detection after a {when}"] = "{:.2f} to {:.2f}".format(*bounds)
+        if sensor.bias:
+            terms = "range {:.3f} m, yaw {:.4f} rad, depth {:.2f}"
+            values[f"{name} bias"] = terms.format(*sensor.bias)
+        if sensor.score_scale:
+            values[f"{name} scores"] = sensor.score_scale
+            values[f"{name} tracks withheld for their scores"] = sensor.withheld
+    return values

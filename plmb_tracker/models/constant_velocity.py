@@ -1,0 +1,195 @@
+"""The motion model that is shipped: nearly constant velocity, in up to four regimes."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Covariances, Floats, Integers, Matrices, PointColumns, States
+from plmb_tracker.models.gaussian import conditioned, whitened
+from plmb_tracker.models.motion import REGIMES, STILL, Switches, position_cov
+from plmb_tracker.settings import Settings
+
+CALM, LIVELY, MANOEUVRE = 0, 2, 4
+FASTEST = 15.0  # while speed is learned, a newborn may be this many times faster than the default
+
+# Unless the acceleration is set, two regimes lie either side of the usual and a third far above.
+_AGILITY = {CALM: 0.5, LIVELY: 2.0, MANOEUVRE: 5.0}
+# A moving target sways, and shows a changing side: a random walk of this part of its step a round.
+_SWAY = {CALM: 0.05, LIVELY: 0.15, MANOEUVRE: 0.15}
+_DRIFT = 0.03  # noise deviations a round: errors that persist make even a still target wander
+# In each round, a manoeuvre may also change this part of the speed and shift by these deviations.
+_MANOEUVRE_TURN, _MANOEUVRE_SHIFT = 0.1, 1.5
+_MANOEUVRE_LASTS = 0.3  # the possibility of another round of it
+_JOLT = 2.0  # a livelier regime is entered as if it had had this many rounds of its noise already
+_ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015, STILL: 0.001}  # possibilities, in a round
+# A newborn's speed as a multiple of the usual, and its possibility once the usual is known.
+_FIRST_SPEEDS = ((1.0, 1.0), (3.0, 0.2), (math.inf, 0.02))
+_AT_REST = 1e-4  # a still target's speed, relative to the usual: covariances must stay definite
+
+
+class Scales(NamedTuple):
+    """What is usual in the scene. Learning replaces those that are not set."""
+
+    acceleration: float  # m/s over 1 s
+    speed: float  # m/s on each axis
+    top_speed: float  # likewise
+    noise: float  # of a detection, m
+    trust: float = 0.0  # in the usual speed, up to 1. At 0 a newborn is as likely to be fast.
+
+
+def least_switch(settings: Settings) -> float:
+    """Return the possibility of stopping or setting off in a round. No switch is rarer."""
+    learned = settings.learns("motion.switch") and settings.learns("motion.acceleration")
+    return settings.motion.switch or (_ENTRY[STILL] if learned else 0.0)
+
+
+class ConstantVelocity:
+    """A state is a position and then a velocity.
+
+    A set acceleration gives one moving regime, and `motion.switch` adds standing still.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._axes, self._period = settings.dimensions, settings.period
+        self.state_size = 2 * settings.dimensions
+        self._adapts = settings.learns("motion.acceleration")
+        self._has_speeds = settings.learns("birth.speed")
+        self._wander, self._drifts = settings.motion.wander, settings.learns("motion.wander")
+        self._switch = least_switch(settings)
+        speed = settings.birth.speed
+        # Shares of this prior are multiplied, so it is the same on every node and is never learned.
+        widest = max(FASTEST * Settings.birth.speed, _FIRST_SPEEDS[1][0] * speed)
+        self._birth_speed = widest if self._has_speeds else speed
+        self.scales = Scales(
+            settings.motion.acceleration, speed, self._birth_speed, settings.sensor.noise
+        )
+        moving = [CALM, LIVELY, MANOEUVRE] if self._adapts else [CALM]
+        self._regimes = np.array(moving + [STILL] * bool(self._switch))
+        self._agility, self._sway, self._log_entry = np.ones(REGIMES), *np.zeros((2, REGIMES))
+        for regime in moving if self._adapts else ():
+            self._agility[regime], self._sway[regime] = _AGILITY[regime], _SWAY[regime]
+            self._log_entry[regime] = math.log(_ENTRY[regime])
+        self._agility[STILL::2] = _AT_REST
+
+    def position(self, states: Array) -> Array:
+        """Return the first half of the rows."""
+        return states[: self._axes]
+
+    def velocity(self, states: Array) -> Array:
+        """Return the second half."""
+        return states[self._axes :]
+
+    def transition(self, seconds: float) -> Matrices:
+        """Return F = [[1, Δ], [0, 1]] on each axis."""
+        return _matrices(seconds, self._axes).transition
+
+    def process_noise(self, seconds: float, mean: States, regime: Integers) -> Covariances:
+        """Return Q = σ_q² [[Δ³/3, Δ²/2], [Δ²/2, Δ]] + wander² [[Δ, 0], [0, 0]] on each axis."""
+        unit, scales = _matrices(seconds, self._axes), self.scales
+        acceleration: Floats | float = scales.acceleration**2
+        wander: Floats | float = self._wander**2
+        if len(self._regimes) > 1:
+            acceleration = acceleration * self._agility[regime] ** 2
+        if self._adapts:
+            per_second = (regime == MANOEUVRE) / self._period
+            speed_squared = (self.velocity(mean) ** 2).sum(axis=0)
+            acceleration = acceleration + per_second * _MANOEUVRE_TURN**2 * speed_squared
+            wander = wander + per_second * (_MANOEUVRE_SHIFT * scales.noise) ** 2
+            if self._drifts:
+                wander += self._sway[regime] ** 2 * speed_squared * self._period
+                wander += (_DRIFT * scales.noise) ** 2 / self._period
+        return unit.acceleration * acceleration + unit.walk * wander
+
+    def newborn(
+        self, positions: PointColumns, position_cov: Covariances, share: Floats | float
+    ) -> tuple[States, Covariances]:
+        """Return targets whose velocity is 0, with the widest deviation that one may have."""
+        return self._at_rest(positions, position_cov, self._birth_speed**2 / share)
+
+    def log_persistence(self, regime: Integers) -> Floats | float:
+        """A manoeuvre soon ends. If it lasted, a hidden track could claim any new target."""
+        return math.log(_MANOEUVRE_LASTS) * (regime == MANOEUVRE) if self._adapts else 0.0
+
+    def first_regimes(self, mean: States, cov: Covariances) -> Switches | None:
+        """Let a newborn be still, or slow, or fast: exchange its wide prior for narrower ones."""
+        scales, count = self.scales, mean.shape[1]
+        options = [(CALM, self._birth_speed, 1.0)]
+        if self._has_speeds:
+            options = [
+                (CALM, min(factor * scales.speed, scales.top_speed), possibility**scales.trust)
+                for factor, possibility in _FIRST_SPEEDS
+            ]
+        if self._switch:
+            options.append((STILL, _AT_REST * scales.speed, 1.0))
+        if len(options) == 1:
+            return None
+        regime, speed, possibility = (np.repeat(column, count) for column in zip(*options))
+        source = np.arange(len(regime)) % count
+        mean, cov, log_fit = self._with_speed(mean.take(source, 1), cov.take(source, 2), speed)
+        return Switches(source, regime, np.log(possibility) + log_fit, mean, cov)
+
+    def switches(self, mean: States, cov: Covariances, regime: Integers) -> Switches | None:
+        """Let a target stop, set off, calm down or grow lively."""
+        if len(self._regimes) == 1:
+            return None
+        source, option = (regime[:, None] != self._regimes).nonzero()
+        old, new = regime[source], self._regimes[option]
+        mean, cov = mean.take(source, 1), cov.take(source, 2)
+        log_possibility = self._log_entry[new]
+        rows = ((old | new) & STILL).nonzero()[0]
+        if len(rows):
+            speed = self.scales.speed * np.where(new[rows] == STILL, _AT_REST, 1.0)
+            mean[:, rows], cov[:, :, rows] = self._at_rest(
+                self.position(mean)[:, rows], position_cov(self, cov)[:, :, rows], speed**2
+            )
+            log_possibility[rows] = math.log(self._switch or _ENTRY[STILL])
+        if self._adapts:
+            cov += self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
+        return Switches(source, new, log_possibility, mean, cov)
+
+    def _with_speed(
+        self, mean: States, cov: Covariances, speed: Floats
+    ) -> tuple[States, Covariances, Floats]:
+        """Return the Gaussians as if born with these deviations of velocity, and their log fit."""
+        axes, wide = self._axes, self._birth_speed**2
+        identity = np.eye(axes)[:, :, None]
+        # N̄(v; 0, speed²) is the wide prior times a measurement of no velocity with this variance.
+        variance = speed**2 / np.maximum(1.0 - speed**2 / wide, 1e-9)
+        spread = cov[axes:, axes:] + identity * variance
+        mean, cov, log_fit = conditioned(mean, cov, -mean[axes:], cov[axes:], spread)
+        log_fit += axes / 2 * np.log(wide + variance) - whitened(spread)[1]
+        cov[axes:, axes:] += identity * np.maximum(speed**2 - wide, 0.0)
+        return mean, cov, log_fit
+
+    def _at_rest(
+        self, positions: PointColumns, position_cov: Covariances, speed_variance: Floats | float
+    ) -> tuple[States, Covariances]:
+        axes, size, count = self._axes, self.state_size, positions.shape[1]
+        mean, cov = np.zeros((size, count)), np.zeros((size, size, count))
+        mean[:axes], cov[:axes, :axes] = positions, position_cov
+        for axis in range(axes, size):
+            cov[axis, axis] = speed_variance
+        return mean, cov
+
+
+class _Matrices(NamedTuple):
+    transition: Matrices
+    walk: Covariances  # Q of a unit random walk
+    acceleration: Covariances  # Q of unit white-noise acceleration
+
+
+@lru_cache(maxsize=64)
+def _matrices(seconds: float, axes: int) -> _Matrices:
+    """Unlike the paper's Q, these compose over uneven steps."""
+    on_one_axis = [
+        [[1.0, seconds], [0.0, 1.0]],
+        [[seconds, 0.0], [0.0, 0.0]],
+        [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]],
+    ]
+    on_all = np.einsum("kab,ij->kaibj", on_one_axis, np.eye(axes))
+    transition, walk, acceleration = on_all.reshape(3, 2 * axes, 2 * axes)
+    return _Matrices(transition, walk[:, :, None], acceleration[:, :, None])

@@ -1,0 +1,61 @@
+"""A configuration from a recording."""
+
+import re
+
+import numpy as np
+import pytest
+
+from plmb_tracker import Scan
+from plmb_tracker.files.survey import survey
+from plmb_tracker.settings import Settings
+from plmb_tracker.sim.scenes import simulate
+
+
+def walking(count, noise, scale=1.0):
+    rng = np.random.default_rng(0)
+    circle = [5 * np.array([[np.cos(n / 20), np.sin(n / 20)]]) for n in range(count)]
+    return [
+        Scan("sensor_1", n * 10**8, scale * rng.normal(at, noise)) for n, at in enumerate(circle)
+    ]
+
+
+def test_the_survey_finds_the_scenes_model():
+    found = survey([scan for _, scans in simulate("case_b", 100) for scan in scans]).values
+    assert (found["period"], found["sensor.view"]) == (1.0, "gaussian")
+    assert found["sensor.view_sigma"] == pytest.approx(500, rel=0.05)
+    assert found["sensors.sensor_1.noise"] == pytest.approx(5, rel=0.3)
+    assert 0.1 < found["motion.acceleration"] < 1.0
+
+
+def test_what_it_finds_is_only_a_start():
+    found = survey(walking(200, 0.1))
+    settings = Settings.from_dict(found.values)
+    assert found.warnings == []
+    assert settings.of_sensor("sensor_1").noise == pytest.approx(0.1, rel=0.3)
+    assert settings.sensor_learns("sensor_1", "noise") and settings.learns("motion.acceleration")
+
+
+@pytest.mark.parametrize(
+    ("scans", "words"),
+    [
+        (walking(1, 0.1), "too few scans"),
+        (walking(12, 0.1), "sensor_1: too few data"),
+        (
+            [Scan("sensor_1", n * 10**8, np.ones((1, 2))) for n in range(200)],
+            "noise of .* implausible",
+        ),
+        (walking(300, 0.02, scale=100), "acceleration of .* implausible"),
+    ],
+    ids=["one scan", "a second", "exact positions", "centimetres"],
+)
+def test_it_says_when_the_data_are_too_few_or_the_result_is_implausible(scans, words):
+    assert re.search(words, "\n".join(survey(scans).warnings))
+
+
+@pytest.mark.parametrize("points", [np.empty((0, 2)), np.zeros((1, 2)), np.zeros((40, 3))])
+@pytest.mark.parametrize("count", [1, 2, 40])
+def test_the_survey_of_a_barren_recording_is_a_valid_configuration(points, count):
+    scans = [Scan("sensor_1", t * 10**9, points, np.zeros(points.shape[1])) for t in range(count)]
+    assert Settings.from_dict(survey(scans).values).period == (
+        1.0 if count > 1 else Settings.period
+    )

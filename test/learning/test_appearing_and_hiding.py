@@ -1,0 +1,89 @@
+"""Births in clutter, dormant tracks, and what is shown of a track that nobody sees."""
+
+import numpy as np
+import pytest
+from stage import Run, scans_of, steady
+
+from plmb_tracker import Scan, Tracker
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.settings import MODES
+
+
+def test_a_target_is_found_after_a_quiet_minute_in_clutter():
+    late = steady(0, 0, 5, begin=60)
+    run = Run(scans_of([late], 63, clutter=10), {"birth.rate": [0.001, 0.1]})
+    run.label_of(late)
+
+
+@pytest.mark.parametrize(
+    ("config", "sensor", "period", "speed", "patience"),
+    [
+        ("street", "lidar", 0.1, 10.0, 0.5),
+        ("people_laser", "laser", 0.1, 1.0, 1.0),
+        ("harbour", "radar", 1.7, 3.0, 20.0),
+        ("harbour", "radar", 1.7, 0.0, 20.0),
+    ],
+)
+def test_a_shipped_configuration_reports_a_newcomer(config, sensor, period, speed, patience):
+    rng, scans = np.random.default_rng(0), []
+    scale = load_settings(config).sensor.noise
+    for step in range(1, 61):
+        points = rng.uniform(-300 * scale, 300 * scale, (1, 2))
+        if step > 30:
+            points = np.vstack([points, rng.normal([speed * (step - 30) * period, 0], scale / 2)])
+        scans.append(Scan(sensor, round(step * period * 1e9), points))
+    first = next(
+        tracks.stamp / 1e9
+        for tracks in Tracker(config).run(scans)
+        if (np.abs(tracks.positions[:, 1]) < 3 * scale).any()
+    )
+    assert 0 < first - 30 * period <= patience
+
+
+def test_a_crowd_that_is_there_from_the_start_is_reported_at_once():
+    crowd = [steady(10 * (n % 10) - 45, 10 * (n // 10) - 45, 1) for n in range(100)]
+    assert 95 <= len(Run(scans_of(crowd, 0.5, clutter=10)).at(0.5)) <= 102
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("seconds", [0.5, 4.0])
+def test_a_hidden_target_takes_its_label_back(mode, seconds):
+    walker = steady(0, 0, 1.2, hidden=(6, 6 + seconds))
+    scans = [s for n in "abc" for s in scans_of([walker], 12, sensor=n, seed=ord(n))]
+    run = Run(scans, {"mode": mode})
+    assert run.labels == {run.label_of(walker)}
+
+
+@pytest.mark.parametrize(("keep", "labels"), [(1.0, 2), (10.0, 1)])
+def test_a_lost_label_is_kept_for_as_long_as_is_set(keep, labels):
+    walker = steady(0, 0, 1.2, hidden=(5, 8))
+    changes = {"filter.keep": keep, "sensor.detection": 0.95}
+    assert len(Run(scans_of([walker], 10, clutter=0), changes).labels) == labels
+
+
+def test_a_stranger_elsewhere_does_not_get_a_dormant_label():
+    gone, new = steady(0, 0, 1.2, end=5), steady(6, 12, -1.2, begin=7)
+    run = Run(scans_of([gone, new], 10))
+    assert run.label_of(gone) != run.label_of(new)
+
+
+@pytest.mark.parametrize(("show", "last"), [(0.25, 5.2), (1.05, 6.0)])
+def test_an_unseen_track_is_shown_for_as_long_as_is_set(show, last):
+    scans = scans_of([steady(0, 0, 1.2, end=5)], 8, clutter=0, seed=1)
+    assert len(scans[49].positions) == 1
+    run = Run(scans, {"filter.show": show, "motion.death": 1e-12})
+    assert max(tracks.stamp for tracks in run.reports if len(tracks)) / 1e9 == last
+
+
+def test_gaps_are_bridged_only_where_targets_usually_come_back():
+    def shown_after_a_second(targets):
+        last = steady(0, -30, 1.0, begin=20, end=30)
+        tracks = Run(scans_of([*targets, last], 31)).at(30.8)
+        return bool((np.abs(tracks.positions[:, 1] + 30) < 2).any())
+
+    returning = [steady(0, 4 * n, 1.0, hidden=(5 + 2 * n, 6.2 + 2 * n)) for n in range(10)]
+    leaving = [steady(0, 4 * n, 1.0, end=5 + 2 * n) for n in range(10)]
+    for target in returning:
+        gap = target.hidden
+        target.returns = lambda t, gap=gap: [] if (t - gap[0]) % 4 < 1.2 and t > 4 else [(0, 0)]
+    assert (shown_after_a_second(returning), shown_after_a_second(leaving)) == (True, False)
