@@ -3,11 +3,11 @@
 import contextlib
 import ctypes
 import hashlib
-import importlib.util
 import os
 import re
 import subprocess
 import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import pytest
@@ -55,7 +55,8 @@ def _built_messages(request):
     missing = {
         name: text
         for name, text in FALLBACK_DEFINITIONS.items()
-        if importlib.util.find_spec(name.partition("/")[0]) is None
+        # By the path alone, since an earlier test may have imported what was built here.
+        if PathFinder.find_spec(name.partition("/")[0]) is None
     }
     if not missing:
         return []

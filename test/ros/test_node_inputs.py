@@ -67,7 +67,8 @@ def test_a_static_transform_from_before_the_start_serves_and_a_missing_one_is_na
     static = rig.publisher("/tf_static", TF_TYPE, STATIC_TF_QOS, subscribers=0)
     static.publish(seen_from("mast", 0)[0])
     tracks = rig.listen("tracks")
-    rig.start(configured(mode="sequential"))
+    # A walker this slow would pass for a standing target in its first second.
+    rig.start(configured(mode="sequential", motion={"switch": 0.0}))
     publisher = rig.publisher("sensor_1/detections", POSES)
     rig.wait_watched("tracker")
     for step in range(15):
@@ -127,7 +128,7 @@ def test_auto_follows_a_detector_that_is_replaced_by_one_of_another_type(rig):
 
 def test_bad_detections_are_counted_and_empty_scans_end_a_track(rig):
     tracks = rig.listen("tracks")
-    rig.start(configured(mode="sequential", sensor={"type": "scan"}))
+    rig.start(configured(mode="sequential", sensor={"type": "scan"}, motion={"switch": 0.0}))
     publisher = rig.publisher("sensor_1/detections")
     rig.wait_watched("tracker")
     publisher.publish(build(MESSAGE_TYPES["scan"], positions=[1.0, 2.0]))
