@@ -75,15 +75,17 @@ def test_an_unseen_track_is_shown_for_as_long_as_is_set(show, last):
     assert max(tracks.stamp for tracks in run.reports if len(tracks)) / 1e9 == last
 
 
-def test_gaps_are_bridged_only_where_targets_usually_come_back():
-    def shown_after_a_second(targets):
+def test_gaps_are_bridged_only_where_targets_usually_come_back_soon():
+    def shown_after_seven_misses(targets):
         last = steady(0, -30, 1.0, begin=20, end=30)
-        tracks = Run(scans_of([*targets, last], 31)).at(30.8)
+        tracks = Run(scans_of([*targets, last], 31)).at(30.7)
         return bool((np.abs(tracks.positions[:, 1] + 30) < 2).any())
 
-    returning = [steady(0, 4 * n, 1.0, hidden=(5 + 2 * n, 6.2 + 2 * n)) for n in range(10)]
+    def blinking(row, gap):
+        return steady(0, 4 * row, 1.0, returns=lambda t: [] if t % 4 > 3.95 - gap else [(0, 0)])
+
+    returning = [blinking(row, gap) for row, gap in enumerate([0.2, 0.4, 0.4, 0.8, 0.8] * 2)]
     leaving = [steady(0, 4 * n, 1.0, end=5 + 2 * n) for n in range(10)]
-    for target in returning:
-        gap = target.hidden
-        target.returns = lambda t, gap=gap: [] if (t - gap[0]) % 4 < 1.2 and t > 4 else [(0, 0)]
-    assert (shown_after_a_second(returning), shown_after_a_second(leaving)) == (True, False)
+    assert shown_after_seven_misses(returning)
+    assert not shown_after_seven_misses(leaving)
+    assert not shown_after_seven_misses([])
