@@ -1,0 +1,232 @@
+"""The parameters of each group: sensor, motion, birth, filter and network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from plmb_tracker.settings.parameters import parameter
+
+MAX_COMPONENTS = 32  # of one track
+
+RELIABILITIES = ("best_effort", "reliable")
+INPUT_TYPES = (
+    "auto",
+    "scan",
+    "pose_array",
+    "detection3d_array",
+    "point_cloud2",
+    "point_cloud",
+    "radar_scan",
+    "radar_tracks",
+    "marker_array",
+)
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    """`sensor.KEY` holds for every sensor, and `sensors.NAME.KEY` for one."""
+
+    topic: str = parameter("", "Topic of the detections. Empty: NAME/detections.")
+    type: str = parameter(
+        "auto", "Message type on that topic. auto: whatever is published.", choices=INPUT_TYPES
+    )
+    reliability: str = parameter(
+        "best_effort", "QoS of the subscription to that topic.", choices=RELIABILITIES
+    )
+    frame: str = parameter(
+        "",
+        "The sensor's own frame: tf gives its pose, and detections with no frame are in it."
+        " Empty: the frame of each message.",
+    )
+    pose: tuple[float, ...] = parameter(
+        (),
+        "Fixed pose in the world frame, used in place of tf: [x, y, yaw] or"
+        " [x, y, z, roll, pitch, yaw], in m and rad.",
+        element=float,
+    )
+    noise: float = parameter(
+        0.2, "Standard deviation of a detection's position on each axis, m.", 1e-6, 1e6
+    )
+    range_noise: float = parameter(
+        0.0, "Further standard deviation along the line of sight, m.", 0.0, 1e6
+    )
+    bearing_noise: float = parameter(
+        0.0, "Further standard deviation across the line of sight, rad.", 0.0, 1.0
+    )
+    clock_offset: float = parameter(
+        0.0, "How long before its stamp a scan shows the targets, s.", -10.0, 10.0
+    )
+    view: str = parameter(
+        "unlimited", "Shape of the field of view.", choices=("unlimited", "gaussian", "sector")
+    )
+    view_sigma: float = parameter(
+        10.0, "gaussian view: detection and clutter fade with this deviation (σ_s), m.", 1e-3, 1e9
+    )
+    view_angle: float = parameter(
+        6.2832, "sector view: whole opening angle about the sensor's x axis, rad.", 1e-3, 6.2832
+    )
+    view_range: tuple[float, float] = parameter(
+        (0.0, 30.0), "sector view: [nearest, farthest], m.", 0.0, 1e9, element=float, interval=True
+    )
+    detection: tuple[float, float] = parameter(
+        (0.3, 1.0),
+        "[low, high] bounds on the probability of detecting a target in full view.",
+        0.0,
+        1.0,
+        element=float,
+        interval=True,
+    )
+    clutter: tuple[float, float] = parameter(
+        (0.1, 100.0),
+        "[low, high] bounds on the mean number of false detections a scan.",
+        1e-9,
+        1e6,
+        element=float,
+        interval=True,
+    )
+    learn: bool = parameter(
+        True,
+        "Learn from the scans while running. false: keep every value, the detection bounds and"
+        " the geometric mean of the clutter bounds, and ignore scores, classes and sizes as"
+        " evidence. If no sensor learns, neither does the rest of the filter.",
+    )
+    learn_bias: bool = parameter(
+        False,
+        "Learn and remove errors in range and yaw. Needs poses, and overlapping or moving sensors.",
+    )
+
+
+@dataclass(frozen=True)
+class MotionSettings:
+    """How targets move and end."""
+
+    acceleration: float = parameter(
+        1.0, "Agility: deviation of the change in velocity over 1 s (σ_q), m/s.", 0.0, 1e6
+    )
+    wander: float = parameter(
+        0.0, "Deviation of a further random walk in position over 1 s, m.", 0.0, 1e6
+    )
+    switch: float = parameter(
+        0.0,
+        "Possibility that a target stops, or sets off again, in a round."
+        " 0: no model for standing still.",
+        0.0,
+        1.0,
+    )
+    death: float = parameter(0.0001, "Possibility that a target ends in a round (λ_d).", 1e-12, 1.0)
+
+
+@dataclass(frozen=True)
+class BirthSettings:
+    """Where targets begin."""
+
+    rate: tuple[float, float] = parameter(
+        (0.05, 0.5),
+        "[low, high] bounds on new targets a second in the area, or in a sensor's view if no area"
+        " is set. The rate starts at the upper one and is learned between them.",
+        0.0,
+        1e6,
+        element=float,
+        interval=True,
+    )
+    initial: float = parameter(1.0, "Targets expected to be there at the start.", 0.0, 1e9)
+    memory: float = parameter(
+        30.0,
+        "Rounds for which a target that no sensor has seen yet is still expected."
+        " 1: only each round's own births, as in the paper.",
+        1.0,
+        1e6,
+    )
+    speed: float = parameter(1.0, "Deviation of a new target's velocity per axis, m/s.", 1e-6, 1e6)
+    places: tuple[float, ...] = parameter(
+        (), "Places where targets appear: [x1, y1, x2, y2, ...], with z in 3-D, m.", element=float
+    )
+    place_sigma: float = parameter(1.0, "Deviation of a birth about its place, m.", 1e-6, 1e6)
+    place_presence: tuple[float, float] = parameter(
+        (0.001, 0.05),
+        "[low, high] bounds on the possibility of a birth at a place in a round (γ_b),"
+        " learned like the rate.",
+        1e-12,
+        1.0,
+        element=float,
+        interval=True,
+    )
+
+
+@dataclass(frozen=True)
+class FilterSettings:
+    """The update, and what is kept and reported."""
+
+    confirm: float = parameter(0.05, "Report a track once its absence τ is below this.", 1e-12, 1.0)
+    prune: float = parameter(0.001, "Drop a track whose presence γ is below this.", 1e-30, 0.5)
+    prune_component: float = parameter(
+        0.001, "Drop a component whose weight in its track is below this.", 1e-30, 1.0
+    )
+    merge: float = parameter(
+        0.5, "Merge a track's components within this Hellinger distance.", 0.0, 1.0
+    )
+    duplicate: float = parameter(
+        0.4, "Two tracks whose similarity η_f reaches this are one target. 1: never.", 1e-6, 1.0
+    )
+    max_components: int = parameter(12, "Most components in a track.", 1, MAX_COMPONENTS)
+    max_spread: float = parameter(
+        0.0,
+        "End a track whose position deviates by more than this, m."
+        " 0: 20 times its detections' noise, and at least 5 rounds at birth.speed.",
+        0.0,
+        1e9,
+    )
+    show: float = parameter(
+        0.0,
+        "Longest time for which a track that no sensor detects is reported, s."
+        " 0: for as long as most such tracks have come back.",
+        0.0,
+        1e9,
+    )
+    keep: float = parameter(
+        10.0,
+        "Time for which a lost track lies dormant, and can take its label back, s.",
+        0.0,
+        1e9,
+    )
+    association: str = parameter(
+        "whole",
+        "Associate under the whole prior, or under the sensor's share of it as the paper does.",
+        choices=("whole", "share"),
+    )
+    innovation_volume: bool = parameter(
+        True, "Give a wide track less credit for a hit than a sharp one. The paper does not."
+    )
+    detection_follows_view: bool = parameter(
+        True, "Let the possibility of detection d_s fade with the view. The paper keeps it at 1."
+    )
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    """Fusion, and the exchange between nodes."""
+
+    match: float = parameter(
+        1e-4, "Least similarity η_f at which two nodes' tracks may be one (T_n).", 1e-30, 1.0
+    )
+    topology: str = parameter(
+        "ring",
+        "Consensus neighbours, in the order of sensor_names.",
+        choices=("ring", "line", "full", "links"),
+    )
+    links: tuple[str, ...] = parameter(
+        (), 'Neighbours in the links topology: ["a b", "b c"].', element=str
+    )
+    iterations: int = parameter(3, "Consensus iterations a round.", 1, 200)
+    partial: float = parameter(
+        0.0,
+        "Partial consensus: send neighbours only components whose possibility reaches this."
+        " 0: all.",
+        0.0,
+        1.0,
+    )
+    timeout: float = parameter(0.25, "Longest wait for another node's message, s.", 1e-3, 3600.0)
+    resends: int = parameter(5, "Times a message is repeated within one timeout.", 0, 100)
+    reliability: str = parameter(
+        "reliable", "QoS of the messages between nodes.", choices=RELIABILITIES
+    )
