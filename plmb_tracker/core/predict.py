@@ -91,10 +91,8 @@ def with_switches(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
         # A regime needs some rounds to show its worth, so a fresh start replaces only a failure.
         held_slot, fresh_slot = mixture.track * REGIMES + regime, fresh.track * REGIMES
         fresh_slot += switches.regime
-        log_least, is_held = (
-            np.full(len(lmb.first) * REGIMES, -np.inf),
-            np.zeros(len(lmb.first) * REGIMES, bool),
-        )
+        slots = len(lmb.first) * REGIMES
+        log_least, is_held = np.full(slots, -np.inf), np.zeros(slots, bool)
         log_least[fresh_slot] = fresh.log_weight - _LOG_PATIENCE
         keep &= mixture.log_weight > log_least[held_slot]
         is_held[held_slot[keep]] = True

@@ -37,14 +37,13 @@ def prune_merge_confirm(
     options, log_odds = settings.filter, lmb.log_odds()
     log_prune = math.log(options.prune)
     possible = log_odds >= log_prune
-    alive = (possible if on_trial is None else possible | on_trial) & _is_located(
-        lmb, motion, settings
-    )
+    located = _is_located(lmb, motion, settings)
+    alive = (possible if on_trial is None else possible | on_trial) & located
     if settings.is_learning:
         dormant = ~alive & lmb.records["confirmed"]
         dormant &= lmb.records["seen"] >= lmb.stamp - round(options.keep * 1e9)
         if options.max_spread:
-            dormant &= _is_located(lmb, motion, settings)
+            dormant &= located
         if dormant.any():
             lmb, alive = _with_odds(lmb, dormant, log_prune), alive | dormant
             log_odds = lmb.log_odds()

@@ -17,9 +17,8 @@ _OPEN_MEMORY = 100.0
 _OPEN_START = 0.02  # births a round
 _FEWEST = 0.002  # births a round, if no bound is set: some must always be possible
 _BURST = 0.2  # births a round that a burst is measured against, if the rate is lower
-_FIRST_SCAN = (
-    0.3  # the part of its detections that may be targets, if nothing is known of the start
-)
+# The part of the first scan's detections that may be targets, if nothing is known of the start.
+_FIRST_SCAN = 0.3
 
 
 class BirthRate:

@@ -66,10 +66,8 @@ class Calibration:
         spread = transformed(model.jacobian(mean), mixture.cov.take(component, 2))[1] + noise
         if self.bias is not None:
             # A fixed sensor and a still target give one error over and over, which tells nothing.
-            moved, self._last_place = (
-                (*look.position, look.yaw) != self._last_place,
-                (*look.position, look.yaw),
-            )
+            place = (*look.position, look.yaw)
+            moved, self._last_place = place != self._last_place, place
             new = (mixture.tag[component] & STILL == 0) | moved
             self.bias.count(
                 look, scan.positions.T[:2, detection[new]], expected[:2, new], spread[:2, :2, new]

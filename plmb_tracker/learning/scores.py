@@ -22,10 +22,8 @@ class _Class:
     """The scores of one class."""
 
     def __init__(self) -> None:
-        self.usual, self.recurring = (
-            -np.inf,
-            0,
-        )  # mean log odds of those that recur, and their number
+        self.usual = -np.inf  # the mean log odds of those that recur
+        self.recurring = 0  # their number
         self.lone: deque[float] = deque(maxlen=_LONE_MEMORY)
         self.spread = 1.0  # of the lone ones
         self.threshold = -np.inf  # that few lone detections reach

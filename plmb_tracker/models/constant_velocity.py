@@ -14,7 +14,7 @@ from plmb_tracker.models.motion import REGIMES, STILL, Switches, position_cov
 from plmb_tracker.settings import Settings
 
 CALM, LIVELY, MANOEUVRE = 0, 2, 4
-FASTEST = 15.0  # while speed is learned, a newborn may be this many times faster than the default
+_FASTEST = 15.0  # while speed is learned, a newborn may be this many times faster than the default
 
 # Unless the acceleration is set, two regimes lie either side of the usual and a third far above.
 _AGILITY = {CALM: 0.5, LIVELY: 2.0, MANOEUVRE: 5.0}
@@ -62,7 +62,7 @@ class ConstantVelocity:
         self._switch = least_switch(settings)
         speed = settings.birth.speed
         # Shares of this prior are multiplied, so it is the same on every node and is never learned.
-        widest = max(FASTEST * Settings.birth.speed, _FIRST_SPEEDS[1][0] * speed)
+        widest = max(_FASTEST * Settings.birth.speed, _FIRST_SPEEDS[1][0] * speed)
         self._birth_speed = widest if self._has_speeds else speed
         self.scales = Scales(
             settings.motion.acceleration, speed, self._birth_speed, settings.sensor.noise
