@@ -38,6 +38,11 @@ class SensorSettings:
         "The sensor's own frame: tf gives its pose, and detections with no frame are in it."
         " Empty: the frame of each message.",
     )
+    tf_topic: str = parameter(
+        "/tf",
+        "Topic of the tf tree that places this sensor. Its static transforms are on the same name"
+        " with _static. Trees on different topics are kept apart, and share only the world frame.",
+    )
     pose: tuple[float, ...] = parameter(
         (),
         "Fixed pose in the world frame, used in place of tf: [x, y, yaw] or"
