@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,6 +65,24 @@ class TransformBuffer:
         while frame in self._links and (frame := self._links[frame].parent) not in line:
             line[frame] = None
         return list(line)
+
+    def connects(self, one: str, other: str) -> bool:
+        """Return whether two frames have the same root."""
+        return self.ancestry(one)[-1] == self.ancestry(other)[-1]
+
+    def is_rival(self, other: TransformBuffer) -> bool:
+        """Return whether both place some frame, as the trees of two like robots do."""
+        return not self._links.keys().isdisjoint(other._links)
+
+    def joined(self, others: Iterable[TransformBuffer]) -> TransformBuffer:
+        """Return this tree, for reading, with each frame that just one of its non-rivals places."""
+        offers = [other._links for other in others if not self.is_rival(other)]
+        counts = Counter(frame for links in offers for frame in links)
+        whole = TransformBuffer(self._history)
+        whole._links = self._links | {
+            frame: link for links in offers for frame, link in links.items() if counts[frame] == 1
+        }
+        return whole
 
     def lookup(self, target: str, source: str, stamp: int) -> Pose:
         """Return the pose of `source` in `target`, or raise MissingTransformError."""

@@ -12,9 +12,11 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
+from plmb_tracker.frames.forest import COMMON_TF, Forest
 from plmb_tracker.frames.poses import IDENTITY, Pose
-from plmb_tracker.frames.transforms import MissingTransformError, TransformBuffer
+from plmb_tracker.frames.transforms import MissingTransformError
 from plmb_tracker.messages.decode import Reading, decode
+from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import JUMP, SECOND
@@ -49,9 +51,8 @@ class Intake:
         self._timeout = round(settings.tf_timeout * SECOND)
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
         self._fixed = {n: Pose.from_angles(s.pose) for n, s in self._sensors.items() if s.pose}
-        self._transforms = TransformBuffer(
-            10 * SECOND + self._timeout + round(settings.latency * SECOND)
-        )
+        self._transforms = Forest(10 * SECOND + self._timeout + round(settings.latency * SECOND))
+        self._tf_topics = tf_topics(settings)
         self._waiting: dict[str, deque[_Waiting]] = {}
         self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
         self._warn = warn
@@ -70,10 +71,12 @@ class Intake:
             self._waiting.setdefault(sensor, deque()).append(waiting)
         return self.tick(now)
 
-    def add_transforms(self, message: Any, static: bool, now: int) -> list[Scan | Promise]:
-        """Take a message from /tf or /tf_static."""
+    def add_transforms(
+        self, message: Any, static: bool, now: int, topic: str = COMMON_TF
+    ) -> list[Scan | Promise]:
+        """Take a tf message. `topic` is a value of `tf_topics` or /tf, also for a static one."""
         self._follow_clock(now)
-        for _ in range(self._transforms.add(message, static, now)):
+        for _ in range(self._transforms.add(topic, message, static, now)):
             self.drop(
                 "tf", "bad transform", "it needs two frames, and a finite pose of unit rotation"
             )
@@ -148,7 +151,7 @@ class Intake:
             return IDENTITY
         if sensor in self._fixed and self._sensors[sensor].frame.lstrip("/") in ("", frame):
             return self._fixed[sensor]
-        return self._transforms.lookup(self._world, frame, stamp)
+        return self._transforms.lookup(self._tf_topics[sensor], self._world, frame, stamp)
 
     def _placed(self, sensor: str, reading: Reading, stamp: int) -> Scan:
         pose = self._pose_of(reading.frame, sensor, stamp)

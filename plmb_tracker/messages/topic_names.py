@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.settings import Settings
 
 _LONGEST = 100  # a whole topic name may have 247 characters
@@ -27,6 +28,14 @@ def detection_topics(settings: Settings) -> dict[str, str]:
         name: settings.of_sensor(name).topic or f"{namespace}/detections"
         for name, namespace in sensor_namespaces(settings).items()
     }
+
+
+def tf_topics(settings: Settings) -> dict[str, str]:
+    """Return each sensor's tf topic. Its static transforms are on that name with `_static`.
+
+    A node listens to /tf as well, from which `Intake` takes what a sensor's own tree lacks.
+    """
+    return {name: settings.of_sensor(name).tf_topic or COMMON_TF for name in settings.sensor_names}
 
 
 def _allowed(name: str) -> str:
