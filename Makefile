@@ -1,5 +1,7 @@
 SHELL := bash
 PYTHON ?= python3
+# The wheels to set up: kilted or jazzy. Empty: those of the last set-up, at first kilted.
+ROS =
 
 .PHONY: demo test setup
 
@@ -10,4 +12,4 @@ test: setup
 	@source scripts/activate && python -m pytest
 
 setup:
-	@$(PYTHON) scripts/set_up.py
+	@$(PYTHON) scripts/set_up.py $(ROS)

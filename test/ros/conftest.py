@@ -60,7 +60,9 @@ def _built_messages(request):
     }
     if not missing:
         return []
-    key = hashlib.sha256(repr((missing, sys.prefix, sys.version)).encode()).hexdigest()[:12]
+    ros = PathFinder.find_spec("rclpy")  # another distribution may have taken its place
+    built_for = (missing, sys.prefix, sys.version, ros and os.path.getmtime(ros.origin))
+    key = hashlib.sha256(repr(built_for).encode()).hexdigest()[:12]
     cache = request.config.cache
     make_folder = getattr(cache, "mkdir", None) or cache.makedir  # pytest 6 has only the latter
     workspace = Path(make_folder(f"messages-{key}"))
