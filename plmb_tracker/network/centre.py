@@ -21,9 +21,11 @@ class Centre(FusionNode):
     def _advance(self, now: int) -> Output:
         output: Output = []
         while (deadline := self.deadline()) is not None:
-            messages = self._gathered(min(self._open), self.subscribes, 0, self._ticked >= deadline)
+            stamp = min(self._open)
+            messages = self._gathered(stamp, self.subscribes, 0, self._ticked >= deadline)
             if messages is None:
                 break
-            fused = self._fusion.product([message.share for message in messages])
+            shares = [message.share for message in messages] or [self._own_prior(stamp, 1.0)]
+            fused = self._fusion.product(shares)
             output += self._close(fused, 1.0 / max(len(self._voters()), 1), now)
         return output

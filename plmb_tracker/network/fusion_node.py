@@ -12,6 +12,7 @@ from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.models.constant_velocity import ConstantVelocity
+from plmb_tracker.network.epochs import run_of
 from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.network.reporter import Reporter
@@ -56,6 +57,11 @@ class FusionNode(Node):
         self._strays: dict[Address, Message] = {}
         self._sent: dict[tuple[int, str, int], Message] = {}  # by round, channel and iteration
 
+    def _forget_tracks(self) -> None:
+        self._reporter = Reporter(self._settings, self._motion, self.approximations)
+        if self._posterior is not None:  # its stamp says which rounds are closed
+            self._posterior = empty_lmb(self._posterior.stamp, self._motion.state_size)
+
     def _reset(self) -> None:
         super()._reset()
         self._forget()
@@ -71,7 +77,7 @@ class FusionNode(Node):
         if self._strays.pop(address, None) is not None:
             self.drops["messages from another time"] += 1
         self._time = self._time or (stamp, now)
-        link.session = message.session
+        link.run = run_of(message.session)
         link.newest = stamp if link.newest is None else max(link.newest, stamp)
         closed = None if self._posterior is None else self._posterior.stamp
         if timing.readmits(stamp, closed):
@@ -93,7 +99,7 @@ class FusionNode(Node):
             return False
         stamp, then = self._time
         if message.stamp < stamp - self._timing.jump:
-            return message.session != link.session  # otherwise it is just late
+            return run_of(message.session) != link.run  # otherwise it is just late
         return message.stamp > stamp + (now - then) + self._timing.jump
 
     def _vote(self, address: Address, message: Message, now: int) -> Output:
@@ -127,6 +133,7 @@ class FusionNode(Node):
         """Return these nodes' messages once no live one is missing, or at the deadline.
 
         A node that is over `reach` ahead will not send its message again, and is not waited for.
+        A message from before a reset ends the wait for its sender, and is left out.
         """
         messages = self._open[stamp].messages
         awaited = [
@@ -141,7 +148,8 @@ class FusionNode(Node):
         for link in awaited:
             link.alive = False
             self.drops["messages missing at the deadline"] += 1
-        return [messages[t, iteration] for t in addresses if (t, iteration) in messages]
+        arrived = (messages[t, iteration] for t in addresses if (t, iteration) in messages)
+        return [message for message in arrived if not self._predates_reset(message)]
 
     def _own_prior(self, stamp: int, power: float) -> Share:
         """Return a share of this node's last posterior, to stand in for missing shares."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.network.epochs import epoch_of, session_of
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.network.validation import fault_in
@@ -23,7 +24,7 @@ class Link:
     """Another node as seen from here. One that is not alive is not waited for."""
 
     alive: bool = True
-    session: int | None = None
+    run: int | None = None
     newest: int | None = None  # the latest round heard of
     received: int = 0
 
@@ -45,7 +46,8 @@ class Node(ABC):
         self.approximations: Counter[str] = Counter()
         self.resets = 0
         self.checks_messages = True  # pointless between nodes in one process
-        self._settings, self._timing, self._session = settings, Timing(settings), session
+        self._settings, self._timing = settings, Timing(settings)
+        self._run, self._epoch, self._requested_resets = session, 0, 0
         self._links = {address: Link() for address in subscribes}
         self._now: int | None = None
         self._ticked = _NEVER
@@ -86,6 +88,8 @@ class Node(ABC):
             self.drops[f"bad messages: {fault}"] += 1
             return []
         link.received += 1
+        if epoch_of(message.session) > self._epoch:
+            self._begin_epoch(epoch_of(message.session))
         return self._take_message(message, link, now) + self._advance(now)
 
     def tick(self, now: int) -> Output:
@@ -97,9 +101,17 @@ class Node(ABC):
         self._ticked = now
         return self._advance(now)
 
+    def request_reset(self, wall_seconds: int) -> None:
+        """Forget the tracks and what was learned, and have the other nodes do so.
+
+        The wall time puts the new epoch after those that this node has not heard of.
+        """
+        self._begin_epoch(max(self._epoch + 1, wall_seconds))
+
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, for diagnostics."""
         status: dict[str, str | int | float] = {"rounds": self._rounds, "resets": self.resets}
+        status["requested resets"] = self._requested_resets
         for (channel, sender), link in self._links.items():
             state = "absent" if not link.alive else "alive" if link.received else "not heard yet"
             status[f"peer {sender or 'centre'} ({channel})"] = state
@@ -112,6 +124,26 @@ class Node(ABC):
     @abstractmethod
     def _advance(self, now: int) -> Output:
         """Do all that can be done now."""
+
+    @abstractmethod
+    def _forget_tracks(self) -> None:
+        """Forget the tracks and what was learned. Rounds go on, so no label can come again."""
+
+    @property
+    def _session(self) -> int:
+        return session_of(self._run, self._epoch)
+
+    def _begin_epoch(self, epoch: int) -> None:
+        self._epoch = epoch
+        self._requested_resets += 1
+        self._forget_tracks()
+
+    def _predates_reset(self, message: Message) -> bool:
+        """Is it from an earlier epoch, so that its tracks must not be used? That is counted."""
+        is_stale = epoch_of(message.session) < self._epoch
+        if is_stale:
+            self.drops["messages from before a reset"] += 1
+        return is_stale
 
     def _take_scan(self, scan: Scan, now: int) -> None:
         raise NotImplementedError("a node with sensors takes their scans")
@@ -126,7 +158,7 @@ class Node(ABC):
         """Start afresh after time jumped back. Subclasses forget their tracks and queues."""
         self.resets += 1
         self._ticked = _NEVER
-        self._session += 1
+        self._run += 1
         for link in self._links.values():
             link.alive, link.newest = True, None
 

@@ -50,6 +50,12 @@ class Peer(FusionNode):
         self._exchange: _Exchange | None = None
         self._prior_power = first_shares(self._settings)[self._name]
 
+    def _forget_tracks(self) -> None:
+        super()._forget_tracks()
+        self._prior_power = first_shares(self._settings)[self._name]
+        if self._exchange is not None:
+            self._exchange.share = self._own_prior(self._stamp(), self._prior_power)
+
     def _voters(self) -> list[Address]:
         return [self._tracker] if self._links[self._tracker].alive else super()._voters()
 

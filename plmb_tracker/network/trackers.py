@@ -11,6 +11,7 @@ from plmb_tracker.core.share import Share
 from plmb_tracker.learning.findings import Findings, described
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.epochs import run_of
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.network.reporter import Reporter
@@ -52,6 +53,9 @@ class SequentialTracker(Node):
         return self._filter.findings()
 
     def _forget(self) -> None:
+        self._forget_tracks()
+
+    def _forget_tracks(self) -> None:
         self._motion = ConstantVelocity(self._settings)
         self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
         self._reporter = Reporter(self._settings, self._motion, self.approximations)
@@ -120,20 +124,25 @@ class SensorTracker(SequentialTracker):
 
     def _forget(self) -> None:
         super()._forget()
+        self._ready: deque[tuple[int, list[Scan], int]] = deque()  # and when it became ready
+
+    def _forget_tracks(self) -> None:
+        super()._forget_tracks()
         self._prior_power = first_shares(self._settings)[self.sensors[0]]
         self._sent: _Sent | None = None
         self._feedback: dict[int, Message] = {}
-        self._ready: deque[tuple[int, list[Scan], int]] = deque()  # and when it became ready
 
     def _take_message(self, message: Message, link: Link, now: int) -> Output:
         stamp, closed, timing = message.stamp, self._queue.closed, self._timing
-        restarted, link.session = link.session != message.session, message.session
+        restarted, link.run = link.run != run_of(message.session), run_of(message.session)
         if self._queue.is_silent(now):
             if restarted and closed is not None and stamp < closed - timing.jump:
                 self._clock_jumped_back()
             self._queue.follow(stamp, now)
         elif closed is not None and stamp > closed + timing.jump:
             self.drops["messages from another time"] += 1
+            return []
+        if self._predates_reset(message):
             return []
         # Feedback for a round before the posterior's would undo the scans since.
         held = None if self._posterior is None else self._posterior.stamp
