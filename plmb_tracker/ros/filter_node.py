@@ -12,7 +12,6 @@ from rclpy.node import Node
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.messages.definitions import TF_TYPE
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import Lmb
@@ -22,10 +21,12 @@ from plmb_tracker.network.nodes import Role, make_node, plan
 from plmb_tracker.network.topology import neighbours
 from plmb_tracker.ros import topics
 from plmb_tracker.ros.diagnostics import SUBSCRIBERS, UNCONNECTED, Diagnostics
-from plmb_tracker.ros.inputs import SensorInput, installed
+from plmb_tracker.ros.inputs import SensorInput
 from plmb_tracker.ros.lmb_message import from_ros, to_ros
 from plmb_tracker.ros.node_parameters import ROLE, declare
 from plmb_tracker.ros.outputs import Outputs
+from plmb_tracker.ros.reset_service import offer_reset
+from plmb_tracker.ros.tf_input import TfInput
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
@@ -46,6 +47,7 @@ class FilterNode:
         self._intake = Intake(settings, node.get_logger().warning)
         self._outputs = Outputs(node, settings, role.sensor, bool(core.sensors))
         self._diagnostics = Diagnostics(node)
+        offer_reset(node, core, settings, role)
         self._discovered_at = 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
         self._sent = 0
@@ -57,9 +59,7 @@ class FilterNode:
         for address in core.subscribes:
             take = functools.partial(self._on_peer, address)
             node.create_subscription(Lmb, self._name_of(address), take, qos)
-        self._lacks_tf = False
-        if any(not own.pose or own.frame for own in map(settings.of_sensor, core.sensors)):
-            self._listen_to_tf()
+        self._tf = TfInput(node, settings, core.sensors, self._on_tf)
         self._inputs = [SensorInput(node, settings, s, self._on_detections) for s in core.sensors]
 
     def poll(self) -> float:
@@ -93,17 +93,9 @@ class FilterNode:
         channel, sender = address
         return topics.topic_of(self._settings, sender, channel)
 
-    def _listen_to_tf(self) -> None:
-        kind = installed(TF_TYPE)
-        self._lacks_tf = kind is None
-        if kind is not None:
-            listen = functools.partial(self._node.create_subscription, kind)
-            listen("/tf_static", lambda message: self._on_tf(message, True), topics.STATIC_TF_QOS)
-            listen("/tf", lambda message: self._on_tf(message, False), topics.TF_QOS)
-
-    def _on_tf(self, message: Any, static: bool) -> None:
+    def _on_tf(self, topic: str, static: bool, message: Any) -> None:
         now = self._now()
-        self._feed(self._intake.add_transforms(message, static, now), now)
+        self._feed(self._intake.add_transforms(message, static, now, topic), now)
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
         now, self._quiet_since = self._now(), None
@@ -150,8 +142,8 @@ class FilterNode:
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
         if self._clock.ros_time_is_active and self._now() == 0:
             state["clock"] = "use_sim_time is set, and /clock has not started"
-        if self._lacks_tf and self._intake.drops["no transform"]:
-            problems.append("tf is not heard, since tf2_msgs is not installed; or set sensor.pose")
+        if self._intake.drops["no transform"]:
+            problems += self._tf.problems()
         if self._intake.last_problem:
             state["last bad input"] = self._intake.last_problem
         state[UNCONNECTED] = self._unconnected_links()

@@ -31,6 +31,17 @@ def installed(type_name: str) -> Any:
         return None
 
 
+def check_topic_name(node: Node, key: str, topic: str) -> None:
+    """Raise InputError unless ROS takes the name."""
+    try:
+        validate_topic_name(topic)
+        node.count_publishers(topic)
+    except (InvalidTopicNameException, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{key}: {topic!r} is no topic name; use letters, digits, _ and /"
+        ) from error
+
+
 class SensorInput:
     """Calls `take(sensor, kind, message)` for each message on a sensor's topic."""
 
@@ -44,13 +55,7 @@ class SensorInput:
         self._heard_at = time.monotonic()
         self._kind = ""
         self._subscription: Any = None
-        try:
-            validate_topic_name(self._topic)
-            node.count_publishers(self._topic)
-        except (InvalidTopicNameException, ValueError, RuntimeError) as error:
-            raise InputError(
-                f"topic of {sensor}: {self._topic!r} is no topic name; use letters, digits, _ and /"
-            ) from error
+        check_topic_name(node, f"topic of {sensor}", self._topic)
         if self._own.type != "auto":
             type_name = MESSAGE_TYPES[self._own.type]
             if not installed(type_name):

@@ -101,6 +101,13 @@ class Rig:
         self.wait(lambda: publisher.get_subscription_count() >= subscribers)
         return publisher
 
+    def call(self, service, name, **fields):
+        client = self.node.create_client(service, name)
+        self.wait(client.service_is_ready)
+        future = client.call_async(service.Request(**fields))
+        self.wait(future.done)
+        return future.result()
+
     def set_clock(self, stamp):
         self._publishers["/clock"].publish(
             build("rosgraph_msgs/msg/Clock", clock=build.time(stamp))

@@ -10,24 +10,18 @@ from plmb_tracker.ros.node_plan import NodeSpec
 from plmb_tracker.settings import SCHEMA
 
 
-def _ask(rig, service, name, **fields):
-    client = rig.node.create_client(service, f"tracker/{name}")
-    rig.wait(client.service_is_ready)
-    future = client.call_async(service.Request(**fields))
-    rig.wait(future.done)
-    return future.result()
-
-
 def test_parameters_are_converted_and_declared_with_descriptions_and_ranges(rig):
     from rcl_interfaces.srv import DescribeParameters, GetParameters
 
     given = {"period": 2, "filter.prune": "0.00001", "sensors.1.noise": 50, "sensor_names": [1]}
     rig.processes.start(NodeSpec("tracker", "tracker", given))
     rig.wait(lambda: "tracker" in rig.health)
-    values = _ask(rig, GetParameters, "get_parameters", names=list(given)).values
+    values = rig.call(GetParameters, "tracker/get_parameters", names=list(given)).values
     assert [value.double_value for value in values[:3]] == [2.0, 1e-5, 50.0]
     assert list(values[3].string_array_value) == ["1"]
-    described = _ask(rig, DescribeParameters, "describe_parameters", names=list(SCHEMA)).descriptors
+    described = rig.call(
+        DescribeParameters, "tracker/describe_parameters", names=list(SCHEMA)
+    ).descriptors
     for descriptor, parameter in zip(described, SCHEMA.values(), strict=True):
         assert descriptor.description == parameter.description
         assert descriptor.read_only
@@ -43,6 +37,8 @@ def test_parameters_are_converted_and_declared_with_descriptions_and_ranges(rig)
         ("tracker", {"period": -1}, "period: -1 is out of range"),
         ("tracker", {"sensor_names": ["a", "b"]}, "sensor_name: no centralized tracker"),
         ("tracker", {"sensor.topic": "a b"}, "topic of sensor_1: 'a b' is no topic name"),
+        ("tracker", {"sensor.tf_topic": "tf/"}, "tf_topic of sensor_1: 'tf/' is no topic name"),
+        ("tracker", {"frame": "camera_optical_frame"}, "set it to camera_optical_frame_level"),
         ("tracker", {"area": [0, 1.5, 0, 1.5]}, "Sequence should be of same type"),
         ("fusion", {"mode": "sequential"}, "sequential has no fusion node"),
         ("simulator", {"sed": 1}, "did you mean 'seed'"),
