@@ -15,6 +15,7 @@ import yaml
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.text import read_text
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.settings.parameters import Parameter
 from plmb_tracker.shipped import shipped_folder
 
 _log = logging.getLogger(__name__)
@@ -22,6 +23,10 @@ _MAX_BYTES = 1 << 20
 _MAX_KEYS = 20_000  # aliases can multiply the keys of a small file without end
 _SECTION = "ros__parameters"
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+# A dump has one of these sets, whose keys are the node's own if they are no settings. Only a whole
+# set is passed over, since `rate` or `sensor_name` alone is a slip of the pen.
+_PLAYBACK = {"rate", "loop", "clock_rate"}
+_NODES_OWN = ({"sensor_name", "sensor_names"}, _PLAYBACK | {"scene", "seed"}, _PLAYBACK | {"input"})
 _PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][a-z0-9_]*")  # needs no quotes
 _GROUP = re.compile(r"sensor|sensors(\.[^.]+)?|motion|birth|filter|network")
 
@@ -48,25 +53,12 @@ def config_path(name_or_path: str | Path) -> Path:
 
 
 def load_settings(name_or_path: str | Path) -> Settings:
-    """Read a parameters file or a shipped configuration."""
+    """Read a parameters file, what `ros2 param dump` wrote, or a shipped configuration."""
     path = config_path(name_or_path)
-    values: dict[str, Any] = {}
-    lines: dict[str, int] = {}
-    try:
-        # Values stay text until the schema converts them, since YAML's own guesses misread
-        # 1e-5, 010 and a sensor named "no".
-        root = yaml.compose(read_text(path, _MAX_BYTES), yaml.SafeLoader)
-        for count, (key, line, value) in enumerate(_entries(_section(root, path), "", path)):
-            if count > _MAX_KEYS:
-                raise InputError(f"{path}: over {_MAX_KEYS} keys; is this a configuration?")
-            if key in values:
-                raise InputError(f"{path}:{line}: {key} is also on line {lines[key]}; keep one")
-            if key.partition(".")[0] not in _ROS_OWN:
-                values[key], lines[key] = value, line
-    except yaml.YAMLError as error:
-        raise _syntax_error(path, error) from error
-    except RecursionError as error:
-        raise InputError(f"{path}: nested without end; write the values out") from error
+    given, lines = _read(path)
+    ignored = {*_ROS_OWN, *(key for own in _NODES_OWN if own <= given.keys() for key in own)}
+    ignored -= SCHEMA.keys()
+    values = {key: value for key, value in given.items() if key.partition(".")[0] not in ignored}
     try:
         return Settings.from_dict(values)
     except InputError as error:
@@ -77,6 +69,16 @@ def load_settings(name_or_path: str | Path) -> Settings:
         )
         line = next(named, 0)
         raise InputError(f"{path}:{line}: {error}" if line else f"{path}: {error}") from error
+
+
+def uses_sim_time(name_or_path: str | Path) -> bool:
+    """Return a configuration's `use_sim_time`, which is ROS's own and no part of the settings."""
+    path = config_path(name_or_path)
+    values, lines = _read(path)
+    try:
+        return Parameter(False, "").convert("use_sim_time", values.get("use_sim_time", False))
+    except InputError as error:
+        raise InputError(f"{path}:{lines['use_sim_time']}: {error}") from error
 
 
 def dump(settings: Settings) -> str:
@@ -90,6 +92,27 @@ def dump(settings: Settings) -> str:
 def dump_commented(values: Mapping[str, Any]) -> str:
     """Return a parameters file with these dotted keys, each under its description."""
     return _document(values, True)
+
+
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
+    """Return the value and the line of each dotted key."""
+    values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    try:
+        # Values stay text until the schema converts them, since YAML's own guesses misread
+        # 1e-5, 010 and a sensor named "no".
+        root = yaml.compose(read_text(path, _MAX_BYTES), yaml.SafeLoader)
+        for count, (key, line, value) in enumerate(_entries(_section(root, path), "", path)):
+            if count > _MAX_KEYS:
+                raise InputError(f"{path}: over {_MAX_KEYS} keys; is this a configuration?")
+            if key in values and key.partition(".")[0] not in _ROS_OWN:
+                raise InputError(f"{path}:{line}: {key} is also on line {lines[key]}; keep one")
+            values[key], lines[key] = value, line
+    except yaml.YAMLError as error:
+        raise _syntax_error(path, error) from error
+    except RecursionError as error:
+        raise InputError(f"{path}: nested without end; write the values out") from error
+    return values, lines
 
 
 def _section(root: yaml.Node | None, path: Path) -> yaml.Node:

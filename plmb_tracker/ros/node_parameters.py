@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +40,12 @@ def declare(node: Node, own: Mapping[str, Parameter]) -> tuple[Settings, dict[st
         for key, parameter in node._parameter_overrides.items()
         if key.partition(".")[0] not in _ROS_OWN
     }
+    if not given and "--params-file" in sys.argv:
+        # ROS passes over the sections of other nodes in silence, and a dump names its node.
+        node.get_logger().warning(
+            f"--params-file has nothing for {node.get_fully_qualified_name()}, so the defaults are"
+            " used; key the file by /**, or give its node's name with -r __node:= and -r __ns:="
+        )
     values = {key: p.convert(key, given.pop(key, p.default)) for key, p in own.items()}
     for key in given:
         if key not in SCHEMA and not key.startswith("sensors"):

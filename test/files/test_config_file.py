@@ -2,7 +2,14 @@ import pytest
 import yaml
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.config_file import dump, dump_commented, load_settings, shipped_names
+from plmb_tracker.files.config_file import (
+    dump,
+    dump_commented,
+    load_settings,
+    shipped_names,
+    uses_sim_time,
+)
+from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.parameters import flatten
 
@@ -20,6 +27,9 @@ FORMS = {
     "bare": BODY.encode(),
     "named node": CLEAN.replace("/**", "tracker").encode(),
     "beside another node": (CLEAN + "amcl:\n  ros__parameters:\n    alpha: 1\n").encode(),
+    "a tracker's dump": (CLEAN.replace("/**", "/r1/tracker") + "    sensor_name: ''\n").encode(),
+    "a player's dump": (CLEAN + "".join(f"    {key}: 1\n" for key in PLAYER)).encode(),
+    "a simulator's dump": (CLEAN + "".join(f"    {key}: 1\n" for key in SIMULATOR)).encode(),
     "ros's own and an empty group": (CLEAN + "    use_sim_time: true\n    motion:\n").encode(),
 }
 
@@ -39,6 +49,8 @@ def test_saved_forms_give_the_clean_result(tmp_path, form):
     [
         ("", "holds no parameters"),
         (CLEAN + "    perod: 1\n", "c.yaml:8: unknown parameter 'perod'; did you mean 'period'"),
+        (CLEAN + "    rate: 1\n", "c.yaml:8: unknown parameter 'rate'; did you mean 'birth.rate'"),
+        ("sensor_name: a\n", "did you mean 'sensor_names'"),
         (CLEAN.replace("5.0", "5,5"), "c.yaml:7: sensor.noise: expected a finite number"),
         (CLEAN + "    sensor.noise: 1\n", "c.yaml:8: sensor.noise is also on line 7"),
         (CLEAN + "  mode: consensus\n", "c.yaml:8: mode is outside ros__parameters"),
@@ -48,7 +60,7 @@ def test_saved_forms_give_the_clean_result(tmp_path, form):
         (CLEAN.replace("/**", "a") + CLEAN.replace("/**", "b"), "several ros__parameters"),
         ("a: &a\n  b: *a\n", "nested without end"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_errors_name_the_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
@@ -67,6 +79,12 @@ def test_a_dump_has_the_same_types_for_any_yaml_reader(tmp_path):
     text = dump_commented(values)
     assert flatten(yaml.safe_load(text)["/**"]["ros__parameters"]) == values
     assert loaded(tmp_path, text.encode()) == Settings.from_dict(values)
+
+
+def test_a_bad_use_sim_time_is_named_with_its_line(tmp_path):
+    (tmp_path / "c.yaml").write_text(CLEAN + "    use_sim_time: maybe\n")
+    with pytest.raises(InputError, match=r"c\.yaml:8: use_sim_time: expected true or false"):
+        uses_sim_time(tmp_path / "c.yaml")
 
 
 def test_an_unknown_name_lists_the_shipped_ones():
