@@ -2,33 +2,42 @@
 
 from __future__ import annotations
 
-import atexit
 import importlib.util
-import shutil
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.files.config_file import load_settings, uses_sim_time
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.topic_names import sensor_namespaces
+from plmb_tracker.ros.launch_actions import Plan, launch_actions
+from plmb_tracker.ros.namespaces import full_namespace, playback_remaps
 from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
-from plmb_tracker.ros.node_plan import NodeSpec, as_played, source_node, tracking_nodes
+from plmb_tracker.ros.node_plan import as_played, finisher_node, source_node, tracking_nodes
 from plmb_tracker.settings import MODES, SCHEMA, Settings
 from plmb_tracker.settings.parameters import Parameter
 from plmb_tracker.shipped import shipped_folder
 
+
+class _Switch(Parameter):
+    """True or false, or None if it is left empty."""
+
+    def convert(self, key: str, value: Any) -> Any:
+        return None if value == "" else Parameter(False, "").convert(key, value)
+
+
 _COMMON = {
     "config": Parameter("", "A parameters file, or the name of a shipped one."),
     "mode": Parameter("", f"{', '.join(MODES)}. Empty: the configuration's."),
+    "namespace": Parameter("", "Namespace of the nodes and of their relative topics."),
     "robot": Parameter(
         "", "Start only this sensor's nodes, or `centre`; several with commas. Empty: all."
     ),
     "rviz": Parameter(False, "Start rviz2 too."),
 }
+_SIM_TIME = _Switch("", "true takes the time from /clock. Empty: the configuration's, else false.")
 _PLAYER = Parameter(
     "auto",
     "rosbag2 plays every topic of a ROS 2 bag. plmb plays the detections of any bag or CSV."
@@ -46,19 +55,11 @@ def _case_arguments(name: str) -> dict[str, Parameter]:
 ARGUMENTS = {
     "case_a": _case_arguments("case_a"),
     "case_b": _case_arguments("case_b"),
-    "tracking": _COMMON | {"use_sim_time": Parameter(False, "Take the time from /clock.")},
+    "tracking": _COMMON | {"use_sim_time": _SIM_TIME},
     "replay": {"bag": Parameter("", "A bag or a detections CSV."), "player": _PLAYER}
     | _COMMON
     | PLAYBACK,
 }
-
-
-class Plan(NamedTuple):
-    """All that a launch file starts."""
-
-    nodes: list[NodeSpec]
-    bag_player: list[str]  # a command, or nothing
-    rviz: list[str]  # its arguments, or nothing
 
 
 def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
@@ -66,22 +67,29 @@ def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
     values = {k: p.convert(k, given.get(k, p.default)) for k, p in ARGUMENTS[file].items()}
     robots = [name.strip() for name in values["robot"].split(",") if name.strip()]
     settings = _settings(file, values)
+    namespace = full_namespace(values["namespace"], given.get("ros_namespace") or "")
+    plays_bag = file == "replay" and _uses_rosbag2(values)
+    remaps = {}
+    if values["namespace"] and file != "tracking":
+        remaps = playback_remaps(namespace, settings, plays_bag)
     playback = {key: values[key] for key in PLAYBACK if key in values}
     sources, command = [], []
-    if file == "replay" and _uses_rosbag2(values):
-        command = ["ros2", "bag", "play", values["bag"], "--rate", str(values["rate"])]
-        command += ["--clock", str(values["clock_rate"]), "--delay", "5"]
-        command += ["--loop"] * values["loop"]
+    if plays_bag:
+        command = _bag_command(values, remaps)
     elif file == "replay":
         sources = [source_node("player", settings, input=values["bag"], **playback)]
     elif file != "tracking":
         sources = [source_node("simulator", settings, scene=file, seed=values["seed"], **playback)]
     sim_time = values.get("use_sim_time", True)
+    if sim_time is None:
+        sim_time = uses_sim_time(values["config"])
     nodes = tracking_nodes(as_played(settings) if sources else settings, sim_time, robots)
     if robots and tracking_nodes(settings)[0].name not in (node.name for node in nodes):
         sources, command = [], []  # there is one source, and it runs with the first tracker
     rviz = _rviz_arguments(file, settings, robots, sim_time) if values["rviz"] else []
-    return Plan(nodes + sources, command, rviz)
+    ends = file == "replay" and bool(sources or command)
+    finisher = finisher_node(settings, nodes, runs_clock=plays_bag) if ends else None
+    return Plan(nodes + sources, command, rviz, namespace, remaps, finisher)
 
 
 def description(file: str) -> Any:
@@ -90,7 +98,7 @@ def description(file: str) -> Any:
     from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
     def actions(context: Any) -> list[Any]:
-        return _actions(launch_plan(file, context.launch_configurations))
+        return launch_actions(launch_plan(file, context.launch_configurations))
 
     arguments = [
         DeclareLaunchArgument(key, default_value=default_text(p), description=p.description)
@@ -103,32 +111,6 @@ def default_text(parameter: Parameter) -> str:
     """Return a default as it is written on a command line."""
     text = str(parameter.default)
     return text.lower() if isinstance(parameter.default, bool) else text
-
-
-def _actions(plan: Plan) -> list[Any]:
-    from ament_index_python import get_packages_with_prefixes
-    from launch.actions import ExecuteProcess, LogInfo
-    from launch_ros.actions import Node
-
-    folder = Path(tempfile.mkdtemp(prefix="plmb-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    actions = [
-        Node(
-            package="plmb_tracker",
-            executable=spec.executable,
-            name=spec.name,
-            parameters=[str(spec.write_parameters(folder))],
-            output="screen",
-        )
-        for spec in plan.nodes
-    ]
-    if plan.bag_player:
-        actions.append(ExecuteProcess(cmd=plan.bag_player, output="screen"))
-    if plan.rviz and "rviz2" in get_packages_with_prefixes():
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=plan.rviz))
-    elif plan.rviz:
-        actions.append(LogInfo(msg="rviz2 is not installed, so the nodes run without it"))
-    return actions
 
 
 def _settings(file: str, values: dict[str, Any]) -> Settings:
@@ -156,6 +138,13 @@ def _uses_rosbag2(values: Mapping[str, Any]) -> bool:
     if values["player"] == "rosbag2" and not is_installed:
         raise InputError("player: rosbag2 is not installed; use player:=plmb")
     return bool(values["player"] == "rosbag2")
+
+
+def _bag_command(values: Mapping[str, Any], remaps: Mapping[str, str]) -> list[str]:
+    command = ["ros2", "bag", "play", values["bag"], "--rate", str(values["rate"])]
+    command += ["--clock", str(values["clock_rate"]), "--delay", "5"]
+    command += ["--loop"] * values["loop"]
+    return command + ["--remap"] * bool(remaps) + [f"{old}:={new}" for old, new in remaps.items()]
 
 
 def _rviz_arguments(file: str, settings: Settings, robots: list[str], sim_time: bool) -> list[str]:

@@ -20,7 +20,7 @@ _LONGEST_WAIT = 0.1  # s; a signal is noticed only between waits
 
 
 def main(executable: str, parent: int | None = None) -> int:
-    """Run a tracker, fusion, simulator or player node. It also stops if `parent` ends."""
+    """Run a tracker, fusion, simulator, player or finisher. It also stops if `parent` ends."""
     # The matrices are tiny, and idle BLAS threads would spin on the other nodes' cores.
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
@@ -53,6 +53,10 @@ def _started(executable: str, node: Node) -> Callable[[], float | None]:
         from plmb_tracker.ros.filter_node import FilterNode
 
         return FilterNode(node, executable).poll
+    if executable == "finisher":
+        from plmb_tracker.ros.finisher import Finisher
+
+        return Finisher(node).poll
     from plmb_tracker.ros import player
 
     return (player.simulator if executable == "simulator" else player.recording)(node).poll

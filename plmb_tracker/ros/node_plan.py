@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.topic_names import detection_topics, sensor_namespaces
 from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.timing import Timing
 from plmb_tracker.ros.node_parameters import ros_value
 from plmb_tracker.settings import Settings
+from plmb_tracker.times import SECOND
 
 CENTRE_ROBOT = "centre"  # as a robot: the node that belongs to no sensor
-_AS_PLAYED = {"topic": "", "type": "scan", "reliability": "reliable", "frame": ""}
+_AS_PLAYED = {"topic": "", "type": "scan", "reliability": "reliable", "frame": "", "tf_topic": ""}
 
 
 class NodeSpec(NamedTuple):
@@ -59,6 +61,14 @@ def tracking_nodes(
 def source_node(executable: str, settings: Settings, **options: Any) -> NodeSpec:
     """Return the simulator or the player."""
     return NodeSpec(executable, executable, settings.to_dict() | options)
+
+
+def finisher_node(settings: Settings, nodes: Sequence[NodeSpec], runs_clock: bool) -> NodeSpec:
+    """Return the node that ends when these have published the tracks of a finished playback."""
+    timing = Timing(settings)
+    waits = settings.tf_timeout + (timing.period + timing.latency + timing.feedback) / SECOND
+    values = {"nodes": [node.name for node in nodes], "run_on": waits if runs_clock else 0.0}
+    return NodeSpec("finisher", "finisher", values)
 
 
 def as_played(settings: Settings) -> Settings:

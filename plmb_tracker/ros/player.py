@@ -26,6 +26,7 @@ from plmb_tracker.network.timing import Timing
 from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
 from plmb_tracker.ros.node_plan import as_played
 from plmb_tracker.ros.outputs import Outlet
+from plmb_tracker.ros.paced import Paced
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import scene_named, simulate
@@ -63,7 +64,7 @@ class ScanPublisher:
                 publisher.publish(promise_message(self._build, end, self._frame))
 
 
-class Player:
+class Player(Paced):
     """Plays rounds against the wall clock."""
 
     def __init__(
@@ -80,17 +81,7 @@ class Player:
         self._truth = Outlet(node, TRACKS_TYPE, ["truth"] if "scene" in options else [])
         self._markers = Outlet(node, MESSAGE_TYPES["marker_array"], ["markers"])
         self._painter = Painter(self._build, settings)
-        self._waits = self._script(source)
-        self._resume_at = 0.0
-
-    def poll(self) -> float | None:
-        """Publish what is due. Return the seconds to wait, or None at the end."""
-        if time.monotonic() >= self._resume_at:
-            wait = next(self._waits, None)
-            if wait is None:
-                return None
-            self._resume_at = time.monotonic() + wait
-        return self._resume_at - time.monotonic()
+        super().__init__(self._script(source))
 
     def _script(self, source: Callable[[], Iterator[Round]]) -> Iterator[float]:
         """Do the whole playback, yielding the seconds to wait."""

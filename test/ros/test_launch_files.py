@@ -1,5 +1,6 @@
 """What the launch files start, and the real launch tool where it is installed."""
 
+import contextlib
 import importlib.util
 import os
 import shutil
@@ -15,6 +16,7 @@ from plmb_tracker.messages.topic_names import sensor_namespaces
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.settings import Settings
+from plmb_tracker.times import stamp_of
 
 TRACKERS = [f"tracker_sensor_{n}" for n in range(1, 5)]
 PEERS = [f"fusion_sensor_{n}" for n in range(1, 5)]
@@ -83,6 +85,9 @@ def test_rviz_on_one_robot_shows_that_robots_view():
         ("case_b", {"mode": "ring"}, "mode: 'ring' is not one of"),
         ("case_b", {"rate": "0"}, "rate: 0 is out of range"),
         ("case_b", {"robot": "centre", "mode": "consensus"}, "robot: 'centre' has no node"),
+        ("case_b", {"namespace": "robot-1"}, "namespace: 'robot-1' is no ROS name"),
+        ("case_b", {"namespace": "fleet/1"}, "namespace: 'fleet/1' is no ROS name"),
+        ("tracking", {"config": "case_b", "use_sim_time": "2"}, "use_sim_time: expected true or"),
         ("replay", {"config": "case_b"}, "bag: none given"),
         ("replay", {"bag": "nowhere.mcap"}, "nowhere.mcap: no such file"),
     ],
@@ -90,6 +95,50 @@ def test_rviz_on_one_robot_shows_that_robots_view():
 def test_a_bad_argument_is_refused_by_name(file, given, complaint):
     with pytest.raises(InputError, match=complaint):
         launch_plan(file, given)
+
+
+@pytest.mark.parametrize(
+    ("given", "pushed", "full"),
+    [
+        ("", "", ""),
+        ("/", "/fleet", ""),
+        ("r1/", "", "/r1"),
+        ("", "/fleet", "/fleet"),
+        ("r1", "/fleet", "/fleet/r1"),
+        ("r1", "/fleet/r1", "/fleet/r1"),
+        ("r1", "/tr1", "/tr1/r1"),
+        ("/r1", "/fleet", "/r1"),
+    ],
+)
+def test_the_namespace_goes_under_a_pushed_one_and_never_twice(given, pushed, full):
+    plan = launch_plan(
+        "tracking", {"config": "case_b", "namespace": given, "ros_namespace": pushed}
+    )
+    assert (plan.namespace, plan.remaps) == (full, {}), "a robot's clock and tf stay global"
+
+
+def test_rosbag2_plays_the_inputs_and_the_clock_into_the_namespace(
+    recording, tmp_path, monkeypatch
+):
+    (tmp_path / "ros2bag.py").touch()  # the plan asks only whether it is installed
+    monkeypatch.syspath_prepend(tmp_path)
+    plan = launch_plan("replay", recording | {"player": "rosbag2", "namespace": "left"})
+    moved = ["/clock", "/radar/points", "/rear_cam/detections", "/tf", "/tf_static"]
+    assert plan.remaps == {topic: f"/left{topic}" for topic in moved}
+    assert plan.bag_player[-6:] == ["--remap", *(f"{topic}:=/left{topic}" for topic in moved)]
+    assert "--remap" not in launch_plan("replay", recording | {"player": "rosbag2"}).bag_player
+
+
+@pytest.mark.parametrize(
+    ("in_file", "argument", "wanted"),
+    [("", "", False), ("true", "", True), ("true", "false", False), ("false", "True", True)],
+)
+def test_use_sim_time_is_the_files_unless_it_is_given(in_file, argument, wanted, tmp_path):
+    (tmp_path / "own.yaml").write_text("period: 1\n" + (in_file and f"use_sim_time: {in_file}"))
+    given = {"config": str(tmp_path / "own.yaml"), "use_sim_time": argument, "rviz": "true"}
+    plan = launch_plan("tracking", given)
+    assert [node.parameters["use_sim_time"] for node in plan.nodes] == [wanted] * 2
+    assert f"use_sim_time:={str(wanted).lower()}" in plan.rviz
 
 
 def test_two_sensors_on_one_topic_are_refused(tmp_path):
@@ -106,6 +155,28 @@ def test_names_that_are_no_topics_get_distinct_ones():
     assert all(n.isascii() and n.isidentifier() and n[0].isalpha() for n in found.values())
 
 
+@contextlib.contextmanager
+def launched(file, given, rig, log):
+    """Run `ros2 launch`, and press Ctrl-C afterwards if it still runs."""
+    command = ["ros2", "launch", "plmb_tracker", f"{file}.launch.py"]
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command + [f"{key}:={value}" for key, value in given.items()],
+            stdout=output,
+            stderr=output,
+            env=os.environ
+            | {"ROS_DOMAIN_ID": str(rig.processes.domain), "ROS_HOME": str(log.parent)},
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)
+        process.wait(60)
+
+
 @needs_launch
 @pytest.mark.parametrize("file", ["case_a", "case_b", "replay", "tracking"])
 def test_ros2_launch_runs_the_file_and_ctrl_c_ends_it_cleanly(file, recording, rig, tmp_path):
@@ -118,24 +189,23 @@ def test_ros2_launch_runs_the_file_and_ctrl_c_ends_it_cleanly(file, recording, r
     tracks = rig.listen("/tracks")
     reports = []
     rig.listen("/rosout", "rcl_interfaces/msg/Log", lambda entry: reports.append(entry.msg))
-    command = ["ros2", "launch", "plmb_tracker", f"{file}.launch.py"]
-    with (tmp_path / "said.txt").open("w") as log:
-        process = subprocess.Popen(
-            command + [f"{key}:={value}" for key, value in given.items()],
-            stdout=log,
-            stderr=log,
-            env=os.environ
-            | {"ROS_DOMAIN_ID": str(rig.processes.domain), "ROS_HOME": str(tmp_path)},
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-    try:
+    with launched(file, given, rig, tmp_path / "said.txt"):
         if file == "tracking":
             rig.wait(lambda: any("silent on /rear_cam/detections" in text for text in reports))
         else:
             rig.wait(lambda: any(message.tracks for message in tracks))
-    finally:
-        os.killpg(process.pid, signal.SIGINT)
-        process.wait(60)
     said = (tmp_path / "said.txt").read_text()
     assert said.count("process has finished cleanly") == len(launch_plan(file, given).nodes), said
+
+
+@needs_launch
+def test_ros2_launch_replays_in_a_namespace_and_ends_after_the_last_tracks(
+    recording, rig, tmp_path
+):
+    tracks = rig.listen("tracks")
+    given = recording | {"namespace": rig.processes.namespace, "rate": "3"}
+    with launched("replay", given, rig, tmp_path / "said.txt") as process:
+        rig.wait(lambda: process.poll() is not None)
+    said = (tmp_path / "said.txt").read_text()
+    assert (process.returncode, said.count("process has finished cleanly")) == (0, 5), said
+    assert (stamp_of(tracks[-1].header.stamp), len(tracks[-1].tracks)) == (29 * 10**8, 1)
