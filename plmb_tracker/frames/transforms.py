@@ -2,42 +2,22 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.frames.link import Link
 from plmb_tracker.frames.poses import IDENTITY, Pose, xyz, xyzw
 from plmb_tracker.models.scan import MAX_COORDINATE
-from plmb_tracker.times import JUMP, SECOND, stamp_of
+from plmb_tracker.times import SECOND, stamp_of
 
 MAX_FRAMES = 10_000
-_MAX_SAMPLES = 20_000  # of one frame
 
 
 class MissingTransformError(InputError):
     """The transform is not known, or not yet."""
-
-
-@dataclass
-class _Link:
-    """A frame's poses in its parent, as x, y, z and a unit quaternion, in order of time."""
-
-    parent: str
-    static: bool
-    stamps: list[int] = field(default_factory=list)
-    samples: list[tuple[float, ...]] = field(default_factory=list)
-
-    def at(self, stamp: int) -> Pose:
-        after = 0 if self.static else bisect.bisect_left(self.stamps, stamp)
-        sample = self.samples[after]
-        if not self.static and self.stamps[after] != stamp:
-            start, end = self.stamps[after - 1 : after + 1]
-            sample = _between(self.samples[after - 1], sample, (stamp - start) / (end - start))
-        return Pose.from_quaternion(sample[:3], sample[3:])
 
 
 class TransformBuffer:
@@ -45,7 +25,7 @@ class TransformBuffer:
 
     def __init__(self, history: int = 10 * SECOND) -> None:
         self._history = history
-        self._links: dict[str, _Link] = {}
+        self._links: dict[str, Link] = {}
 
     def add(self, message: Any, static: bool, received: int) -> int:
         """Take a TFMessage, and return how many of its transforms could not be used."""
@@ -92,14 +72,15 @@ class TransformBuffer:
         if common is None:
             raise MissingTransformError(
                 f"tf does not connect {source!r} (root {up[-1]!r}) to {target!r}; publish that"
-                " transform, or set `frame` or the sensor's `pose`"
+                " transform, or set `frame`, or the sensor's `tf_topic` or `pose`"
             )
         up, down = up[: up.index(common)], down[: down.index(common)]
         for frame in up + down:
             link = self._links[frame]
-            if not link.static and not link.stamps[0] <= stamp <= link.stamps[-1]:
-                late = stamp > link.stamps[-1]
-                gap = (stamp - link.stamps[-1] if late else link.stamps[0] - stamp) / SECOND
+            stamps = link.history_for(stamp).stamps
+            if not link.static and not stamps[0] <= stamp <= stamps[-1]:
+                late = stamp > stamps[-1]
+                gap = (stamp - stamps[-1] if late else stamps[0] - stamp) / SECOND
                 raise MissingTransformError(
                     f"tf for {frame!r} in {link.parent!r} "
                     + (f"ends {gap:.3f} s before" if late else f"begins {gap:.3f} s after")
@@ -122,38 +103,14 @@ class TransformBuffer:
         full = child not in self._links and len(self._links) >= MAX_FRAMES
         if not (usable and parent and child) or parent == child or full:
             return False
-        stamp = stamp_of(item.header.stamp) or received
         link = self._links.get(child)
-        if (
-            link is None
-            or static
-            or (link.static, link.parent) != (False, parent)
-            or stamp < link.stamps[-1] - JUMP
-        ):
-            link = self._links[child] = _Link(parent, static)
-        place = bisect.bisect_left(link.stamps, stamp)
-        end = place + (link.stamps[place : place + 1] == [stamp])
-        link.stamps[place:end] = [stamp]
-        link.samples[place:end] = [(*translation, *(part / length for part in quaternion))]
-        # One sample from before the history stays, to interpolate from.
-        old = bisect.bisect_left(link.stamps, link.stamps[-1] - self._history) - 1
-        surplus = max(old, len(link.stamps) - _MAX_SAMPLES, 0)
-        del link.stamps[:surplus], link.samples[:surplus]
+        if link is None or static or (link.static, link.parent) != (False, parent):
+            link = self._links[child] = Link(parent, static, self._history)
+        sample = (*translation, *(part / length for part in quaternion))
+        link.add(stamp_of(item.header.stamp) or received, sample, received)
         return True
 
 
 def frame_name(frame_id: str) -> str:
     """Return a frame's name without the leading slash of ROS 1."""
     return frame_id.strip().lstrip("/")
-
-
-def _between(start: tuple[float, ...], end: tuple[float, ...], share: float) -> tuple[float, ...]:
-    """Interpolate along the straight line and the shorter arc."""
-    cosine = sum(a * b for a, b in zip(start[3:], end[3:]))
-    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)
-    first = math.sin((1 - share) * angle) / math.sin(angle)
-    second = math.copysign(math.sin(share * angle) / math.sin(angle), cosine)
-    return (
-        *(a + share * (b - a) for a, b in zip(start[:3], end[:3])),
-        *(first * a + second * b for a, b in zip(start[3:], end[3:])),
-    )

@@ -12,9 +12,10 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
+from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF, Forest
 from plmb_tracker.frames.poses import IDENTITY, Pose
-from plmb_tracker.frames.transforms import MissingTransformError
+from plmb_tracker.frames.transforms import MissingTransformError, frame_name
 from plmb_tracker.messages.decode import Reading, decode
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.models.scan import Scan
@@ -38,16 +39,19 @@ class _Waiting(NamedTuple):
 
 
 class Intake:
-    """Decodes messages, and holds each until tf can place it. It never blocks or raises.
+    """Decodes messages, and holds each until tf can place it. No message blocks it or raises.
 
     Every method takes the time `now` and returns what has become ready, each sensor's in the
     order received. What cannot be used is counted in `drops`, with one warning of each kind.
     """
 
     def __init__(self, settings: Settings, warn: Callable[[str], object]) -> None:
+        optical.refuse_image_plane(settings, f"set it to {optical.level_frame(settings.frame)}")
         self.drops: Counter[str] = Counter()
         self.last_problem = ""
-        self._world = settings.frame.lstrip("/")
+        self._world = frame_name(settings.frame)
+        self._tf_world = optical.tf_frame(self._world)
+        self._planar = settings.dimensions == 2
         self._timeout = round(settings.tf_timeout * SECOND)
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
         self._fixed = {n: Pose.from_angles(s.pose) for n, s in self._sensors.items() if s.pose}
@@ -150,8 +154,35 @@ class Intake:
         if frame == self._world:
             return IDENTITY
         if sensor in self._fixed and self._sensors[sensor].frame.lstrip("/") in ("", frame):
-            return self._fixed[sensor]
-        return self._transforms.lookup(self._tf_topics[sensor], self._world, frame, stamp)
+            return self._fixed_pose(sensor, frame)
+        pose = self._transforms.lookup(self._tf_topics[sensor], self._tf_world, frame, stamp)
+        if self._tf_world != self._world:
+            return optical.OPTICAL_IN_LEVEL @ pose
+        if self._is_image_on_ground(frame, pose):  # tf has the last word: some cameras do look up
+            self._warn_once(
+                sensor,
+                "optical",
+                f"tf has the optical frame {frame!r} looking straight up, so depth is ignored;"
+                " if the camera is level, publish it with roll and yaw of -90°, as in REP 103",
+            )
+        return pose
+
+    def _fixed_pose(self, sensor: str, frame: str) -> Pose:
+        """Return the configured pose. With no roll and pitch, it is that of a camera's body."""
+        pose = self._fixed[sensor]
+        if not self._is_image_on_ground(frame, pose):
+            return pose
+        if len(self._sensors[sensor].pose) > 3:
+            self._warn_once(
+                sensor,
+                "optical",
+                f"{frame!r} is an optical frame and its pose has no roll or pitch, so the camera is"
+                " taken to be level; if it looks straight up, place it through tf",
+            )
+        return pose @ optical.OPTICAL_IN_LEVEL
+
+    def _is_image_on_ground(self, frame: str, pose: Pose) -> bool:
+        return self._planar and optical.looks_straight_up(pose) and optical.is_optical(frame)
 
     def _placed(self, sensor: str, reading: Reading, stamp: int) -> Scan:
         pose = self._pose_of(reading.frame, sensor, stamp)
@@ -179,7 +210,7 @@ class Intake:
             return pose.translation, _heading(pose, "") if reading.has_heading else None
         frame = self._sensors[sensor].frame.lstrip("/") or reading.frame
         if sensor in self._fixed:
-            pose = self._fixed[sensor]
+            pose = self._fixed_pose(sensor, frame)
         elif frame == self._world:
             return None, None
         else:
@@ -189,5 +220,5 @@ class Intake:
 
 def _heading(pose: Pose, frame: str) -> float:
     """Return the yaw of the axis that a sensor looks along: z in a camera's optical frame."""
-    axis = pose.rotation[:, 2 if "optical" in frame else 0]
+    axis = pose.rotation[:, 2 if optical.is_optical(frame) else 0]
     return math.atan2(axis[1], axis[0])

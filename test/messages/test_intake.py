@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from samples import MS, S, build, poses, tf, wired, yawed
 
+from plmb_tracker.errors import InputError
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.messages.encode import promise_message, scan_message
 from plmb_tracker.messages.intake import MAX_WAITING, Intake, Promise
@@ -127,3 +128,42 @@ def test_bad_messages_and_transforms_are_counted_and_the_rest_goes_on():
         intake.add_transforms(bad, False, S)
     assert intake.drops == {"bad message": 1, "bad transform": 2}
     assert len(feed(intake, S, "map")) == 1
+
+
+def test_a_sensor_waits_for_its_own_tree_however_early_another_is_heard():
+    intake, _ = make(tf_topic="/r1/tf")
+    intake.add_transforms(tf(0, "map", "lidar", (50, 0)), True, S)
+    assert feed(intake, S, "lidar") == []
+    (scan,) = intake.add_transforms(tf(0, "map", "lidar", (2, 0)), True, S, "/r1/tf")
+    assert scan.positions.tolist() == [[3, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("pose", "warns"),
+    [
+        ([5, 6, np.pi / 2], False),
+        ([5, 6, 1, 0, 0, np.pi / 2], True),
+        ([5, 6, 1, -np.pi / 2, 0, 0], False),  # that of the optical frame itself
+    ],
+)
+def test_a_camera_with_a_fixed_pose_looks_along_its_yaw(pose, warns):
+    intake, warnings = make(pose=pose)
+    (scan,) = intake.add("a", "pose_array", poses(S, "/cam_optical_frame", [(1, 0.3, 4)]), S)
+    np.testing.assert_allclose([*scan.positions[0, :2], scan.sensor_yaw], [6, 10, np.pi / 2])
+    assert len(warnings) == warns
+
+
+def test_an_optical_frame_that_tf_leaves_unturned_is_named():
+    intake, warnings = make()
+    intake.add_transforms(tf(0, "map", "cam_optical"), True, S)
+    feed(intake, S, "cam_optical")
+    assert "'cam_optical' looking straight up" in warnings[0]
+
+
+def test_only_a_cameras_optical_frame_is_refused_as_the_plane():
+    with pytest.raises(InputError, match=r"set it to cam_optical_frame_level\b"):
+        Intake(Settings.from_dict({"frame": "/cam_optical_frame"}), pytest.fail)
+    for frame in ("optical_table", "px4_optical_flow", "my_optical_bot/odom"):
+        settings = Settings.from_dict({"frame": frame, "sensor_names": ["a"]})
+        (scan,) = feed(Intake(settings, pytest.fail), S, frame)
+        assert scan.positions.tolist() == [[1, 0, 0]]

@@ -26,7 +26,6 @@ from plmb_tracker.files.bags.records import (
 )
 from plmb_tracker.files.bags.sqlite import SqliteStorage
 from plmb_tracker.files.text import natural_order
-from plmb_tracker.messages.definitions import TF_TYPE
 
 _log = logging.getLogger(__name__)
 _ENDINGS = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
@@ -49,15 +48,6 @@ class Bag:
         self.counts: Counter[Topic] = Counter()
         for storage in self._files.values():
             self.counts.update(storage.counts)
-        tf = [topic for topic in self.counts if topic.type in (TF_TYPE, "tf/msg/tfMessage")]
-        # A robot's namespaced tf serves only if the bag has no common one.
-        tf = [topic for topic in tf if topic.name in ("/tf", "/tf_static")] + [
-            topic
-            for topic in tf
-            if topic.name.count("/") > 1 and not any(t.name == "/tf" for t in tf)
-        ]
-        self.static_tf = {topic for topic in tf if topic.name.endswith("/tf_static")}
-        self.moving_tf = {topic for topic in tf if topic.name.endswith("/tf")}
         self._warn_of_damage()
         if not self._warned:
             self._compare(self.counts.total(), _declared_count(self.path))
@@ -67,6 +57,11 @@ class Bag:
         entries = [f"{t.name} ({t.type}, {count})" for t, count in sorted(self.counts.items())]
         more = f" and {len(entries) - 40} more" if len(entries) > 40 else ""
         return f"its topics are {', '.join(entries[:40])}{more}" if entries else "it has no topics"
+
+    def named(self, wanted: str) -> list[Topic]:
+        """Return the topic of that name. A relative one may be in any one namespace."""
+        name = resolved(wanted, {topic.name for topic in self.counts})
+        return [topic for topic in self.counts if topic.name == name]
 
     def records(self, topics: Collection[Topic]) -> Iterator[Record]:
         """Yield these topics' messages in order of receipt."""
@@ -138,6 +133,14 @@ class Bag:
         if about not in self._warned:
             self._warned.add(about)
             _log.warning("%s", text)
+
+
+def resolved(wanted: str, names: Collection[str]) -> str | None:
+    """Return the one of these absolute names that a configured name means, if any."""
+    if (exact := "/" + wanted.strip("/")) in names:
+        return exact
+    inside = [name for name in names if name.endswith("/" + wanted)]
+    return inside[0] if len(inside) == 1 else None
 
 
 def _declared_count(folder: Path) -> int:

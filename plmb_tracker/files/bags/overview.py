@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,15 +13,16 @@ from scipy.spatial import cKDTree
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag
 from plmb_tracker.files.bags.records import Topic
+from plmb_tracker.files.bags.tf_streams import TfStreams
 from plmb_tracker.files.text import natural_order
-from plmb_tracker.frames.transforms import TransformBuffer
+from plmb_tracker.frames.optical import tf_frame
 from plmb_tracker.messages.decode import Reading, decode
 from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
 
 _SAMPLE = 50  # messages of a topic
-_TF_SAMPLE = 5000
 _RAW_POINTS = 2000  # a cloud with more is a surface, and not one point for each object
 _WORLD_FRAMES = ("map", "world", "odom")
+_ROBOT_FRAMES = ("odom", "base_footprint", "base_link")  # by REP 105, each robot has its own
 _OTHER_USES = re.compile(
     r"particle|path|trajector|waypoint|footprint|costmap|(^|[/_])(plan|map|goals?|truth)($|[/_])"
 )
@@ -42,21 +44,18 @@ class Candidate:
 
     @property
     def frame(self) -> str:
-        """The first frame that its messages name."""
-        return next((reading.frame for reading in self.readings if reading.frame), "")
+        """The frame that most of its messages name."""
+        named = Counter(reading.frame for reading in self.readings if reading.frame)
+        return max(named, key=named.__getitem__, default="")
 
 
 class Overview:
-    """The candidates and the tf tree, from the first messages of each topic."""
+    """The candidates, from the first messages of each topic."""
 
-    def __init__(self, bag: Bag) -> None:
-        self.transforms = TransformBuffer()
-        for topics, static in ((bag.static_tf, True), (bag.moving_tf, False)):
-            for record, message in itertools.islice(bag.messages(topics), _TF_SAMPLE):
-                if not isinstance(message, InputError):
-                    self.transforms.add(message, static, record.received)
+    def __init__(self, bag: Bag, tf: TfStreams) -> None:
+        self._tf = tf
         named = {topic.name: topic for topic in bag.counts if topic.type in KINDS}
-        self.candidates = [_sampled(bag, named[name]) for name in sorted(named, key=natural_order)]
+        self.candidates = [sampled(bag, named[name]) for name in sorted(named, key=natural_order)]
         self._object_to_copies()
 
     @property
@@ -64,20 +63,31 @@ class Overview:
         """The candidates to which there is no objection."""
         return [candidate for candidate in self.candidates if not candidate.objection]
 
-    def choose_frame(self, preferred: str) -> str:
-        """Return the fixed frame that most chosen topics reach, and object to the others."""
-        lines = {c.topic: self.transforms.ancestry(c.frame) for c in self.chosen if c.frame}
-        if not lines:
+    def choose_frame(self, preferred: str, tf_topic: str | None) -> str:
+        """Return the fixed frame that most chosen topics reach, and object to the others.
+
+        `tf_topic` is the tree of all sensors, or None if each has the one that suits it.
+        """
+        framed = [candidate for candidate in self.chosen if candidate.frame]
+        if not framed:
             return preferred
-        roots = [line[-1] for line in lines.values()]
-        wanted = self.transforms.ancestry(preferred)[-1]
-        root = wanted if wanted in roots else max(roots, key=roots.count)
-        for candidate in self.chosen:
-            if candidate.frame and lines[candidate.topic][-1] != root:
-                candidate.objection = f"tf does not connect its frame to {root}; give it a pose"
-        line = next(line for line in lines.values() if line[-1] == root)
-        usual = next((frame for frame in _WORLD_FRAMES if frame in line), root)
-        return preferred if root == wanted else usual
+        world = tf_frame(preferred)
+        names = [tf_topic or self._tf.tree_for(c.topic.name, c.frame, world) for c in framed]
+        trees = [self._tf.whole(name) for name in names]
+        lines = [tree.ancestry(c.frame) for tree, c in zip(trees, framed)]
+        roots = [line[-1] for line in lines]
+        reaching = [n for n, tree in enumerate(trees) if tree.connects(framed[n].frame, world)]
+        first = reaching[0] if reaching else roots.index(max(roots, key=roots.count))
+        usual = next((frame for frame in _WORLD_FRAMES if frame in lines[first]), roots[first])
+        frame = world if reaching else usual
+        for candidate, name, tree in zip(framed, names, trees):
+            if not tree.connects(candidate.frame, frame):
+                candidate.objection = f"tf does not connect its frame to {frame}; give it a pose"
+            elif (
+                not reaching and frame in _ROBOT_FRAMES and self._tf.are_rivals(name, names[first])
+            ):
+                candidate.objection = f"its {frame} is another robot's; put both in one map"
+        return preferred if reaching else frame
 
     def _object_to_copies(self) -> None:
         """Keep one topic of each sensor: the same detections twice would count twice."""
@@ -101,7 +111,8 @@ def sensor_name(topic: str, taken: set[str]) -> str:
     return next(name for name in names if name not in taken)
 
 
-def _sampled(bag: Bag, topic: Topic) -> Candidate:
+def sampled(bag: Bag, topic: Topic) -> Candidate:
+    """Return what a topic's first messages show."""
     candidate = Candidate(topic)
     problem, drawing = "it has no messages", False
     for _, message in itertools.islice(bag.messages({topic}), _SAMPLE):

@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.bags.bag import Bag
+from plmb_tracker.files.bags.bag import Bag, resolved
 from plmb_tracker.files.bags.ordering import in_order
-from plmb_tracker.files.bags.overview import Overview, sensor_name
+from plmb_tracker.files.bags.overview import Overview, sampled, sensor_name
 from plmb_tracker.files.bags.records import Topic
+from plmb_tracker.files.bags.tf_streams import TfStreams, is_static
 from plmb_tracker.files.input_sensors import with_sensors
+from plmb_tracker.frames import optical
+from plmb_tracker.frames.forest import COMMON_TF
+from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.messages.intake import Intake, Promise
-from plmb_tracker.messages.topic_names import detection_topics
+from plmb_tracker.messages.topic_names import detection_topics, tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.settings import Settings
@@ -37,14 +41,17 @@ class BagInput:
         self.drops: Counter[str] = Counter()
         self.notes: list[str] = []
         self.assumed: dict[str, Any] = {}
+        self._warned: set[str] = set()
+        self._tf = TfStreams(self.bag)
         self.topics = self._configured_topics(settings) if settings else {}
         if settings and self.topics:
             found = {sensor for sensors in self.topics.values() for sensor in sensors}
             self.settings = with_sensors(settings, found, self.path)
         else:
             self.settings = self._choose_topics(settings)
+        self._level_frame()
+        self._choose_tf_topics()
         self.count = sum(self.bag.counts[topic] * len(to) for topic, to in self.topics.items())
-        self._warned: set[str] = set()
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
@@ -68,12 +75,13 @@ class BagInput:
             _log.warning("%s", text)
 
     def _arrivals(self, intake: Intake) -> Iterator[tuple[int, Scan]]:
-        bag, now = self.bag, 0
+        bag, now, routes = self.bag, 0, self._tf_routes()
         # Static transforms hold from the start, wherever they were recorded.
-        for _, message in bag.messages(bag.static_tf):
+        for record, message in bag.messages(set(filter(is_static, routes))):
             if not isinstance(message, InputError):
-                intake.add_transforms(message, True, now)
-        for record, message in bag.messages({*self.topics, *bag.moving_tf, *bag.static_tf}):
+                for name in routes[record.topic]:
+                    intake.add_transforms(message, True, now, name)
+        for record, message in bag.messages({*self.topics, *routes}):
             topic, now = record.topic, max(now, record.received)
             ready: list[Scan | Promise] = []
             if isinstance(message, InputError):
@@ -82,7 +90,8 @@ class BagInput:
                 for sensor in self.topics[topic]:
                     ready += intake.add(sensor, KINDS[topic.type], message, now)
             else:
-                ready = intake.add_transforms(message, topic in bag.static_tf, now)
+                for name in routes[topic]:
+                    ready += intake.add_transforms(message, is_static(topic), now, name)
             yield from ((now, item) for item in ready if isinstance(item, Scan))
         while (due := intake.deadline()) is not None:
             yield from ((now, item) for item in intake.tick(due) if isinstance(item, Scan))
@@ -95,7 +104,7 @@ class BagInput:
             return topics
         for name, wanted in detection_topics(settings).items():
             sensor = settings.of_sensor(name)
-            matches = self._named(wanted)
+            matches = self.bag.named(wanted)
             if not matches:
                 missing.append(wanted)
             for topic in matches:
@@ -116,17 +125,74 @@ class BagInput:
             self.notes.append(f"not using {', '.join(others)}: not among sensor_names")
         return topics
 
-    def _named(self, wanted: str) -> list[Topic]:
-        """Return the topic of that name. A relative one may be in any one namespace."""
-        exact = [topic for topic in self.bag.counts if topic.name == "/" + wanted.strip("/")]
-        inside = [topic for topic in self.bag.counts if topic.name.endswith("/" + wanted)]
-        return exact or (inside if len({topic.name for topic in inside}) == 1 else [])
+    def _choose_tf_topics(self) -> None:
+        """Give each sensor that has no `tf_topic` the tree that places it."""
+        if self._tf.usual in ([], [COMMON_TF]):
+            return
+        given, found = self.settings.to_dict(), {}
+        for topic, names in self.topics.items():
+            message_frame = sampled(self.bag, topic).frame
+            for name in names:
+                sensor, key = self.settings.of_sensor(name), f"sensors.{name}.tf_topic"
+                needs_tf = sensor.frame or not sensor.pose
+                if needs_tf and sensor.tf_topic == COMMON_TF and key not in given:
+                    tree = self._tree_of(name, topic, (message_frame, frame_name(sensor.frame)))
+                    if tree != COMMON_TF:
+                        found[key] = tree
+                        self.notes.append(f"placing {name} through {tree} ({key})")
+        self.assumed |= found
+        self.settings = self.settings.updated(found)
+
+    def _tree_of(self, sensor: str, topic: Topic, frames: tuple[str, ...]) -> str:
+        """Return the tree for a sensor's first frame that needs one, and say what is in doubt."""
+        tf, world = self._tf, optical.tf_frame(self.settings.frame)
+        frame = next((frame for frame in frames if frame not in ("", world)), world)
+        tree = tf.tree_for(topic.name, frame, world)
+        rivals = [name for name in tf.knowing(frame) if tf.are_rivals(name, tree)]
+        if rivals and frame != world and [tree] != tf.of_namespace(topic.name)[:1]:
+            self._warn_once(
+                f"{sensor}: {frame!r} is in {', '.join([tree, *rivals])}, and the first is a guess;"
+                f" set sensors.{sensor}.tf_topic"
+            )
+        if tf.whole(tree).connects(frame, world) and not tf.heard_live(tree).connects(frame, world):
+            self.notes.append(
+                f"{sensor} needs further tf topics, and a node hears only {tree} and /tf;"
+                " to track live, relay them to /tf"
+            )
+        return tree
+
+    def _tf_routes(self) -> dict[Topic, list[str]]:
+        """Return the tf topics to read, each with the names under which `Intake` knows it."""
+        names: dict[str, list[str]] = {}
+        for wanted in sorted(set(tf_topics(self.settings).values())):
+            if tree := resolved(wanted, self._tf.trees):
+                names.setdefault(tree, []).append(wanted)
+            elif wanted != COMMON_TF:
+                self._warn_once(f"{self.path}: has no tf topic {wanted}; check tf_topic")
+        names = {tree: [tree] for tree in self._tf.usual} | names
+        return {topic: names[tree] for tree in names for topic in self._tf.trees[tree]}
+
+    def _level_frame(self) -> None:
+        """Move a configuration that would track in a camera's image plane to the ground plane."""
+        if optical.tracks_in_image_plane(self.settings):
+            frame, level = self.settings.frame, optical.level_frame(self.settings.frame)
+            _log.warning(
+                "frame: %s is an optical frame, so tracks are in %s, with x forward and y left;"
+                " set frame to that",
+                *(frame, level),
+            )
+            self.settings = self.settings.updated({"frame": level})
 
     def _choose_topics(self, configured: Settings | None) -> Settings:
         settings = configured or Settings()
-        overview = Overview(self.bag)
+        overview = Overview(self.bag, self._tf)
         posed = any(settings.of_sensor(name).pose for name in settings.sensor_names)
-        frame = settings.frame if posed else overview.choose_frame(settings.frame)
+        common = settings.sensor.tf_topic
+        tree = None if common == COMMON_TF else resolved(common, self._tf.trees)
+        frame = settings.frame if posed else overview.choose_frame(settings.frame, tree)
+        if frame != settings.frame and settings.dimensions == 2 and optical.is_optical(frame):
+            self.notes.append(f"{frame} is an optical frame; its level frame has x forward, y left")
+            frame = optical.level_frame(frame)
         passed = [f"{c.topic.name}: {c.objection}" for c in overview.candidates if c.objection]
         if not overview.chosen:
             cause = "; ".join(passed) or "no topic has a type that holds detections"
@@ -143,7 +209,7 @@ class BagInput:
                 f" frame {candidate.frame or 'not set'}) as sensor {name}"
             )
         self.notes += [f"not using {reason}" for reason in passed]
-        self.notes.append(f"tf frames: {', '.join(overview.transforms.frames()[:60]) or 'none'}")
+        self.notes.append(f"tf frames: {', '.join(self._tf.start.frames()[:60]) or 'none'}")
         self.notes.append(f"tracking in the frame {frame}")
         self.assumed = {"frame": frame, "sensor_names": tuple(names)} | {
             f"sensors.{name}.topic": topic

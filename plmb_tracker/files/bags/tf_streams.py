@@ -1,0 +1,103 @@
+"""A bag's tf topics, and which of them places a sensor."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+from collections import defaultdict
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.bag import Bag
+from plmb_tracker.files.bags.records import Topic
+from plmb_tracker.files.text import natural_order
+from plmb_tracker.frames.forest import COMMON_TF, Forest
+from plmb_tracker.frames.transforms import TransformBuffer
+from plmb_tracker.messages.definitions import KINDS, TF_TYPE
+
+_SAMPLE = 5000  # messages of a topic
+_STATIC = "_static"
+
+
+class TfStreams:
+    """The tf topics by tree. A tree has the name of its topic of moving transforms."""
+
+    def __init__(self, bag: Bag) -> None:
+        self._bag = bag
+        self.trees: dict[str, list[Topic]] = defaultdict(list)
+        for topic in sorted(bag.counts, key=lambda topic: natural_order(topic.name)):
+            if topic.type in (TF_TYPE, "tf/msg/tfMessage") and bag.counts[topic]:
+                self.trees[topic.name.removesuffix(_STATIC)].append(topic)
+        # Others, such as /tf_old or a simulator's true poses, serve only if they are configured.
+        self.usual = [name for name in self.trees if name.endswith(COMMON_TF)]
+
+    @functools.cached_property
+    def start(self) -> Forest:
+        """The trees, from the first messages of each topic."""
+        forest = Forest()
+        for name in self.trees:
+            for topic in sorted(self.trees[name], key=is_static, reverse=True):
+                for record, message in itertools.islice(self._bag.messages({topic}), _SAMPLE):
+                    if not isinstance(message, InputError):
+                        forest.add(name, message, is_static(topic), record.received)
+        return forest
+
+    def whole(self, tree: str) -> TransformBuffer:
+        """Return the start of a tree with all that the bag adds to it."""
+        return self.start.completed(tree, self.usual)
+
+    def heard_live(self, tree: str) -> TransformBuffer:
+        """Return the start of a tree as a node has it, which hears that topic and /tf."""
+        return self.start.completed(tree, [COMMON_TF])
+
+    def are_rivals(self, one: str, other: str) -> bool:
+        """Return whether two trees are those of two robots with the same frame names."""
+        trees = self.start.trees
+        return one != other and {one, other} <= trees.keys() and trees[one].is_rival(trees[other])
+
+    def of_namespace(self, topic: str) -> list[str]:
+        """Return the trees whose namespace is in a topic's name, the innermost first, and /tf."""
+
+        def is_named(tree: str) -> bool:
+            namespace = re.escape(tree.removesuffix(COMMON_TF).lstrip("/"))
+            return tree == COMMON_TF or bool(re.search(f"[/_]{namespace}($|[/_])", topic))
+
+        return sorted(filter(is_named, self.usual), key=len, reverse=True)
+
+    def knowing(self, frame: str) -> list[str]:
+        """Return the trees that name a frame, or one that the bag puts above it."""
+        return [name for name in self.usual if self._knows(name, frame)]
+
+    def tree_for(self, topic: str, frame: str, world: str) -> str:
+        """Return the tree that best places a frame of the detections on this topic.
+
+        The trees of the topic's own namespaces come first, and then /tf. Another robot's tree may
+        have the same frame names, so it serves only if the own ones do not know the frame.
+        """
+        own, knowing = self.of_namespace(topic), self.knowing(frame)
+        choices = [name for name in own if name in knowing]
+        if choices in ([], [COMMON_TF]):
+            choices += knowing
+        best, *others = choices or own or self.usual or [COMMON_TF]
+        for other in others:
+            line = self.heard_live(best).ancestry(frame)
+            goes_higher = line[-1] in self.heard_live(other).ancestry(frame)[:-1]
+            if goes_higher and world not in line and not self._is_another_robot(other, best):
+                best = other
+        return best
+
+    def _is_another_robot(self, tree: str, own: str) -> bool:
+        """Return whether a rival has detections of its own, and so is not just a relay of `own`."""
+        topics = (topic.name for topic in self._bag.counts if topic.type in KINDS)
+        is_used = any(self.of_namespace(topic)[:1] == [tree] for topic in topics)
+        return is_used and own != COMMON_TF and self.are_rivals(tree, own)
+
+    def _knows(self, tree: str, frame: str) -> bool:
+        line = self.whole(tree).ancestry(frame)
+        own = self.start.trees.get(tree, TransformBuffer())
+        return not set(own.frames()).isdisjoint(line[:-1] or line)
+
+
+def is_static(topic: Topic) -> bool:
+    """Return whether a tf topic holds static transforms."""
+    return topic.name.endswith(_STATIC)
