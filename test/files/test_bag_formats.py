@@ -1,12 +1,14 @@
 import contextlib
 import shutil
 import sqlite3
+import struct
 
 import numpy as np
 import pytest
 from samples import MS, S, bag_builder, build, poses, standard_store, write_bag
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.files.bags.mcap import MAGIC
 from plmb_tracker.files.bags.writer import write_scans
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
@@ -137,3 +139,47 @@ def test_only_a_bag_from_here_is_ever_replaced(tmp_path):
     with pytest.raises(InputError, match="no bag that plmb wrote"):
         write_bag(record(tmp_path / "theirs", "SQLITE3", numbers=[7]), [])
     assert numbers_in(tmp_path / "theirs") == [7]
+
+
+def mcap_record(code, *parts):
+    return struct.pack("<BQ", code, sum(map(len, parts))) + b"".join(parts)
+
+
+def prefixed(data):
+    return struct.pack("<I", len(data)) + data
+
+
+def write_mcap(path, indexed, statistics):
+    """Write a chunk with one scan for each entry of `indexed`, with or without a message index."""
+    schema = mcap_record(3, b"\1\0", *map(prefixed, (POSES.encode(), b"ros2msg", b"")))
+    channel = mcap_record(4, b"\1\0\1\0", *map(prefixed, (b"/people", b"cdr", b"")))
+    data = MAGIC + mcap_record(1, prefixed(b"ros2"), prefixed(b"")) + schema + channel
+    summary, count = schema + channel, len(indexed)
+    for number, has_index in enumerate(indexed):
+        stamp = (number + 1) * S
+        scan = bytes(standard_store().serialize_cdr(poses(stamp, "map", [(number, 0)]), POSES))
+        message = mcap_record(5, struct.pack("<HIQQ", 1, 0, stamp, stamp), scan)
+        size = len(message)
+        chunk = mcap_record(6, struct.pack("<QQQIIQ", stamp, stamp, size, 0, 0, size), message)
+        index = mcap_record(7, b"\1\0", prefixed(struct.pack("<QQ", stamp, 0))) * has_index
+        summary += mcap_record(
+            8,
+            struct.pack("<4Q", stamp, stamp, len(data), len(chunk)),
+            prefixed(struct.pack("<HQ", 1, len(data) + len(chunk)) * has_index),
+            struct.pack("<QIQQ", len(index), 0, size, size),
+        )
+        data += chunk + index
+    if statistics != "none":
+        totals = struct.pack("<QHIIIIQQ", count, 1, 1, 0, 0, count, S, count * S)
+        by_channel = struct.pack("<HQ", 1, count) * (statistics == "whole")
+        summary += mcap_record(11, totals, prefixed(by_channel))
+    data += mcap_record(15, bytes(4))
+    path.write_bytes(data + summary + mcap_record(2, struct.pack("<QQI", len(data), 0, 0)) + MAGIC)
+    return path
+
+
+@pytest.mark.parametrize("statistics", ["whole", "totals", "none"])
+@pytest.mark.parametrize("indexed", [(1, 1, 1), (0, 0, 0), (1, 0, 1)], ids=str)
+def test_mcap_needs_none_of_its_optional_indexes(tmp_path, caplog, indexed, statistics):
+    assert numbers_in(write_mcap(tmp_path / "in.mcap", indexed, statistics)) == [0, 1, 2]
+    assert not caplog.records

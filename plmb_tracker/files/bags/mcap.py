@@ -1,4 +1,4 @@
-"""Bags in MCAP files: through rosbags, or from front to back if it refuses the file."""
+"""Bags in MCAP files: through rosbags, or from front to back if that would lose messages."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from plmb_tracker.files.bags.records import MAX_CHUNK_BYTES, Record, Topic, deco
 
 MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x03, 0x04, 0x05, 0x06, 0x0F
+_CHUNK_INDEX = 0x08
+_FOOTER_BYTES = 28  # from the summary's offset to the end of the file
 
 
 class McapStorage:
@@ -26,16 +28,23 @@ class McapStorage:
         self.damaged = False
         self.counts: Counter[Topic] = Counter()
         self.start = 2**63
-        try:
-            with Reader(path) as reader:
-                for connection in reader.connections:
-                    self.counts[_topic(connection)] += connection.msgcount
-                self.start, self._indexed = reader.start_time, True
-        except Exception:  # rosbags lets many kinds of error out of a file that it dislikes
-            self._indexed = False
+        self._indexed = self._count_by_index()
+        if not self._indexed:
+            self.counts.clear()
             for record in self._in_file_order():
                 self.counts[record.topic] += 1
                 self.start = min(self.start, record.received)
+
+    def _count_by_index(self) -> bool:
+        """Count the messages through rosbags, and return whether it will find them all."""
+        try:
+            with Reader(self._path) as reader:
+                for connection in reader.connections:
+                    self.counts[_topic(connection)] += connection.msgcount
+                self.start = reader.start_time
+            return _index_covers(self._path, self.counts.total())
+        except Exception:  # rosbags lets many kinds of error out of a file that it dislikes
+            return False
 
     def records(self, topics: Collection[Topic]) -> Iterator[Record]:
         """Yield these topics' messages in order of receipt."""
@@ -80,6 +89,25 @@ class McapStorage:
 
 def _topic(connection: Connection) -> Topic:
     return Topic.of(connection.topic, connection.msgtype, connection.msgdef.data)
+
+
+def _index_covers(path: Path, count: int) -> bool:
+    """Return whether the optional indexes lead to all of the messages that rosbags has counted.
+
+    It passes over a chunk that has no message index, and counts none if the statistics do not.
+    """
+    indexed = []
+    with path.open("rb") as file:
+        file.seek(-_FOOTER_BYTES, io.SEEK_END)
+        if summary := struct.unpack("<Q", file.read(8))[0]:
+            file.seek(summary)
+            for code, body in _unpacked(file):
+                if code == _CHUNK_INDEX:
+                    (map_bytes,) = struct.unpack_from("<I", body, 32)
+                    (index_bytes,) = struct.unpack_from("<Q", body, 36 + map_bytes)
+                    # A channel takes 10 bytes in the map; its index 15, and 16 for each message.
+                    indexed.append((index_bytes - 15 * (map_bytes // 10)) // 16 if map_bytes else 0)
+    return count > 0 and (not indexed or (all(indexed) and sum(indexed) == count))
 
 
 def _unpacked(file: BinaryIO, nested: bool = False) -> Iterator[tuple[int, bytes]]:
