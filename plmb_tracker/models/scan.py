@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from plmb_tracker.settings import MAX_DETECTIONS
 # Squares of larger values lose all precision, and no frame on Earth comes near.
 MAX_COORDINATE = 1e9
 MAX_STAMP = 2**62
+_ROUNDING = 1e-12  # relative error of a float time that was summed over thousands of steps
 _PER_DETECTION = ("positions", "covariances", "scores", "categories", "sizes")
 
 
@@ -32,7 +34,7 @@ class Scan:
     covariances: Array | None = None  # (n, d, d); an all-zero one means the configured noise
     scores: Floats | None = None  # on any scale, the higher the surer; NaN where unknown
     categories: Array | None = None  # (n,) of str; "" where unknown
-    sizes: Array | None = None  # (n, 3), m; zeros where unknown
+    sizes: Array | None = None  # (n, 3), m; zero, negative or NaN where unknown
 
 
 def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
@@ -46,7 +48,8 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
         fields["covariances"], usable = _symmetric(fields["covariances"])
         good &= usable
     if "sizes" in fields:
-        good &= ((fields["sizes"] >= 0) & (fields["sizes"] < MAX_COORDINATE)).all(axis=1)
+        sizes = fields["sizes"]  # detectors say "unknown" with -1, NaN or infinity
+        fields["sizes"] = np.where((sizes >= 0) & (sizes < MAX_COORDINATE), sizes, 0.0)
     rejected = len(good) - np.count_nonzero(good)
     if rejected:
         fields = {name: values[good] for name, values in fields.items()}
@@ -57,15 +60,40 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
         fields["sensor_position"] = np.append(given, 0.0)[:dimensions]
     if scan.sensor_yaw is not None and not abs(scan.sensor_yaw) < MAX_COORDINATE:
         raise InputError(f"scan of {scan.sensor}: the sensor yaw must be finite")
-    if not abs(scan.stamp) < MAX_STAMP:
-        raise InputError(f"scan of {scan.sensor}: the stamp {scan.stamp} ns is beyond any clock")
-    return Scan(scan.sensor, int(scan.stamp), sensor_yaw=scan.sensor_yaw, **fields), int(rejected)
+    stamp = _whole_stamp(scan)
+    return Scan(scan.sensor, stamp, sensor_yaw=scan.sensor_yaw, **fields), int(rejected)
+
+
+def copied(scan: Scan) -> Scan:
+    """Return a scan that shares no array with this one."""
+    given = {name: getattr(scan, name) for name in (*_PER_DETECTION, "sensor_position")}
+    arrays = {
+        name: np.array(values, object if name == "categories" else float)
+        for name, values in given.items()
+        if values is not None
+    }
+    yaw = None if scan.sensor_yaw is None else float(scan.sensor_yaw)
+    return Scan(scan.sensor, scan.stamp, sensor_yaw=yaw, **arrays)
 
 
 def selected(scan: Scan, keep: Mask) -> Scan:
     """Return a clean scan with only some of its detections."""
     given = {name: getattr(scan, name) for name in _PER_DETECTION}
     return replace(scan, **{name: v[keep] for name, v in given.items() if v is not None})
+
+
+def _whole_stamp(scan: Scan) -> int:
+    """Return the stamp as an integer. One with a fraction, beyond rounding, is in seconds."""
+    where = f"scan of {scan.sensor}: the stamp {scan.stamp}"
+    try:
+        stamp = float(abs(scan.stamp))
+    except (TypeError, OverflowError) as error:
+        raise InputError(f"{where} is no time; give integer nanoseconds") from error
+    if not stamp < MAX_STAMP:
+        raise InputError(f"{where} ns is beyond any clock")
+    if not math.isclose(stamp, round(stamp), rel_tol=_ROUNDING):
+        raise InputError(f"{where} is not whole nanoseconds; give round(seconds * 1e9)")
+    return round(float(scan.stamp)) if stamp % 1 else int(scan.stamp)
 
 
 def _shaped(scan: Scan, dimensions: int) -> dict[str, Any]:
