@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,10 +12,12 @@ from typing import Any, Protocol
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.files.input_sensors import with_sensors
+from plmb_tracker.frames.optical import refuse_image_plane
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
 BAG_SUFFIXES = (".mcap", ".db3", ".bag")
+_BAG_PACKAGES = ("rosbags", "lz4", *(["backports.zstd"] if sys.version_info < (3, 14) else []))
 _BAG_STARTS = (b"\x89MCAP", b"#ROSBAG V", b"SQLite format", b"\x28\xb5\x2f\xfd")
 
 
@@ -44,8 +47,14 @@ class CsvInput:
         self.drops: Counter[str] = Counter()
         self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
         self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
+        line = self._detections.line_without_z
         if self.settings.dimensions > self._detections.dimensions:
-            raise InputError(f"{path}: has no z, and dimensions is 3; add z or track in 2")
+            place = f"{path}:{line}" if line else path
+            raise InputError(f"{place}: has no z, and dimensions is 3; add z or track in 2")
+        if settings is None and line:
+            self.notes.append(f"line {line} has no z, so tracking in the plane")
+        if self._detections.dimensions == 3:
+            refuse_image_plane(self.settings, "give the detections in a level frame")
         if settings is None and self._detections.heights_vary:
             self.assumed["dimensions"] = 3
             self.settings = self.settings.updated(self.assumed)
@@ -70,8 +79,13 @@ def open_input(path: str | Path, settings: Settings | None) -> Input:
 
 def require_rosbags() -> None:
     """Raise InputError unless bags can be read and written. The nodes do without."""
-    if importlib.util.find_spec("rosbags") is None:
-        raise InputError("bags need the rosbags package; run `pip install rosbags`")
+    for package in _BAG_PACKAGES:
+        try:
+            importlib.import_module(package)
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"bags need the {package} package; run `pip install {' '.join(_BAG_PACKAGES)}`"
+            ) from error
 
 
 def _is_bag(path: Path) -> bool:

@@ -17,6 +17,7 @@ from plmb_tracker.files.csv.columns import (
     SIZE,
     VELOCITY,
 )
+from plmb_tracker.files.csv.grouping import scan_stamps
 from plmb_tracker.files.csv.table import Table
 from plmb_tracker.files.text import natural_order
 from plmb_tracker.models.scan import MAX_COORDINATE, Scan
@@ -34,9 +35,9 @@ class Detections:
         if not len(table.lines):
             raise InputError(f"{path}: has a header and no rows; there is nothing to track")
         table.settle_decimal_mark([c for c in DETECTION_COLUMNS if c not in ("sensor", "class")])
-        stamps = table.stamps()
         self.sensors, senders = _sensors(table)
-        positions = _vectors(table, POSITION)
+        positions, self.line_without_z = _positions(table)
+        stamps = _grouped_stamps(table, self.sensors, senders, positions)
         order = np.lexsort((*positions.T[::-1], senders, stamps))
         self._stamps, self._senders = stamps[order], senders[order]
         self._positions = positions[order]
@@ -85,7 +86,9 @@ def read_positions(path: str | Path) -> list[Truth]:
     """Return a truth or tracks file in order of time, with ids as text."""
     table = Table(Path(path), ("time", "id|label", "x", "y"), ("z", *VELOCITY))
     table.settle_decimal_mark(("time", *POSITION, *VELOCITY))
-    stamps, positions = table.stamps(), _vectors(table, POSITION)
+    stamps, (positions, line_without_z) = table.stamps(), _positions(table)
+    if line_without_z:
+        _log.warning("%s:%d: no z, so that of the other rows is ignored", path, line_without_z)
     names, codes = table.names("id")
     ids = np.array(names, object)[codes]
     present = ~np.isnan(positions[:, 0])
@@ -127,17 +130,43 @@ def _sensors(table: Table) -> tuple[list[str], Array]:
 
 
 def _vectors(table: Table, columns: tuple[str, ...]) -> Array:
-    """Return x, y and any z. Each row is whole or all NaN."""
+    """Return x, y and any z. A row has x and y or is all NaN; its z may be NaN."""
     values = np.column_stack([table.numbers(name) for name in columns])
     if np.isnan(values[:, 2]).all():
         values = values[:, :2]
     empty = np.isnan(values)
-    for row, axis in np.argwhere(empty & ~empty.all(axis=1, keepdims=True))[:1]:
-        group = ", ".join(columns[: values.shape[1]])
+    for row, axis in np.argwhere(empty[:, :2] & ~empty.all(axis=1, keepdims=True))[:1]:
+        group = ", ".join(columns[:2])
         raise table.error(row, f"no {columns[axis]}; give all of {group}, or leave all empty")
     for row, axis in np.argwhere(np.abs(values) >= MAX_COORDINATE)[:1]:
         raise table.error(row, f"{columns[axis]} is beyond {MAX_COORDINATE:g} m; use metres")
     return values
+
+
+def _positions(table: Table) -> tuple[Array, int | None]:
+    """Return the positions. If only some have z, return x and y, and the first line without it."""
+    values = _vectors(table, POSITION)
+    flat = np.isnan(values[:, -1]) & ~np.isnan(values[:, 0])
+    return (values[:, :2], int(table.lines[flat.argmax()])) if flat.any() else (values, None)
+
+
+def _grouped_stamps(table: Table, sensors: list[str], senders: Array, positions: Array) -> Array:
+    """Return each row's stamp, or that of its scan if the detections have one each."""
+    stamps = table.stamps()
+    order = np.lexsort((*positions.T[::-1], stamps, senders))
+    regrouped = []
+    for name, rows in zip(sensors, np.split(order, np.flatnonzero(np.diff(senders[order])) + 1)):
+        grouped = scan_stamps(stamps[rows], positions[rows])
+        if (grouped != stamps[rows]).any():
+            regrouped.append(name)
+            stamps[rows] = grouped
+    if regrouped:
+        _log.warning(
+            "%s: the detections of %s have their own times, so each burst of rows is read as one"
+            " scan, at its first time",
+            *(table.path, ", ".join(regrouped)),
+        )
+    return stamps
 
 
 def _details(table: Table) -> dict[str, Array]:
@@ -154,4 +183,4 @@ def _details(table: Table) -> dict[str, Array]:
 
 def _first_given(rows: Array) -> Array | None:
     first: Array = rows[np.isnan(rows[:, 0]).argmin()]
-    return None if np.isnan(first[0]) else first
+    return None if np.isnan(first[0]) else np.nan_to_num(first)  # with no z, it is at 0
