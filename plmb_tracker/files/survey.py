@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plmb_tracker.files.survey_geometry import by_sensor, period_of, view_of
+from plmb_tracker.files.survey_sample import sample, split_strays
 from plmb_tracker.learning.findings import Findings, SensorFindings
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.times import seconds_text
 
 _ALIKE = 1.5  # views within this ratio are taken for one
-_MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
-_LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 _ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
 _EXACT = 0.005  # m; less noise than this is no detector's
 _VIOLENT = 50.0  # m/s over 1 s: five times gravity
@@ -38,9 +38,15 @@ def survey(scans: Sequence[Scan]) -> Survey:
     if period is None or not any(len(scan.positions) for scan in scans):
         values = {"period": period} if period else {}
         return Survey(values, [], ["too few scans to learn anything from"])
+    scans, strays = split_strays(scans, period)
     geometry = _rounded({"period": period} | _views(scans))
-    findings = _tracked(_sample(scans, period), geometry, sorted(by_sensor(scans)))
+    findings = _tracked(sample(scans, period), geometry, sorted(by_sensor(scans)))
     result = Survey({}, [f"new targets a second: {findings.births:.2g}"], [])
+    if strays:
+        result.warnings.append(
+            f"scans far in time from all others are not learned from: {len(strays)}, the first of"
+            f" {strays[0].sensor} at {seconds_text(strays[0].stamp)} s; check their stamps"
+        )
     for name, sensor in findings.sensors.items():
         _add_sensor(result, name, sensor)
     _add_motion(result, findings)
@@ -114,18 +120,6 @@ def _views(scans: Sequence[Scan]) -> dict[str, Any]:
             common = first | {key: size.mean(axis=0).tolist() for key, size in sizes.items()}
             return {f"sensor.{key}": value for key, value in common.items()}
     return {f"sensors.{n}.{key}": value for n, view in views.items() for key, value in view.items()}
-
-
-def _sample(scans: Sequence[Scan], period: float) -> list[Scan]:
-    ordered, sample, detections = sorted(scans, key=lambda scan: scan.stamp), [], 0
-    start = next(scan.stamp for scan in ordered if len(scan.positions))
-    for scan in ordered:
-        rounds = (scan.stamp - start) / 1e9 / period
-        if rounds > _MAX_ROUNDS or (rounds > _LEAST_ROUNDS and detections > _MAX_DETECTIONS):
-            break
-        sample.append(scan)
-        detections += len(scan.positions)
-    return sample
 
 
 def _rounded(found: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from plmb_tracker.models.scan import Scan
 
 _ENOUGH = 30  # detections, below which nothing is estimated
+_STEADY = 5  # intervals; fewer may be those of stray rows
 _FAR_TAIL = 2.2  # the 99th percentile of range over its median: 2.6 if Gaussian, 1.4 in a disc
 
 
@@ -25,10 +26,11 @@ def by_sensor(scans: Sequence[Scan]) -> dict[str, list[Scan]]:
 
 def period_of(scans: Sequence[Scan]) -> float | None:
     """Return the usual interval of the fastest sensor, s."""
-    gaps = (
+    gaps = [
         np.diff(np.unique([scan.stamp for scan in stream])) for stream in by_sensor(scans).values()
-    )
-    usual = [np.median(gap) / 1e9 for gap in gaps if len(gap)]
+    ]
+    steady = [gap for gap in gaps if len(gap) >= _STEADY] or gaps
+    usual = [np.median(gap) / 1e9 for gap in steady if len(gap)]
     return min(max(float(f"{min(usual):.2g}"), 1e-3), 86400.0) if usual else None
 
 

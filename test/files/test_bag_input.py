@@ -1,9 +1,12 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from samples import MS, S, build, poses, tf, write_bag
 
+from plmb_tracker import Tracker
+from plmb_tracker.cli.recording import estimate_settings
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.sensor_messages import sensor_messages
@@ -100,3 +103,28 @@ def test_one_stray_stamp_costs_only_its_own_scan(tmp_path, stray):
     batches = list(rounds(recording.scans(), recording.settings, drops))
     assert sum(scan.stamp != stray for _, batch in batches for scan in batch) == 80 + 56 + 8
     assert (np.diff([stamp for stamp, _ in batches]) > 0).all()
+
+
+@pytest.mark.parametrize("stray", [1, 999 * S])
+@pytest.mark.parametrize("received", [0, 5 * S, 99 * S], ids=["first", "amid", "last"])
+def test_one_stray_stamp_does_not_change_the_estimated_settings(tmp_path, stray, received):
+    places = np.random.default_rng(0).normal([(n / 10, 0) for n in range(60)], 0.05)
+    stamps = range(40 * S, 46 * S, 100 * MS)
+    entries = [("/people", t - 38 * S, poses(t, "map", [at])) for t, at in zip(stamps, places)]
+    clean, spoilt = (
+        estimate_settings(open_input(write_bag(tmp_path / "in", entries + extra), None))
+        for extra in ([], [("/people", received, poses(stray, "map"))])
+    )
+    assert spoilt.values == clean.values and "sensors.people.noise" in clean.values
+    assert "check their stamps" in spoilt.warnings[0]
+
+
+def test_a_message_with_an_unknown_size_is_tracked(tmp_path):
+    scan = Scan("", 0, np.ones((1, 2)), sizes=np.array([[0.5, 0.5, -1.0]]))
+    stamped = (replace(scan, stamp=stamp) for stamp in range(S, 3 * S, 100 * MS))
+    entries = [
+        ("/sensor_1/detections", s.stamp, sensor_messages(build, "detection3d_array", s, "map")[1])
+        for s in stamped
+    ]
+    *_, tracks = Tracker().run(open_input(write_bag(tmp_path / "in", entries), None).scans())
+    assert tracks.sizes.tolist() == [[0.5, 0.5, 0]]

@@ -59,3 +59,22 @@ def test_the_survey_of_a_barren_recording_is_a_valid_configuration(points, count
     assert Settings.from_dict(survey(scans).values).period == (
         1.0 if count > 1 else Settings.period
     )
+
+
+@pytest.mark.parametrize("seconds", [[-1.7e9], [-35], [-900, -900.1, -50], [25], [1e9]])
+def test_stray_scans_change_nothing_and_are_named(seconds):
+    scans = walking(200, 0.1)
+    found = survey([Scan("sensor_1", round(s * 1e9), np.ones((1, 2))) for s in seconds] + scans)
+    assert found.values == survey(scans).values
+    assert f"not learned from: {len(seconds)}, the first of sensor_1" in found.warnings[0]
+
+
+def test_a_lone_detection_long_before_the_first_target_is_passed_over():
+    quiet = [Scan("sensor_1", n * 10**8, np.ones((int(n == -600), 2))) for n in range(-600, 0)]
+    found = survey(quiet + walking(200, 0.1))
+    assert found.values["sensors.sensor_1.noise"] == pytest.approx(0.1, rel=0.3)
+
+
+def test_two_rows_of_a_misspelt_sensor_do_not_set_the_period():
+    strays = [Scan("sensor1", stamp, np.ones((1, 2))) for stamp in (0, 10**6)]
+    assert survey(strays + walking(30, 0.1)).values["period"] == 0.1

@@ -1,0 +1,42 @@
+"""Choosing the stretch of a recording that a survey tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.times import SECOND
+
+_MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
+_LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
+_FEWEST_STAMPS = 4  # a stretch with fewer confirms no track
+
+
+def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list[Scan]]:
+    """Return the scans in order, and apart from them the few that are far from all the rest."""
+    ordered = sorted(scans, key=lambda scan: scan.stamp)
+    stamps, rows = np.unique([scan.stamp for scan in ordered], return_inverse=True)
+    stretch = np.append(0, np.cumsum(np.diff(stamps) > _LEAST_ROUNDS * period * SECOND))
+    is_stray = (np.bincount(stretch) < _FEWEST_STAMPS)[stretch][rows]
+    kept = [scan for scan, stray in zip(ordered, is_stray) if not stray]
+    if not any(len(scan.positions) for scan in kept):
+        return ordered, []
+    return kept, [scan for scan, stray in zip(ordered, is_stray) if stray]
+
+
+def sample(ordered: Sequence[Scan], period: float) -> list[Scan]:
+    """Return the first stretch in which there is much to see, from scans that are in order."""
+    seconds = np.array([(scan.stamp - ordered[0].stamp) / SECOND for scan in ordered])
+    busy = seconds[[len(scan.positions) > 0 for scan in ordered]]
+    ahead = busy.searchsorted(busy + _MAX_ROUNDS * period, "right") - np.arange(len(busy))
+    start = busy[np.argmax(ahead >= ahead.max() / 2)]
+    chosen, detections = [], 0
+    for scan, rounds in zip(ordered, ((seconds - start) / period).tolist()):
+        if rounds > _MAX_ROUNDS or (rounds > _LEAST_ROUNDS and detections > _MAX_DETECTIONS):
+            break
+        if rounds >= -_MAX_ROUNDS:  # the quiet before it tells how seldom targets come
+            chosen.append(scan)
+            detections += len(scan.positions)
+    return chosen
