@@ -6,6 +6,7 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
+from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.evaluation.plots import plot_tracks
@@ -22,7 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--mode", choices=MODES, default=MODES[0], help="default: %(default)s")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument(
-        "--out", type=Path, default=Path("out/demo.png"), help="the picture (default: %(default)s)"
+        "--out",
+        type=output_path,
+        default=Path("out/demo.png"),
+        help="the picture (default: %(default)s)",
     )
 
 

@@ -1,7 +1,8 @@
 """Score a tracks file against a truth file.
 
-Every time that is in either file counts, to the millisecond. OSPA, OSPA(2) and GOSPA are of order
-2. MOTA, IDF1 and identity switches pair a target with a track only within the cut-off.
+Every time that is in either file counts, to the millisecond. If the files differ in rate or phase,
+the truth is interpolated to the times of the tracks. OSPA, OSPA(2) and GOSPA are of order 2.
+MOTA, IDF1 and identity switches pair a target with a track only within the cut-off.
 """
 
 from __future__ import annotations
@@ -11,12 +12,15 @@ import json
 import logging
 from pathlib import Path
 
+from plmb_tracker.cli.progress import say
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation import metrics
+from plmb_tracker.evaluation.alignment import at_track_times, times_differ
 from plmb_tracker.evaluation.pairing import millisecond
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.models.scan import MAX_COORDINATE
 from plmb_tracker.models.truth import Truth
+from plmb_tracker.times import seconds_text
 
 _log = logging.getLogger(__name__)
 _LINES = {
@@ -58,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     truth, tracks = read_positions(arguments.truth), read_positions(arguments.tracks)
     if not truth:
         raise InputError(f"{arguments.truth}: has no rows; there is nothing to score against")
-    _check_times(_times(arguments.truth, truth), _times(arguments.tracks, tracks), arguments.tracks)
+    truth, tracks = _comparable(truth, tracks, arguments.tracks)
     scores = metrics.score(truth, tracks, arguments.cutoff, arguments.window)
     if arguments.json:
         print(json.dumps(scores))
@@ -68,25 +72,30 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _times(path: Path, frames: list[Truth]) -> set[int]:
-    times = {millisecond(frame.stamp) for frame in frames}
-    if len(times) < len(frames):
-        _log.warning("%s: times within one millisecond count as one", path)
-    return times
-
-
-def _check_times(true_times: set[int], track_times: set[int], path: Path) -> None:
-    """Scores are meaningless when the files are on different clocks or at different rates."""
-    if not track_times:
-        return
-    remedy = "give the truth at the times of the tracks"
+def _comparable(
+    truth: list[Truth], tracks: list[Truth], path: Path
+) -> tuple[list[Truth], list[Truth]]:
+    """Return both on the same times. Refuse files that are on different clocks."""
+    if not tracks:
+        return truth, tracks
+    true_times, track_times = ({millisecond(f.stamp) for f in side} for side in (truth, tracks))
     start, end = max(min(true_times), min(track_times)), min(max(true_times), max(track_times))
-    if not true_times & track_times:
-        raise InputError(f"{path}: none of its times is in the truth; {remedy}")
-    overlap = {time for time in true_times | track_times if start <= time <= end}
-    lone = len(overlap - (true_times & track_times))
-    if lone > len(overlap) / 4:
-        _log.warning(
-            "%d of %d times are in one file only, and count as empty in the other; %s",
-            *(lone, len(overlap), remedy),
+    if start > end:
+        raise InputError(
+            f"{path}: none of its times is within the truth's, {seconds_text(truth[0].stamp)} to"
+            f" {seconds_text(truth[-1].stamp)} s; put both files on one clock"
         )
+    if len(track_times) < len(tracks):
+        _log.warning("%s: times within one millisecond count as one", path)
+    if times_differ(truth, tracks):
+        say("the files' times differ, so the truth is interpolated to those of the tracks")
+        return at_track_times(truth, tracks)
+    if len(true_times) < len(truth):
+        _log.warning("the truth's times within one millisecond count as one")
+    either = {time for time in true_times | track_times if start <= time <= end}
+    if (lone := len(either - (true_times & track_times))) > len(either) / 4:
+        _log.warning(
+            "%d of %d times are in one file only, and count as empty in the other",
+            *(lone, len(either)),
+        )
+    return truth, tracks

@@ -12,7 +12,12 @@ import logging
 from collections import Counter
 
 from plmb_tracker.cli.progress import progress, say
-from plmb_tracker.cli.recording import add_tracking_arguments, open_recording, write_output
+from plmb_tracker.cli.recording import (
+    add_tracking_arguments,
+    open_recording,
+    output_name,
+    write_output,
+)
 from plmb_tracker.errors import InputError
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.network.runner import rounds
@@ -38,5 +43,6 @@ def run(arguments: argparse.Namespace) -> int:
         write_output(arguments.out, answers, settings)
     if counts := [f"{cause}: {n}" for cause, n in sorted((recording.drops + drops).items())]:
         logging.getLogger(__name__).warning("dropped or approximated: %s", ", ".join(counts))
-    say(f"wrote {arguments.out}, through {len(plan(settings))} nodes in mode {settings.mode}")
+    nodes = len(plan(settings))
+    say(f"wrote {output_name(arguments.out)}, through {nodes} nodes in mode {settings.mode}")
     return 0

@@ -9,7 +9,9 @@ import logging
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from types import FrameType
 from typing import NoReturn
 
 from plmb_tracker.cli.progress import say
@@ -37,10 +39,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     # Being told to stop unwinds as Ctrl-C does, so that no draft or child process is left.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous_hangup = signal.getsignal(signal.SIGHUP)
+    if previous_hangup != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, _on_hangup)
     try:
         arguments = _parser(words[0]).parse_args(words)
         status = int(arguments.run(arguments))
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
         return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -48,11 +54,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         say(f"error: {error}")
         return 2
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # frees the room to say so
+        say("error: out of memory; free some, or give less at once: a bag in place of a large CSV")
+        return 2
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
         signal.signal(signal.SIGTERM, previous)
+        if signal.getsignal(signal.SIGHUP) is _on_hangup:
+            signal.signal(signal.SIGHUP, previous_hangup)
         log.removeHandler(handler)
+
+
+def _on_hangup(number: int, _frame: FrameType | None) -> NoReturn:
+    # A closing terminal and its shell each send one, and the second must not cut the cleanup short.
+    signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

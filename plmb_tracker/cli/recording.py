@@ -13,7 +13,7 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import config_path, literal, load_settings
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
-from plmb_tracker.files.output import is_stream, refuse_overwrite
+from plmb_tracker.files.output import STANDARD_OUTPUT, is_stream, refuse_overwrite
 from plmb_tracker.files.survey import Survey, survey
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.settings import MODES, Settings
@@ -41,8 +41,8 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         default="tracks.csv",
-        help="a CSV file; or a bag of tracks and markers: a folder, .mcap, .db3 or ROS 1 .bag"
-        " (default: %(default)s)",
+        help="a CSV file, or - for standard output; or a bag of tracks and markers: a folder,"
+        " .mcap, .db3 or ROS 1 .bag (default: %(default)s)",
     )
 
 
@@ -88,7 +88,14 @@ def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings
         write_tracks(out, (tracks for _, tracks in rounds))
 
 
+def output_name(out: str) -> str:
+    """Return what to call an output in a message."""
+    return "standard output" if out == STANDARD_OUTPUT else out
+
+
 def names_bag(out: str) -> bool:
     """Return whether an output path asks for a bag: by its suffix, or by having none."""
+    if out == STANDARD_OUTPUT:
+        return False
     path = Path(out)
     return path.suffix.lower() in BAG_SUFFIXES or not (path.suffix or is_stream(path))

@@ -9,6 +9,7 @@ import argparse
 import os
 from pathlib import Path
 
+from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.errors import InputError
 
@@ -22,7 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)"
     )
     parser.add_argument(
-        "--out", type=Path, default=Path("results"), metavar="FOLDER", help="default: results"
+        "--out",
+        type=output_path,
+        default=Path("results"),
+        metavar="FOLDER",
+        help="default: results",
     )
 
 

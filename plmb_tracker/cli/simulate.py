@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 import math
-from pathlib import Path
 
+from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.writing import write_detections, write_truth
@@ -20,7 +20,9 @@ _CHANGES = ("steps", "period", "sensors", "targets")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("scene", choices=SCENES, metavar="SCENE", help=", ".join(SCENES))
-    parser.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="where to write")
+    parser.add_argument(
+        "--out", type=output_path, required=True, metavar="FOLDER", help="where to write"
+    )
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument("--steps", type=int, help="scans of each sensor")
     parser.add_argument("--period", type=float, help="time between steps, s")

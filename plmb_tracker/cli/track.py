@@ -8,10 +8,16 @@ import logging
 from collections.abc import Iterator
 
 from plmb_tracker.cli.progress import progress, say
-from plmb_tracker.cli.recording import add_tracking_arguments, open_recording, write_output
+from plmb_tracker.cli.recording import (
+    add_tracking_arguments,
+    open_recording,
+    output_name,
+    write_output,
+)
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import Input
+from plmb_tracker.files.output import STANDARD_OUTPUT
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.settings import Settings
@@ -30,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the tracks, and report what was dropped."""
+    if arguments.json and arguments.out == STANDARD_OUTPUT:
+        raise InputError("--json and --out - both print on standard output; give --out a file")
     recording = open_recording(arguments)
     settings = recording.settings
     tracking = _Tracking(recording, _reporting_node(settings, arguments.node))
@@ -59,8 +67,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(summary))
     else:
         say(
-            f"wrote {arguments.out}: {tracking.tracks} tracks in {runner.rounds} rounds,"
-            f" from {tracking.detections} detections in {tracking.scans} scans"
+            f"wrote {output_name(arguments.out)}: {tracking.tracks} tracks"
+            f" in {runner.rounds} rounds, from {tracking.detections} detections"
+            f" in {tracking.scans} scans"
         )
     return 0
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,6 +18,7 @@ from plmb_tracker.arrays import Array, PointRows
 _SMALL_CELLS = 40_000  # up to here a full matrix is quicker than a tree or a search for clusters
 _MOST_CELLS = 25_000_000  # in a full matrix
 _PARTS = 8
+_Stamps = TypeVar("_Stamps", int, Array)
 
 
 class Frame(Protocol):
@@ -48,7 +49,7 @@ class Moment:
     squared_distances: Array
 
 
-def millisecond(stamp: int) -> int:
+def millisecond(stamp: _Stamps) -> _Stamps:
     """Return the key under which two files' times count as the same."""
     return (stamp + 500_000) // 1_000_000
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,11 +13,14 @@ from typing import TextIO
 
 from plmb_tracker.errors import InputError
 
+STANDARD_OUTPUT = "-"  # as text: the path ./- is a file
 _HARMLESS = (".csv", ".png", ".jpg", ".svg", ".pdf", ".gif")  # in the folder of a bag
 
 
 def refuse_overwrite(out: str | Path, *inputs: str | Path | None) -> None:
     """Raise InputError if writing `out` would replace one of the inputs or change its bag."""
+    if out == STANDARD_OUTPUT:
+        return
     target = Path(os.path.realpath(out))
     for source in (Path(os.path.realpath(given)) for given in inputs if given):
         if source.name == "metadata.yaml":
@@ -59,6 +63,12 @@ def whole_output(path: str | Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def text_output(path: str | Path) -> Iterator[TextIO]:
     """Yield a UTF-8 file that appears at `path` on success. A device or pipe is written to."""
+    if path == STANDARD_OUTPUT:
+        if sys.stdout is None:
+            raise InputError("standard output is closed; give the name of a file")
+        yield sys.stdout
+        sys.stdout.flush()
+        return
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give the name of a file")

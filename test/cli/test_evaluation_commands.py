@@ -47,10 +47,45 @@ def test_evaluate_prints_json_or_text(capsys):
     assert capsys.readouterr().out.split()[:3] == ["OSPA(2)", "5", "m"]
 
 
-def test_evaluate_warns_of_files_at_different_rates(capsys):
-    Path("fast.csv").write_text("time,id,x,y\n" + "".join(f"{n / 4},a,0,0\n" for n in range(4, 13)))
-    assert main(["evaluate", "fast.csv", "tracks.csv"]) == 0
-    assert "6 of 9 times are in one file only" in capsys.readouterr().err
+def scores_of(capsys, true_times, track_times, away=lambda time: False):
+    """Score exact tracks of a target that is always there, and of one that may be `away`."""
+    for name, times in (("truth.csv", true_times), ("tracks.csv", track_times)):
+        rows = [f"{1.7e9 + t:.6f},a,{3 * t},0\n" for t in times]
+        rows += [f"{1.7e9 + t:.6f},b,9,{-2 * t}\n" for t in times if not away(t)]
+        Path(name).write_text("time,id,x,y\n" + "".join(rows))
+    assert main(["evaluate", "truth.csv", "tracks.csv", "--cutoff", "0.01", "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("true_step", "track_step", "phase"),
+    [(1 / 30, 0.033, 0), (0.1, 0.1, 0.037), (0.01, 0.1, 0), (1, 0.1, 0)],
+)
+def test_evaluate_interpolates_the_truth(capsys, true_step, track_step, phase):
+    times = np.arange(0, 20.001, true_step), np.arange(phase, 20.001, track_step)
+    scores = scores_of(capsys, *times)
+    assert (scores["mota"], scores["idf1"], scores["ospa"]) == pytest.approx((1, 1, 0), abs=1e-4)
+
+
+@pytest.mark.parametrize(("true_step", "phase"), [(0.1, 0), (0.1, 0.037), (0.01, 0), (0.03, 0)])
+def test_rounds_that_the_tracks_lack_are_misses_at_any_rate(capsys, true_step, phase):
+    tracked = [t for t in np.arange(phase, 20, 0.1) if 2 < t < 10 or 13 < t < 17]
+    scores = scores_of(capsys, np.arange(0, 20, true_step), tracked)
+    assert scores["mota"] == pytest.approx(0.6, abs=0.015)
+
+
+def test_a_target_is_not_interpolated_through_its_absence(capsys):
+    times = np.arange(0, 20, 0.1)
+    assert scores_of(capsys, times, times + 0.037, lambda time: 5 < time < 9)["mota"] > 0.99
+
+
+def test_plot_draws_a_bag_like_its_csv():
+    pytest.importorskip("rosbags")
+    for bag, name in (("", "detections.csv"), ("--bag", "bag")):
+        assert main(f"simulate case_b --steps 5 --out run {bag}".split()) == 0
+        assert main(["plot", "--detections", f"run/{name}", "--out", f"{name}.png"]) == 0
+    from_csv, from_bag = (np.array(Image.open(f"{n}.png"), int) for n in ("detections.csv", "bag"))
+    assert from_csv.std() > 0 and np.abs(from_csv - from_bag).mean() < 0.01
 
 
 def coloured_pixels(image):
