@@ -11,6 +11,7 @@ from plmb_tracker.times import SECOND
 
 _MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
+_ENOUGH_SCANS = 100  # with detections, to learn noise and motion from
 _FEWEST_STAMPS = 4  # a stretch with fewer confirms no track
 
 
@@ -27,11 +28,11 @@ def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list
 
 
 def sample(ordered: Sequence[Scan], period: float) -> list[Scan]:
-    """Return the first stretch in which there is much to see, from scans that are in order."""
+    """Return the first stretch in which there is enough to see, from scans that are in order."""
     seconds = np.array([(scan.stamp - ordered[0].stamp) / SECOND for scan in ordered])
     busy = seconds[[len(scan.positions) > 0 for scan in ordered]]
     ahead = busy.searchsorted(busy + _MAX_ROUNDS * period, "right") - np.arange(len(busy))
-    start = busy[np.argmax(ahead >= ahead.max() / 2)]
+    start = busy[np.argmax(ahead >= min(ahead.max(), _ENOUGH_SCANS))]
     chosen, detections = [], 0
     for scan, rounds in zip(ordered, ((seconds - start) / period).tolist()):
         if rounds > _MAX_ROUNDS or (rounds > _LEAST_ROUNDS and detections > _MAX_DETECTIONS):
