@@ -80,7 +80,9 @@ class SensorInput:
         publishers = self._publishers()
         matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self._kind)]
         cause = "its publisher sends nothing"
-        if not publishers:
+        if not publishers and self.received:
+            cause = "its publisher has gone"
+        elif not publishers:
             cause = "nothing publishes it; check sensor.topic"
         elif not matching:
             found = publishers[0].topic_type

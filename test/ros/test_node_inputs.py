@@ -123,6 +123,8 @@ def test_auto_follows_a_detector_that_is_replaced_by_one_of_another_type(rig):
             rig.wait(publisher.get_subscription_count)
             publisher.publish(message)
             rig.wait(lambda count=count: rig.values("tracker")["sensor_1 messages"] == str(count))
+        if count == 1:
+            rig.wait(lambda: "its publisher has gone" in rig.health["tracker"].message)
     assert rig.drops("tracker") == {}
 
 
