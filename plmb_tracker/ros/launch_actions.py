@@ -32,7 +32,7 @@ def launch_actions(plan: Plan) -> list[Any]:
 
     folder = Path(tempfile.mkdtemp(prefix="plmb-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    place = {"namespace": plan.namespace or None, "remappings": list(plan.remaps.items())}
+    place = {"namespace": plan.namespace or "/", "remappings": list(plan.remaps.items())}
 
     def node(spec: NodeSpec, **options: Any) -> Any:
         parameters = [str(spec.write_parameters(folder))]

@@ -41,6 +41,18 @@ def test_one_request_resets_every_node_once_and_no_round_is_missed(mode, kind, f
     assert not any(old & set(tracks.labels) for tracks in since)
 
 
+@BOTH
+def test_a_tracker_that_has_never_had_a_scan_passes_a_reset_on(mode):
+    network, old = tracking(mode)
+    network.start(Role("tracker", "d"))
+    idle = network.nodes[Role("tracker", "d")]
+    idle.request_reset(WALL)
+    idle.promise = lambda *_: []  # the network would promise for its sensor
+    play(network, range(6, 16), names=["a", "b", "c"])
+    labels = last(network, fusion_of(mode))[1]
+    assert (len(labels), old & set(labels)) == (2, set())
+
+
 def test_a_peer_in_the_middle_of_an_exchange_forgets_that_too():
     network, _ = tracking("consensus")
     peer, tracker = network.nodes[Role("fusion", "a")], network.nodes[Role("tracker", "a")]
