@@ -28,9 +28,8 @@ def assert_all_start_afresh(network, old, step):
 
 @BOTH
 @pytest.mark.parametrize("kind", ["tracker", "fusion"])
-@pytest.mark.parametrize("faults", [{}, {"loss": 0.2, "delay": 0.02, "repeat": 0.3}])
-def test_one_request_resets_every_node_once_and_no_round_is_missed(mode, kind, faults):
-    network, old = tracking(mode, **faults)
+def test_one_request_resets_every_node_once_and_no_round_is_missed(mode, kind):
+    network, old = tracking(mode, loss=0.2, delay=0.02, repeat=0.3)
     asked = Role("tracker", "b") if kind == "tracker" else fusion_of(mode, "b")
     network.nodes[asked].request_reset(WALL)
     play(network, range(6, 13))

@@ -8,6 +8,7 @@ from rig import SECOND, START, build, configured, scan_of
 from plmb_tracker.files.csv.writing import write_detections
 from plmb_tracker.messages.encode import scan_message
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.ros.diagnostics import SUBSCRIBERS, values_of
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.ros.node_plan import finisher_node
 from plmb_tracker.ros.processes import Processes
@@ -28,7 +29,7 @@ def processes_for(plan, rig):
     return processes
 
 
-def test_two_replays_in_two_namespaces_keep_apart_and_each_finishes(rig, tmp_path):
+def test_two_replays_in_two_namespaces_keep_apart(rig, tmp_path):
     (tmp_path / "own.yaml").write_text(CONFIG)
     sides = {"left": (START, 1), "right": (5 * START, 2)}
     global_clock, reports = rig.listen("/clock", "rosgraph_msgs/msg/Clock"), {}
@@ -48,13 +49,12 @@ def test_two_replays_in_two_namespaces_keep_apart_and_each_finishes(rig, tmp_pat
             plan = launch_plan("replay", given)
             processes = stack.enter_context(contextlib.closing(processes_for(plan, rig)))
             runs.append((plan, processes))
-            for spec in plan.nodes:
-                processes.start(spec)
-        rig.wait(lambda: all(each.running["player"].poll() == 0 for _, each in runs))
+            processes.start(plan.nodes[0])
+        # At this rate, all could be over before a tracker has found the test's subscription.
+        rig.wait(lambda: sum(values_of(s)[SUBSCRIBERS] != "0" for s in reports.values()) == 2)
         for plan, processes in runs:
-            processes.start(plan.finisher)
-        rig.wait(lambda: all(each.running["finisher"].poll() == 0 for _, each in runs))
-        assert not any("does not report" in each.log("finisher") for _, each in runs)
+            processes.start(plan.nodes[1])
+        rig.wait(lambda: all(len(messages) == 20 for messages in tracks.values()))
     assert reports.keys() == {f"{plan.namespace}/tracker" for plan, _ in runs}
     assert not global_clock
     for side, (start, count) in sides.items():

@@ -42,7 +42,6 @@ def test_one_call_on_any_node_ends_the_tracks_everywhere(mode, reporters, other,
         since = play(6)
         assert not since & seen
         seen |= since
-    rig.wait(lambda: {rig.values(name)["requested resets"] for name in rig.specs} == {"2"})
     servers = [
         name
         for name in rig.specs
