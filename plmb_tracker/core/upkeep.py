@@ -38,7 +38,9 @@ def prune_merge_confirm(
     log_prune = math.log(options.prune)
     possible = log_odds >= log_prune
     located = _is_located(lmb, motion, settings)
-    alive = (possible if on_trial is None else possible | on_trial) & located
+    if on_trial is not None:
+        possible |= on_trial & (log_odds >= lmb.records["log_birth"])
+    alive = possible & located
     if settings.is_learning:
         dormant = ~alive & lmb.records["confirmed"]
         dormant &= lmb.records["seen"] >= lmb.stamp - round(options.keep * 1e9)
