@@ -14,17 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Measurements
-from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.labels import SERIALS
 from plmb_tracker.core.lmb import Lmb, per_track_max
 from plmb_tracker.core.marginals import max_marginals
 from plmb_tracker.core.mixture import strongest
+from plmb_tracker.core.pairs import LOG_OUTLIER, Pairs, gated_pairs
 from plmb_tracker.models.constant_velocity import least_switch
-from plmb_tracker.models.gaussian import log_peak, transformed, whitened
+from plmb_tracker.models.gaussian import whitened
 from plmb_tracker.models.measurement import MeasurementModel
 from plmb_tracker.settings import Settings
 
-GATE = 20.0  # squared distance over the trace of S: over six deviations, if S is round
 # However rare births are thought to be, a detection starts a track unless another claims it.
 _LOG_CLAIMED, _LOG_IMPOSSIBLE = 3.0, -30.0
 
@@ -44,6 +43,7 @@ class Evidence(NamedTuple):
     log_affinity: Callable[[Indices, Indices], Floats] | None = None
     # For each track, the sensors whose hits on it are likely to be fused, this one included.
     witnesses: Floats | None = None
+    has_outliers: bool = False  # a target's detection may be far noisier than R
 
 
 class Newborns(NamedTuple):
@@ -60,17 +60,9 @@ class Association(NamedTuple):
     source: Indices  # the prior's component
     log_factor: Floats  # all but N̄(z; h(m), S), which differs between whole and share
     detection: Indices  # the detection that it took, or -1
+    is_outlier: Mask  # it took that detection as one
     newborns: Newborns
     log_target_odds: Floats  # for each detection: of a target, known or new, against clutter
-
-
-class _Pairs(NamedTuple):
-    """Components, each with a detection within its gate."""
-
-    component: Indices
-    detection: Indices
-    log_fit: Floats  # log N̄(z; h(m), S)
-    log_volume: Floats  # log √|2π S|
 
 
 def associate(
@@ -95,7 +87,14 @@ def associate(
     `keep_tracks` prunes no known track, which another sensor may yet have seen. `birth_share` is
     the power of γ_b, if `prior` is itself a share.
     """
-    pairs = _gated(prior, evidence, approximations)
+    pairs = gated_pairs(
+        prior,
+        evidence.model,
+        evidence.measured,
+        evidence.noise,
+        evidence.has_outliers,
+        approximations,
+    )
     log_noise_volume = _log_volume(whitened(evidence.noise)[1], evidence)
     log_birth = evidence.log_birth_density + log_noise_volume
     log_birth_odds = birth_share * log_birth + evidence.log_signal_to_clutter - log_noise_volume
@@ -106,10 +105,11 @@ def associate(
     ]
     track = prior.mixture.track[pairs.component]
     if settings.filter.innovation_volume:
-        log_ratio = pairs.log_volume - log_noise_volume[pairs.detection]
+        log_ratio = _log_volume(pairs.log_root, evidence) - log_noise_volume[pairs.detection]
         if evidence.witnesses is not None:
             log_ratio = _log_widening(log_ratio, evidence.witnesses[track], len(evidence.measured))
         log_hit_factor -= log_ratio
+    log_hit_factor[pairs.is_outlier] += LOG_OUTLIER
     if evidence.log_affinity is not None:
         log_hit_factor += evidence.log_affinity(track, pairs.detection)
     log_competition, log_claimed = _competition(
@@ -117,7 +117,7 @@ def associate(
     )
     log_claimed += log_unclaimed
 
-    source, log_factor, detection = _surviving(
+    source, log_factor, pair = _surviving(
         prior, evidence, pairs, log_hit_factor + log_competition, settings, keep_tracks
     )
     log_newborn_odds = log_birth_odds - np.maximum(log_claimed, 0.0)
@@ -128,7 +128,12 @@ def associate(
     log_whole_odds = log_newborn_odds[born] + (1.0 - birth_share) * log_birth[born]
     newborns = Newborns(born, log_whole_odds, log_birth[born])
     return Association(
-        source, log_factor, detection, newborns, np.maximum(log_claimed, log_birth_odds)
+        source,
+        log_factor,
+        np.append(pairs.detection, -1)[pair],
+        np.append(pairs.is_outlier, False)[pair],
+        newborns,
+        np.maximum(log_claimed, log_birth_odds),
     )
 
 
@@ -150,23 +155,10 @@ def _log_widening(log_ratio: Floats, witnesses: Floats, size: int) -> Floats:
     return size / 2 / witnesses * np.log1p(witnesses * np.expm1(log_ratio * (2 / size)))
 
 
-def _gated(prior: Lmb, evidence: Evidence, approximations: Counter[str]) -> _Pairs:
-    model, mean = evidence.model, prior.mixture.mean
-    expected = model.predicted(mean)
-    _, spread = transformed(model.jacobian(mean), prior.mixture.cov)
-    reach = GATE * (spread.trace() + evidence.noise.trace().max(initial=0.0))
-    component, detection = near_pairs(expected, reach, evidence.measured, approximations)
-    log_fit, log_root = log_peak(
-        evidence.measured.take(detection, 1) - expected.take(component, 1),
-        spread.take(component, 2) + evidence.noise.take(detection, 2),
-    )
-    return _Pairs(component, detection, log_fit, _log_volume(log_root, evidence))
-
-
 def _competition(
     prior: Lmb,
     evidence: Evidence,
-    pairs: _Pairs,
+    pairs: Pairs,
     log_hit_factor: Floats,
     approximations: Counter[str],
 ) -> tuple[Floats, Floats]:
@@ -184,12 +176,12 @@ def _competition(
 def _surviving(
     prior: Lmb,
     evidence: Evidence,
-    pairs: _Pairs,
+    pairs: Pairs,
     log_hit_factor: Floats,
     settings: Settings,
     keep_tracks: bool,
 ) -> tuple[Indices, Floats, Indices]:
-    """Prune and cap the misses and the hits. Return the sources, factors and detections left."""
+    """Prune and cap the misses and the hits. Return the sources, factors and pairs (or -1) left."""
     mixture, options, count = prior.mixture, settings.filter, len(prior.mixture.track)
     source = np.concatenate((np.arange(count), pairs.component))
     log_factor = np.concatenate((evidence.log_miss, log_hit_factor))
@@ -201,8 +193,7 @@ def _surviving(
         log_best[log_best < math.log(options.prune)] = np.inf
     floor = log_component_floor(settings)
     kept = strongest(track, log_weight, log_best, floor, options.max_components)
-    detection = np.concatenate((np.full(count, -1), pairs.detection))
-    return source[kept], log_factor[kept], detection[kept]
+    return source[kept], log_factor[kept], np.maximum(kept - count, -1)
 
 
 def _labelled(wanted: Mask, evidence: Evidence, approximations: Counter[str]) -> Indices:

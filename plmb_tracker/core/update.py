@@ -8,6 +8,7 @@ from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association, Evidence, Newborns
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
+from plmb_tracker.core.pairs import OUTLIER_WIDENING
 from plmb_tracker.models.gaussian import conditioned, transformed
 from plmb_tracker.models.motion import MotionModel, position_cov
 
@@ -40,8 +41,10 @@ def _known_tracks(prior: Lmb, evidence: Evidence, association: Association) -> L
         mean, cov = mixture.mean.take(hits, 1), mixture.cov.take(hits, 2)
         innovation = evidence.measured.take(detection, 1) - model.predicted(mean)
         cross, spread = transformed(model.jacobian(mean), cov)
+        noise = evidence.noise.take(detection, 2)
+        noise[:, :, association.is_outlier[hits]] *= OUTLIER_WIDENING
         mixture.mean[:, hits], mixture.cov[:, :, hits], log_fit = conditioned(
-            mean, cov, innovation, cross, spread + evidence.noise.take(detection, 2)
+            mean, cov, innovation, cross, spread + noise
         )
         mixture.log_weight[hits] += log_fit
         mixture.tag[hits] |= lineage.choice(evidence.sensor, detection)

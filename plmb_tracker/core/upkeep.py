@@ -32,7 +32,8 @@ def prune_merge_confirm(
 ) -> Lmb:
     """Return the posterior that is reported and carried into the next round.
 
-    Tracks `on_trial` have had too few scans to prove themselves, and are not pruned for their odds.
+    Tracks `on_trial` have had too few scans to prove themselves. They stay unless the evidence, as
+    from many other sensors' misses, has put their odds below their possibility of birth.
     """
     options, log_odds = settings.filter, lmb.log_odds()
     log_prune = math.log(options.prune)

@@ -30,6 +30,7 @@ class Bias:
         self._information = np.zeros((3, 3))
         self._evidence = np.zeros(3)
         self.terms = np.zeros(3)
+        self._unknown = np.eye(3)  # the terms' covariance, in units of their prior deviations
 
     def allow_depth(self, narrow: bool) -> None:
         """Say whether the sensor has turned out to have a narrow view, as such a camera has."""
@@ -39,6 +40,12 @@ class Bias:
         """Return the detections' errors in the plane."""
         errors: PointColumns = np.einsum("a,ain->in", self.terms, _effects(look, detections))
         return errors
+
+    def covariances(self, look: Look, detections: PointColumns) -> Covariances:
+        """Return the covariances of what is still unknown of those errors."""
+        effects = _effects(look, detections) * self._scales[:, None, None]
+        unknown: Covariances = np.einsum("ain,ab,bjn->ijn", effects, self._unknown, effects)
+        return unknown
 
     def count(
         self, look: Look, detections: PointColumns, tracks: PointColumns, cov: Covariances
@@ -51,9 +58,8 @@ class Bias:
         self._evidence = kept * self._evidence + np.einsum(
             "ajn,jn->a", weighted, detections - tracks
         )
-        self.terms = self._scales * np.linalg.solve(
-            self._information + _CORRELATED * np.eye(3), self._evidence
-        )
+        self._unknown = np.linalg.inv(self._information / _CORRELATED + np.eye(3))
+        self.terms = self._scales * (self._unknown @ self._evidence) / _CORRELATED
 
 
 def _effects(look: Look, points: PointColumns) -> Array:

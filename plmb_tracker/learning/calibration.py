@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices, PointColumns
+from plmb_tracker.arrays import Covariances, Indices, Mask, PointColumns
 from plmb_tracker.core.association import Evidence
 from plmb_tracker.learning.bias import Bias
 from plmb_tracker.learning.clock import Clock
@@ -18,6 +18,7 @@ from plmb_tracker.models.view import Look, is_posed
 from plmb_tracker.settings import Settings
 
 _TWIN_REACH = 20.0  # deviations
+_CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
 _TWIN_ROUNDS = 4  # within which another sensor must have seen the track
 
 
@@ -26,7 +27,7 @@ class Calibration:
 
     def __init__(self, settings: Settings, name: str, motion: MotionModel) -> None:
         self._sensor, self._motion = settings.of_sensor(name), motion
-        self._period = settings.period_ns
+        self._period, self._is_sequential = settings.period_ns, settings.mode == "sequential"
         self.noise, self.clock = NoiseLearner(settings, name), Clock(settings, name)
         self.bias = Bias(self._sensor) if self._sensor.learn_bias else None
         self._last_place: tuple[float, ...] = ()
@@ -45,6 +46,18 @@ class Calibration:
         if self.bias is not None:
             positions[:2] -= self.bias.at(look, positions)
         return positions
+
+    def covariances(self, scan: Scan, look: Look) -> Covariances:
+        """Return each detection's R.
+
+        A sequential filter compares a scan with tracks that other sensors have just sharpened, and
+        would split a target over a bias that is yet to be learned. A learned noise starts wide
+        enough to cover that, and a set one is widened here.
+        """
+        covariances = self.noise.model.of_detections(scan, look.position)
+        if self._is_sequential and self.bias is not None and not self.noise.learns:
+            covariances[:2, :2] += self.bias.covariances(look, scan.positions.T)
+        return covariances
 
     def learn(
         self, scan: Scan, look: Look, evidence: Evidence, known: Known, outcome: Outcome
@@ -78,11 +91,14 @@ class Calibration:
             )
         if self.noise.learns:
             ray = (expected - look.position[:, None]) * is_posed(scan, self._sensor)
-            bare = (
-                slice(None) if scan.covariances is None else scan.covariances[detection, 0, 0] == 0
+            used = np.ones(len(detection), bool)
+            used[: len(tracks)] = (mixture.tag[component] & STILL > 0)[: len(tracks)] | _are_clear(
+                evidence.measured[:, detection[: len(tracks)]], expected[:, : len(tracks)]
             )
+            if scan.covariances is not None:
+                used &= scan.covariances[detection, 0, 0] == 0
             self.noise.count(
-                innovation[:, bare], spread.trace()[bare], noise.trace()[bare], ray[:, bare]
+                innovation[:, used], spread.trace()[used], noise.trace()[used], ray[:, used]
             )
 
     def _twins(
@@ -106,3 +122,15 @@ class Calibration:
         apart = ((velocities - known.velocities[twins]) ** 2).sum(axis=1)
         found = near & (apart < (velocities**2).sum(axis=1) / 4)
         return rows[found], twins[found]
+
+
+def _are_clear(measured: PointColumns, expected: PointColumns) -> Mask:
+    """Mark the detections that could hardly be of another of these tracks than their own.
+
+    In a crowd, wrong pairings would widen the noise, and that would make more of them.
+    """
+    if expected.shape[1] < 2:
+        return np.ones(expected.shape[1], bool)
+    second = nearest(measured.T, expected.T, 2)[0][:, 1]
+    clear: Mask = second**2 > _CLEAR**2 * ((measured - expected) ** 2).sum(axis=0)
+    return clear

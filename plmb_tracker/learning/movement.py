@@ -12,7 +12,7 @@ from plmb_tracker.core import lineage
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.learning.noise import NoiseLearner
-from plmb_tracker.models.constant_velocity import CALM, ConstantVelocity, Scales
+from plmb_tracker.models.constant_velocity import BRISK, CALM, ConstantVelocity, Scales
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.settings import SCHEMA, Settings
 
@@ -58,13 +58,18 @@ class Movement:
             if self._acceleration:
                 calm = np.count_nonzero(lineage.regime(posterior.mixture.tag[leads]) == CALM)
                 acceleration *= math.exp(_STEP * gain * (_CALM_PART - calm / len(leads)))
+                # With more, a velocity would mean nothing after one round. Calm targets would pass
+                # for standing ones, and the rest would keep on raising it.
+                acceleration = min(acceleration, speed / math.sqrt(period))
                 acceleration = max(acceleration, _LEAST_INDEX * noise / period**1.5)
                 acceleration = min(acceleration, SCHEMA["motion.acceleration"].high)
             if self._speed:
                 velocity = motion.velocity(posterior.mixture.mean).take(leads, 1)
                 found = math.sqrt((velocity * velocity).sum() / velocity.size)
                 speed *= (max(found, _LEAST_INDEX * noise / period) / speed) ** (2 * gain)
-        top_speed = max(self._least_top_speed, 3 * speed, *(sensor.raw.speed for sensor in sensors))
+        top_speed = max(
+            self._least_top_speed, BRISK * speed, *(sensor.raw.speed for sensor in sensors)
+        )
         trust = 1.0 - (1.0 - _FIRST_TRUST) * _TRUSTED_ROUNDS / (self.samples + _TRUSTED_ROUNDS)
         motion.scales = Scales(acceleration, speed, top_speed, noise, trust)
 

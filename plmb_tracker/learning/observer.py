@@ -88,7 +88,7 @@ class Observer:
         if self._false.learns_places:
             scan = with_halves_joined(scan, known, noise.deviation)
         measured = self.calibration.corrected(scan, look)
-        covariances = noise.model.of_detections(scan, look.position)
+        covariances = self.calibration.covariances(scan, look)
         deviations = np.sqrt((covariances[0, 0] + covariances[1, 1]) / 2)
         traits = self._appearance.traits_of(scan)
 
@@ -134,6 +134,7 @@ class Observer:
             self._index,
             log_affinity,
             witnesses,
+            has_outliers=noise.learns,
         )
         return Observation(scan, look, evidence, known, visible, deviations, traits, suspicion)
 

@@ -1,0 +1,77 @@
+"""Which detections each component may have made, and how well it explains them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Measurements
+from plmb_tracker.core.gating import near_pairs
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.gaussian import log_peak, transformed
+from plmb_tracker.models.measurement import MeasurementModel
+
+_GATE = 20.0  # squared distance over the trace of S: over six deviations, if S is round
+# An outlier has this many times the variance. Its possibility is above that of any manoeuvre, so
+# that one stray detection hardly moves a track, and it takes a second to turn it.
+OUTLIER_WIDENING, LOG_OUTLIER = 6.0, math.log(0.3)
+
+
+class Pairs(NamedTuple):
+    """Components, each with a detection within its gate."""
+
+    component: Indices
+    detection: Indices
+    log_fit: Floats  # log N̄(z; h(m), S)
+    log_root: Floats  # log √|S|
+    is_outlier: Mask  # then S has the widened R
+
+
+def gated_pairs(
+    prior: Lmb,
+    model: MeasurementModel,
+    measured: Measurements,
+    noise: Covariances,
+    has_outliers: bool,
+    approximations: Counter[str],
+) -> Pairs:
+    """Return the pairs, each taken as an ordinary detection or as an outlier, whichever fits."""
+    mean = prior.mixture.mean
+    expected = model.predicted(mean)
+    _, spread = transformed(model.jacobian(mean), prior.mixture.cov)
+    reach = _GATE * (spread.trace() + noise.trace().max(initial=0.0))
+    component, detection = near_pairs(expected, reach, measured, approximations)
+    innovation = measured.take(detection, 1) - expected.take(component, 1)
+    spread, noise = spread.take(component, 2), noise.take(detection, 2)
+    log_fit, log_root = log_peak(innovation, spread + noise)
+    is_outlier = np.zeros(len(component), bool)
+    if has_outliers:
+        rows = ((log_fit < LOG_OUTLIER) & _undisputed(prior, component, detection)).nonzero()[0]
+        if len(rows):
+            wide_fit, wide_root = log_peak(
+                innovation[:, rows], spread[:, :, rows] + OUTLIER_WIDENING * noise[:, :, rows]
+            )
+            better = wide_fit - wide_root + LOG_OUTLIER > (log_fit - log_root)[rows]
+            rows = rows[better]
+            log_fit[rows], log_root[rows] = wide_fit[better], wide_root[better]
+            is_outlier[rows] = True
+    return Pairs(component, detection, log_fit, log_root, is_outlier)
+
+
+def _undisputed(prior: Lmb, component: Indices, detection: Indices) -> Mask:
+    """Mark the pairs whose confirmed track and whose detection have only each other.
+
+    In a crowd, a track that allowed for outliers would take its neighbours' detections.
+    """
+    track, detections = prior.mixture.track[component], detection.max(initial=0) + 1
+    confirmed = prior.records["confirmed"][track]
+    claims = (track * detections + detection)[confirmed & (prior.mixture.log_weight[component] > 0)]
+    claimant, claimed = np.divmod(np.unique(claims), detections)
+    return (
+        confirmed
+        & (np.bincount(claimed, minlength=detections)[detection] == 1)
+        & (np.bincount(claimant, minlength=len(prior.first))[track] == 1)
+    )
