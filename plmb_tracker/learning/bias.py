@@ -23,9 +23,9 @@ class Bias:
     edges of its view. Only a second sensor, or a moving one, can tell any of them from the truth.
     """
 
-    def __init__(self, sensor: SensorSettings) -> None:
+    def __init__(self, sensor: SensorSettings, offset: float) -> None:
+        """`offset` is the prior deviation of the range offset, m."""
         narrow = sensor.view == "sector" and sensor.view_angle < math.pi
-        offset = math.hypot(sensor.noise, sensor.range_noise)
         self._scales = np.array([offset, _YAW, _DEPTH if narrow else 0.0])
         self._information = np.zeros((3, 3))
         self._evidence = np.zeros(3)

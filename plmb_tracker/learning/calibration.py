@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from plmb_tracker.arrays import Covariances, Indices, Mask, PointColumns
@@ -11,6 +13,7 @@ from plmb_tracker.learning.clock import Clock
 from plmb_tracker.learning.neighbours import nearest
 from plmb_tracker.learning.noise import NoiseLearner
 from plmb_tracker.learning.notes import Known, Outcome
+from plmb_tracker.learning.starts import wide_start
 from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import STILL, MotionModel
 from plmb_tracker.models.scan import Scan
@@ -29,7 +32,10 @@ class Calibration:
         self._sensor, self._motion = settings.of_sensor(name), motion
         self._period, self._is_sequential = settings.period_ns, settings.mode == "sequential"
         self.noise, self.clock = NoiseLearner(settings, name), Clock(settings, name)
-        self.bias = Bias(self._sensor) if self._sensor.learn_bias else None
+        noise = self._sensor.noise
+        noise = wide_start("sensor.noise", noise) if self.noise.learns else noise
+        self._usual_offset = math.hypot(noise, self._sensor.range_noise)
+        self.bias = Bias(self._sensor, self._usual_offset) if self._sensor.learn_bias else None
         self._last_place: tuple[float, ...] = ()
         # A noise that was set is taken to cover the bias too.
         self._may_be_biased = (
@@ -41,7 +47,7 @@ class Calibration:
     def corrected(self, scan: Scan, look: Look) -> PointColumns:
         """Return the detections with the bias taken out."""
         if self.bias is None and self._may_be_biased and is_posed(scan, self._sensor):
-            self.bias = Bias(self._sensor)
+            self.bias = Bias(self._sensor, self._usual_offset)
         positions = scan.positions.T.copy()
         if self.bias is not None:
             positions[:2] -= self.bias.at(look, positions)

@@ -12,6 +12,7 @@ from plmb_tracker.core import lineage
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.learning.noise import NoiseLearner
+from plmb_tracker.learning.starts import wide_start
 from plmb_tracker.models.constant_velocity import BRISK, CALM, ConstantVelocity, Scales
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.settings import SCHEMA, Settings
@@ -38,6 +39,14 @@ class Movement:
         self._acceleration = settings.learns("motion.acceleration")
         self._speed = settings.learns("birth.speed")
         self._least_top_speed = motion.scales.top_speed
+        scales = motion.scales
+        if self._acceleration:
+            scales = scales._replace(
+                acceleration=wide_start("motion.acceleration", scales.acceleration)
+            )
+        if self._speed:
+            scales = scales._replace(speed=wide_start("birth.speed", scales.speed))
+        motion.scales = scales
         self._labels = np.empty(0, np.int64)
         # For each label and a last blank: when it was seen, the interval before, and its run.
         self._runs = np.zeros((3, 1), np.int64)

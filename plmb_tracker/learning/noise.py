@@ -9,6 +9,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Floats, PointColumns
 from plmb_tracker.learning.recurrence import Recurrence
+from plmb_tracker.learning.starts import wide_start
 from plmb_tracker.models.measurement import Noise
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
@@ -50,7 +51,9 @@ class NoiseLearner:
         self.model = self._given = Noise.configured(sensor)
         if self.learns:
             wider = _WIDE_START if len(settings.sensor_names) == 1 else _WIDE_AMONG_OTHERS
-            self.model = self.model._replace(round=(wider * sensor.noise) ** 2)
+            self.model = self.model._replace(
+                round=(wider * wide_start("sensor.noise", sensor.noise)) ** 2
+            )
         self._from_tracks = self.model
         self._least = (_FINEST * sensor.noise) ** 2
         self.raw = Recurrence()
