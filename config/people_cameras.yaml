@@ -6,7 +6,7 @@
     sensor_names: [cam1, cam2, cam3, cam4]
     area: [1.9, 7.0, -0.7, 4.1]  # m: people leave at low x, and never through a wall
     sensor:
-      noise: 0.11  # m
+      noise: 0.105  # m
       range_noise: 0.07  # m
       bearing_noise: 0.02  # rad
       detection: [0.3, 1.0]
@@ -15,7 +15,7 @@
       acceleration: 0.45  # m/s over 1 s
       death: 0.00001  # a round
     birth:
-      rate: 0.25  # a second
+      rate: 0.15  # a second
       speed: 0.7  # m/s
     filter:
       confirm: 0.25
