@@ -58,11 +58,11 @@ class Calibration:
 
         A sequential filter compares a scan with tracks that other sensors have just sharpened, and
         would split a target over a bias that is yet to be learned. A learned noise starts wide
-        enough to cover that, and a set one is widened here.
+        enough to cover that. A set one is widened here: by this sensor's part, and theirs.
         """
         covariances = self.noise.model.of_detections(scan, look.position)
         if self._is_sequential and self.bias is not None and not self.noise.learns:
-            covariances[:2, :2] += self.bias.covariances(look, scan.positions.T)
+            covariances[:2, :2] += 2 * self.bias.covariances(look, scan.positions.T)
         return covariances
 
     def learn(
