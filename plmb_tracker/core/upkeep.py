@@ -32,13 +32,16 @@ def prune_merge_confirm(
 ) -> Lmb:
     """Return the posterior that is reported and carried into the next round.
 
-    Tracks `on_trial` have had too few scans to prove themselves, and are not pruned for their odds.
+    Tracks `on_trial` have had too few scans to prove themselves. They stay unless the evidence, as
+    from many other sensors' misses, has put their odds below their possibility of birth.
     """
     options, log_odds = settings.filter, lmb.log_odds()
     log_prune = math.log(options.prune)
     possible = log_odds >= log_prune
     located = _is_located(lmb, motion, settings)
-    alive = (possible if on_trial is None else possible | on_trial) & located
+    if on_trial is not None:
+        possible |= on_trial & (log_odds >= lmb.records["log_birth"])
+    alive = possible & located
     if settings.is_learning:
         dormant = ~alive & lmb.records["confirmed"]
         dormant &= lmb.records["seen"] >= lmb.stamp - round(options.keep * 1e9)
