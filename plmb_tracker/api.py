@@ -15,7 +15,7 @@ import numpy as np
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings
-from plmb_tracker.frames.optical import refuse_image_plane
+from plmb_tracker.frames.optical import warn_of_image_plane
 from plmb_tracker.models.scan import MAX_STAMP, Scan, cleaned, copied
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.timing import Timing
@@ -57,6 +57,7 @@ class Tracker:
         else:
             settings = load_settings(os.fspath(config))
         self._settings = settings.updated(changes or {})
+        warn_of_image_plane(self._settings, _log.warning)
         self._timing = Timing(self._settings)
         self.reset()
 
@@ -143,8 +144,6 @@ class Tracker:
             known = ", ".join(self._settings.sensor_names)
             raise InputError(f"unknown sensor {scan.sensor!r}; sensor_names has {known}")
         stamp = cleaned(scan, self._settings.dimensions)[0].stamp
-        if np.shape(scan.positions)[1:] == (3,):
-            refuse_image_plane(self._settings, "give the detections in a level frame")
         return copied(replace(scan, stamp=stamp))
 
     def _round(self, end: int, scans: list[Scan]) -> Tracks:

@@ -12,7 +12,7 @@ from plmb_tracker.files.config_file import dump_commented
 from plmb_tracker.files.inputs import open_input
 
 # Shown with their defaults if the recording says nothing of them, since most users change them.
-_USUAL_KEYS = ("mode", "period", "latency", "dimensions", "frame", "sensor_names")
+_USUAL_KEYS = ("mode", "period", "dimensions", "frame", "sensor_names")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

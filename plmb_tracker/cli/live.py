@@ -9,7 +9,6 @@ from __future__ import annotations
 import argparse
 import contextlib
 import logging
-from collections import Counter
 
 from plmb_tracker.cli.progress import progress, say
 from plmb_tracker.cli.recording import (
@@ -18,6 +17,7 @@ from plmb_tracker.cli.recording import (
     output_name,
     write_output,
 )
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.network.runner import rounds
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     recording = open_recording(arguments)
     settings = recording.settings
-    drops: Counter[str] = Counter()
+    drops = Drops()
     scans = progress(recording.scans(), recording.count, "scans")
     with contextlib.closing(track_live(rounds(scans, settings, drops), settings, drops)) as answers:
         write_output(arguments.out, answers, settings)

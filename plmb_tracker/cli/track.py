@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import logging
+from collections import Counter
 from collections.abc import Iterator
 
 from plmb_tracker.cli.progress import progress, say
@@ -15,6 +16,7 @@ from plmb_tracker.cli.recording import (
     write_output,
 )
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.drops import heavy_losses
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import Input
 from plmb_tracker.files.output import STANDARD_OUTPUT
@@ -47,6 +49,12 @@ def run(arguments: argparse.Namespace) -> int:
     if drops:
         counts = ", ".join(f"{cause}: {count}" for cause, count in drops.items())
         _log.warning("dropped or approximated: %s", counts)
+    unused = recording.drops.scans + runner.input_drops.scans
+    lost = recording.drops.scans + runner.lost_scans()
+    for loss in heavy_losses(
+        lost, tracking.used + Counter(sensor for sensor, _ in unused.elements())
+    ):
+        _log.warning("%s", loss)
     if tracking.restarts:
         _log.warning(
             "time went back %d times, and tracking began anew each time", tracking.restarts
@@ -56,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
         "mode": settings.mode,
         "sensors": len(settings.sensor_names),
         "steps": runner.rounds,
-        "scans": tracking.scans,
+        "scans": tracking.used.total(),
         "detections": tracking.detections,
         "tracks": tracking.tracks,
         "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
@@ -69,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
         say(
             f"wrote {output_name(arguments.out)}: {tracking.tracks} tracks"
             f" in {runner.rounds} rounds, from {tracking.detections} detections"
-            f" in {tracking.scans} scans"
+            f" in {tracking.used.total()} scans"
         )
     return 0
 
@@ -79,7 +87,8 @@ class _Tracking:
 
     def __init__(self, recording: Input, node: str) -> None:
         self.runner = Runner(recording.settings)
-        self.scans = self.detections = self.restarts = 0
+        self.used: Counter[str] = Counter()  # scans, by sensor
+        self.detections = self.restarts = 0
         self._recording = recording
         self._node = node
         self._labels: set[int] = set()
@@ -93,7 +102,7 @@ class _Tracking:
         scans = progress(recording.scans(), recording.count, "scans")
         for stamp, batch in rounds(scans, recording.settings, self.runner.input_drops):
             tracks = self.runner.step(stamp, batch)[self._node]
-            self.scans += len(batch)
+            self.used.update(scan.sensor for scan in batch)
             self.detections += sum(len(scan.positions) for scan in batch)
             self.restarts += previous is not None and stamp <= previous
             self._labels.update(tracks.ids.tolist())

@@ -29,8 +29,9 @@ def describe(records: Records, leading: Indices, scan: Scan) -> None:
     if scan.sizes is not None:
         sized = rows[scan.sizes[leading[rows]].any(axis=1)]
         held = records["size"][sized]
-        gain = np.where(held.any(axis=1, keepdims=True), _SIZE_GAIN, 1.0)
-        records["size"][sized] = held + gain * (scan.sizes[leading[sized]] - held)
+        given = scan.sizes[leading[sized]]
+        gain = np.where(held > 0, _SIZE_GAIN, 1.0) * (given > 0)
+        records["size"][sized] = held + gain * (given - held)
 
 
 def may_be_one(first: Records, second: Records) -> Mask:

@@ -28,3 +28,9 @@ def label_text(label: int) -> str:
     rest, serial = divmod(label, SERIALS)
     round_number, sensor = divmod(rest, 1 << _SENSOR_BITS)
     return f"r{round_number}s{sensor}n{serial}"
+
+
+def short_name(label: int) -> str:
+    """Return the label's text with at most three digits of its round, for people to read."""
+    round_number, _, rest = label_text(label)[1:].partition("s")
+    return f"{'r' * (len(round_number) <= 3)}{round_number[-3:]}s{rest}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from plmb_tracker.core.labels import label_text
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import MotionModel
+
+
+class SensorUse(NamedTuple):
+    """One sensor's part in the tracks."""
+
+    name: str
+    contributed: bool  # since the last tracks
+    fresh: bool  # as lately as its rate calls for
+    last_scan: int | None  # ns; None if it never has
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Tracks:
     last_seen: Integers  # ns
     categories: Array  # (n,) of str; "" where unknown
     sizes: Array  # (n, 3), m; zeros where unknown
+    sensors: tuple[SensorUse, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -38,7 +49,9 @@ class Tracks:
         return [label_text(identity) for identity in self.ids.tolist()]
 
 
-def estimate(lmb: Lmb, motion: MotionModel, shown: Mask | bool = True) -> Tracks:
+def estimate(
+    lmb: Lmb, motion: MotionModel, shown: Mask | bool = True, sensors: tuple[SensorUse, ...] = ()
+) -> Tracks:
     """Return the MAP estimate (γ > τ) among the confirmed tracks that are to be `shown`.
 
     Each is at its leading component.
@@ -64,4 +77,5 @@ def estimate(lmb: Lmb, motion: MotionModel, shown: Mask | bool = True) -> Tracks
         last_seen=records["seen"],
         categories=categories,
         sizes=records["size"].astype(float),
+        sensors=sensors,
     )

@@ -28,7 +28,7 @@ _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _PLAYBACK = {"rate", "loop", "clock_rate"}
 _NODES_OWN = ({"sensor_name", "sensor_names"}, _PLAYBACK | {"scene", "seed"}, _PLAYBACK | {"input"})
 _PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][a-z0-9_]*")  # needs no quotes
-_GROUP = re.compile(r"sensor|sensors(\.[^.]+)?|motion|birth|filter|network")
+_GROUP = re.compile(r"sensor|sensors(\.[^.]+)?|motion|birth|filter|network|output")
 
 
 def shipped_names() -> list[str]:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import logging
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.files.input_sensors import with_sensors
-from plmb_tracker.frames.optical import refuse_image_plane
+from plmb_tracker.frames.optical import warn_of_image_plane
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -27,7 +28,7 @@ class Input(Protocol):
     path: Path
     settings: Settings  # with the sensors that the recording has
     count: int  # of scans
-    drops: Counter[str]  # in the last reading
+    drops: Drops  # in the last reading
     assumed: dict[str, Any]  # the settings that were taken from the recording
     notes: list[str]  # what was found and chosen, in words
 
@@ -44,7 +45,7 @@ class CsvInput:
         sensors = self._detections.sensors
         self.settings = with_sensors(settings or Settings(), sensors, path)
         self.count = len(self._detections)
-        self.drops: Counter[str] = Counter()
+        self.drops = Drops()
         self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
         self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
         line = self._detections.line_without_z
@@ -54,7 +55,7 @@ class CsvInput:
         if settings is None and line:
             self.notes.append(f"line {line} has no z, so tracking in the plane")
         if self._detections.dimensions == 3:
-            refuse_image_plane(self.settings, "give the detections in a level frame")
+            warn_of_image_plane(self.settings, logging.getLogger(__name__).warning)
         if settings is None and self._detections.heights_vary:
             self.assumed["dimensions"] = 3
             self.settings = self.settings.updated(self.assumed)

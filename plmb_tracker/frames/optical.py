@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
-from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import Pose
 from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.settings import Settings
@@ -50,10 +50,22 @@ def tracks_in_image_plane(settings: Settings) -> bool:
     return settings.dimensions == 2 and is_optical(settings.frame)
 
 
-def refuse_image_plane(settings: Settings, remedy: str) -> None:
-    """Raise InputError, with the remedy, if these settings track in an image plane."""
+def levelled(settings: Settings, warn: Callable[[str], object]) -> Settings:
+    """Move settings that would track in a camera's image plane to its level frame."""
+    if not tracks_in_image_plane(settings):
+        return settings
+    level = level_frame(settings.frame)
+    warn(
+        f"frame: {settings.frame} is an optical frame, so tracks are in {level}, with x forward"
+        " and y left; set frame to that"
+    )
+    return settings.updated({"frame": level})
+
+
+def warn_of_image_plane(settings: Settings, warn: Callable[[str], object]) -> None:
+    """Warn where detections are taken as they are, and `frame` is only a name."""
     if tracks_in_image_plane(settings):
-        raise InputError(
+        warn(
             f"frame: {settings.frame} is an optical frame, whose x and y span the image and not"
-            f" the ground; {remedy}, or set dimensions to 3"
+            " the ground; give the detections in a level frame, or set dimensions to 3"
         )

@@ -51,14 +51,18 @@ class Births:
         self._confirmed = np.empty(0, np.int64)
         self._places = len(birth.places) // settings.dimensions
         self._place_rate = BirthRate(*birth.place_presence)
-        low, high = (rate * settings.period for rate in birth.rate)
-        self.rate = BirthRate(low, high, settings.learns("birth.rate"))
+        self.retune(settings)
         if settings.area:
             self._low, top = corners(settings.area)
             self._cell = (top - self._low) / _CELLS
             steps = np.full((settings.dimensions, _CELLS**2), _CELLS / 2)
             steps[:2] = np.indices((_CELLS, _CELLS)).reshape(2, -1) + 0.5
             self._centres = self._low + steps * self._cell
+
+    def retune(self, settings: Settings) -> None:
+        """Begin the rate anew, from `birth.rate`."""
+        low, high = (rate * settings.period for rate in settings.birth.rate)
+        self.rate = BirthRate(low, high, settings.learns("birth.rate"))
 
     @property
     def place_presence(self) -> float:

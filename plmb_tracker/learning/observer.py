@@ -30,6 +30,7 @@ from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, miss, pose_of, visibility
 from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
 
 _HOST_STREAK = 2.5  # scans; a track that was missed more often gives no second returns
 _LOG_NEVER = -50.0
@@ -73,6 +74,17 @@ class Observer:
         self._unsettled: _Unsettled | None = None
         self._withheld = 0
         self._last_scan: int | None = None
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings, and begin anew what is learned under the keys that changed."""
+        old, self._settings, name = self._settings, settings, settings.sensor_names[self._index]
+        self._sensor = settings.of_sensor(name)
+        if sensor_differs(old, settings, name, *NOISE_KEYS, "learn_bias"):
+            self.calibration = Calibration(settings, name, self._motion)
+        if sensor_differs(old, settings, name, "detection"):
+            self._misses = Misses(settings, name)
+        if sensor_differs(old, settings, name, "clutter"):
+            self._false, self._unsettled = FalseDetections(settings, name), None
 
     def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Observation:
         """Return the terms of the update for a scan, given the prior at its stamp."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Reading:
     scores: Array | None = None
     categories: Array | None = None
     sizes: Array | None = None
+    axes: PointRows | None = None  # (n, 3): the x axis of each box; NaN where unknown
     frames: Array | None = None  # of each detection, if they are not all in `frame`
     sensor_pose: Pose | None = None
     has_heading: bool = True  # whether the rotation of `sensor_pose` means anything
@@ -107,6 +108,16 @@ def _pose(pose: Any) -> Pose:
     return Pose.from_quaternion(xyz(pose.position), xyzw(pose.orientation))
 
 
+def _axes(poses: Sequence[Any]) -> PointRows | None:
+    """Return each pose's x axis. No rotation at all is what a detector without headings gives."""
+    x, y, z, w = np.array([xyzw(pose.orientation) for pose in poses], float).reshape(-1, 4).T
+    turned = (x != 0) | (y != 0) | (z != 0)
+    axes = np.column_stack(
+        [w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y)]
+    )
+    return np.where(turned[:, None], axes, np.nan) if turned.any() else None
+
+
 def _pose_array(message: Any) -> Reading:
     return _reading(message.header, vectors_of(pose.position for pose in _limited(message.poses)))
 
@@ -130,6 +141,7 @@ def _detection3d_array(message: Any) -> Reading:
         covariances=_covariances(covariances) if covariances.any() else None,
         categories=categories,
         sizes=vectors_of(item.bbox.size for item in detections),
+        axes=_axes([item.bbox.center for item in detections]),
     )
     if not detections:
         return reading
@@ -232,6 +244,7 @@ def _marker_array(message: Any) -> Reading:
         np.concatenate(positions),
         categories=np.array([marker.text for marker in shown], object).repeat(counts),
         sizes=np.repeat(sizes, counts, axis=0),
+        axes=_axes([m.pose for m, count in zip(shown, counts) for _ in range(count)]),
         frames=frames.repeat(counts) if len(set(frames)) > 1 else None,
     )
 

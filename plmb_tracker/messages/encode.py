@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import array
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, PointRows
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import in_space, vectors_of
+from plmb_tracker.messages.boxes import Boxes, Oriented
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import MAX_COORDINATE, Scan
 from plmb_tracker.times import stamp_of
 
 TRACKS_TYPE = "plmb_tracker/msg/TrackArray"
+STATUS_TYPE = "plmb_tracker/msg/SensorStatusArray"
+ORIENTATIONS_TYPE = "plmb_tracker/msg/Orientations"
+_FLOAT32 = 7
 
 
 def scan_message(build: Builder, scan: Scan, frame: str, complete_until: int | None = None) -> Any:
@@ -89,7 +95,7 @@ def tracks_from_message(message: Any, dimensions: int) -> Tracks:
     )
 
 
-def tracks_as_detections(build: Builder, tracks: Tracks, frame: str) -> Any:
+def tracks_as_detections(build: Builder, tracks: Tracks, boxes: Boxes, frame: str) -> Any:
     """Return a Detection3DArray. The id is the label, and the score is 1 - absence."""
     dimensions = tracks.positions.shape[1]
     scan = Scan(
@@ -99,7 +105,8 @@ def tracks_as_detections(build: Builder, tracks: Tracks, frame: str) -> Any:
         covariances=tracks.covariances[:, :dimensions, :dimensions],
         scores=1 - tracks.absence,
         categories=tracks.categories,
-        sizes=tracks.sizes,
+        sizes=boxes.sizes,
+        yaws=boxes.yaws,
     )
     message = detections_message(build, scan, frame)
     for detection, label in zip(message.detections, tracks.labels):
@@ -111,10 +118,15 @@ def detections_message(build: Builder, scan: Scan, frame: str) -> Any:
     """Return a Detection3DArray."""
     header, full = build.header(scan.stamp, frame), with_defaults(scan)
     detections = []
-    for position, covariance, score, category, size in zip(
-        full.positions, padded(full.covariances, 6), full.scores, full.categories, full.sizes
+    for position, covariance, score, category, size, yaw in zip(
+        full.positions,
+        padded(full.covariances, 6),
+        full.scores,
+        full.categories,
+        full.sizes,
+        full.yaws,
     ):
-        pose = build.pose(position)
+        pose = build.pose(position, yaw)
         result = build(
             "vision_msgs/msg/ObjectHypothesisWithPose",
             hypothesis=build(
@@ -131,6 +143,64 @@ def detections_message(build: Builder, scan: Scan, frame: str) -> Any:
     return build(MESSAGE_TYPES["detection3d_array"], header=header, detections=detections)
 
 
+def status_message(build: Builder, tracks: Tracks, frame: str) -> Any:
+    """Return the SensorStatusArray that goes with these tracks."""
+    sensors = [
+        build(
+            "plmb_tracker/msg/SensorStatus",
+            name=use.name,
+            contributed=use.contributed,
+            fresh=use.fresh,
+            heard=use.last_scan is not None,
+            last_scan=build.time(use.last_scan or 0),
+            age=build.time(
+                0 if use.last_scan is None else tracks.stamp - use.last_scan, "Duration"
+            ),
+        )
+        for use in tracks.sensors
+    ]
+    return build(STATUS_TYPE, header=build.header(tracks.stamp, frame), sensors=sensors)
+
+
+def orientations_message(build: Builder, detections: Oriented, frame: str) -> Any:
+    """Return an Orientations message."""
+    header = build.header(detections.stamp, frame)
+    positions, yaws = _doubles(detections.positions), _doubles(detections.yaws)
+    return build(ORIENTATIONS_TYPE, header=header, positions=positions, yaws=yaws)
+
+
+def orientations_from_message(message: Any, frame: str) -> Oriented:
+    """Return the content of an Orientations message, or raise InputError."""
+    positions, yaws = np.array(message.positions, float), np.array(message.yaws, float)
+    if message.header.frame_id != frame:
+        raise InputError("other frame")
+    if len(positions) != 2 * len(yaws) or not len(yaws):
+        raise InputError("lengths disagree")
+    if not (np.abs(np.append(positions, yaws)) < MAX_COORDINATE).all():
+        raise InputError("values not finite")
+    return Oriented(stamp_of(message.header.stamp), positions.reshape(-1, 2), yaws)
+
+
+def cloud_message(build: Builder, header: Any, names: Sequence[str], rows: Array) -> Any:
+    """Return a PointCloud2 with a float32 field for each column."""
+    points = rows.astype("<f4")
+    fields = [
+        build("sensor_msgs/msg/PointField", name=name, offset=4 * i, datatype=_FLOAT32, count=1)
+        for i, name in enumerate(names)
+    ]
+    return build(
+        MESSAGE_TYPES["point_cloud2"],
+        header=header,
+        height=1,
+        width=len(points),
+        fields=fields,
+        point_step=4 * len(fields),
+        row_step=points.nbytes,
+        data=array.array("B", points.tobytes()),
+        is_dense=True,
+    )
+
+
 @dataclasses.dataclass(frozen=True)
 class FullScan:
     """A scan's detections in 3-D, with the value that ROS takes for unset where one is unknown."""
@@ -140,6 +210,7 @@ class FullScan:
     scores: Array
     categories: Array
     sizes: Array
+    yaws: Array
 
 
 def with_defaults(scan: Scan) -> FullScan:
@@ -151,6 +222,7 @@ def with_defaults(scan: Scan) -> FullScan:
         np.zeros(count) if scan.scores is None else np.nan_to_num(scan.scores),
         np.full(count, "", object) if scan.categories is None else scan.categories,
         np.zeros((count, 3)) if scan.sizes is None else scan.sizes,
+        np.zeros(count) if scan.yaws is None else np.nan_to_num(scan.yaws),
     )
 
 

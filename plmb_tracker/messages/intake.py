@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from plmb_tracker.arrays import Array
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF, Forest
 from plmb_tracker.frames.poses import IDENTITY, Pose
 from plmb_tracker.frames.transforms import MissingTransformError, frame_name
+from plmb_tracker.messages.clocks import Clocks
 from plmb_tracker.messages.decode import Reading, decode
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.models.scan import Scan
@@ -23,6 +25,7 @@ from plmb_tracker.settings import Settings
 from plmb_tracker.times import JUMP, SECOND
 
 MAX_WAITING = 1000  # scans of one sensor
+_AT_ONCE = -(2**63)
 
 
 class Promise(NamedTuple):
@@ -46,8 +49,7 @@ class Intake:
     """
 
     def __init__(self, settings: Settings, warn: Callable[[str], object]) -> None:
-        optical.refuse_image_plane(settings, f"set it to {optical.level_frame(settings.frame)}")
-        self.drops: Counter[str] = Counter()
+        self.drops, self.clocks = Drops(), Clocks(settings)
         self.last_problem = ""
         self._world = frame_name(settings.frame)
         self._tf_world = optical.tf_frame(self._world)
@@ -71,6 +73,9 @@ class Intake:
         except InputError as error:
             self.drop(sensor, "bad message", str(error))
         else:
+            # A promise sets the time itself, and a simulated clock reads 0 until it starts.
+            if reading.complete_until is None and reading.is_scan and now:
+                self.clocks.hear(sensor, stamp, now)
             waiting = _Waiting(reading, stamp, now + self._timeout)
             self._waiting.setdefault(sensor, deque()).append(waiting)
         return self.tick(now)
@@ -91,11 +96,12 @@ class Intake:
         self._follow_clock(now)
         ready: list[Scan | Promise] = []
         for sensor, queue in list(self._waiting.items()):
-            while queue:
+            undecided = now < self._release(sensor)
+            while queue and (not undecided or len(queue) > MAX_WAITING):
                 reading, stamp, deadline = queue[0]
                 try:
                     if reading.is_scan:
-                        ready.append(self._placed(sensor, reading, stamp))
+                        ready.append(self._timed(sensor, reading, stamp))
                 except MissingTransformError as error:
                     if now < deadline and len(queue) <= MAX_WAITING:
                         break
@@ -109,13 +115,43 @@ class Intake:
 
     def deadline(self) -> int | None:
         """Return when `tick` is next due, if anything waits."""
-        return min((queue[0].deadline for queue in self._waiting.values()), default=None)
+        times = (max(q[0].deadline, self._release(name)) for name, q in self._waiting.items())
+        return min(times, default=None)
 
     def drop(self, source: str, cause: str, detail: str) -> None:
         """Count something that is lost."""
-        self.drops[cause] += 1
+        self.drops.add_scan(source, cause)
         self.last_problem = f"{source}: {cause}: {detail}"
         self._warn_once(source, cause, f"{cause}, dropped: {detail}")
+
+    def _release(self, sensor: str) -> int:
+        """Return until when a sensor's scans wait for the verdict on its clock."""
+        return self.clocks.undecided_until(sensor) or _AT_ONCE
+
+    def _timed(self, sensor: str, reading: Reading, stamp: int) -> Scan:
+        """Return the placed scan, on the clock of receipt.
+
+        Its tf may be on either clock: a computer that is off stamps its own transforms too.
+        """
+        correction = self.clocks.correction(sensor)
+        if not correction:
+            return self._placed(sensor, reading, stamp)
+        self._warn_once(sensor, "clock", self.clocks.warning(sensor))
+        earlier, later = sorted((stamp, stamp + correction))
+        try:
+            scan = self._placed(sensor, reading, later)
+        except MissingTransformError:
+            if self._can_place(sensor, reading, later - min((later - earlier) // 2, SECOND)):
+                raise  # tf is on the later clock, and has yet to reach this scan
+            scan = self._placed(sensor, reading, earlier)
+        return dataclasses.replace(scan, stamp=stamp + correction)
+
+    def _can_place(self, sensor: str, reading: Reading, stamp: int) -> bool:
+        try:
+            self._placed(sensor, reading, stamp)
+        except MissingTransformError:
+            return False
+        return True
 
     def _warn_once(self, source: str, topic: str, text: str) -> None:
         if (source, topic) not in self._warned:
@@ -129,6 +165,7 @@ class Intake:
             self._waiting.clear()
             self._last_header.clear()
             self._transforms.clear()
+            self.clocks.clear()
         self._now = now
 
     def _completed(self, sensor: str, reading: Reading, now: int) -> tuple[Reading, int]:
@@ -198,7 +235,9 @@ class Intake:
                     other = self._pose_of(frame, sensor, stamp)
                     positions[rows] = other.apply(reading.positions[rows])
         place, yaw = self._viewpoint(sensor, reading, stamp, pose)
-        details = (reading.scores, reading.categories, reading.sizes)
+        axes = None if reading.axes is None else pose.rotation @ reading.axes.T
+        yaws = None if axes is None else np.arctan2(axes[1], axes[0])
+        details = (reading.scores, reading.categories, reading.sizes, yaws)
         return Scan(sensor, stamp, positions, place, yaw, covariances, *details)
 
     def _viewpoint(

@@ -7,6 +7,7 @@ draw. A marker replaces its predecessor, so all nodes can share one topic.
 from __future__ import annotations
 
 import colorsys
+import itertools
 import zlib
 from collections import deque
 from typing import Any
@@ -14,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from plmb_tracker.arrays import Array
+from plmb_tracker.core.labels import short_name
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.frames.poses import Pose, in_space
+from plmb_tracker.messages.boxes import Boxes
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.models.scan import MAX_COORDINATE, Scan
@@ -32,6 +35,10 @@ _MAX_LABELS = 500  # more cannot be read, and each is a marker of its own
 _VELOCITY_ROUNDS = 10  # a velocity line ends where the target will be this many rounds later
 _ANGLES = np.linspace(0, 2 * np.pi, 25)
 _CIRCLE_95 = np.sqrt(-2 * np.log(0.05)) * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+_EDGE_ENDS = _CORNERS[
+    [end for i in range(8) for bit in (1, 2, 4) if not i & bit for end in (i, i | bit)]
+]
 
 
 class Painter:
@@ -47,7 +54,7 @@ class Painter:
         self._labels_shown = 0
         self._stamp: int | None = None
 
-    def tracks(self, tracks: Tracks) -> Any:
+    def tracks(self, tracks: Tracks, boxes: Boxes) -> Any:
         """Draw the tracks. The first round, and one after a jump back, clears the display."""
         markers = []
         if self._stamp is None or tracks.stamp < self._stamp:
@@ -59,6 +66,7 @@ class Painter:
         ahead = places + in_space(tracks.velocities) * _VELOCITY_ROUNDS * self._settings.period
         shapes = (
             ("tracks", _SPHERE_LIST, 1.2, places[:, None]),
+            ("boxes", _LINE_LIST, 0.15, _box_edges(places, boxes)),
             ("covariances", _LINE_LIST, 0.15, _segments(_ellipses(places, tracks.covariances))),
             ("velocities", _LINE_LIST, 0.3, np.stack([places, ahead], axis=1)),
             ("trails", _LINE_LIST, 0.2, self._extended_trails(tracks.ids.tolist(), places)),
@@ -118,7 +126,7 @@ class Painter:
             )
             for number, (row, label, category) in enumerate(
                 (row, label, tracks.categories[row])
-                for row, label in enumerate(tracks.labels[:_MAX_LABELS])
+                for row, label in enumerate(map(short_name, tracks.ids[:_MAX_LABELS].tolist()))
                 if _drawable(places[row])
             )
         ]
@@ -178,6 +186,14 @@ class Painter:
 
 def _drawable(rows: Array) -> Array:
     return np.asarray((np.abs(rows) < MAX_COORDINATE).all(axis=-1))
+
+
+def _box_edges(places: Array, boxes: Boxes) -> list[Array]:
+    """Return the ends of each box's edges, and none for a track of unknown size."""
+    x, y, z = (_EDGE_ENDS * boxes.sizes[:, None]).transpose(2, 0, 1)
+    cos, sin = np.cos(boxes.yaws)[:, None], np.sin(boxes.yaws)[:, None]
+    ends = places[:, None] + np.stack([cos * x - sin * y, sin * x + cos * y, z], axis=-1)
+    return [edges if size.any() else edges[:0] for edges, size in zip(ends, boxes.sizes)]
 
 
 def _ellipses(places: Array, covariances: Array) -> Array:

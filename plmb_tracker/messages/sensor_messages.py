@@ -13,10 +13,16 @@ from plmb_tracker.frames.poses import Pose, in_space
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.decode import RADAR_CLASSES
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
-from plmb_tracker.messages.encode import detections_message, padded, scan_message, with_defaults
+from plmb_tracker.messages.encode import (
+    cloud_message,
+    detections_message,
+    padded,
+    scan_message,
+    with_defaults,
+)
 from plmb_tracker.models.scan import Scan
 
-_FLOAT32, _CUBE, _SPHERE_LIST, _DELETE_ALL = 7, 1, 7, 3
+_CUBE, _SPHERE_LIST, _DELETE_ALL = 1, 7, 3
 
 
 def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[Any, Any]:
@@ -32,6 +38,7 @@ def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[
         scan,
         positions=back.apply(in_space(scan.positions)),
         covariances=None if scan.covariances is None else back.turn(padded(scan.covariances, 3)),
+        yaws=None if scan.yaws is None else scan.yaws - yaw,
         sensor_position=None,
     )
     stamped = build(
@@ -54,22 +61,8 @@ def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:
 
 def _point_cloud2(build: Builder, scan: Scan, frame: str) -> Any:
     full = with_defaults(scan)
-    points = np.column_stack([full.positions, full.scores]).astype("<f4")
-    fields = [
-        build("sensor_msgs/msg/PointField", name=name, offset=4 * i, datatype=_FLOAT32, count=1)
-        for i, name in enumerate(("x", "y", "z", "score"))
-    ]
-    return build(
-        MESSAGE_TYPES["point_cloud2"],
-        header=build.header(scan.stamp, frame),
-        height=1,
-        width=len(points),
-        fields=fields,
-        point_step=4 * len(fields),
-        row_step=points.nbytes,
-        data=array.array("B", points.tobytes()),
-        is_dense=True,
-    )
+    points = np.column_stack([full.positions, full.scores])
+    return cloud_message(build, build.header(scan.stamp, frame), ("x", "y", "z", "score"), points)
 
 
 def _point_cloud(build: Builder, scan: Scan, frame: str) -> Any:

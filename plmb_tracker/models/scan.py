@@ -16,7 +16,7 @@ from plmb_tracker.settings import MAX_DETECTIONS
 MAX_COORDINATE = 1e9
 MAX_STAMP = 2**62
 _ROUNDING = 1e-12  # relative error of a float time that was summed over thousands of steps
-_PER_DETECTION = ("positions", "covariances", "scores", "categories", "sizes")
+_PER_DETECTION = ("positions", "covariances", "scores", "categories", "sizes", "yaws")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Scan:
     scores: Floats | None = None  # on any scale, the higher the surer; NaN where unknown
     categories: Array | None = None  # (n,) of str; "" where unknown
     sizes: Array | None = None  # (n, 3), m; zero, negative or NaN where unknown
+    yaws: Floats | None = None  # rad, of each detection's box; NaN where unknown
 
 
 def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
@@ -115,7 +116,7 @@ def _shaped(scan: Scan, dimensions: int) -> dict[str, Any]:
     count, given = positions.shape
     if count > MAX_DETECTIONS:
         raise InputError(f"{where}: {count} detections, over {MAX_DETECTIONS}; cluster them first")
-    shapes = ((count, given), (count, given, given), (count,), (count,), (count, 3))
+    shapes = ((count, given), (count, given, given), (count,), (count,), (count, 3), (count,))
     for name, shape in zip(_PER_DETECTION, shapes):
         if name in fields and fields[name].shape != shape:
             raise InputError(f"{where}: {name} are {fields[name].shape}; expected {shape}")

@@ -13,7 +13,7 @@ from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.network.epochs import run_of
-from plmb_tracker.network.messages import FUSED, Message, Output
+from plmb_tracker.network.messages import FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.settings import Settings
@@ -49,6 +49,13 @@ class FusionNode(Node):
         self._fusion = Fusion(self._motion, settings, self.approximations)
         self._forget()
 
+    def retune(self, settings: Settings) -> None:
+        """Go on under settings that differ in tunable keys."""
+        super().retune(settings)
+        self._motion = ConstantVelocity(settings)
+        self._fusion = Fusion(self._motion, settings, self.approximations)
+        self._reporter.retune(settings)
+
     def _forget(self) -> None:
         self._reporter = Reporter(self._settings, self._motion, self.approximations)
         self._posterior: Lmb | None = None
@@ -83,7 +90,10 @@ class FusionNode(Node):
         if timing.readmits(stamp, closed):
             link.alive = True
         if closed is not None and stamp <= closed:
-            self.drops["repeated messages" if message.request else "late messages"] += 1
+            if message.channel == SHARE and not message.request:
+                self.drops.add_scan(message.sender, "late messages")
+            else:
+                self.drops["repeated messages" if message.request else "late messages"] += 1
         elif stamp not in self._open and len(self._open) >= _MAX_OPEN_ROUNDS:
             self.drops["messages over the queue limit"] += 1
         else:

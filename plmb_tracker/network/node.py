@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.models.scan import Scan, cleaned
 from plmb_tracker.network.epochs import epoch_of, session_of
@@ -42,7 +43,7 @@ class Node(ABC):
     ) -> None:
         self.sensors, self.publishes = tuple(sensors), tuple(publishes)
         self.subscribes = tuple(subscribes)
-        self.drops: Counter[str] = Counter()
+        self.drops = Drops()
         self.approximations: Counter[str] = Counter()
         self.resets = 0
         self.checks_messages = True  # pointless between nodes in one process
@@ -59,9 +60,11 @@ class Node(ABC):
         try:
             scan, rejected = cleaned(scan, self._settings.dimensions)
         except InputError:
-            self.drops["bad scans"] += 1
+            self.drops.add_scan(scan.sensor, "bad scans")
             return []
-        if rejected:
+        if rejected > len(scan.positions):  # so many that the scan is as good as lost
+            self.drops.add_scan(scan.sensor, "bad detections", rejected)
+        elif rejected:
             self.drops["bad detections"] += rejected
         if scan.sensor in self.sensors:
             self._take_scan(scan, now)
@@ -108,9 +111,20 @@ class Node(ABC):
         """
         self._begin_epoch(max(self._epoch + 1, wall_seconds))
 
+    def allow_delay(self, delay: int) -> None:
+        """Wait for scans that come this much later than others, unless `latency` is set."""
+        learned = delay if "latency" in self._settings.learned else 0
+        self._timing.allow(max(round(self._settings.latency * 1e9), learned))
+
+    def retune(self, settings: Settings) -> None:
+        """Go on under settings that differ in tunable keys. Subclasses pass them on."""
+        self._settings = settings
+        self.allow_delay(self._timing.latency)
+
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, for diagnostics."""
         status: dict[str, str | int | float] = {"rounds": self._rounds, "resets": self.resets}
+        status["latency allowed, ms"] = round(self._timing.latency / 1e6)
         status["requested resets"] = self._requested_resets
         for (channel, sender), link in self._links.items():
             state = "absent" if not link.alive else "alive" if link.received else "not heard yet"

@@ -8,6 +8,7 @@ from plmb_tracker.network.centre import Centre
 from plmb_tracker.network.messages import CENTRE
 from plmb_tracker.network.node import Node
 from plmb_tracker.network.peer import Peer
+from plmb_tracker.network.prompt_tracker import PromptTracker
 from plmb_tracker.network.trackers import SensorTracker, SequentialTracker
 from plmb_tracker.settings import Settings
 
@@ -34,4 +35,5 @@ def make_node(settings: Settings, role: Role, session: int) -> Node:
         return Peer(settings, session, role.sensor) if role.sensor else Centre(settings, session)
     if role.sensor:
         return SensorTracker(settings, session, role.sensor)
-    return SequentialTracker(settings, session, settings.sensor_names)
+    kind = PromptTracker if settings.output.each_scan else SequentialTracker
+    return kind(settings, session, settings.sensor_names)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
 
 from plmb_tracker.arrays import Mask
 from plmb_tracker.core.lineage import DOUBTED
@@ -13,6 +16,8 @@ from plmb_tracker.core.upkeep import prune_merge_confirm
 from plmb_tracker.learning.cadence import Cadence
 from plmb_tracker.learning.gaps import Gaps
 from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.view import Look
+from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.settings import Settings
 
 
@@ -24,19 +29,37 @@ class Reporter:
     ) -> None:
         self._settings, self._motion, self._approximations = settings, motion, approximations
         self._cadence, self._gaps = Cadence(settings), Gaps(settings, motion)
+        self._freshness = Freshness(settings)
+        self._hidden, self._closed = np.empty(0, np.int64), 0  # labels, and the round that hid them
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings."""
+        self._settings = settings
 
     def close(self, whole: Share) -> tuple[Lmb, Tracks]:
         """Return the posterior after pruning, merging and confirming, and its estimate."""
         settings, cadence = self._settings, self._cadence
         cadence.add(whole.looks)
-        on_trial = cadence.on_trial(whole.lmb.records) if settings.learns("filter.prune") else None
-        lmb = prune_merge_confirm(whole.lmb, self._motion, settings, self._approximations, on_trial)
-        shown: Mask | bool
-        if settings.filter.show:
-            shown = lmb.records["seen"] >= lmb.stamp - round(settings.filter.show * 1e9)
-        else:
-            shown = not settings.is_learning or self._gaps.likely_to_return(
-                lmb, whole.looks, cadence.scans_a_round
-            )
-        shown = shown & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
-        return lmb, estimate(lmb, self._motion, shown)
+        lmb = self._kept(whole.lmb, self._approximations)
+        expected = np.ones(len(lmb.records), bool)
+        if settings.is_learning and not settings.filter.show:
+            expected = self._gaps.likely_to_return(lmb, whole.looks, cadence.scans_a_round)
+        self._hidden, self._closed = lmb.records["label"][~expected], lmb.stamp
+        return lmb, self._estimate(lmb, expected, whole.looks)
+
+    def preview(self, whole: Lmb, looks: Sequence[Look]) -> Tracks:
+        """Return the tracks of a round that is still open. Nothing is learned from it."""
+        lmb = self._kept(whole, Counter())
+        hidden = np.isin(lmb.records["label"], self._hidden) & (lmb.records["seen"] <= self._closed)
+        return self._estimate(lmb, ~hidden, looks)
+
+    def _kept(self, lmb: Lmb, approximations: Counter[str]) -> Lmb:
+        settings = self._settings
+        on_trial = self._cadence.on_trial(lmb.records) if settings.learns("filter.prune") else None
+        return prune_merge_confirm(lmb, self._motion, settings, approximations, on_trial)
+
+    def _estimate(self, lmb: Lmb, expected: Mask, looks: Sequence[Look]) -> Tracks:
+        shown = expected & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
+        if seconds := self._settings.filter.show:
+            shown &= lmb.records["seen"] >= lmb.stamp - round(seconds * 1e9)
+        return estimate(lmb, self._motion, shown, self._freshness.at(lmb.stamp, looks))

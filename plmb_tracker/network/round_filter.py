@@ -25,6 +25,16 @@ from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import differ
+
+_MOTION_KEYS = ("motion.acceleration", "motion.wander", "motion.switch", "birth.speed")
+
+
+class Progress(NamedTuple):
+    """A round's whole density so far, and the looks that are in it."""
+
+    lmb: Lmb
+    looks: tuple[Look, ...]
 
 
 class _Update(NamedTuple):
@@ -50,10 +60,33 @@ class RoundFilter:
         self.births = Births(settings)
         self.observers = {name: Observer(settings, name, motion, self.births) for name in sensors}
 
+    def retune(self, settings: Settings) -> None:
+        """Take new settings. Only what was learned under the keys that changed is forgotten."""
+        old, self._settings = self._settings, settings
+        if differ(old, settings, *_MOTION_KEYS):
+            self._motion = ConstantVelocity(settings)
+            self._movement = Movement(self._motion, settings)
+        if differ(old, settings, "birth.rate"):
+            self.births.retune(settings)
+        for observer in self.observers.values():
+            observer.retune(settings)
+
     def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Share:
         """Return the posterior at the round's end, each scan applied at its own stamp."""
-        settings, looks = self._settings, []
-        lmb = self._prior(previous, round_end, scans)
+        progress = self.begin(previous, round_end, scans[0].stamp if scans else round_end)
+        return self.ended(self.advanced(progress, round_end, scans), round_end)
+
+    def begin(self, previous: Lmb, round_end: int, stamp: int) -> Progress:
+        """Learn from the last posterior, and return the round's whole prior at `stamp`."""
+        self.births.add_round(previous)
+        self._movement.learn(previous, [each.calibration.noise for each in self.observers.values()])
+        presence = self.births.place_presence
+        prior = prior_at(previous, stamp, round_end, presence, self._motion, self._settings)
+        return Progress(prior, ())
+
+    def advanced(self, progress: Progress, round_end: int, scans: Sequence[Scan]) -> Progress:
+        """Return the whole density after further scans of the round, at the last one's stamp."""
+        settings, (lmb, looks) = self._settings, progress
         for scan in scans:
             lmb = predicted(lmb, scan.stamp, self._motion)
             observer = self.observers[scan.sensor]
@@ -67,8 +100,12 @@ class RoundFilter:
             )
             doubts = observer.learn(observation, association)
             lmb = self._applied(lmb, _Update(observation, association, doubts), 1.0)
-            looks.append(observation.look)
-        return self._at_end(lmb, round_end, 1.0, looks)
+            looks += (observation.look,)
+        return Progress(lmb, looks)
+
+    def ended(self, progress: Progress, round_end: int) -> Share:
+        """Return the whole posterior at the round's end."""
+        return self._at_end(progress.lmb, round_end, 1.0, progress.looks)
 
     def shared(
         self, previous: Lmb, round_end: int, scans: Sequence[Scan], power: float
@@ -79,7 +116,7 @@ class RoundFilter:
         """
         settings = self._settings
         under_share = settings.filter.association == "share"
-        whole = self._prior(previous, round_end, scans)
+        whole = self.begin(previous, round_end, scans[0].stamp if scans else round_end).lmb
         share, looks = whole.power(power), []
         last: _Update | None = None
         for scan in scans:
@@ -129,14 +166,6 @@ class RoundFilter:
             return None
         labels, hits = self._hits_elsewhere
         return 1.0 + hits[rows_of(prior.records["label"], labels)]
-
-    def _prior(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Lmb:
-        """Learn from the last posterior, and return the round's whole prior at its first scan."""
-        self.births.add_round(previous)
-        self._movement.learn(previous, [each.calibration.noise for each in self.observers.values()])
-        stamp = scans[0].stamp if scans else round_end
-        presence = self.births.place_presence
-        return prior_at(previous, stamp, round_end, presence, self._motion, self._settings)
 
     def _applied(self, prior: Lmb, update: _Update | None, power: float) -> Lmb:
         if update is None:

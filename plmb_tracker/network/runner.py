@@ -7,6 +7,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import Message, Output
@@ -18,10 +19,10 @@ from plmb_tracker.settings import Settings
 
 
 def rounds(
-    scans: Iterable[Scan], settings: Settings, drops: Counter[str] | None = None
+    scans: Iterable[Scan], settings: Settings, drops: Drops | None = None
 ) -> Iterator[tuple[int, list[Scan]]]:
     """Group scans, in order up to `latency`, into rounds. Later ones are counted in `drops`."""
-    drops = Counter() if drops is None else drops
+    drops = Drops() if drops is None else drops
     queue = ScanQueue(Timing(settings), settings.sensor_names, drops, eager=False)
     for scan in scans:
         if scan.sensor not in settings.sensor_names:
@@ -34,15 +35,21 @@ def rounds(
     yield from iter(queue.flush, None)
 
 
+def in_rounds(settings: Settings) -> Settings:
+    """Return settings under which there are tracks once a round, as a file has them."""
+    return settings.updated({"output.each_scan": False}) if settings.output.each_scan else settings
+
+
 class Runner:
     """The nodes of a configuration on a perfect network. No clock runs, so no deadline passes."""
 
     def __init__(self, settings: Settings) -> None:
+        settings = in_rounds(settings)
         self.nodes = {role: make_node(settings, role, 0) for role in plan(settings)}
         self.cpu_seconds = 0.0
         self.rounds = 0
         self.bytes_sent = 0
-        self.input_drops: Counter[str] = Counter()  # for `rounds` to count in
+        self.input_drops = Drops()  # for `rounds` to count in
         self._listeners: dict[Address, list[Role]] = defaultdict(list)
         self._tracker_of = {s: role for role, node in self.nodes.items() for s in node.sensors}
         for role, node in self.nodes.items():
@@ -58,6 +65,10 @@ class Runner:
             total.update(node.drops)
             total.update({f"approximated: {cause}": n for cause, n in node.approximations.items()})
         return total
+
+    def lost_scans(self) -> Counter[tuple[str, str]]:
+        """Return the scans that were dropped, by sensor and cause."""
+        return sum((node.drops.scans for node in self.nodes.values()), self.input_drops.scans)
 
     def step(self, stamp: int, scans: Sequence[Scan]) -> dict[str, Tracks]:
         """Run the round that ends at `stamp`. Return the tracks of each node that reports them."""

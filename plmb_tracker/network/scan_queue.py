@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 
+from plmb_tracker.drops import Drops
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import MAX_IDLE_ROUNDS, Timing
+from plmb_tracker.times import CLOCK_TOLERANCE
 
 _MAX_SCANS = 4096  # waiting, for each sensor
 _INTERVALS = 12  # seen before a sensor's rate is relied on
@@ -21,15 +23,15 @@ class _Stream:
         self.scans: list[Scan] = []
         self.newest: int | None = None
         self.promised: int | None = None
-        self._last_taken: int | None = None
+        self.last_taken: int | None = None
         self._intervals: deque[int] = deque(maxlen=_INTERVALS)
 
     def take(self, end: int) -> list[Scan]:
         count = bisect_right(self.stamps, end)
         for stamp in self.stamps[:count]:
-            if self._last_taken is not None:
-                self._intervals.append(stamp - self._last_taken)
-            self._last_taken = stamp
+            if self.last_taken is not None:
+                self._intervals.append(stamp - self.last_taken)
+            self.last_taken = stamp
         taken = self.scans[:count]
         del self.stamps[:count], self.scans[:count]
         return taken
@@ -39,9 +41,9 @@ class _Stream:
 
     def looks_complete(self, end: int) -> bool:
         """At this sensor's steady rate, is no scan missing up to `end` and none due before it?"""
-        if len(self._intervals) < _INTERVALS or self._last_taken is None:
+        if len(self._intervals) < _INTERVALS or self.last_taken is None:
             return False
-        interval, reached = self.usual_interval(), self._last_taken
+        interval, reached = self.usual_interval(), self.last_taken
         for stamp in self.stamps:
             if reached >= end or stamp - reached > 1.5 * interval:
                 break
@@ -57,7 +59,7 @@ class ScanQueue:
     """
 
     def __init__(
-        self, timing: Timing, sensors: Sequence[str], drops: Counter[str], *, eager: bool = True
+        self, timing: Timing, sensors: Sequence[str], drops: Drops, *, eager: bool = True
     ) -> None:
         """`eager` trusts a steady rate, to close rounds sooner."""
         self._timing, self._sensors, self._drops, self._eager = timing, sensors, drops, eager
@@ -68,6 +70,8 @@ class ScanQueue:
         """Forget all scans and the time."""
         self._streams = {name: _Stream() for name in self._sensors}
         self.closed: int | None = None
+        self._taken: int | None = None  # the stamp of the last scans given out early
+        self._held_until: int | None = None
         self._start: int | None = None
         self._anchor: tuple[int, int] | None = None  # a stamp, and the clock when it was current
         self._heard_at: int | None = None
@@ -77,7 +81,7 @@ class ScanQueue:
         """Queue a scan. One whose stamp jumped waits for a second that bears it out."""
         direction = self._jump_of(scan, now)
         if self._suspect is not None and self._suspect[1] != direction:
-            self._drops["scans with a stray stamp"] += 1
+            self._drops.add_scan(self._suspect[0].sensor, "scans with a stray stamp")
             self._suspect = None
         if direction and self._suspect is None:
             self._suspect = (scan, direction)
@@ -118,41 +122,94 @@ class ScanQueue:
         """Has no sensor been heard for a long time?"""
         return self._heard_at is None or now - self._heard_at > self._timing.jump
 
-    def pop(self, now: int) -> tuple[int, list[Scan]] | None:
-        """Return the next round's end and its scans in time order, if it can close."""
+    def pop(self, now: int, clock: int | None = None) -> tuple[int, list[Scan]] | None:
+        """Return the next round's end and its scans in time order, if it can close.
+
+        Deadlines pass up to `now`. The node's `clock` may be later, and must have reached the
+        round's end, or its tracks would be stamped in the future.
+        """
         if self._anchor is None:
             return None
         if self._anchor[1] == 0 < now:  # a simulated clock reads 0 until it starts
             self._anchor = (self._anchor[0], now)
-        end = self._next_end(now)
+        end, self._held_until = self._next_end(now), None
         if not (self._is_overdue(end, now) or self._is_complete(end)):
+            return None
+        if self._is_ahead_of(now if clock is None else clock, end):
+            self._held_until = end
             return None
         return self.close(end)
 
+    def pop_early(self, now: int) -> tuple[int, list[Scan], bool] | None:
+        """Return the first scans once no other sensor's can come before them, with their round.
+
+        A round before theirs is closed first, with no scans and True.
+        """
+        first = self._first_waiting()
+        if first is None or not (
+            self._is_overdue(first, now)
+            or all(
+                (each.newest is not None and each.newest >= first) or self._has_all(each, first)
+                for each in self._streams.values()
+            )
+        ):
+            return None
+        end = self._next_end(now)
+        if end < first:
+            return *self.close(end), True
+        self._taken = first
+        return end, self._take(first), False
+
     def flush(self) -> tuple[int, list[Scan]] | None:
         """Return the next round while any scan waits, at the end of the data."""
-        waiting = any(stream.stamps for stream in self._streams.values())
-        return self.close(self._next_end(0)) if waiting else None
+        return None if self._first_waiting() is None else self.close(self._next_end(0))
 
     def close(self, end: int) -> tuple[int, list[Scan]]:
         """Close the round that ends at `end`."""
-        self.closed = end
-        scans = [scan for stream in self._streams.values() for scan in stream.take(end)]
-        return end, sorted(scans, key=lambda scan: scan.stamp)
+        self.closed, self._held_until = end, None
+        return end, self._take(end)
 
     def deadline(self) -> int | None:
         """Return the clock time at which the next round closes with whatever it has."""
-        if self._anchor is None or self._all_promise():
-            return None
+        if self._anchor is None or self._held_until is not None or self._all_promise():
+            return self._held_until
         stamp, arrival = self._anchor
         return arrival + self._next_end(arrival) + self._timing.latency - stamp + 1
+
+    def scan_deadline(self) -> int | None:
+        """Return the clock time at which `pop_early` gives up on scans before the first here."""
+        if self._anchor is None or (first := self._first_waiting()) is None or self._any_promise():
+            return None
+        stamp, arrival = self._anchor
+        return arrival + first + self._timing.latency - stamp + 1
+
+    def taken_round(self) -> int | None:
+        """Return the end of the round of which `pop_early` last gave out scans."""
+        return None if self._taken is None else self._timing.round_end(self._taken)
+
+    def _take(self, end: int) -> list[Scan]:
+        scans = [scan for stream in self._streams.values() for scan in stream.take(end)]
+        return sorted(scans, key=lambda scan: scan.stamp)
+
+    def _first_waiting(self) -> int | None:
+        return min((each.stamps[0] for each in self._streams.values() if each.stamps), default=None)
+
+    def _is_ahead_of(self, clock: int, end: int) -> bool:
+        """Is the round's end still to come, on a clock that the stamps agree with?"""
+        stamps = [each.newest for each in self._streams.values() if each.newest is not None]
+        return 0 < clock < end and bool(stamps) and max(stamps) <= clock + CLOCK_TOLERANCE
+
+    def _any_promise(self) -> bool:
+        return any(stream.promised is not None for stream in self._streams.values())
 
     def _next_end(self, now: int) -> int:
         timing = self._timing
         if self.closed is None:
-            return timing.round_end(self._start or 0)
-        waiting = [stream.stamps[0] for stream in self._streams.values() if stream.stamps]
-        resumes = timing.round_end(min(waiting, default=self._data_time(now)))
+            return timing.round_end((self._start or 0) if self._taken is None else self._taken)
+        first = self._first_waiting()
+        resumes = timing.round_end(self._data_time(now) if first is None else first)
+        if self._taken is not None and self._taken > self.closed:
+            return timing.round_end(self._taken)
         if resumes - self.closed > MAX_IDLE_ROUNDS * timing.period:
             return resumes
         return self.closed + timing.period
@@ -166,17 +223,16 @@ class ScanQueue:
 
     def _is_overdue(self, end: int, now: int) -> bool:
         # A source that promises is waited for, unless it has fallen far behind the others.
-        promising = any(stream.promised is not None for stream in self._streams.values())
-        allowance = 8 * self._timing.jump if promising else self._timing.latency
+        allowance = 8 * self._timing.jump if self._any_promise() else self._timing.latency
         return self._data_time(now) - allowance > end
 
     def _is_complete(self, end: int) -> bool:
-        return all(
-            self._eager and stream.looks_complete(end)
-            if stream.promised is None
-            else stream.promised >= end
-            for stream in self._streams.values()
-        )
+        return all(self._has_all(stream, end) for stream in self._streams.values())
+
+    def _has_all(self, stream: _Stream, end: int) -> bool:
+        if stream.promised is not None:
+            return stream.promised >= end
+        return self._eager and stream.looks_complete(end)
 
     def _jump_of(self, scan: Scan, now: int) -> int:
         """Return 1 or -1 if the scan's stamp jumped forward or back, else 0."""
@@ -209,12 +265,13 @@ class ScanQueue:
         stream.newest = scan.stamp if stream.newest is None else max(stream.newest, scan.stamp)
         self._note(scan.stamp, now)
         place = bisect_left(stream.stamps, scan.stamp)
-        if self.closed is not None and scan.stamp <= self.closed:
-            self._drops["late scans"] += 1
-        elif stream.stamps[place : place + 1] == [scan.stamp]:
-            self._drops["repeated scans"] += 1
+        is_closed = self.closed is not None and scan.stamp <= self.closed
+        if is_closed or (self._taken is not None and scan.stamp < self._taken):
+            self._drops.add_scan(scan.sensor, "late scans")
+        elif scan.stamp in (stream.last_taken, *stream.stamps[place : place + 1]):
+            self._drops.add_scan(scan.sensor, "repeated scans")
         elif len(stream.stamps) >= _MAX_SCANS:
-            self._drops["scans over the queue limit"] += 1
+            self._drops.add_scan(scan.sensor, "scans over the queue limit")
         else:
             stream.stamps.insert(place, scan.stamp)
             stream.scans.insert(place, scan)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from plmb_tracker.settings import Settings
+from plmb_tracker.times import JUMP
 
 MAX_IDLE_ROUNDS = 1000  # a longer gap in the data is skipped, not filled with empty rounds
 MAX_PENDING_ROUNDS = 2 * MAX_IDLE_ROUNDS
@@ -14,15 +15,19 @@ class Timing:
     def __init__(self, settings: Settings) -> None:
         network = settings.network
         self.period = settings.period_ns
-        self.latency = round(settings.latency * 1e9)
         self.timeout = round(network.timeout * 1e9)
         self.resend = self.timeout // (network.resends + 1) if network.resends else None
+        self._exchanges = network.iterations if settings.mode == "consensus" else 0
+        self.allow(round(settings.latency * 1e9))
+
+    def allow(self, latency: int) -> None:
+        """Set how late a scan may arrive, and the waits that follow from it."""
+        self.latency = latency
         # One tracker can close a round at once, and another after its delay and the allowance.
-        self.shares = 2 * self.latency + self.timeout
-        exchanges = network.iterations if settings.mode == "consensus" else 0
-        self.feedback = self.shares + (exchanges + 1) * self.timeout
+        self.shares = 2 * latency + self.timeout
+        self.feedback = self.shares + (self._exchanges + 1) * self.timeout
         # A stamp further than this from where it should be is not late or early: time jumped.
-        self.jump = max(10**9, 2 * (self.period + self.latency))
+        self.jump = max(JUMP, 2 * (self.period + latency))
 
     def readmits(self, stamp: int, closed: int | None) -> bool:
         """Is a message of this round timely enough for its sender to be waited for again?

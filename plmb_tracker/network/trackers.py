@@ -48,6 +48,12 @@ class SequentialTracker(Node):
         """Return the node's state, with what it has learned of each sensor."""
         return super().status() | described(self.findings())
 
+    def retune(self, settings: Settings) -> None:
+        """Go on under settings that differ in tunable keys."""
+        super().retune(settings)
+        self._filter.retune(settings)
+        self._reporter.retune(settings)
+
     def findings(self) -> Findings:
         """Return what has been learned so far."""
         return self._filter.findings()
@@ -86,9 +92,9 @@ class SequentialTracker(Node):
         before = round_end - self._timing.period
         return self._posterior or empty_lmb(before, self._motion.state_size)
 
-    def _advance(self, now: int) -> Output:  # noqa: ARG002
+    def _advance(self, now: int) -> Output:
         output: Output = []
-        while (closed := self._queue.pop(self._ticked)) is not None:
+        while (closed := self._queue.pop(self._ticked, now)) is not None:
             whole = self._filter.whole(self._previous(closed[0]), *closed)
             self._posterior, tracks = self._reporter.close(whole)
             self._rounds += 1
@@ -160,7 +166,7 @@ class SensorTracker(SequentialTracker):
         return []
 
     def _advance(self, now: int) -> Output:
-        while (closed := self._queue.pop(self._ticked)) is not None:
+        while (closed := self._queue.pop(self._ticked, now)) is not None:
             if len(self._ready) >= MAX_PENDING_ROUNDS:
                 self._ready.popleft()
                 self.drops["rounds over the queue limit"] += 1

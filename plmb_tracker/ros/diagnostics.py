@@ -45,14 +45,19 @@ class Diagnostics:
         counts: Mapping[str, float],
         drops: Counter[str],
         problems: list[str],
+        logged: list[str],
     ) -> None:
-        """Publish the state, each count with its rate, and the drops. Log each new problem."""
+        """Publish the state, each count with its rate, and the drops. Log each new problem.
+
+        Those that are `logged` already only raise the warning.
+        """
         for problem in problems:
             if problem not in self._problems:
                 self._node.get_logger().warning(problem)
         new = drops - self._drops
         recent = [f"dropped {cause}: {n}" for cause, n in new.items() if cause != _HARMLESS]
         self._problems, self._drops = problems, drops
+        problems = problems + logged
         values = {**state, **self._rates(counts)}
         if self.latencies:
             values["latency median, ms"] = round(statistics.median(self.latencies) / 1e6, 1)

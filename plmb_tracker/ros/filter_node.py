@@ -20,13 +20,16 @@ from plmb_tracker.network.node import Address
 from plmb_tracker.network.nodes import Role, make_node, plan
 from plmb_tracker.network.topology import neighbours
 from plmb_tracker.ros import topics
+from plmb_tracker.ros.clock_exchange import ClockExchange
 from plmb_tracker.ros.diagnostics import SUBSCRIBERS, UNCONNECTED, Diagnostics
 from plmb_tracker.ros.inputs import SensorInput
 from plmb_tracker.ros.lmb_message import from_ros, to_ros
 from plmb_tracker.ros.node_parameters import ROLE, declare
 from plmb_tracker.ros.outputs import Outputs
 from plmb_tracker.ros.reset_service import offer_reset
+from plmb_tracker.ros.sensor_watch import SensorWatch
 from plmb_tracker.ros.tf_input import TfInput
+from plmb_tracker.ros.tuning import Tuning
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
@@ -40,13 +43,18 @@ class FilterNode:
     """Publishes as soon as a message completes a round. The clock serves only for deadlines."""
 
     def __init__(self, node: Node, kind: str) -> None:
-        settings, own = declare(node, ROLE)
+        settings, own = declare(node, ROLE, can_retune=True)
         role = _role(settings, kind, own["sensor_name"])
         self._node, self._settings, self._clock = node, settings, node.get_clock()
         self._core = core = make_node(settings, role, secrets.randbits(62))
         self._intake = Intake(settings, node.get_logger().warning)
-        self._outputs = Outputs(node, settings, role.sensor, bool(core.sensors))
-        self._diagnostics = Diagnostics(node)
+        self._outputs = Outputs(node, settings, role.sensor, bool(core.sensors), core.drops)
+        self._diagnostics, self._watch = (
+            Diagnostics(node),
+            SensorWatch(settings, core, self._intake),
+        )
+        self._exchange = ClockExchange(node, self._intake.clocks, core.sensors, self._on_clocks)
+        self._tuning = Tuning(node, settings, self._retune)
         offer_reset(node, core, settings, role)
         self._discovered_at = 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
@@ -64,6 +72,7 @@ class FilterNode:
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next deadline."""
+        self._tuning.show_learned()
         if time.monotonic() >= self._discovered_at + _DISCOVERY_INTERVAL:
             self._discovered_at = time.monotonic()
             for sensor_input in self._inputs:
@@ -71,6 +80,7 @@ class FilterNode:
             if self._diagnostics.is_due():
                 self._report()
         now, deadline = self._now(), self._deadline()
+        self._exchange.follow_clock(now)
         if now < deadline:
             self._quiet_since = None
             # In simulated time, each message on /clock ends the wait.
@@ -99,7 +109,21 @@ class FilterNode:
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
         now, self._quiet_since = self._now(), None
-        self._feed(self._intake.add(sensor, kind, message, now), now)
+        self._feed_with_clocks(self._intake.add(sensor, kind, message, now), now)
+
+    def _on_clocks(self) -> None:
+        now = self._now()
+        self._feed_with_clocks(self._intake.tick(now), now)
+
+    def _feed_with_clocks(self, items: list[Scan | Promise], now: int) -> None:
+        self._core.allow_delay(self._intake.clocks.delay())
+        self._exchange.send(only_news=True)
+        self._feed(items, now)
+
+    def _retune(self, settings: Settings) -> None:
+        self._core.retune(settings)
+        self._intake.clocks.retune(settings)
+        self._outputs.options = settings.output
 
     def _on_peer(self, address: Address, given: Any) -> None:
         try:
@@ -117,6 +141,7 @@ class FilterNode:
             if isinstance(item, Promise):
                 self._publish(self._core.promise(item.sensor, item.stamp, now))
             else:
+                self._outputs.note_headings(item)
                 self._publish(self._core.add_scan(item, now))
         for item in items:  # drawing comes last, since other nodes wait for the rest
             if isinstance(item, Scan):
@@ -129,6 +154,7 @@ class FilterNode:
                 continue
             if isinstance(item, Tracks):
                 self._outputs.show_tracks(item)
+                self._watch.note(item.sensors)
             else:
                 publisher = self._publishers[item.channel, item.sender]
                 publisher.publish(to_ros(item, self._settings.frame))
@@ -137,20 +163,23 @@ class FilterNode:
                 self._diagnostics.latencies.append(self._now() - item.stamp)
 
     def _report(self) -> None:
-        state = self._core.status()
+        self._intake.clocks.judge(self._now())
+        self._exchange.send(only_news=False)
+        state = self._core.status() | self._watch.values()
+        received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
-        if self._clock.ros_time_is_active and self._now() == 0:
-            state["clock"] = "use_sim_time is set, and /clock has not started"
+        problems += self._watch.problems(received) + self._exchange.problems()
         if self._intake.drops["no transform"]:
             problems += self._tf.problems()
-        if self._intake.last_problem:
-            state["last bad input"] = self._intake.last_problem
+        if self._clock.ros_time_is_active and self._now() == 0:
+            state["clock"] = "use_sim_time is set, and /clock has not started"
         state[UNCONNECTED] = self._unconnected_links()
         state[SUBSCRIBERS] = self._outputs.tracks.subscribers()
-        counts = {f"{each.sensor} messages": each.received for each in self._inputs}
+        counts = {f"{sensor} messages": count for sensor, count in received.items()}
         counts |= {"rounds": int(state["rounds"]), "bytes sent": self._sent}
-        self._diagnostics.report(state, counts, self._core.drops + self._intake.drops, problems)
+        drops = self._core.drops + self._intake.drops
+        self._diagnostics.report(state, counts, drops, problems, self._watch.wrong_clocks())
 
     def _unconnected_links(self) -> int:
         """Return how many links to and from other nodes DDS has yet to find."""

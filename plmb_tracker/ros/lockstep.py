@@ -18,6 +18,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.messages.encode import tracks_from_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import TrackArray
+from plmb_tracker.network.runner import in_rounds
 from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
 from plmb_tracker.ros.node_plan import as_played, tracking_nodes
 from plmb_tracker.ros.player import ScanPublisher
@@ -35,7 +36,7 @@ def track_live(
 ) -> Generator[tuple[list[Scan], Tracks], None, None]:
     """Yield each round's scans and tracks (in consensus, the first sensor's). Count `drops`."""
     stay_on_this_machine()
-    settings = as_played(settings).updated({"network.reliability": "reliable"})
+    settings = as_played(in_rounds(settings)).updated({"network.reliability": "reliable"})
     with (
         contextlib.closing(Processes()) as processes,
         contextlib.closing(Session("player", processes.arguments, processes.domain)) as session,

@@ -7,8 +7,10 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from plmb_tracker.frames.optical import levelled
 from plmb_tracker.settings import SCHEMA, Settings
 from plmb_tracker.settings.parameters import Parameter, unknown_key
+from plmb_tracker.settings.tuning import common_key, is_tunable
 
 if TYPE_CHECKING:
     from rclpy.node import Node
@@ -32,13 +34,20 @@ SIMULATOR = PLAYBACK | {
 PLAYER = PLAYBACK | {"input": Parameter("", "The bag or the detections CSV to play.")}
 
 
-def declare(node: Node, own: Mapping[str, Parameter]) -> tuple[Settings, dict[str, Any]]:
+def is_ros_own(key: str) -> bool:
+    """Is this one of the parameters that ROS gives every node?"""
+    return key.partition(".")[0] in _ROS_OWN
+
+
+def declare(
+    node: Node, own: Mapping[str, Parameter], can_retune: bool = False
+) -> tuple[Settings, dict[str, Any]]:
     """Check what the node was given, and return its settings and the values of `own`."""
     # rclpy has no public way to see an override that was not declared, such as a misspelt key.
     given = {
         key: parameter.value
         for key, parameter in node._parameter_overrides.items()
-        if key.partition(".")[0] not in _ROS_OWN
+        if not is_ros_own(key)
     }
     if not given and "--params-file" in sys.argv:
         # ROS passes over the sections of other nodes in silence, and a dump names its node.
@@ -50,11 +59,11 @@ def declare(node: Node, own: Mapping[str, Parameter]) -> tuple[Settings, dict[st
     for key in given:
         if key not in SCHEMA and not key.startswith("sensors"):
             raise unknown_key(key, [*SCHEMA, *own, "use_sim_time"])
-    settings = Settings.from_dict(given)
+    settings = levelled(Settings.from_dict(given), node.get_logger().warning)
     schema = SCHEMA | dict(own)
     for key, value in (settings.to_dict() | values).items():
-        parameter = schema.get(key) or SCHEMA[f"sensor.{key.rpartition('.')[2]}"]
-        node.declare_parameter(key, ros_value(value), _descriptor(parameter), ignore_override=True)
+        descriptor = _descriptor(schema[common_key(key)], not (can_retune and is_tunable(key)))
+        node.declare_parameter(key, ros_value(value), descriptor, ignore_override=True)
     return settings, values
 
 
@@ -70,13 +79,13 @@ def allowed_values(parameter: Parameter) -> str:
     return ", ".join(parameter.choices)
 
 
-def _descriptor(parameter: Parameter) -> Any:
+def _descriptor(parameter: Parameter, read_only: bool) -> Any:
     from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
     descriptor = ParameterDescriptor(
         description=parameter.description,
         additional_constraints=allowed_values(parameter),
-        read_only=True,
+        read_only=read_only,
         dynamic_typing=True,
     )
     low, high = parameter.low, parameter.high

@@ -13,6 +13,7 @@ from rosgraph_msgs.msg import Clock
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import open_input
+from plmb_tracker.messages.boxes import oriented
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.messages.encode import TRACKS_TYPE, promise_message, scan_message
@@ -25,7 +26,7 @@ from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
 from plmb_tracker.ros.node_plan import as_played
-from plmb_tracker.ros.outputs import Outlet
+from plmb_tracker.ros.outputs import OrientationOutlet, Outlet
 from plmb_tracker.ros.paced import Paced
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
@@ -77,6 +78,7 @@ class Player(Paced):
         self._node, self._settings, self._options = node, settings, options
         self._build = Builder()
         self._scans = ScanPublisher(node, settings)
+        self._orientations = OrientationOutlet(node, settings.frame)
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._truth = Outlet(node, TRACKS_TYPE, ["truth"] if "scene" in options else [])
         self._markers = Outlet(node, MESSAGE_TYPES["marker_array"], ["markers"])
@@ -100,6 +102,8 @@ class Player(Paced):
                 yield from self._run_clock((end, time.monotonic() + _SETTLE), end)
                 origin = (end, time.monotonic())
             yield from self._run_clock(origin, end)
+            for scan in scans:  # a Scan message has no headings
+                self._orientations.send(oriented(scan))
             self._scans.publish(end, scans)
             if truth is not None:
                 self._truth.offer(self._truth_message, truth)

@@ -28,7 +28,10 @@ class Session:
                 domain_id=domain,
                 signal_handler_options=SignalHandlerOptions.NO,
             )
-            self.node = rclpy.create_node(name, context=self._context)
+            # A running node can be given sensors.NAME.KEY, which it had no value to declare for.
+            self.node = rclpy.create_node(
+                name, context=self._context, allow_undeclared_parameters=True
+            )
         except RuntimeError as error:
             self._context.try_shutdown()
             cause = re.sub(r",? at \S+:\d+", "", " ".join(str(error).split()))

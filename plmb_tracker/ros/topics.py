@@ -5,9 +5,11 @@ from __future__ import annotations
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from plmb_tracker.messages.topic_names import sensor_namespaces
-from plmb_tracker.settings import Settings
+from plmb_tracker.settings import MAX_SENSORS, Settings
 
 DIAGNOSTICS = "/diagnostics"
+SENSOR_CLOCKS, ORIENTATIONS = "sensor_clocks", "orientations"  # shared by all nodes
+CLOCKS_QOS = QoSProfile(depth=MAX_SENSORS, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUT_QOS = QoSProfile(depth=20)
 TF_QOS = QoSProfile(depth=100)
 STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

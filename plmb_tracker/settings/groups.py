@@ -1,4 +1,4 @@
-"""The parameters of each group: sensor, motion, birth, filter and network."""
+"""The parameters of each group: sensor, motion, birth, filter, network and output."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class SensorSettings:
     tf_topic: str = parameter(
         "/tf",
         "Topic of the tf tree that places this sensor. Its static transforms are on the same name"
-        " with _static. Trees on different topics are kept apart, and share only the world frame.",
+        " with _static. Trees on different topics are kept apart, and /tf fills their gaps.",
     )
     pose: tuple[float, ...] = parameter(
         (),
@@ -235,3 +235,22 @@ class NetworkSettings:
     reliability: str = parameter(
         "reliable", "QoS of the messages between nodes.", choices=RELIABILITIES
     )
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    """When a node publishes, and its footprints."""
+
+    each_scan: bool = parameter(
+        False,
+        "Publish the tracks after each scan, at its stamp, and not at the end of each round."
+        " For a node in sequential mode; files and the library keep to rounds.",
+    )
+    horizon: float = parameter(
+        1.0, "Footprints: time over which each is swept along its track's velocity, s.", 0.0, 60.0
+    )
+    size: float = parameter(
+        0.5, "Footprints: side of the square for a track of unknown size, m.", 1e-3, 1e3
+    )
+    spacing: float = parameter(0.05, "Footprints: distance between the points, m.", 1e-3, 1e3)
+    height: float = parameter(0.3, "Footprints: z of the points in the world frame, m.", -1e6, 1e6)

@@ -14,6 +14,7 @@ from plmb_tracker.settings.groups import (
     FilterSettings,
     MotionSettings,
     NetworkSettings,
+    OutputSettings,
     SensorSettings,
 )
 from plmb_tracker.settings.parameters import declared_in, flatten, parameter, unknown_key
@@ -29,6 +30,7 @@ LEARNABLE = (
     "birth.rate",
     "birth.speed",
     "filter.prune",
+    "latency",
     "motion.acceleration",
     "motion.switch",
     "motion.wander",
@@ -47,6 +49,7 @@ _MOTION = MotionSettings()
 _BIRTH = BirthSettings()
 _FILTER = FilterSettings()
 _NETWORK = NetworkSettings()
+_OUTPUT = OutputSettings()
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,13 @@ class Settings:
 
     mode: str = parameter("centralized", "How the sensors are combined.", choices=MODES)
     period: float = parameter(0.1, "Length of a round, s. Tracks come once a round.", 1e-3, 86400.0)
-    latency: float = parameter(0.1, "How late or out of order a scan may arrive, s.", 0.0, 3600.0)
+    latency: float = parameter(
+        0.1,
+        "How late or out of order a scan may arrive, s. Unless it is set, a node waits for its"
+        " slowest sensor, up to 1 s.",
+        0.0,
+        3600.0,
+    )
     tf_timeout: float = parameter(0.1, "Longest wait for a scan's transform, s.", 0.0, 3600.0)
     dimensions: int = parameter(2, "Track in the plane (2) or in space (3).", 2, 3)
     frame: str = parameter("map", "The world frame, in which tracks are reported.")
@@ -79,6 +88,7 @@ class Settings:
     birth: BirthSettings = _BIRTH
     filter: FilterSettings = _FILTER
     network: NetworkSettings = _NETWORK
+    output: OutputSettings = _OUTPUT
     _overrides: tuple[tuple[str, str, Any], ...] = ()  # sensor name, key, value
 
     @classmethod
@@ -105,6 +115,8 @@ class Settings:
         _check_sensors(settings)
         _check_geometry(settings)
         _check_learned(settings)
+        if settings.output.each_scan and settings.mode != "sequential":
+            raise InputError("output.each_scan: fusion works in rounds; set mode to sequential")
         return settings
 
     def to_dict(self) -> dict[str, Any]:
@@ -123,7 +135,7 @@ class Settings:
         return Settings.from_dict(self.to_dict() | given | {"learned": learned})
 
     def learns(self, key: str) -> bool:
-        """Is this key of motion, birth or filter left to the tracker?"""
+        """Is this key, which is no sensor's, left to the tracker?"""
         return self.is_learning and key in self.learned
 
     def sensor_learns(self, name: str, leaf: str) -> bool:

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plmb_tracker import times
+from plmb_tracker import Tracker
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections, read_positions
-from plmb_tracker.files.csv.writing import write_detections, write_truth
+from plmb_tracker.files.csv.writing import times, write_detections, write_tracks, write_truth
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.files.output import refuse_overwrite
 from plmb_tracker.models.scan import Scan
@@ -202,3 +202,20 @@ def test_the_configuration_is_fitted_to_the_files_sensors(tmp_path, caplog):
 def test_scores_are_read_on_any_scale(tmp_path):
     (scan,) = Detections(saved(tmp_path, "time,sensor,x,y,score\n1,a,1,1,87\n1,a,2,1,-1.5\n"))
     assert scan.scores.tolist() == [87, -1.5]
+
+
+def test_tracks_say_whether_they_were_seen_in_the_round_and_when_last(tmp_path):
+    tracker = Tracker({"filter.show": 1.0})
+    rounds = [
+        tracker.step(step / 10 - 0.03, {"sensor_1": [[step / 10, 0]] * (step not in (18, 19))})
+        for step in range(1, 21)
+    ]
+    write_tracks(tmp_path / "tracks.csv", rounds)
+    header, *rows = (line.split(",") for line in (tmp_path / "tracks.csv").read_text().split())
+    assert header == ["time", "label", "x", "y", "vx", "vy", "gamma", "tau", "seen", "last_seen"]
+    assert [row[-2:] for row in rows[-4:]] == [
+        ["1", "1.67"],
+        ["0", "1.67"],
+        ["0", "1.67"],
+        ["1", "1.97"],
+    ]

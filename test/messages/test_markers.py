@@ -8,6 +8,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.frames.poses import vectors_of
 from plmb_tracker.messages import encode
+from plmb_tracker.messages.boxes import Headings
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.markers import Painter
 from plmb_tracker.models.scan import Scan
@@ -17,6 +18,10 @@ from plmb_tracker.settings import Settings
 SETTINGS = Settings.from_dict({"sensor.view": "sector", "sensor.view_angle": 1.0, "frame": "odom"})
 SPREAD = np.array([[4.0, 1.0], [1.0, 2.0]])
 DELETE, DELETE_ALL, LINE_LIST = 2, 3, 5
+
+
+def drawn(painter, found):
+    return painter.tracks(found, Headings().boxes(found))
 
 
 def tracks(second, ids):
@@ -40,8 +45,8 @@ def tracks(second, ids):
 def pictures(builder):
     painter = Painter(builder, SETTINGS)
     for step in ((1, [0, 1, 2]), (2, [1, 2]), (3, []), (4, [5]), (1, [0])):
-        yield painter.tracks(tracks(*step))
-    yield painter.tracks(dataclasses.replace(tracks(2, [1, 2]), positions=np.diag([np.nan, 1])))
+        yield drawn(painter, tracks(*step))
+    yield drawn(painter, dataclasses.replace(tracks(2, [1, 2]), positions=np.diag([np.nan, 1])))
     yield painter.scan(Scan("sensor_1", S, np.array([[np.inf, 0], [1, 2]])))
     yield painter.truth(Truth(S, np.array([1]), np.ones((1, 2))))
 
@@ -86,13 +91,13 @@ def test_nothing_stale_stays_on_the_display():
 
 def test_a_jump_back_clears_the_display_and_the_trails():
     painter = Painter(build, SETTINGS)
-    rounds = [painter.tracks(tracks(second, [1])).markers for second in (8, 9, 1)]
+    rounds = [drawn(painter, tracks(second, [1])).markers for second in (8, 9, 1)]
     assert [markers[0].action == DELETE_ALL for markers in rounds] == [True, False, True]
     assert [len(m.points) for markers in rounds for m in markers if m.ns == "trails"] == [0, 2, 0]
 
 
 def test_the_ellipse_holds_95_percent():
-    markers = Painter(build, SETTINGS).tracks(tracks(1, [3])).markers
+    markers = drawn(Painter(build, SETTINGS), tracks(1, [3])).markers
     offsets = vectors_of(next(m for m in markers if m.ns == "covariances").points)[:, :2] - [3, 1]
     np.testing.assert_allclose((offsets @ np.linalg.inv(SPREAD) * offsets).sum(1), 5.9915, 1e-4)
 
@@ -113,7 +118,9 @@ def test_tracks_as_messages_and_as_csv(tmp_path):
     first = message.tracks[0]
     assert first.covariance.reshape(6, 6).diagonal().tolist() == [4, 2, 0, 12, 6, 0]
     assert (first.age.sec, first.age.nanosec) == (1, S // 2)
-    box = wired(encode.tracks_as_detections(build, given, "map")).detections[0]
+    box = wired(
+        encode.tracks_as_detections(build, given, Headings().boxes(given), "map")
+    ).detections[0]
     assert (box.id, box.bbox.size.x, box.bbox.center.position.y) == (first.label, 4, 2)
     write_tracks(tmp_path / "t.csv", [tracks(1, []), tracks(2, [1])])
     assert (tmp_path / "t.csv").read_text().splitlines() == [

@@ -1,10 +1,9 @@
 """Scans into rounds: rates, disorder, lateness and jumps in time."""
 
-from collections import Counter
-
 import numpy as np
 import pytest
 
+from plmb_tracker.drops import Drops
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.scan_queue import ScanQueue
@@ -20,7 +19,7 @@ def scan(ms, sensor="a"):
 
 
 def grouped(stamps):
-    drops = Counter()
+    drops = Drops()
     found = rounds(map(scan, stamps), SETTINGS, drops)
     return [(end // MS, [s.stamp // MS for s in scans]) for end, scans in found], drops
 
@@ -28,7 +27,7 @@ def grouped(stamps):
 @pytest.mark.parametrize("clock_offset", [0, 10**18])
 @pytest.mark.parametrize("seed", range(5))
 def test_mixed_rates_and_disorder_within_the_allowance_lose_no_scan(seed, clock_offset):
-    rng, drops = np.random.default_rng(seed), Counter()
+    rng, drops = np.random.default_rng(seed), Drops()
     scans = [
         scan(1000 + 1000 * k / hz, name)
         for name, hz in zip("abc", (10, 7, 1))
@@ -50,7 +49,7 @@ def test_mixed_rates_and_disorder_within_the_allowance_lose_no_scan(seed, clock_
 
 
 def test_a_steady_sensor_closes_its_round_on_arrival():
-    queue = ScanQueue(Timing(SETTINGS), "a", Counter())
+    queue = ScanQueue(Timing(SETTINGS), "a", Drops())
     for ms in range(130, 3000, 100):
         queue.add(scan(ms), ms * MS)
         closed = list(iter(lambda ms=ms: queue.pop(ms * MS), None))

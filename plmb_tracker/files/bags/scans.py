@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag, resolved
 from plmb_tracker.files.bags.ordering import in_order
@@ -23,7 +23,7 @@ from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.messages.topic_names import detection_topics, tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import Timing
-from plmb_tracker.settings import Settings
+from plmb_tracker.settings import SCHEMA, Settings
 from plmb_tracker.times import SECOND
 
 _log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class BagInput:
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.bag = Bag(path)
         self.path = self.bag.path
-        self.drops: Counter[str] = Counter()
+        self.drops = Drops()
         self.notes: list[str] = []
         self.assumed: dict[str, Any] = {}
         self._warned: set[str] = set()
@@ -49,17 +49,18 @@ class BagInput:
             self.settings = with_sensors(settings, found, self.path)
         else:
             self.settings = self._choose_topics(settings)
-        self._level_frame()
+        self.settings = optical.levelled(self.settings, _log.warning)
         self._choose_tf_topics()
         self.count = sum(self.bag.counts[topic] * len(to) for topic, to in self.topics.items())
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
         patience = max(self.settings.tf_timeout, _TF_PATIENCE)
-        intake = Intake(self.settings.updated({"tf_timeout": patience}), self._warn_once)
+        latency = _SCAN_PATIENCE + self.settings.latency
+        waits = {"tf_timeout": patience, "latency": min(latency, SCHEMA["latency"].high)}
+        intake = Intake(self.settings.updated(waits), self._warn_once)
         self.drops = intake.drops
-        latency = round(self.settings.latency * SECOND)
-        hold = round((patience + _SCAN_PATIENCE) * SECOND) + latency
+        hold = round((patience + latency) * SECOND)
         placed = False
         for scan in in_order(self._arrivals(intake), hold, Timing(self.settings).jump):
             placed = True
@@ -171,17 +172,6 @@ class BagInput:
                 self._warn_once(f"{self.path}: has no tf topic {wanted}; check tf_topic")
         names = {tree: [tree] for tree in self._tf.usual} | names
         return {topic: names[tree] for tree in names for topic in self._tf.trees[tree]}
-
-    def _level_frame(self) -> None:
-        """Move a configuration that would track in a camera's image plane to the ground plane."""
-        if optical.tracks_in_image_plane(self.settings):
-            frame, level = self.settings.frame, optical.level_frame(self.settings.frame)
-            _log.warning(
-                "frame: %s is an optical frame, so tracks are in %s, with x forward and y left;"
-                " set frame to that",
-                *(frame, level),
-            )
-            self.settings = self.settings.updated({"frame": level})
 
     def _choose_topics(self, configured: Settings | None) -> Settings:
         settings = configured or Settings()

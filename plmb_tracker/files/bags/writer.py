@@ -18,6 +18,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
 from plmb_tracker.files.output import whole_output
+from plmb_tracker.messages.boxes import Headings, oriented
 from plmb_tracker.messages.encode import tracks_message
 from plmb_tracker.messages.markers import Painter
 from plmb_tracker.messages.sensor_messages import sensor_messages
@@ -105,7 +106,7 @@ def write_rounds(
 ) -> None:
     """Write each round's tracks on /tracks, and its picture on /markers."""
     with bag_output(path) as bag:
-        painter = Painter(bag.build, settings)
+        painter, headings = Painter(bag.build, settings), Headings()
         received = 0
         previous = None
         for scans, tracks in rounds:
@@ -114,7 +115,9 @@ def write_rounds(
             received += step if step > 0 or previous is None else settings.period_ns
             previous = tracks.stamp
             bag.write("/tracks", received, tracks_message(bag.build, tracks, settings.frame))
-            picture = painter.tracks(tracks)
+            for scan in scans:
+                headings.note(oriented(scan))
+            picture = painter.tracks(tracks, headings.boxes(tracks))
             for scan in {scan.sensor: scan for scan in scans}.values():
                 picture.markers += painter.scan(scan).markers
             bag.write("/markers", received, picture)

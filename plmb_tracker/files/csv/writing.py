@@ -6,7 +6,7 @@ import csv
 import marshal
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.files.csv.columns import (
     DETECTION_COLUMNS,
     POSITION,
+    SEEN,
     SENSOR_POSITION,
     SIZE,
     TRACK_COLUMNS,
@@ -39,8 +40,8 @@ def write_detections(path: str | Path, scans: Iterable[Scan]) -> None:
 
 def write_tracks(path: str | Path, rounds: Iterable[Tracks]) -> None:
     """Write tracks, with class and size if any track has them."""
-    always = ("label", "x", "y", "vx", "vy", "gamma", "tau")
-    _write(path, TRACK_COLUMNS, always, map(_tracks_block, rounds))
+    always = ("label", "x", "y", "vx", "vy", "gamma", "tau", *SEEN)
+    _write(path, TRACK_COLUMNS, always, _tracks_blocks(rounds))
 
 
 def write_truth(path: str | Path, steps: Iterable[Truth]) -> None:
@@ -65,12 +66,22 @@ def _scan_block(scan: Scan) -> _Block:
     return block | _coordinates(POSITION, scan.positions) | _class_and_size(scan)
 
 
+def _tracks_blocks(rounds: Iterable[Tracks]) -> Iterator[_Block]:
+    previous = None
+    for tracks in rounds:
+        is_first = previous is None or tracks.stamp <= previous
+        seen = [int(is_first or last > previous) for last in tracks.last_seen.tolist()]
+        yield _tracks_block(tracks) | {"seen": seen}
+        previous = tracks.stamp
+
+
 def _tracks_block(tracks: Tracks) -> _Block:
     return {
         "time": seconds_text(tracks.stamp),
         "label": tracks.labels,
         "gamma": [f"{value:.6g}" for value in tracks.presence.tolist()],
         "tau": [f"{value:.6g}" for value in tracks.absence.tolist()],
+        "last_seen": [seconds_text(stamp) for stamp in tracks.last_seen.tolist()],
         **_coordinates(POSITION, tracks.positions),
         **_coordinates(VELOCITY, tracks.velocities),
         **_class_and_size(tracks),

@@ -1,0 +1,42 @@
+"""Counting what is dropped, and saying so when it is a good part of a sensor's scans."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+_GOOD_PART, _FEWEST = 0.1, 3  # of the scans; a few are usual at the start
+_REMEDIES = {
+    "late scans": "raise latency, and check that its stamps are the times at which it looked",
+    "repeated scans": "give each scan its own stamp, and put all its detections in one message",
+    "scans with a stray stamp": "check the clock that stamps them",
+    "scans over the queue limit": "check its stamps, or shorten the period",
+    "bad scans": "check dimensions, and that the sensor's pose is finite",
+    "bad detections": "check that positions are finite, and covariances positive definite",
+    "bad message": "check sensor.type, and the fields that its publisher fills",
+    "no transform": "check frame and tf_topic, raise tf_timeout, or give the sensor a pose",
+    "late messages": "its tracker answers after the round has closed; raise network.timeout,"
+    " and check that computer's clock and load",
+}
+
+
+class Drops(Counter[str]):
+    """Counts by cause and, where a sensor's scan is lost, by sensor too."""
+
+    def __init__(self, counts: Mapping[str, int] | None = None) -> None:
+        super().__init__(counts)
+        self.scans: Counter[tuple[str, str]] = Counter()  # by sensor and cause
+
+    def add_scan(self, sensor: str, cause: str, items: int = 1) -> None:
+        """Count a lost scan, which the total counts as so many `items`."""
+        self[cause] += items
+        self.scans[sensor, cause] += 1
+
+
+def heavy_losses(lost: Mapping[tuple[str, str], int], received: Mapping[str, int]) -> list[str]:
+    """Return a sentence for each cause that took a good part of the scans received of a sensor."""
+    return [
+        f"{sensor}: over {_GOOD_PART:.0%} of its scans are dropped ({cause}); {_REMEDIES[cause]}"
+        for (sensor, cause), count in sorted(lost.items())
+        if sensor in received and count >= max(_FEWEST, _GOOD_PART * received[sensor])
+    ]

@@ -1,0 +1,63 @@
+"""Estimates that could confirm themselves, and sensors that could split or drown a target."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from stage import Run, scans_of, steady
+
+from plmb_tracker import Scan
+from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.settings import Settings
+
+
+def test_one_stray_detection_hardly_moves_a_lone_track():
+    walker = steady(0, 0, 1)
+    walker.returns = lambda time: [(0.0, 0.28 * (round(time * 10) % 20 == 0))]
+    run = Run(scans_of([walker], 30, noise=0.05, clutter=0))
+    # Taken at its word, the detection would pull the track most of the way.
+    assert np.mean([run.at(time).positions[0, 1] for time in range(10, 31, 2)]) < 0.09
+    run.label_of(walker)
+
+
+def test_false_detections_that_many_sensors_miss_are_not_carried_along():
+    names = [f"s{n}" for n in range(12)]
+    scans = [
+        scan
+        for seed, name in enumerate(names)
+        for scan in scans_of([steady(0, 0, 1)], 1.5, clutter=10, sensor=name, seed=seed)
+    ]
+    settings = Settings.from_dict({"sensor_names": names, "sensor.detection": [0.9, 1]})
+    runner = Runner(settings)
+    for batch in rounds(sorted(scans, key=lambda scan: scan.stamp), settings):
+        (tracks,) = runner.step(*batch).values()
+    (centre,) = (node for node in runner.nodes.values() if not node.sensors)
+    assert len(tracks) == 1
+    assert len(centre._posterior.records) < 10  # of 120 false detections a round
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cameras_on_opposite_sides_do_not_split_a_person_in_sequential_mode(seed):
+    walker, scans = steady(-2, 0, 0.7), []
+    for number, place in enumerate(np.array([[-5.0, -1], [5, 1], [5, -1], [-5, 1]])):
+        for scan in scans_of([walker], 5, 0.05, 0, sensor=f"c{number}", seed=4 * seed + number):
+            rays = scan.positions - place
+            short = scan.positions - 0.24 * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+            scans.append(Scan(scan.sensor, scan.stamp, short, place))
+    sensor = {"noise": 0.08, "range_noise": 0.0, "learn_bias": True}
+    assert len(Run(scans, {"mode": "sequential", "sensor": sensor}).labels) == 1
+
+
+def test_agility_cannot_run_away_from_the_speed():
+    slow = [steady(3 * n, 0, 0.3) for n in range(3)]
+    scans = [replace(scan, stamp=5 * scan.stamp) for scan in scans_of(slow, 10, 0.02, 0)]
+    start = {"period": 0.5, "motion.acceleration": 50.0, "learned": ["motion.acceleration"]}
+    found = Run(scans, start | {"birth.speed": 0.1}).findings
+    assert found.acceleration <= found.speed / 0.5**0.5 + 1e-9 and found.motion_samples > 50
+
+
+def test_a_start_that_is_far_too_narrow_costs_no_label():
+    walker = steady(0, 0, 1.5)
+    narrow = {"sensor.noise": 0.015, "motion.acceleration": 0.05, "birth.speed": 0.05}
+    run = Run(scans_of([walker], 6, noise=0.2), narrow | {"learned": list(narrow)})
+    assert run.labels == {run.label_of(walker, most_missed=5)}
