@@ -20,6 +20,9 @@ _REFRESH = 10  # scans; so a new target is confirmed before its first detections
 # The map is never finer than this many noise deviations. A target is far sharper than that, so it
 # cannot be hidden by its own detections.
 _FINEST = 10.0
+# The false tracks of a dense patch widen a learned noise, and that blurs the map. The way back:
+# where more than this many a scan lie within that distance, all of them count.
+_CROWD = 0.3
 
 
 class ClutterRate:
@@ -53,7 +56,8 @@ class ClutterRate:
 class ClutterMap:
     """The density of recent false detections in the plane, from each point's nearest neighbours."""
 
-    def __init__(self) -> None:
+    def __init__(self, noise_is_learned: bool = False) -> None:
+        self._noise_is_learned = noise_is_learned
         self._scans: deque[PointRows] = deque()
         self._points = self._since_refresh = self._scans_in_tree = 0
         self._tree: cKDTree | None = None
@@ -77,5 +81,9 @@ class ClutterMap:
         if self._tree is None:
             return 0.0
         radius = self._tree.query(points, [_NEIGHBOURS])[0][:, 0]
-        area = math.pi * np.maximum(radius, _FINEST * noise) ** 2
-        return (_NEIGHBOURS - 1) / (area * self._scans_in_tree)
+        counts, finest = np.full(len(points), _NEIGHBOURS), _FINEST * noise
+        if self._noise_is_learned and (close := radius < finest).any():
+            within = self._tree.query_ball_point(points[close], finest[close], return_length=True)
+            counts[close] = np.where(within > _CROWD * self._scans_in_tree, within, _NEIGHBOURS)
+        area = math.pi * np.maximum(radius, finest) ** 2
+        return (counts - 1) / (area * self._scans_in_tree)

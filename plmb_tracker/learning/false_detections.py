@@ -43,7 +43,9 @@ class FalseDetections:
         self._volume = view_volume(sensor, settings.dimensions) or area_volume(settings.area)
         self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self.learns_places = sensor.learn and sensor.view != "gaussian"  # which says where they lie
-        self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
+        self._in_world, self._round_sensor = (
+            ClutterMap(settings.sensor_learns(name, "noise")) for _ in range(2)
+        )
         self._first_look: Look | None = None
         self._moves = False
 

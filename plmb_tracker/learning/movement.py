@@ -67,15 +67,16 @@ class Movement:
             if self._acceleration:
                 calm = np.count_nonzero(lineage.regime(posterior.mixture.tag[leads]) == CALM)
                 acceleration *= math.exp(_STEP * gain * (_CALM_PART - calm / len(leads)))
-                # With more, a velocity would mean nothing after one round. Calm targets would pass
-                # for standing ones, and the rest would keep on raising it.
-                acceleration = min(acceleration, speed / math.sqrt(period))
                 acceleration = max(acceleration, _LEAST_INDEX * noise / period**1.5)
                 acceleration = min(acceleration, SCHEMA["motion.acceleration"].high)
             if self._speed:
                 velocity = motion.velocity(posterior.mixture.mean).take(leads, 1)
                 found = math.sqrt((velocity * velocity).sum() / velocity.size)
                 speed *= (max(found, _LEAST_INDEX * noise / period) / speed) ** (2 * gain)
+        if self._acceleration and self._speed:
+            # With more, a velocity would mean nothing after one round. Calm targets would pass for
+            # standing ones, and the rest would keep on raising it.
+            acceleration = min(acceleration, speed / math.sqrt(period))
         top_speed = max(
             self._least_top_speed, BRISK * speed, *(sensor.raw.speed for sensor in sensors)
         )

@@ -25,6 +25,7 @@ _LARGEST_ERROR = 9.0  # times the variance: one outlier must not widen it for al
 _PERSISTENT = 1.25
 _SHAPED = 30.0  # detections, before the noise may grow with range
 _ROUND_PART = 0.3  # of the variance across the ray, which stays even at the sensor
+_WIDEST_BEARING = 0.1  # rad; more is fitted only to a target that stands beside the sensor
 _RAW_LEAST, _RAW_MOST = 0.8, 100.0  # times the noise of the raw scans, which is rough
 
 
@@ -135,6 +136,6 @@ class NoiseLearner:
             # A line through the variance across. The ridge keeps it flat unless the range varies.
             spread = moments.range_fourth - squared**2 + 0.1 * squared**2
             slope = (moments.across_by_range - squared * across) / spread
-            slope = min(max(slope, 0.0), (1.0 - _ROUND_PART) * across / squared)
+            slope = min(max(slope, 0.0), (1.0 - _ROUND_PART) * across / squared, _WIDEST_BEARING**2)
         base = max(min(across - slope * squared, (along + across) / 2), self._least)
         return Noise(base, max(along - base, 0.0), slope, max(moments.height - base, 0.0))

@@ -83,7 +83,7 @@ class Observer:
             self.calibration = Calibration(settings, name, self._motion)
         if sensor_differs(old, settings, name, "detection"):
             self._misses = Misses(settings, name)
-        if sensor_differs(old, settings, name, "clutter"):
+        if sensor_differs(old, settings, name, "clutter", "noise"):
             self._false, self._unsettled = FalseDetections(settings, name), None
 
     def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Observation:
@@ -146,7 +146,8 @@ class Observer:
             self._index,
             log_affinity,
             witnesses,
-            has_outliers=noise.learns,
+            # Among several sensors, a bias or a clock offset would pass for outliers, and stay.
+            has_outliers=noise.learns and len(settings.sensor_names) == 1,
         )
         return Observation(scan, look, evidence, known, visible, deviations, traits, suspicion)
 

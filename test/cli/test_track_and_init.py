@@ -51,7 +51,10 @@ def test_the_summary_and_the_time_base(folder, capsys):
     assert (summary["steps"], summary["scans"], summary["tracks"]) == (10, 10, 1)
     assert summary["cpu_ms_per_step"] > 0 and summary["drops"] == {}
     header, first, *_, last = (folder / "tracks.csv").read_text().splitlines()
-    assert (header, first) == ("time,label,x,y,vx,vy,gamma,tau", "1700000000,,,,,,,")
+    assert (header, first) == (
+        "time,label,x,y,vx,vy,gamma,tau,seen,last_seen",
+        "1700000000,,,,,,,,,",
+    )
     assert last.startswith("1700000000.9,r")
 
 

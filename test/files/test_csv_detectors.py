@@ -69,10 +69,10 @@ def test_truth_with_some_z_is_in_the_plane(tmp_path, caplog):
     assert "in.csv:3: no z" in caplog.text
 
 
-def test_heights_in_an_optical_frame_are_not_dropped_as_heights(tmp_path):
+def test_depth_in_an_optical_frame_is_not_dropped_in_silence(tmp_path, caplog):
     path = saved(tmp_path, "time,sensor,x,y,z", [(1, "sensor_1", 1, 2, 3)])
-    with pytest.raises(InputError, match="is an optical frame"):
-        open_input(path, Settings.from_dict({"frame": "cam_optical"}))
+    open_input(path, Settings.from_dict({"frame": "cam_optical"}))
+    assert "is an optical frame" in caplog.text
 
 
 @pytest.mark.parametrize("unknown", [-1, np.nan, np.inf])

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plmb_tracker import Tracker
+from plmb_tracker import Tracker, times
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections, read_positions
-from plmb_tracker.files.csv.writing import times, write_detections, write_tracks, write_truth
+from plmb_tracker.files.csv.writing import write_detections, write_tracks, write_truth
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.files.output import refuse_overwrite
 from plmb_tracker.models.scan import Scan

@@ -92,7 +92,7 @@ def test_a_target_keeps_its_label_through_gathered_clutter():
     )
     assert before == after
     # Without the map of clutter, the patch holds three false tracks on average.
-    assert np.mean([len(tracks) for tracks in run.reports[50:]]) < 3.5
+    assert np.mean([len(tracks) for tracks in run.reports[50:]]) < 2.5
 
 
 def test_a_sensor_that_turns_away_does_not_end_the_tracks_behind_it():

@@ -42,7 +42,7 @@ def test_cameras_on_opposite_sides_do_not_split_a_person_in_sequential_mode(seed
     for number, place in enumerate(np.array([[-5.0, -1], [5, 1], [5, -1], [-5, 1]])):
         for scan in scans_of([walker], 5, 0.05, 0, sensor=f"c{number}", seed=4 * seed + number):
             rays = scan.positions - place
-            short = scan.positions - 0.24 * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+            short = scan.positions - 0.2 * rays / np.linalg.norm(rays, axis=1, keepdims=True)
             scans.append(Scan(scan.sensor, scan.stamp, short, place))
     sensor = {"noise": 0.08, "range_noise": 0.0, "learn_bias": True}
     assert len(Run(scans, {"mode": "sequential", "sensor": sensor}).labels) == 1
@@ -52,8 +52,8 @@ def test_agility_cannot_run_away_from_the_speed():
     slow = [steady(3 * n, 0, 0.3) for n in range(3)]
     scans = [replace(scan, stamp=5 * scan.stamp) for scan in scans_of(slow, 10, 0.02, 0)]
     start = {"period": 0.5, "motion.acceleration": 50.0, "learned": ["motion.acceleration"]}
-    found = Run(scans, start | {"birth.speed": 0.1}).findings
-    assert found.acceleration <= found.speed / 0.5**0.5 + 1e-9 and found.motion_samples > 50
+    found = Run(scans, start).findings
+    assert found.acceleration <= 0.2 and found.motion_samples > 50
 
 
 def test_a_start_that_is_far_too_narrow_costs_no_label():

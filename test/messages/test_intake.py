@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from samples import MS, S, build, poses, tf, wired, yawed
 
-from plmb_tracker.errors import InputError
+from plmb_tracker.frames.optical import levelled
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.messages.encode import promise_message, scan_message
 from plmb_tracker.messages.intake import MAX_WAITING, Intake, Promise
@@ -160,10 +160,11 @@ def test_an_optical_frame_that_tf_leaves_unturned_is_named():
     assert "'cam_optical' looking straight up" in warnings[0]
 
 
-def test_only_a_cameras_optical_frame_is_refused_as_the_plane():
-    with pytest.raises(InputError, match=r"set it to cam_optical_frame_level\b"):
-        Intake(Settings.from_dict({"frame": "/cam_optical_frame"}), pytest.fail)
+def test_only_a_cameras_optical_frame_is_levelled():
+    warnings = []
+    level = levelled(Settings.from_dict({"frame": "/cam_optical_frame"}), warnings.append)
+    assert level.frame == "cam_optical_frame_level" and level.frame in warnings[0]
     for frame in ("optical_table", "px4_optical_flow", "my_optical_bot/odom"):
         settings = Settings.from_dict({"frame": frame, "sensor_names": ["a"]})
-        (scan,) = feed(Intake(settings, pytest.fail), S, frame)
+        (scan,) = feed(Intake(levelled(settings, pytest.fail), pytest.fail), S, frame)
         assert scan.positions.tolist() == [[1, 0, 0]]

@@ -67,6 +67,7 @@ def test_every_marker_keeps_rvizs_rules():
             else:
                 assert vectors_of([marker.scale]).min() > 0
     assert names == {
+        "boxes",
         *("tracks", "labels", "covariances", "velocities", "trails"),
         *("views", "detections", "truth"),
     }
@@ -124,7 +125,7 @@ def test_tracks_as_messages_and_as_csv(tmp_path):
     assert (box.id, box.bbox.size.x, box.bbox.center.position.y) == (first.label, 4, 2)
     write_tracks(tmp_path / "t.csv", [tracks(1, []), tracks(2, [1])])
     assert (tmp_path / "t.csv").read_text().splitlines() == [
-        "time,label,x,y,vx,vy,gamma,tau,class,size_x,size_y,size_z",
-        "1,,,,,,,,,,,",
-        f"2,{first.label},1.0,2.0,0.0,1.0,1,0.01,'=car,4.0,2.0,1.0",
+        "time,label,x,y,vx,vy,gamma,tau,class,size_x,size_y,size_z,seen,last_seen",
+        "1,,,,,,,,,,,,,",
+        f"2,{first.label},1.0,2.0,0.0,1.0,1,0.01,'=car,4.0,2.0,1.0,0,1",
     ]

@@ -48,12 +48,15 @@ def test_mixed_rates_and_disorder_within_the_allowance_lose_no_scan(seed, clock_
     assert all(end - 100 * MS < s.stamp <= end for end, batch in closed for s in batch)
 
 
-def test_a_steady_sensor_closes_its_round_on_arrival():
+def test_a_steady_sensor_closes_its_round_on_arrival_or_when_the_clock_reaches_its_end():
     queue = ScanQueue(Timing(SETTINGS), "a", Drops())
     for ms in range(130, 3000, 100):
         queue.add(scan(ms), ms * MS)
         closed = list(iter(lambda ms=ms: queue.pop(ms * MS), None))
-    assert [end // MS for end, _ in closed] == [3000]
+    assert [end // MS for end, _ in closed] == [2900] and queue.deadline() == 3000 * MS
+    assert queue.pop(3000 * MS)[0] == 3000 * MS
+    queue.add(scan(3030), 3105 * MS)
+    assert queue.pop(3105 * MS)[0] == 3100 * MS
 
 
 def test_late_and_repeated_scans_are_counted_and_do_not_reset():

@@ -33,12 +33,18 @@ def test_wrong_clocks_are_named_and_a_slow_camera_is_waited_for(mode, rig):
     publishers = {name: rig.publisher(f"{name}/detections") for name in sensors}
     rig.wait_watched(reporter)
 
-    def is_right():
+    def is_right(step):
         found = tracks_from_message(tracks[-1], 2)
         truth = [[SPEED * (found.stamp - START) / SECOND, 20 * row] for row in range(len(sensors))]
         places = found.positions[found.positions[:, 1].argsort()]
         all_used = statuses and all(sensor.contributed for sensor in statuses[-1].sensors)
-        return all_used and len(found) == len(truth) and np.abs(places - truth).max() < 0.45
+        is_current = START + step * PERIOD - found.stamp < 1.5 * SECOND
+        return (
+            is_current
+            and all_used
+            and len(found) == len(truth)
+            and np.abs(places - truth).max() < 0.45
+        )
 
     for step in range(600):
         rig.set_clock(START + step * PERIOD)
@@ -50,10 +56,9 @@ def test_wrong_clocks_are_named_and_a_slow_camera_is_waited_for(mode, rig):
         due = START + (step - 10) * PERIOD  # so that the clock does not run away from slow nodes
         rig.within(0.3, lambda due=due: not tracks or stamp_of(tracks[-1].header.stamp) > due)
         rig.spin(0.02)
-        if step > 30 and tracks and is_right():
+        if step > 30 and tracks and is_right(step):
             break
-    assert is_right()
-    assert 0 <= START + step * PERIOD - stamp_of(tracks[-1].header.stamp) < 2 * SECOND
+    assert is_right(step)
 
     def said(name):
         return rig.health["tracker" if mode == "sequential" else f"tracker_{name}"].message

@@ -52,7 +52,7 @@ def test_each_sensor_is_placed_by_its_own_robots_tree(frame, mode, optional_mess
 
 
 def test_a_level_camera_tracks_in_depth_and_an_unheard_tree_is_named(optional_messages, rig):
-    values = {"frame": "camera_optical_level", "sensor": {"type": "pose_array", "tf_topic": "tree"}}
+    values = {"frame": "camera_optical", "sensor": {"type": "pose_array", "tf_topic": "tree"}}
     tracks = rig.listen("tracks")
     rig.start(configured(mode="sequential", **values))
     publisher = rig.publisher("sensor_1/detections", POSES)
@@ -64,5 +64,6 @@ def test_a_level_camera_tracks_in_depth_and_an_unheard_tree_is_named(optional_me
     rig.wait(lambda: len(tracks) > 10 and rig.values("tracker")["sensor_1 messages"] == "16")
     found = sorted(tracks_from_message(tracks[10], 2).positions.tolist())
     np.testing.assert_allclose(found, [[2.0, -0.5], [5.0, -0.5]], atol=0.01)
+    assert tracks[10].header.frame_id == "camera_optical_level"
     rig.set_clock(SECOND)
     rig.wait(lambda: "/tree; check tf_topic of sensor_1" in rig.health["tracker"].message)

@@ -22,9 +22,10 @@ def test_parameters_are_converted_and_declared_with_descriptions_and_ranges(rig)
     described = rig.call(
         DescribeParameters, "tracker/describe_parameters", names=list(SCHEMA)
     ).descriptors
+    read_only = {descriptor.name for descriptor in described if descriptor.read_only}
+    assert read_only >= {"mode", "period", "sensor.topic"} and "filter.confirm" not in read_only
     for descriptor, parameter in zip(described, SCHEMA.values(), strict=True):
         assert descriptor.description == parameter.description
-        assert descriptor.read_only
         if type(parameter.default) in (int, float):
             (limits,) = [*descriptor.floating_point_range, *descriptor.integer_range]
             assert (limits.from_value, limits.to_value) == (parameter.low, parameter.high)
@@ -38,7 +39,6 @@ def test_parameters_are_converted_and_declared_with_descriptions_and_ranges(rig)
         ("tracker", {"sensor_names": ["a", "b"]}, "sensor_name: no centralized tracker"),
         ("tracker", {"sensor.topic": "a b"}, "topic of sensor_1: 'a b' is no topic name"),
         ("tracker", {"sensor.tf_topic": "tf/"}, "tf_topic of sensor_1: 'tf/' is no topic name"),
-        ("tracker", {"frame": "camera_optical_frame"}, "set it to camera_optical_frame_level"),
         ("tracker", {"area": [0, 1.5, 0, 1.5]}, "Sequence should be of same type"),
         ("fusion", {"mode": "sequential"}, "sequential has no fusion node"),
         ("simulator", {"sed": 1}, "did you mean 'seed'"),
