@@ -9,7 +9,7 @@ demo: setup
 	@source scripts/activate && plmb demo
 
 test: setup
-	@source scripts/activate && python -m pytest
+	@source scripts/activate && python -m pytest --numprocesses 2 --dist loadgroup
 
 setup:
 	@$(PYTHON) scripts/set_up.py $(ROS)

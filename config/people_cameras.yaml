@@ -15,7 +15,7 @@
       acceleration: 0.45  # m/s over 1 s
       death: 0.00001  # a round
     birth:
-      rate: 0.15  # a second
+      rate: 0.1  # a second
       speed: 0.7  # m/s
     filter:
       confirm: 0.25

@@ -21,7 +21,7 @@ _REFRESH = 10  # scans; so a new target is confirmed before its first detections
 # cannot be hidden by its own detections.
 _FINEST = 10.0
 # The false tracks of a dense patch widen a learned noise, and that blurs the map. The way back:
-# where more than this many a scan lie within that distance, all of them count.
+# while the noise is inflated, all within that distance count, if they are over this many a scan.
 _CROWD = 0.3
 
 
@@ -56,8 +56,7 @@ class ClutterRate:
 class ClutterMap:
     """The density of recent false detections in the plane, from each point's nearest neighbours."""
 
-    def __init__(self, noise_is_learned: bool = False) -> None:
-        self._noise_is_learned = noise_is_learned
+    def __init__(self) -> None:
         self._scans: deque[PointRows] = deque()
         self._points = self._since_refresh = self._scans_in_tree = 0
         self._tree: cKDTree | None = None
@@ -76,13 +75,15 @@ class ClutterMap:
             enough = self._points > 2 * _NEIGHBOURS
             self._tree = cKDTree(np.concatenate(self._scans)) if enough else None
 
-    def density(self, points: PointRows, noise: Floats) -> Floats | float:
+    def density(
+        self, points: PointRows, noise: Floats, is_inflated: bool = False
+    ) -> Floats | float:
         """Return the false detections a scan and square metre, or 0 if too few are known."""
         if self._tree is None:
             return 0.0
         radius = self._tree.query(points, [_NEIGHBOURS])[0][:, 0]
         counts, finest = np.full(len(points), _NEIGHBOURS), _FINEST * noise
-        if self._noise_is_learned and (close := radius < finest).any():
+        if is_inflated and (close := radius < finest).any():
             within = self._tree.query_ball_point(points[close], finest[close], return_length=True)
             counts[close] = np.where(within > _CROWD * self._scans_in_tree, within, _NEIGHBOURS)
         area = math.pi * np.maximum(radius, finest) ** 2

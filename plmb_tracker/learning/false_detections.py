@@ -43,9 +43,7 @@ class FalseDetections:
         self._volume = view_volume(sensor, settings.dimensions) or area_volume(settings.area)
         self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self.learns_places = sensor.learn and sensor.view != "gaussian"  # which says where they lie
-        self._in_world, self._round_sensor = (
-            ClutterMap(settings.sensor_learns(name, "noise")) for _ in range(2)
-        )
+        self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
         self._first_look: Look | None = None
         self._moves = False
 
@@ -66,14 +64,16 @@ class FalseDetections:
         usual: float,
         known: Known,
         hosts: Indices,
+        noise_is_inflated: bool,
     ) -> Suspicion:
         """Weigh detections in the plane, of deviation `noise`, against the `usual` density."""
         density, none = np.full(len(points), usual), np.zeros(len(points))
         if len(points):
-            density = np.maximum(density, self._in_world.density(points, noise))
+            density = np.maximum(density, self._in_world.density(points, noise, noise_is_inflated))
             if self._moves:
                 density = np.maximum(
-                    density, self._round_sensor.density(_local(points, look), noise)
+                    density,
+                    self._round_sensor.density(_local(points, look), noise, noise_is_inflated),
                 )
         log_gathered = np.log(density / usual)
         if not (len(hosts) and len(points)):

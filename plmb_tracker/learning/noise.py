@@ -26,7 +26,11 @@ _PERSISTENT = 1.25
 _SHAPED = 30.0  # detections, before the noise may grow with range
 _ROUND_PART = 0.3  # of the variance across the ray, which stays even at the sensor
 _WIDEST_BEARING = 0.1  # rad; more is fitted only to a target that stands beside the sensor
-_RAW_LEAST, _RAW_MOST = 0.8, 100.0  # times the noise of the raw scans, which is rough
+_RAW_LEAST, _RAW_USUAL, _RAW_MOST = (
+    0.8,
+    4.0,
+    100.0,
+)  # times the noise of the raw scans, which is rough
 
 
 class _Moments(NamedTuple):
@@ -67,6 +71,11 @@ class NoiseLearner:
         range_squared = 0.0 if self._moments is None else self._moments.range_squared
         model = self.model
         return math.sqrt(model.round + (model.range + model.bearing * range_squared) / 2)
+
+    @property
+    def is_inflated(self) -> bool:
+        """Is the learned noise far wider than the raw scans bear out?"""
+        return 0 < _RAW_USUAL * self.raw.noise < self.deviation
 
     def look_at(self, scan: Scan) -> None:
         """Take a scan before it is associated."""

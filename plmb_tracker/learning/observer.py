@@ -83,7 +83,7 @@ class Observer:
             self.calibration = Calibration(settings, name, self._motion)
         if sensor_differs(old, settings, name, "detection"):
             self._misses = Misses(settings, name)
-        if sensor_differs(old, settings, name, "clutter", "noise"):
+        if sensor_differs(old, settings, name, "clutter"):
             self._false, self._unsettled = FalseDetections(settings, name), None
 
     def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Observation:
@@ -126,7 +126,13 @@ class Observer:
             hosts = known.established & (recent | (known.notes["streak"] < _HOST_STREAK))
             usual = clutter / volume ** (2 / settings.dimensions)
             suspicion = self._false.suspicion(
-                look, measured[:2].T, deviations, usual, known, hosts.nonzero()[0]
+                look,
+                measured[:2].T,
+                deviations,
+                usual,
+                known,
+                hosts.nonzero()[0],
+                noise.is_inflated,
             )
             log_birth_density -= suspicion.log_excess
         if sensor.learn:
