@@ -17,6 +17,6 @@
       rate: [0.003, 0.03]  # a second
       speed: 3.0  # m/s
     filter:
-      confirm: 0.01
+      confirm: 0.1
       duplicate: 0.2  # targets do pass close to each other
       max_components: 4

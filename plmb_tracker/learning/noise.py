@@ -26,11 +26,8 @@ _PERSISTENT = 1.25
 _SHAPED = 30.0  # detections, before the noise may grow with range
 _ROUND_PART = 0.3  # of the variance across the ray, which stays even at the sensor
 _WIDEST_BEARING = 0.1  # rad; more is fitted only to a target that stands beside the sensor
-_RAW_LEAST, _RAW_USUAL, _RAW_MOST = (
-    0.8,
-    4.0,
-    100.0,
-)  # times the noise of the raw scans, which is rough
+# Times the noise of the raw scans, which is rough.
+_RAW_LEAST, _RAW_USUAL, _RAW_MOST = 0.8, 4.0, 100.0
 
 
 class _Moments(NamedTuple):

@@ -27,9 +27,8 @@ _MANOEUVRE_LASTS = 0.3  # the possibility of another round of it
 _JOLT = 2.0  # a livelier regime is entered as if it had had this many rounds of its noise already
 _ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015, STILL: 0.001}  # possibilities, in a round
 BRISK = 3.0  # times the usual speed
-# The possibility, once the usual speed is known, that a newborn has it, is brisk, lies between that
-# and the top speed, or has the top speed. With a wider step, those in it would pass for clutter.
-_FIRST_SPEEDS = (1.0, 0.2, 0.1, 0.02)
+# A newborn's speed as a multiple of the usual, and its possibility once the usual is known.
+_FIRST_SPEEDS = ((1.0, 1.0), (BRISK, 0.2), (math.inf, 0.02))
 _AT_REST = 1e-4  # a still target's speed, relative to the usual: covariances must stay definite
 
 
@@ -121,10 +120,10 @@ class ConstantVelocity:
         scales, count = self.scales, mean.shape[1]
         options = [(CALM, self._birth_speed, 1.0)]
         if self._has_speeds:
-            top = scales.top_speed
-            usual, brisk = min(scales.speed, top), min(BRISK * scales.speed, top)
-            speeds = (usual, brisk, math.sqrt(brisk * top), top)
-            options = [(CALM, v, p**scales.trust) for v, p in zip(speeds, _FIRST_SPEEDS)]
+            options = [
+                (CALM, min(factor * scales.speed, scales.top_speed), possibility**scales.trust)
+                for factor, possibility in _FIRST_SPEEDS
+            ]
         if self._switch:
             options.append((STILL, _AT_REST * scales.speed, 1.0))
         if len(options) == 1:
