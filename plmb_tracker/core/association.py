@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
     log_affinity: Callable[[Indices, Indices], Floats] | None = None
     # For each track, the sensors whose hits on it are likely to be fused, this one included.
     witnesses: Floats | None = None
-    has_outliers: bool = False  # a target's detection may be far noisier than R
+    has_outliers: Mask | None = None  # the tracks whose detection may be far noisier than R
 
 
 class Newborns(NamedTuple):

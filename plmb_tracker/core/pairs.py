@@ -35,7 +35,7 @@ def gated_pairs(
     model: MeasurementModel,
     measured: Measurements,
     noise: Covariances,
-    has_outliers: bool,
+    has_outliers: Mask | None,
     approximations: Counter[str],
 ) -> Pairs:
     """Return the pairs, each taken as an ordinary detection or as an outlier, whichever fits."""
@@ -48,8 +48,9 @@ def gated_pairs(
     spread, noise = spread.take(component, 2), noise.take(detection, 2)
     log_fit, log_root = log_peak(innovation, spread + noise)
     is_outlier = np.zeros(len(component), bool)
-    if has_outliers:
-        rows = ((log_fit < LOG_OUTLIER) & _undisputed(prior, component, detection)).nonzero()[0]
+    if has_outliers is not None:
+        far = (log_fit < LOG_OUTLIER) & has_outliers[prior.mixture.track[component]]
+        rows = (far & _undisputed(prior, component, detection)).nonzero()[0]
         if len(rows):
             wide_fit, wide_root = log_peak(
                 innovation[:, rows], spread[:, :, rows] + OUTLIER_WIDENING * noise[:, :, rows]

@@ -26,6 +26,7 @@ _MEMORY = 100.0  # gaps of each length
 _LIKELY = np.array([0.4, 0.3] * 2)[:, None]
 # Silence is no evidence against a track, but a moving one cannot be trusted through it for long.
 _SILENCE = 0.15  # of a missed scan
+_MISSES_A_HIT = 2.0  # for which a standing track is shown at most, since two strays can make one
 _YOUNG = 2  # added to STILL, this gives the row of the tables
 
 
@@ -39,6 +40,7 @@ class Gaps:
         self._views = [settings.of_sensor(name) for name in settings.sensor_names]
         self._motion, self._period = motion, settings.period_ns
         self._labels, self._seen = np.empty(0, np.int64), np.empty(0, np.int64)
+        self._hits = np.empty(0)  # rounds in which each was seen, with one before it was confirmed
         self._lengths, self._kinds = np.empty(0), np.empty(0, np.int64)
         self._left = np.zeros((4, len(_EDGES) + 1))  # gaps that ended at a length or outgrew it
         self._returned = np.zeros_like(self._left)
@@ -49,7 +51,8 @@ class Gaps:
         rows = lmb.records["confirmed"].nonzero()[0]
         labels, seen, leads = lmb.records["label"][rows], lmb.records["seen"][rows], lmb.first[rows]
         before = rows_of(labels, self._labels)
-        missed = (seen <= np.append(self._seen, -(2**63))[before]).nonzero()[0]
+        is_seen = seen > np.append(self._seen, -(2**63))[before]
+        missed, self._hits = (~is_seen).nonzero()[0], np.append(self._hits, 1.0)[before] + is_seen
         lengths = np.zeros(len(rows))
         if len(missed):
             exposure = self._exposure(lmb, leads[missed], looks, scans_a_round)
@@ -64,7 +67,8 @@ class Gaps:
         likely = np.ones(len(lmb.records), bool)
         likely[rows] = self._likely[self._kinds, _EDGES.searchsorted(lengths)]
         # A course that was seen only briefly is not followed for longer than that.
-        likely[rows] &= (lengths <= np.maximum(scans_seen, _EDGES[2])) | (self._kinds & STILL > 0)
+        earned = np.where(self._kinds & STILL, _MISSES_A_HIT * self._hits, scans_seen)
+        likely[rows] &= lengths <= np.maximum(earned, _EDGES[2])
         return likely
 
     def _exposure(

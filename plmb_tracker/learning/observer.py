@@ -33,6 +33,7 @@ from plmb_tracker.settings import Settings
 from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
 
 _HOST_STREAK = 2.5  # scans; a track that was missed more often gives no second returns
+_SETTLED_HITS = 10  # before that, a track is more likely off than its detection is
 _LOG_NEVER = -50.0
 
 
@@ -152,8 +153,7 @@ class Observer:
             self._index,
             log_affinity,
             witnesses,
-            # Among several sensors, a bias or a clock offset would pass for outliers, and stay.
-            has_outliers=noise.learns and len(settings.sensor_names) == 1,
+            self._with_outliers(known),
         )
         return Observation(scan, look, evidence, known, visible, deviations, traits, suspicion)
 
@@ -213,6 +213,11 @@ class Observer:
             score_scale=self._scores.scale,
             withheld=self._withheld,
         )
+
+    def _with_outliers(self, known: Known) -> Mask | None:
+        """Among several sensors, a bias or a clock offset would pass for outliers, and stay."""
+        allowed = self.calibration.noise.learns and len(self._settings.sensor_names) == 1
+        return known.notes["hits"] >= _SETTLED_HITS if allowed else None
 
     def _last_stamp(self, scan: Scan) -> int:
         return scan.stamp if self._last_scan is None else self._last_scan
