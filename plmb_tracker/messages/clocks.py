@@ -82,7 +82,7 @@ class Clocks:
         trusted = disagree or any(map(_is_on_the_clock, reports.values()))
         for sensor, lag in self._lags.items():
             corrected = reports[sensor].corrected or (trusted and bool(lag.offset))
-            least, greatest = (extreme - lag.offset * corrected for extreme in lag.extremes())
+            least, greatest = (extreme - lag.offset * corrected for extreme in lag.extremes)
             reports[sensor] = reports[sensor]._replace(
                 corrected=corrected, least_delay=least, greatest_delay=greatest
             )

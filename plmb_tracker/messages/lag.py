@@ -21,6 +21,7 @@ class Lag:
     def __init__(self, longest_delay: int) -> None:
         self.longest_delay = longest_delay
         self.offset = 0
+        self.extremes = (0, 0)  # the least and the greatest recent lag
         self._samples: deque[tuple[int, int]] = deque(maxlen=_MOST_SAMPLES)  # receipt and lag
         self._doubtful: deque[tuple[int, int]] = deque(maxlen=_MOST_SAMPLES)
         self.doubted_since: int | None = None  # the latest stamps do not agree with the offset
@@ -38,11 +39,6 @@ class Lag:
         recent = self.is_heard and now - self._samples[-1][0] <= _OFFSET_MEMORY
         return recent and rested and self.doubted_since is None
 
-    def extremes(self) -> tuple[int, int]:
-        """Return the least and the greatest recent lag."""
-        lags = [lag for _, lag in self._samples]
-        return min(lags, default=0), max(lags, default=0)
-
     def add(self, stamp: int, now: int, resolution: int) -> None:
         """Take a stamp. The clock `now` may be behind the true time by its `resolution`."""
         lag, least = now - stamp, -CLOCK_TOLERANCE - resolution
@@ -59,6 +55,8 @@ class Lag:
         self.doubted_since = None
         while self._samples[0][0] < now - _DELAY_MEMORY:
             self._samples.popleft()
+        lags = [each for _, each in self._samples]
+        self.extremes = (min(lags), max(lags))
         if self.offset or not least <= lag <= self.longest_delay:
             self._follow(now, least, is_first)
 

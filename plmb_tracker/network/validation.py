@@ -13,6 +13,7 @@ from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings
 
 _LEAST_POWER = 1e-6
 _MAX_LOOKS = 10_000
+_OLDEST_LOOK = 2 * 86_400 * 10**9  # twice the longest period
 
 
 def fault_in(message: Message, settings: Settings) -> str | None:
@@ -28,6 +29,8 @@ def fault_in(message: Message, settings: Settings) -> str | None:
         return "other iterations"
     if not _LEAST_POWER <= message.next_share <= 1 or not _has_sound_powers(share):
         return "bad powers"
+    if any(abs(message.stamp - look.stamp) > _OLDEST_LOOK for look in share.looks):
+        return "scans of another time"
     return _fault_in_density(share.lmb)
 
 

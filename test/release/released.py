@@ -1,4 +1,4 @@
-"""What version 1 promised, and the values that follow from it."""
+"""What version 1 and later releases promised, and the values that follow from it."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import yaml
 CHECKOUT = Path(__file__).resolve().parents[2]
 VERSION_1 = Path(__file__).resolve().parent / "version_1"
 SURFACE = yaml.safe_load((VERSION_1 / "surface.yaml").read_text(encoding="utf-8"))
+ADDED = yaml.safe_load((VERSION_1.parent / "added.yaml").read_text(encoding="utf-8"))
 
 
 def entries(section):

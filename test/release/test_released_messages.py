@@ -3,14 +3,15 @@
 import re
 
 import pytest
-from released import CHECKOUT, SURFACE
+from released import ADDED, CHECKOUT, SURFACE
 
+MESSAGES = SURFACE["messages"] | ADDED["messages"]
 CONSTANT = re.compile(r"\S+ \w+ ?=")  # takes no room in a message
 
 
-@pytest.mark.parametrize("name", SURFACE["messages"])
+@pytest.mark.parametrize("name", MESSAGES)
 def test_a_message_has_exactly_its_released_fields(name):
     text = (CHECKOUT / "msg" / f"{name}.msg").read_text(encoding="utf-8")
     lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
     fields = [line for line in lines if line and not CONSTANT.match(line)]
-    assert fields == SURFACE["messages"][name]
+    assert fields == MESSAGES[name]

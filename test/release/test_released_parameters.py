@@ -3,7 +3,7 @@
 import runpy
 
 import pytest
-from released import CHECKOUT, SURFACE, VERSION_1, allowed_values, entries
+from released import ADDED, CHECKOUT, SURFACE, VERSION_1, allowed_values, entries
 
 from plmb_tracker import Tracker
 from plmb_tracker.ros import launching, node_parameters
@@ -58,11 +58,15 @@ def test_the_released_defaults_are_accepted_together():
     Tracker({key: entry["default"] for key, entry in SURFACE["parameters"].items()})
 
 
+def test_the_parameters_added_since_are_accepted():
+    Tracker(ADDED["parameters"] | {"mode": "sequential"})
+
+
 def test_area_and_places_take_a_height_in_space():
     Tracker({"dimensions": 3, "area": [-5, 5, -5, 5, 0, 2], "birth.places": [1, 2, 0.5]})
 
 
-@pytest.mark.parametrize("name", SURFACE["configurations"])
+@pytest.mark.parametrize("name", SURFACE["configurations"] + ADDED["configurations"])
 def test_a_shipped_configuration_opens_by_name(name):
     Tracker(name)
 
