@@ -24,7 +24,7 @@
       initial: 20.0
       speed: 0.05  # m/s
     filter:
-      confirm: 0.25
+      confirm: 0.3
       duplicate: 0.95  # landmarks stand close together
       merge: 0.1
       max_components: 8

@@ -36,6 +36,7 @@ class Calibration:
         noise = wide_start("sensor.noise", noise) if self.noise.learns else noise
         self._usual_offset = math.hypot(noise, self._sensor.range_noise)
         self.bias = Bias(self._sensor, self._usual_offset) if self._sensor.learn_bias else None
+        self._first_place: tuple[float, ...] = ()
         self._last_place: tuple[float, ...] = ()
         # A noise that was set is taken to cover the bias too.
         self._may_be_biased = (
@@ -58,10 +59,14 @@ class Calibration:
 
         A sequential filter compares a scan with tracks that other sensors have just sharpened, and
         would split a target over a bias that is yet to be learned. A learned noise starts wide
-        enough to cover that. A set one is widened here: by this sensor's part, and theirs.
+        enough to cover that. A set one is widened here: by this sensor's part, and theirs. Only
+        a fixed sensor errs the same way for long enough to feed a second track.
         """
         covariances = self.noise.model.of_detections(scan, look.position)
-        if self._is_sequential and self.bias is not None and not self.noise.learns:
+        place = (*look.position, look.yaw)
+        self._first_place = self._first_place or place
+        may_split = self._is_sequential and place == self._first_place and not self.noise.learns
+        if may_split and self.bias is not None:
             covariances[:2, :2] += 2 * self.bias.covariances(look, scan.positions.T)
         return covariances
 
