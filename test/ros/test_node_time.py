@@ -1,6 +1,7 @@
 """Nodes and time: disorder, a paused clock, a loop, and the speed of playback."""
 
 import re
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -92,7 +93,13 @@ def test_the_player_gives_the_offline_tracks_at_any_rate(rate, rig, tmp_path):
     rig.start(as_played(settings))
     rig.wait_watched("tracker")
     options = {"input": str(tmp_path / "in.csv"), "rate": rate, "clock_rate": 5.0}
-    rig.processes.start(source_node("player", settings, **options))
+    # The player begins once it has found the tracker, which must not be before it has found us.
+    rig.processes.running["tracker"].send_signal(signal.SIGSTOP)
+    try:
+        rig.processes.start(source_node("player", settings, **options))
+        rig.wait(lambda: rig.node.count_publishers(rig.node.resolve_topic_name("/clock")) > 1)
+    finally:
+        rig.processes.running["tracker"].send_signal(signal.SIGCONT)
     player = rig.processes.running.pop("player")
     rig.wait(lambda: player.poll() is not None and len(tracks) >= 21)
     assert player.returncode == 0
