@@ -86,9 +86,8 @@ class Intake:
         """Take a tf message. `topic` is a value of `tf_topics` or /tf, also for a static one."""
         self._follow_clock(now)
         for _ in range(self._transforms.add(topic, message, static, now)):
-            self.drop(
-                "tf", "bad transform", "it needs two frames, and a finite pose of unit rotation"
-            )
+            detail = "it needs two frames, and a finite pose of unit rotation"
+            self.drop("tf", "bad transform", detail, is_scan=False)
         return self.tick(now)
 
     def tick(self, now: int) -> list[Scan | Promise]:
@@ -118,9 +117,12 @@ class Intake:
         times = (max(q[0].deadline, self._release(name)) for name, q in self._waiting.items())
         return min(times, default=None)
 
-    def drop(self, source: str, cause: str, detail: str) -> None:
+    def drop(self, source: str, cause: str, detail: str, *, is_scan: bool = True) -> None:
         """Count something that is lost."""
-        self.drops.add_scan(source, cause)
+        if is_scan:
+            self.drops.add_scan(source, cause)
+        else:
+            self.drops[cause] += 1
         self.last_problem = f"{source}: {cause}: {detail}"
         self._warn_once(source, cause, f"{cause}, dropped: {detail}")
 

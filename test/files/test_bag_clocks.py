@@ -9,6 +9,7 @@ import pytest
 from plmb_tracker.cli.main import main
 from plmb_tracker.files.bags.writer import bag_output
 from plmb_tracker.messages.encode import scan_message
+from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 
 MS, START = 10**6, 1_700_000_000 * 10**9
@@ -62,3 +63,16 @@ def test_losing_many_scans_is_told_with_sensor_cause_and_remedy(tmp_path, caplog
     said = capsys.readouterr().err + caplog.text
     assert "rear: over 10% of its scans are dropped (no transform); check frame" in said
     assert "front:" not in said
+
+
+def test_bad_transforms_are_counted_and_are_no_sensors_lost_scans(tmp_path, caplog, capsys):
+    with bag_output(tmp_path / "in.mcap") as bag:
+        for stamp in range(START, START + 1000 * MS, 100 * MS):
+            scan = Scan("front", stamp, np.ones((1, 2)), np.zeros(2))
+            transforms, _ = sensor_messages(bag.build, "scan", scan, "map")
+            transforms.transforms[0].child_frame_id = ""
+            bag.write("/tf", stamp, transforms)
+            bag.write("/front/detections", stamp, scan_message(bag.build, scan, "map"))
+    assert main(["track", str(tmp_path / "in.mcap"), "--out", str(tmp_path / "out.csv")]) == 0
+    said = capsys.readouterr().err + caplog.text
+    assert "bad transform: 10" in said and "of its scans" not in said

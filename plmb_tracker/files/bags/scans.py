@@ -86,7 +86,7 @@ class BagInput:
             topic, now = record.topic, max(now, record.received)
             ready: list[Scan | Promise] = []
             if isinstance(message, InputError):
-                intake.drop(topic.name, "bad message", str(message))
+                intake.drop(topic.name, "bad message", str(message), is_scan=topic in self.topics)
             elif topic in self.topics:
                 for sensor in self.topics[topic]:
                     ready += intake.add(sensor, KINDS[topic.type], message, now)
