@@ -15,6 +15,7 @@ from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.settings.tuning import common_key
 from plmb_tracker.times import seconds_text
 
 _ALIKE = 1.5  # views within this ratio are taken for one
@@ -130,7 +131,7 @@ def _rounded(found: dict[str, Any]) -> dict[str, Any]:
             return tuple(plain(key, item) for item in value)
         if not isinstance(value, float):
             return value
-        declared = SCHEMA.get(key) or SCHEMA["sensor." + key.rpartition(".")[2]]
+        declared = SCHEMA[common_key(key)]
         return min(max(float(f"{value:.3g}"), declared.low), declared.high)
 
     return {key: plain(key, value) for key, value in found.items()}

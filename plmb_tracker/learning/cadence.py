@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import statistics
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +16,11 @@ from plmb_tracker.settings import MAX_SENSORS, Settings
 
 _TRIAL_SCANS = 2  # a newborn gets this many scans for its next detection, so it survives one miss
 _KEPT_SCANS = 5
+
+
+def usual_interval(stamps: Iterable[int]) -> int:
+    """Return the median time between two or more stamps. A lost scan only lengthens one."""
+    return statistics.median_low(later - earlier for earlier, later in itertools.pairwise(stamps))
 
 
 class Cadence:
@@ -32,8 +39,7 @@ class Cadence:
             stamps.append(look.stamp)
             self._trial_began[look.sensor + 1] = stamps[max(len(stamps) - _TRIAL_SCANS, 0)]
             if len(stamps) > 1:
-                gaps = sorted(stamps[i + 1] - stamps[i] for i in range(len(stamps) - 1))
-                self._intervals[look.sensor] = gaps[(len(gaps) - 1) // 2]
+                self._intervals[look.sensor] = usual_interval(stamps)
 
     @property
     def scans_a_round(self) -> float:

@@ -239,12 +239,13 @@ def _marker_array(message: Any) -> Reading:
     shown, positions, sizes = zip(*shapes)
     counts = [len(points) for points in positions]
     frames = np.array([frame_name(marker.header.frame_id) for marker in shown], object)
+    axes = _axes([marker.pose for marker in shown])
     return _reading(
         shown[0].header,
         np.concatenate(positions),
         categories=np.array([marker.text for marker in shown], object).repeat(counts),
         sizes=np.repeat(sizes, counts, axis=0),
-        axes=_axes([m.pose for m, count in zip(shown, counts) for _ in range(count)]),
+        axes=None if axes is None else axes.repeat(counts, axis=0),
         frames=frames.repeat(counts) if len(set(frames)) > 1 else None,
     )
 

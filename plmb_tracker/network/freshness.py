@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from plmb_tracker.core.tracks import SensorUse
+from plmb_tracker.learning.cadence import usual_interval
 from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
@@ -39,6 +40,5 @@ class Freshness:
         )
 
     def _is_fresh(self, stamps: deque[int], now: int) -> bool:
-        gaps = sorted(stamps[i + 1] - stamps[i] for i in range(len(stamps) - 1))
-        patience = _MISSED * gaps[(len(gaps) - 1) // 2] if gaps else _FIRST_PATIENCE
+        patience = _MISSED * usual_interval(stamps) if len(stamps) > 1 else _FIRST_PATIENCE
         return now - stamps[-1] <= max(patience, _MISSED * self._period, _LEAST_PATIENCE)

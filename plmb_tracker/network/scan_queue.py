@@ -173,19 +173,22 @@ class ScanQueue:
         """Return the clock time at which the next round closes with whatever it has."""
         if self._anchor is None or self._held_until is not None or self._all_promise():
             return self._held_until
-        stamp, arrival = self._anchor
-        return arrival + self._next_end(arrival) + self._timing.latency - stamp + 1
+        return self._overdue_at(self._next_end(self._anchor[1]), self._anchor)
 
     def scan_deadline(self) -> int | None:
         """Return the clock time at which `pop_early` gives up on scans before the first here."""
         if self._anchor is None or (first := self._first_waiting()) is None or self._any_promise():
             return None
-        stamp, arrival = self._anchor
-        return arrival + first + self._timing.latency - stamp + 1
+        return self._overdue_at(first, self._anchor)
 
     def taken_round(self) -> int | None:
         """Return the end of the round of which `pop_early` last gave out scans."""
         return None if self._taken is None else self._timing.round_end(self._taken)
+
+    def _overdue_at(self, stamp: int, anchor: tuple[int, int]) -> int:
+        """Return the clock time at which scans up to `stamp` are no longer waited for."""
+        current, arrival = anchor
+        return arrival + stamp - current + self._timing.latency + 1
 
     def _take(self, end: int) -> list[Scan]:
         scans = [scan for stream in self._streams.values() for scan in stream.take(end)]
