@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.parameter import Parameter
 from rig import SECOND, START, build, configured, labels, scan_of
 
 from plmb_tracker.messages.decode import decode
@@ -87,6 +85,9 @@ def test_the_detectors_yaw_reaches_the_centres_boxes_and_a_box_without_one_goes_
 
 
 def test_a_tuning_parameter_is_set_on_a_running_node_and_a_bad_one_refused(rig):
+    from rcl_interfaces.srv import GetParameters, SetParameters
+    from rclpy.parameter import Parameter
+
     tracks = rig.listen("tracks")
     rig.start(configured(mode="sequential"))
     publisher = rig.publisher("sensor_1/detections")
