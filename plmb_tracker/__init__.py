@@ -8,15 +8,21 @@ if TYPE_CHECKING:
     from plmb_tracker.api import Tracker
     from plmb_tracker.core.tracks import Tracks
     from plmb_tracker.errors import InputError
-    from plmb_tracker.models.scan import Scan
+    from plmb_tracker.models.scan import Rays, Scan
 
-__all__ = ["InputError", "Scan", "Tracker", "Tracks"]
+__all__ = ["InputError", "Rays", "Scan", "Tracker", "Tracks"]
 
 # A copy from pip or a checkout must also find the `msg` package that colcon builds elsewhere.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
-_HOMES = {"InputError": "errors", "Scan": "models.scan", "Tracker": "api", "Tracks": "core.tracks"}
+_HOMES = {
+    "InputError": "errors",
+    "Rays": "models.scan",
+    "Scan": "models.scan",
+    "Tracker": "api",
+    "Tracks": "core.tracks",
+}
 
 
 def __getattr__(name: str) -> Any:

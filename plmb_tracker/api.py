@@ -16,7 +16,8 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.frames.optical import warn_of_image_plane
-from plmb_tracker.models.scan import MAX_STAMP, Scan, cleaned, copied
+from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.scan import MAX_STAMP, Scan, copied
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.settings import Settings

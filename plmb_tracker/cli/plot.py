@@ -15,7 +15,8 @@ from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.files.output import refuse_overwrite
-from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.scan import Scan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

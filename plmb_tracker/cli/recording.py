@@ -15,7 +15,8 @@ from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
 from plmb_tracker.files.output import STANDARD_OUTPUT, is_stream, refuse_overwrite
 from plmb_tracker.files.survey import Survey, survey
-from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MODES, Settings
 
 _SURVEY_SCANS = 6000

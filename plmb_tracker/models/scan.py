@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
-from plmb_tracker.errors import InputError
-from plmb_tracker.settings import MAX_DETECTIONS
 
 # Squares of larger values lose all precision, and no frame on Earth comes near.
 MAX_COORDINATE = 1e9
 MAX_STAMP = 2**62
-_ROUNDING = 1e-12  # relative error of a float time that was summed over thousands of steps
-_PER_DETECTION = ("positions", "covariances", "scores", "categories", "sizes", "yaws")
+
+
+@dataclass(frozen=True)
+class Rays:
+    """Detections that have a direction from the sensor, and no range."""
+
+    bearings: Floats  # rad in the world's x-y plane, counter-clockwise from the sensor's yaw
+    elevations: Floats | None = None  # rad above that plane; NaN where unknown
+    deviations: Array | None = None  # (n, 2), rad: of bearing and elevation, beyond the sensor's
+    scores: Floats | None = None
+    categories: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -36,101 +42,58 @@ class Scan:
     categories: Array | None = None  # (n,) of str; "" where unknown
     sizes: Array | None = None  # (n, 3), m; zero, negative or NaN where unknown
     yaws: Floats | None = None  # rad, of each detection's box; NaN where unknown
+    range_rates: Floats | None = None  # m/s away from the sensor; NaN where unknown
+    velocities: Array | None = None  # (n, d), m/s along the world's axes; NaN where unknown
+    velocity_covariances: Array | None = None  # (n, d, d); all zero: the configured noise
+    # What those rates and velocities are relative to. None: the sensor, as its poses show it move.
+    sensor_velocity: Point | None = None
+    rays: Rays | None = None  # further detections. A camera that saw nothing has empty ones.
 
 
-def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
-    """Return the scan in the tracker's dimensions without its bad detections, and their number.
+# The arrays with a row for each detection, and the shape of a row; "d" stands for the dimensions.
+ROW_SHAPES: dict[type, dict[str, tuple[int | str, ...]]] = {
+    Scan: {
+        "positions": ("d",),
+        "covariances": ("d", "d"),
+        "scores": (),
+        "categories": (),
+        "sizes": (3,),
+        "yaws": (),
+        "range_rates": (),
+        "velocities": ("d",),
+        "velocity_covariances": ("d", "d"),
+    },
+    Rays: {"bearings": (), "elevations": (), "deviations": (2,), "scores": (), "categories": ()},
+}
+Detected = TypeVar("Detected", Scan, Rays)
 
-    Raise InputError if the scan as a whole cannot be used.
-    """
-    fields = _shaped(scan, dimensions)
-    good = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
-    if "covariances" in fields:
-        fields["covariances"], usable = _symmetric(fields["covariances"])
-        good &= usable
-    if "sizes" in fields:
-        sizes = fields["sizes"]  # detectors say "unknown" with -1, NaN or infinity
-        fields["sizes"] = np.where((sizes >= 0) & (sizes < MAX_COORDINATE), sizes, 0.0)
-    rejected = len(good) - np.count_nonzero(good)
-    if rejected:
-        fields = {name: values[good] for name, values in fields.items()}
-    if scan.sensor_position is not None:
-        given = np.asarray(scan.sensor_position, float).ravel()
-        if len(given) not in (2, 3) or not np.abs(given).max() < MAX_COORDINATE:
-            raise InputError(f"scan of {scan.sensor}: the sensor position must be finite x, y[, z]")
-        fields["sensor_position"] = np.append(given, 0.0)[:dimensions]
-    if scan.sensor_yaw is not None and not abs(scan.sensor_yaw) < MAX_COORDINATE:
-        raise InputError(f"scan of {scan.sensor}: the sensor yaw must be finite")
-    stamp = _whole_stamp(scan)
-    return Scan(scan.sensor, stamp, sensor_yaw=scan.sensor_yaw, **fields), int(rejected)
+
+def arrays_of(detected: Scan | Rays) -> dict[str, Any]:
+    """Return the per-detection arrays that are given. They may be the very same objects."""
+    return {
+        name: np.asarray(values, object if name == "categories" else float)
+        for name in ROW_SHAPES[type(detected)]
+        if (values := getattr(detected, name)) is not None
+    }
+
+
+def detection_count(scan: Scan) -> int:
+    """Return the number of positions and rays."""
+    return len(scan.positions) + (0 if scan.rays is None else len(scan.rays.bearings))
 
 
 def copied(scan: Scan) -> Scan:
     """Return a scan that shares no array with this one."""
-    given = {name: getattr(scan, name) for name in (*_PER_DETECTION, "sensor_position")}
-    arrays = {
-        name: np.array(values, object if name == "categories" else float)
-        for name, values in given.items()
-        if values is not None
-    }
+    fields = {name: values.copy() for name, values in arrays_of(scan).items()}
+    for name in ("sensor_position", "sensor_velocity"):
+        if (vector := getattr(scan, name)) is not None:
+            fields[name] = np.array(vector, float)
+    if scan.rays is not None:
+        fields["rays"] = Rays(**{name: v.copy() for name, v in arrays_of(scan.rays).items()})
     yaw = None if scan.sensor_yaw is None else float(scan.sensor_yaw)
-    return Scan(scan.sensor, scan.stamp, sensor_yaw=yaw, **arrays)
+    return replace(scan, sensor_yaw=yaw, **fields)
 
 
-def selected(scan: Scan, keep: Mask) -> Scan:
-    """Return a clean scan with only some of its detections."""
-    given = {name: getattr(scan, name) for name in _PER_DETECTION}
-    return replace(scan, **{name: v[keep] for name, v in given.items() if v is not None})
-
-
-def _whole_stamp(scan: Scan) -> int:
-    """Return the stamp as an integer. One with a fraction, beyond rounding, is in seconds."""
-    where = f"scan of {scan.sensor}: the stamp {scan.stamp}"
-    try:
-        stamp = float(abs(scan.stamp))
-    except (TypeError, OverflowError) as error:
-        raise InputError(f"{where} is no time; give integer nanoseconds") from error
-    if not stamp < MAX_STAMP:
-        raise InputError(f"{where} ns is beyond any clock")
-    if not math.isclose(stamp, round(stamp), rel_tol=_ROUNDING):
-        raise InputError(f"{where} is not whole nanoseconds; give round(seconds * 1e9)")
-    return round(float(scan.stamp)) if stamp % 1 else int(scan.stamp)
-
-
-def _shaped(scan: Scan, dimensions: int) -> dict[str, Any]:
-    """Return the per-detection arrays that the scan has, checked for shape."""
-    where = f"scan of {scan.sensor}"
-    try:
-        fields = {
-            name: np.asarray(getattr(scan, name), object if name == "categories" else float)
-            for name in _PER_DETECTION
-            if getattr(scan, name) is not None
-        }
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{where}: expected arrays of numbers ({error})") from error
-    positions = fields.get("positions", np.empty(0))
-    if positions.size == 0:
-        return {"positions": np.empty((0, dimensions))}
-    if positions.ndim != 2 or not dimensions <= positions.shape[1] <= 3:
-        raise InputError(f"{where}: positions are {positions.shape}; expected (n, {dimensions})")
-    count, given = positions.shape
-    if count > MAX_DETECTIONS:
-        raise InputError(f"{where}: {count} detections, over {MAX_DETECTIONS}; cluster them first")
-    shapes = ((count, given), (count, given, given), (count,), (count,), (count, 3), (count,))
-    for name, shape in zip(_PER_DETECTION, shapes):
-        if name in fields and fields[name].shape != shape:
-            raise InputError(f"{where}: {name} are {fields[name].shape}; expected {shape}")
-    fields["positions"] = positions[:, :dimensions]
-    if "covariances" in fields:
-        fields["covariances"] = fields["covariances"][:, :dimensions, :dimensions]
-    return fields
-
-
-def _symmetric(covariances: Array) -> tuple[Array, Array]:
-    """Return the symmetrized covariances, and which are all zero or positive definite."""
-    finite: Any = (np.abs(covariances) < MAX_COORDINATE**2).all(axis=(1, 2))
-    safe = np.where(finite[:, None, None], covariances, 0.0)
-    safe = (safe + safe.swapaxes(1, 2)) / 2
-    eigenvalues = np.linalg.eigvalsh(safe)
-    definite = eigenvalues[:, 0] > 1e-12 * np.maximum(eigenvalues[:, -1], 1e-3)
-    return safe, finite & (definite | ~safe.any(axis=(1, 2)))
+def selected(detected: Detected, keep: Mask) -> Detected:
+    """Return a clean scan with only some of its positions, or only some of the rays."""
+    return replace(detected, **{name: v[keep] for name, v in arrays_of(detected).items()})

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
-from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.epochs import epoch_of, session_of
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.timing import Timing
@@ -62,7 +63,7 @@ class Node(ABC):
         except InputError:
             self.drops.add_scan(scan.sensor, "bad scans")
             return []
-        if rejected > len(scan.positions):  # so many that the scan is as good as lost
+        if rejected > detection_count(scan):  # so many that the scan is as good as lost
             self.drops.add_scan(scan.sensor, "bad detections", rejected)
         elif rejected:
             self.drops["bad detections"] += rejected

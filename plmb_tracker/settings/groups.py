@@ -56,7 +56,24 @@ class SensorSettings:
         0.0, "Further standard deviation along the line of sight, m.", 0.0, 1e6
     )
     bearing_noise: float = parameter(
-        0.0, "Further standard deviation across the line of sight, rad.", 0.0, 1.0
+        0.0,
+        "Further standard deviation across the line of sight, rad. For a camera's rays, that of"
+        " bearing and elevation; there 0 stands for 0.02.",
+        0.0,
+        1.0,
+    )
+    doppler_noise: float = parameter(
+        0.5, "Standard deviation of a range rate, or of a velocity on each axis, m/s.", 1e-6, 1e6
+    )
+    doppler_sign: int = parameter(
+        1,
+        "1 if a range rate is positive away from the sensor, -1 if towards it."
+        " 0: use neither range rates nor velocities.",
+        -1,
+        1,
+    )
+    doppler_compensated: bool = parameter(
+        False, "The driver has taken the sensor's own motion out of its range rates and velocities."
     )
     clock_offset: float = parameter(
         0.0, "How long before its stamp a scan shows the targets, s.", -10.0, 10.0

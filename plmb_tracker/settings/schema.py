@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.settings.detector import DetectorSettings
 from plmb_tracker.settings.groups import (
     BirthSettings,
     FilterSettings,
@@ -38,6 +39,8 @@ LEARNABLE = (
     "sensor.clock_offset",
     "sensor.clutter",
     "sensor.detection",
+    "sensor.doppler_noise",
+    "sensor.doppler_sign",
     "sensor.learn_bias",
     "sensor.noise",
     "sensor.range_noise",
@@ -45,6 +48,7 @@ LEARNABLE = (
 
 # The groups are frozen, so every configuration can share their defaults.
 _SENSOR = SensorSettings()
+_DETECTOR = DetectorSettings()
 _MOTION = MotionSettings()
 _BIRTH = BirthSettings()
 _FILTER = FilterSettings()
@@ -84,6 +88,7 @@ class Settings:
         element=str,
     )
     sensor: SensorSettings = _SENSOR
+    detector: DetectorSettings = _DETECTOR
     motion: MotionSettings = _MOTION
     birth: BirthSettings = _BIRTH
     filter: FilterSettings = _FILTER

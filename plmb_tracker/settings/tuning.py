@@ -9,11 +9,12 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.settings.schema import SCHEMA, Settings
 
 NOISE_KEYS = ("noise", "range_noise", "bearing_noise", "clock_offset")
+DOPPLER_KEYS = ("doppler_noise", "doppler_sign", "doppler_compensated")
 # The others decide which nodes, topics and rounds there are, or what all nodes must agree on.
 _TUNABLE = {
     "latency",
     "learned",
-    *(f"sensor.{leaf}" for leaf in (*NOISE_KEYS, "detection", "clutter")),
+    *(f"sensor.{leaf}" for leaf in (*NOISE_KEYS, *DOPPLER_KEYS, "detection", "clutter")),
     *(f"motion.{leaf}" for leaf in ("acceleration", "wander", "switch", "death")),
     *(f"birth.{leaf}" for leaf in ("rate", "speed")),
     *(f"filter.{leaf}" for leaf in ("confirm", "prune", "prune_component", "merge", "duplicate")),

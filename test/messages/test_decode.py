@@ -9,7 +9,8 @@ from plmb_tracker.messages.decode import decode
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.messages.intake import Intake
 from plmb_tracker.messages.sensor_messages import sensor_messages
-from plmb_tracker.models.scan import Scan, cleaned
+from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MAX_DETECTIONS, Settings
 
 HEADER = build.header(5 * S, "/lidar")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -72,13 +73,14 @@ class Detections:
         for start, end in zip(self._bounds[:-1].tolist(), self._bounds[1:].tolist()):
             rows = slice(start, start + np.count_nonzero(detected[start:end]))  # NaN sorts last
             yaw = _first_given(self._yaws[start:end, None])
+            details: dict[str, Any] = {name: v[rows] for name, v in self._details.items()}
             yield Scan(
                 self.sensors[self._senders[start]],
                 int(self._stamps[start]),
                 self._positions[rows],
                 _first_given(self._sensor_positions[start:end]),
                 None if yaw is None else float(yaw[0]),
-                **{name: values[rows] for name, values in self._details.items()},
+                **details,
             )
 
 

@@ -1,0 +1,1 @@
+"""Raw points and image boxes to detections. Private: import from `plmb_tracker`."""
