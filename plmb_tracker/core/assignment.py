@@ -34,14 +34,17 @@ def best_matching(
     edges = (-gains).argsort(kind="stable")
     rows, columns = rows[edges], columns[edges]
     row_best, column_best = _first_of(rows), _first_of(columns)
+    is_best = row_best == np.arange(len(rows))
     # A row is settled if no other row has an edge in any of its columns.
+    shared = (rows[column_best] != rows).nonzero()[0]
+    if not len(shared):
+        return edges[is_best]
     contested = np.zeros(rows.max() + 1, bool)
-    shared = rows[column_best] != rows
     contested[rows[shared]] = contested[rows[column_best[shared]]] = True
     is_open = contested[rows]
-    chosen = [((row_best == np.arange(len(rows))) & ~is_open).nonzero()[0]]
+    chosen = [(is_best & ~is_open).nonzero()[0]]
     open_edges = is_open.nonzero()[0]
-    for block in _blocks(open_edges, rows, columns) if len(open_edges) else ():
+    for block in _blocks(open_edges, rows, columns):
         chosen.append(
             block[_solve(rows[block], columns[block], gains[edges[block]], approximations)]
         )
@@ -64,7 +67,8 @@ def renumbered(values: Integers) -> tuple[Indices, Indices]:
 
 def _first_of(values: Integers) -> Indices:
     """Return, for each item, the index of the first item with the same value."""
-    first = np.full(values.max() + 1, len(values))
+    first = np.empty(np.maximum.reduce(values) + 1, np.intp)
+    first[values] = len(values)
     np.minimum.at(first, values, np.arange(len(values)))
     found: Indices = first[values]
     return found

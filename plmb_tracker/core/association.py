@@ -20,12 +20,13 @@ from plmb_tracker.core.marginals import max_marginals
 from plmb_tracker.core.mixture import strongest
 from plmb_tracker.core.pairs import LOG_OUTLIER, Pairs, gated_pairs
 from plmb_tracker.models.constant_velocity import least_switch
-from plmb_tracker.models.gaussian import whitened
+from plmb_tracker.models.gaussian import log_root
 from plmb_tracker.models.measurement import MeasurementModel
 from plmb_tracker.settings import Settings
 
 # However rare births are thought to be, a detection starts a track unless another claims it.
 _LOG_CLAIMED, _LOG_IMPOSSIBLE = 3.0, -30.0
+_NONE, _NO = np.array([-1]), np.array([False])  # what a miss has, in place of a pair's values
 
 
 class Evidence(NamedTuple):
@@ -95,7 +96,7 @@ def associate(
         evidence.has_outliers,
         approximations,
     )
-    log_noise_volume = _log_volume(whitened(evidence.noise)[1], evidence)
+    log_noise_volume = _log_volume(log_root(evidence.noise), evidence)
     log_birth = evidence.log_birth_density + log_noise_volume
     log_birth_odds = birth_share * log_birth + evidence.log_signal_to_clutter - log_noise_volume
     log_unclaimed = np.maximum(log_birth_odds, 0.0)  # max(κ, γ_b d_s) / κ
@@ -109,7 +110,8 @@ def associate(
         if evidence.witnesses is not None:
             log_ratio = _log_widening(log_ratio, evidence.witnesses[track], len(evidence.measured))
         log_hit_factor -= log_ratio
-    log_hit_factor[pairs.is_outlier] += LOG_OUTLIER
+    if evidence.has_outliers is not None:
+        log_hit_factor[pairs.is_outlier] += LOG_OUTLIER
     if evidence.log_affinity is not None:
         log_hit_factor += evidence.log_affinity(track, pairs.detection)
     log_competition, log_claimed = _competition(
@@ -123,15 +125,16 @@ def associate(
     log_newborn_odds = log_birth_odds - np.maximum(log_claimed, 0.0)
     log_least: Floats | float = math.log(settings.filter.prune)
     if settings.learns("filter.prune"):
-        log_least = np.clip(log_birth_odds - _LOG_CLAIMED, _LOG_IMPOSSIBLE, log_least)
+        log_claimed_birth = np.maximum(log_birth_odds - _LOG_CLAIMED, _LOG_IMPOSSIBLE)
+        log_least = np.minimum(log_claimed_birth, log_least)
     born = _labelled(log_newborn_odds >= log_least, evidence, approximations)
     log_whole_odds = log_newborn_odds[born] + (1.0 - birth_share) * log_birth[born]
     newborns = Newborns(born, log_whole_odds, log_birth[born])
     return Association(
         source,
         log_factor,
-        np.append(pairs.detection, -1)[pair],
-        np.append(pairs.is_outlier, False)[pair],
+        np.concatenate((pairs.detection, _NONE))[pair],
+        np.concatenate((pairs.is_outlier, _NO))[pair],
         newborns,
         np.maximum(log_claimed, log_birth_odds),
     )

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from plmb_tracker.arrays import Floats, Indices, Vectors
 from plmb_tracker.core.indexing import ranges
 
-_ALL_PAIRS = 8_000  # up to here, measuring every pair beats an index
+_ALL_PAIRS = 20_000  # up to here, measuring every pair beats an index
 _MAX_PAIRS = 200_000
 _NEAREST = 8
 
@@ -26,7 +26,8 @@ def near_pairs(
     """
     if centres.shape[1] * points.shape[1] <= _ALL_PAIRS:
         squared = cdist(centres.T, points.T, "sqeuclidean")
-        centre, point = (squared < squared_radii[:, None]).nonzero()
+        inside = (squared < squared_radii[:, None]).ravel().nonzero()[0]
+        centre, point = np.divmod(inside, points.shape[1])  # quicker than nonzero on two axes
         return centre, point
 
     owner, starts, counts, order = _strip_runs(centres, np.sqrt(squared_radii), points)

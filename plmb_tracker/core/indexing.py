@@ -26,5 +26,6 @@ def rows_of(labels: Integers, among: Integers) -> Indices:
     if not len(among):
         return np.full(len(labels), -1)
     order = among.argsort(kind="stable")
-    rows = order.take(among.searchsorted(labels, sorter=order), mode="clip")
-    return np.where(among[rows] == labels, rows, -1)
+    rows = order.take(among[order].searchsorted(labels), mode="clip")
+    rows[among[rows] != labels] = -1
+    return rows

@@ -39,7 +39,8 @@ def max_marginals(
     strong_rows, strong_columns, strong_gains = rows[strong], columns[strong], gains[strong]
     chosen = best_matching(strong_rows, strong_columns, strong_gains, approximations)
     pairs = strong_columns[chosen]
-    row_node, column_node = np.full(shape[0], free), np.full(free, free)
+    nodes = np.full(shape[0] + free, free)
+    row_node, column_node = nodes[: shape[0]], nodes[shape[0] :]
     row_node[strong_rows[chosen]] = column_node[pairs] = pairs
     held = np.zeros(free + 1)
     held[pairs] = strong_gains[chosen]

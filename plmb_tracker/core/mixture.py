@@ -58,9 +58,7 @@ def strongest(
     if len(rows) <= cap:
         return rows
     ordered = track[rows]
-    within_cap = np.ones(len(rows), bool)
-    np.not_equal(ordered[cap:], ordered[:-cap], out=within_cap[cap:])
-    return rows[within_cap]
+    return np.concatenate((rows[:cap], rows[cap:][ordered[cap:] != ordered[:-cap]]))
 
 
 def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:

@@ -11,7 +11,7 @@ import numpy as np
 from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Measurements
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.models.gaussian import log_peak, transformed
+from plmb_tracker.models.gaussian import log_peak, trace
 from plmb_tracker.models.measurement import MeasurementModel
 
 _GATE = 20.0  # squared distance over the trace of S: over six deviations, if S is round
@@ -39,13 +39,18 @@ def gated_pairs(
     approximations: Counter[str],
 ) -> Pairs:
     """Return the pairs, each taken as an ordinary detection or as an outlier, whichever fits."""
-    mean = prior.mixture.mean
-    expected = model.predicted(mean)
-    _, spread = transformed(model.jacobian(mean), prior.mixture.cov)
-    reach = _GATE * (spread.trace() + noise.trace().max(initial=0.0))
+    mean, cov = prior.mixture.mean, prior.mixture.cov
+    expected, _, spread = model.projected(mean, cov)
+    reach = _GATE * (trace(spread) + np.maximum.reduce(trace(noise), initial=0.0))
     component, detection = near_pairs(expected, reach, measured, approximations)
-    innovation = measured.take(detection, 1) - expected.take(component, 1)
-    spread, noise = spread.take(component, 2), noise.take(detection, 2)
+    measured, noise = measured.take(detection, 1), noise.take(detection, 2)
+    if model.is_bent:
+        expected, _, spread = model.projected(
+            mean.take(component, 1), cov.take(component, 2), measured
+        )
+    else:
+        expected, spread = expected.take(component, 1), spread.take(component, 2)
+    innovation = measured - expected
     log_fit, log_root = log_peak(innovation, spread + noise)
     is_outlier = np.zeros(len(component), bool)
     if has_outliers is not None:

@@ -10,7 +10,6 @@ import numpy as np
 from plmb_tracker.arrays import Array, Floats, Integers, Mask, PointRows
 from plmb_tracker.core.labels import label_text
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import MotionModel
 
 
@@ -63,14 +62,13 @@ def estimate(
     categories = np.full(len(rows), "", object)
     named = (records["category"] != b"").nonzero()[0]
     categories[named] = [name.decode(errors="ignore") for name in records["category"][named]]
-    entries = np.eye(motion.state_size)
-    reported = np.concatenate((motion.position(entries), motion.velocity(entries)))
+    cross = np.concatenate((motion.position(leads.cov), motion.velocity(leads.cov))).swapaxes(0, 1)
     return Tracks(
         stamp=lmb.stamp,
         ids=records["label"],
         positions=motion.position(leads.mean).T,
         velocities=motion.velocity(leads.mean).T,
-        covariances=transformed(reported, leads.cov)[1].transpose(2, 0, 1),
+        covariances=np.concatenate((motion.position(cross), motion.velocity(cross))).T,
         presence=np.ones(len(rows)),
         absence=np.exp(-log_odds[rows]),
         born=records["born"],

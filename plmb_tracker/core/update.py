@@ -9,7 +9,7 @@ from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association, Evidence, Newborns
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
-from plmb_tracker.models.gaussian import conditioned, transformed
+from plmb_tracker.models.gaussian import conditioned, trace
 from plmb_tracker.models.motion import MotionModel, position_cov
 
 
@@ -39,12 +39,12 @@ def _known_tracks(prior: Lmb, evidence: Evidence, association: Association) -> L
     if len(hits):
         detection, model = association.detection[hits], evidence.model
         mean, cov = mixture.mean.take(hits, 1), mixture.cov.take(hits, 2)
-        innovation = evidence.measured.take(detection, 1) - model.predicted(mean)
-        cross, spread = transformed(model.jacobian(mean), cov)
-        noise = evidence.noise.take(detection, 2)
-        noise[:, :, association.is_outlier[hits]] *= OUTLIER_WIDENING
+        measured, noise = evidence.measured.take(detection, 1), evidence.noise.take(detection, 2)
+        expected, cross, spread = model.projected(mean, cov, measured)
+        if evidence.has_outliers is not None:
+            noise[:, :, association.is_outlier[hits]] *= OUTLIER_WIDENING
         mixture.mean[:, hits], mixture.cov[:, :, hits], log_fit = conditioned(
-            mean, cov, innovation, cross, spread + noise
+            mean, cov, measured - expected, cross, spread + noise
         )
         mixture.log_weight[hits] += log_fit
         mixture.tag[hits] |= lineage.choice(evidence.sensor, detection)
@@ -63,6 +63,6 @@ def _with_newborns(
     records = np.zeros(len(born), RECORD)
     records["label"] = np.arange(evidence.next_label, evidence.next_label + len(born))
     records["born"], records["log_birth"] = lmb.stamp, newborns.log_birth
-    records["noise"] = np.sqrt(spread.trace() / len(spread))
+    records["noise"] = np.sqrt(trace(spread) / len(spread))
     log_weight = newborns.log_odds + (share - 1.0) * newborns.log_birth
     return extended(lmb, records, log_weight, mean, cov)

@@ -30,7 +30,6 @@ class Cadence:
         self._period = settings.period_ns
         self._stamps: dict[int, deque[int]] = {}
         self._trial_began = np.full(MAX_SENSORS + 1, np.iinfo(np.int64).max)  # by a label's sensor
-        self._intervals: dict[int, int] = {}
 
     def add(self, looks: Sequence[Look]) -> None:
         """Take a round's looks."""
@@ -38,13 +37,12 @@ class Cadence:
             stamps = self._stamps.setdefault(look.sensor, deque(maxlen=_KEPT_SCANS))
             stamps.append(look.stamp)
             self._trial_began[look.sensor + 1] = stamps[max(len(stamps) - _TRIAL_SCANS, 0)]
-            if len(stamps) > 1:
-                self._intervals[look.sensor] = usual_interval(stamps)
 
     @property
     def scans_a_round(self) -> float:
         """How many scans of the fastest sensor a round holds, up to 1."""
-        return self._period / max(min(self._intervals.values(), default=0), self._period)
+        intervals = [usual_interval(each) for each in self._stamps.values() if len(each) > 1]
+        return self._period / max(min(intervals, default=0), self._period)
 
     def on_trial(self, records: Records) -> Mask:
         """Mark the tentative tracks that the sensor which began them has not yet missed twice."""

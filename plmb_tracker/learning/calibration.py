@@ -14,7 +14,6 @@ from plmb_tracker.learning.neighbours import nearest
 from plmb_tracker.learning.noise import NoiseLearner
 from plmb_tracker.learning.notes import Known, Outcome
 from plmb_tracker.learning.starts import wide_start
-from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import STILL, MotionModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, is_posed
@@ -63,7 +62,7 @@ class Calibration:
         a fixed sensor errs the same way for long enough to feed a second track.
         """
         covariances = self.noise.model.of_detections(scan, look.position)
-        place = (*look.position, look.yaw)
+        place = (*look.position.tolist(), look.yaw)
         self._first_place = self._first_place or place
         may_split = self._is_sequential and place == self._first_place and not self.noise.learns
         if may_split and self.bias is not None:
@@ -85,12 +84,12 @@ class Calibration:
         detection = outcome.detection[np.concatenate((tracks, twins))]
         mixture, model = known.prior.mixture, evidence.model
         mean, noise = mixture.mean.take(component, 1), evidence.noise.take(detection, 2)
-        expected = model.predicted(mean)
+        expected, _, spread = model.projected(mean, mixture.cov.take(component, 2))
         innovation = evidence.measured.take(detection, 1) - expected
-        spread = transformed(model.jacobian(mean), mixture.cov.take(component, 2))[1] + noise
+        spread = spread + noise
         if self.bias is not None:
             # A fixed sensor and a still target give one error over and over, which tells nothing.
-            place = (*look.position, look.yaw)
+            place = (*look.position.tolist(), look.yaw)
             moved, self._last_place = place != self._last_place, place
             new = (mixture.tag[component] & STILL == 0) | moved
             self.bias.count(

@@ -30,7 +30,7 @@ class DetectionBounds:
         self._given = low, high = (0.0, 1.0) if is_open else sensor.detection
         self._start = _OPEN_START if is_open else (low + high) / 2
         self._fading = _FADING if is_open else 1.0
-        self.low, self.high = (np.full(len(_STARTS), bound) for bound in (low, high))
+        self.low, self.high = [low] * len(_STARTS), [high] * len(_STARTS)
         self._hits, self._chances = [0.0] * len(self.low), [0.0] * len(self.low)
         self._overlap = self._start  # the part of the targets that others see which this one sees
         self._compared = _PRIOR_TARGETS
@@ -41,13 +41,15 @@ class DetectionBounds:
     @property
     def of_strangers(self) -> float:
         """The lower bound for a target that only other sensors have detected."""
-        return max(min(self._overlap, float(self.low[0])), self._given[0])
+        return max(min(self._overlap, self.low[0]), self._given[0])
 
     def after(self, streaks: Floats, strangers: Mask) -> tuple[Floats, Floats]:
         """Return the lower bound for each track, and log(d_s / d_s after a hit)."""
         kinds = _STREAKS.searchsorted(streaks + 0.5)
-        low = np.minimum(self.low[kinds], np.where(strangers, self.of_strangers, 1.0))
-        return low, np.log(np.minimum(self.high / self.high[0], 1.0))[kinds]
+        after_hit = self.high[0]
+        log_return = [math.log(high / after_hit) if high < after_hit else 0.0 for high in self.high]
+        low, log_factor = np.array((self.low, log_return)).take(kinds, 1)
+        return np.minimum(low, self.of_strangers, out=low, where=strangers), log_factor
 
     def count(self, counted: Floats, streaks: Floats, hits: Floats) -> None:
         """Add the misses from `counted` up to `streaks`, and then a hit of the visibility `hits`.
@@ -56,15 +58,15 @@ class DetectionBounds:
         are never seen again would teach the filter that misses mean nothing.
         """
         kinds = _STREAKS.searchsorted(streaks + hits / 2)
-        found = np.bincount(kinds, hits > 0, len(self.low)).tolist()
-        ends, starts = (
-            np.minimum(np.maximum(length - _STARTS, 0.0), _WIDTHS)
-            for length in (streaks + hits, counted)
-        )
-        for i, chances in enumerate((ends - starts).sum(axis=1).tolist()):
-            kept = math.exp(-chances / _MEMORIES[i])
-            self._hits[i] = kept * self._hits[i] + found[i]
-            self._chances[i] = kept * self._chances[i] + chances
+        found = np.bincount(kinds, hits > 0, len(self._hits)).tolist()
+        lengths = np.concatenate((streaks + hits, counted))
+        within = np.minimum(np.maximum(lengths - _STARTS, 0.0), _WIDTHS)
+        passed = np.add.reduce(within[:, : len(hits)] - within[:, len(hits) :], axis=1)
+        for i, chances in enumerate(passed.tolist()):
+            if chances or found[i]:
+                kept = math.exp(-chances / _MEMORIES[i])
+                self._hits[i] = kept * self._hits[i] + found[i]
+                self._chances[i] = kept * self._chances[i] + chances
         self._narrow()
 
     def count_overlap(self, hits: int, chances: float) -> None:
@@ -77,8 +79,9 @@ class DetectionBounds:
         for i, (hits, chances) in enumerate(zip(self._hits, self._chances)):
             # Until a streak has counts of its own, it follows the shorter one.
             total = chances + _PRIOR_TARGETS
-            rate = min((hits + _PRIOR_TARGETS * expected) / total, 1.0)
-            margin = math.sqrt((rate * (1 - rate) + 1 / total) / total)
-            self.low[i] = min(max(rate, low), high)
-            self.high[i] = min(max(rate + margin, low), high)
+            rate = (hits + _PRIOR_TARGETS * expected) / total
+            rate = rate if rate < 1.0 else 1.0
+            most = rate + math.sqrt((rate * (1 - rate) + 1 / total) / total)
+            self.low[i] = low if rate < low else high if rate > high else rate
+            self.high[i] = low if most < low else high if most > high else most
             expected = rate * self._fading

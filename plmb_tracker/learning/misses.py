@@ -51,6 +51,6 @@ class Misses:
             notes["counted"][proven] = streaks[proven]
         if len(self._settings.sensor_names) > 1:
             fresh = confirmed & (seen >= last_scan - self._settings.period_ns)
-            self.bounds.count_overlap(int((hit & fresh).sum()), float(visible[fresh].sum()))
+            self.bounds.count_overlap(int(np.count_nonzero(hit & fresh)), float(visible @ fresh))
         streaks += visible
         streaks[hit] = notes["counted"][hit] = 0.0

@@ -10,6 +10,7 @@ from plmb_tracker.arrays import Array, Floats, Indices, Integers, Mask, PointRow
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.indexing import group_starts, rows_of
 from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import MotionModel, position_cov
 
 NOTE = np.dtype(
@@ -64,15 +65,16 @@ class Notebook:
         notes["label"] = labels
         mean, spread = mixture.mean.take(prior.first, 1), position_cov(motion, mixture.cov)
         log_odds = mixture.log_weight[prior.first]
+        present = log_odds > 0
         return Known(
             prior,
             notes,
             motion.position(mean).T,
             motion.velocity(mean).T,
-            spread.trace()[prior.first] / len(spread),
+            trace(spread)[prior.first] / len(spread),
             log_odds,
-            log_odds > 0,
-            (log_odds > 0) & prior.records["confirmed"],
+            present,
+            present & prior.records["confirmed"],
         )
 
     def keep(self, notes: Array, new_labels: Integers) -> Array:
@@ -87,7 +89,10 @@ def outcome_of(prior: Lmb, association: Association) -> Outcome:
     """Return the leading hypothesis of each track. One that was pruned counts as missed."""
     track = prior.mixture.track[association.source]
     leads = group_starts(track)
-    component, detection = prior.first.copy(), np.full(len(prior.first), -1)
-    component[track[leads]] = association.source[leads]
-    detection[track[leads]] = association.detection[leads]
+    if len(leads) == len(prior.first):
+        component, detection = association.source[leads], association.detection[leads]
+    else:
+        component, detection = prior.first.copy(), np.full(len(prior.first), -1)
+        component[track[leads]] = association.source[leads]
+        detection[track[leads]] = association.detection[leads]
     return Outcome(component, detection, detection >= 0)

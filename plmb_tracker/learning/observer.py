@@ -182,7 +182,8 @@ class Observer:
         rows = np.concatenate((hit, len(known.notes) + np.arange(len(born))))
         taken = np.concatenate((outcome.detection[hit], born))
         notes["hits"][rows] += 1
-        self._appearance.count(notes, rows, observation.traits.taken(taken))
+        if scan.categories is not None or scan.sizes is not None:
+            self._appearance.count(notes, rows, observation.traits.taken(taken))
         if scan.scores is not None:
             classes, recurring = observation.traits.classes, taken[: len(hit)][known.present[hit]]
             self._scores.count_recurring(scan.scores[recurring], classes[recurring])
@@ -191,9 +192,8 @@ class Observer:
                 doubts[
                     doubted_detections(notes, rows, taken, margins, known, self._motion, last_stamp)
                 ] = True
-        self._withheld = int(
-            np.count_nonzero(doubts[outcome.detection[outcome.hit & known.present]])
-        )
+            reported = outcome.detection[outcome.hit & known.present]
+            self._withheld = int(np.count_nonzero(doubts[reported]))
         return doubts
 
     def findings(self) -> SensorFindings:
@@ -257,7 +257,7 @@ class Observer:
         if self._unsettled is not None:
             self._settle(self._unsettled, known, outcome)
         if self._unsettled is None or not rate.is_open:
-            rate.count(float(falseness.sum()))
+            rate.count(float(np.add.reduce(falseness)))
         points = observation.evidence.measured[:2].T
         if self._false.learns_places:
             # A false track lives on chance hits, so a hit that ends a gap may be clutter as well.

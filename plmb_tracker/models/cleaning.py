@@ -38,7 +38,7 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
 
 def _good_positions(fields: dict[str, Any]) -> tuple[dict[str, Any], int]:
     """A bad position or covariance costs the detection. Anything else is merely unknown."""
-    good = (np.abs(fields["positions"]) < MAX_COORDINATE).all(axis=1)
+    good = np.logical_and.reduce(np.abs(fields["positions"].T) < MAX_COORDINATE)
     if "covariances" in fields:
         fields["covariances"], usable = _symmetric(fields["covariances"])
         good &= usable
@@ -101,15 +101,15 @@ def _shaped(detected: Scan | Rays, dimensions: int, where: str) -> dict[str, Any
         return {"positions": np.empty((0, dimensions))} if is_scan else {"bearings": np.empty(0)}
     if is_scan and (first.ndim != 2 or not dimensions <= first.shape[1] <= 3):
         raise InputError(f"{where}: positions are {first.shape}; expected (n, {dimensions})")
-    count = len(np.atleast_1d(first))
+    count = len(first) if first.ndim else 1
     if count > MAX_DETECTIONS:
         raise InputError(f"{where}: {count} detections, over {MAX_DETECTIONS}; cluster them first")
     for name, values in fields.items():
         row = ROW_SHAPES[type(detected)][name]
-        shape = (count, *(first.shape[1] if size == "d" else size for size in row))
+        shape = (count, *[first.shape[1] if size == "d" else size for size in row])
         if values.shape != shape:
             raise InputError(f"{where}: {name} are {values.shape}; expected {shape}")
-        if "d" in row:
+        if "d" in row and first.shape[1] > dimensions:
             fields[name] = values[(slice(None),) + (slice(dimensions),) * len(row)]
     return fields
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Covariances, Floats, Matrices, States, Vectors
 
-_TINY = 1e-300
+_TINY = 1e-150  # its square is still a float
 
 
 def transformed(matrix: Matrices, cov: Covariances) -> tuple[Matrices, Covariances]:
@@ -16,6 +16,14 @@ def transformed(matrix: Matrices, cov: Covariances) -> tuple[Matrices, Covarianc
         return cross, matrix @ cross
     cross = np.einsum("ijn,jkn->ikn", matrix, cov)
     return cross, np.einsum("ikn,jkn->ijn", cross, matrix)
+
+
+def trace(cov: Covariances) -> Floats:
+    """Return each matrix's trace. For so few rows, NumPy's own takes several times as long."""
+    total: Floats = cov[0, 0]
+    for axis in range(1, len(cov)):
+        total = total + cov[axis, axis]
+    return total
 
 
 def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Floats]:
@@ -33,10 +41,24 @@ def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Floats]:
     return rows[:, size:], np.log(root_determinant)
 
 
+def log_root(cov: Covariances) -> Floats:
+    """Return log √|cov|."""
+    if len(cov) != 2:
+        return whitened(cov)[1]
+    return 0.5 * np.log(np.maximum(cov[0, 0] * cov[1, 1] - cov[0, 1] ** 2, _TINY))
+
+
 def log_peak(offset: Vectors, cov: Covariances) -> tuple[Floats, Floats]:
     """Return log N̄(offset; 0, cov) and log √|cov|."""
-    white, log_root = whitened(cov, offset[:, None])
-    return -0.5 * (white * white).sum(axis=(0, 1)), log_root
+    if len(cov) != 2:
+        white, root = whitened(cov, offset[:, None])
+        return -0.5 * np.add.reduce(white[:, 0] ** 2), root
+    # The plane is the hot path, where the factorization written out takes half the time.
+    first = np.maximum(cov[0, 0], _TINY)
+    slope = cov[0, 1] / first
+    second = np.maximum(cov[1, 1] - slope * cov[0, 1], _TINY)
+    x, rest = offset[0], offset[1] - slope * offset[0]
+    return -0.5 * (x * x / first + rest * rest / second), 0.5 * np.log(first * second)
 
 
 def conditioned(

@@ -6,21 +6,32 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from plmb_tracker.arrays import Covariances, Matrices, Measurements, Point, States
+from plmb_tracker.arrays import Array, Covariances, Matrices, Measurements, Point, States
 from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import SensorSettings
 
 
+class Projection(NamedTuple):
+    """Gaussians as a sensor would see them, with h linearized as h(m) + H (x − m)."""
+
+    expected: Measurements  # h(m)
+    cross: Matrices  # H P
+    spread: Covariances  # H P Hᵀ, and any noise that depends on the state
+
+
 class MeasurementModel(Protocol):
-    """z = h(x) + noise of covariance R. The filter linearizes h at each component's mean."""
+    """z = h(x) + noise of covariance R."""
 
-    def predicted(self, mean: States) -> Measurements:
-        """Return h(m)."""
+    @property
+    def is_bent(self) -> bool:
+        """Does the best linearization depend on what was measured?"""
 
-    def jacobian(self, mean: States) -> Matrices:
-        """Return H = ∂h/∂x at each m."""
+    def projected(
+        self, mean: States, cov: Covariances, measured: Measurements | None = None
+    ) -> Projection:
+        """Return the projection of each Gaussian: for the z that it is paired with, if given."""
 
     def newborn(
         self, measured: Measurements, noise: Covariances, share: float
@@ -34,31 +45,36 @@ class MeasurementModel(Protocol):
 class Position:
     """A detection is where a target was in the world frame, `lag` seconds before the stamp."""
 
+    is_bent = False
+
     def __init__(self, motion: MotionModel, lag: float = 0.0) -> None:
         self._motion, self._lag = motion, lag
-        entries = np.eye(motion.state_size)
-        self._jacobian = motion.position(entries) - lag * motion.velocity(entries)
 
-    def predicted(self, mean: States) -> Measurements:
-        """Return position − lag × velocity."""
-        return self._jacobian @ mean
-
-    def jacobian(self, mean: States) -> Matrices:  # noqa: ARG002
-        """Return the one matrix that serves all states."""
-        return self._jacobian
+    def projected(
+        self,
+        mean: States,
+        cov: Covariances,
+        measured: Measurements | None = None,  # noqa: ARG002
+    ) -> Projection:
+        """Return the Gaussians of position − lag × velocity."""
+        cross = self._seen(cov)
+        return Projection(self._seen(mean), cross, self._seen(cross.swapaxes(0, 1)))
 
     def newborn(
         self, measured: Measurements, noise: Covariances, share: float
     ) -> tuple[States, Covariances]:
         """Return targets that were where they were detected."""
-        mean, cov = self._motion.newborn(measured, noise, share)
+        motion = self._motion
+        mean, cov = motion.newborn(measured, noise, share)
         if not self._lag:
             return mean, cov
         entries = np.eye(len(mean))
-        forward = entries + self._lag * self._motion.position(entries).T @ self._motion.velocity(
-            entries
-        )
+        forward = entries + self._lag * motion.position(entries).T @ motion.velocity(entries)
         return forward @ mean, transformed(forward, cov)[1]
+
+    def _seen(self, states: Array) -> Array:
+        position = self._motion.position(states)
+        return position - self._lag * self._motion.velocity(states) if self._lag else position
 
 
 class Noise(NamedTuple):
@@ -80,7 +96,8 @@ class Noise(NamedTuple):
         noise = np.zeros((size, size, count))
         diagonal = noise.reshape(size * size, count)[:: size + 1]
         diagonal += self.round
-        diagonal[2:] += self.height
+        if size == 3:
+            diagonal[2] += self.height
         if self.range or self.bearing:
             ray = (scan.positions - sensor_position).T
             squared = np.maximum((ray * ray).sum(axis=0), 1e-12)

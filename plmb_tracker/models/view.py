@@ -48,10 +48,7 @@ def visibility(sensor: SensorSettings, look: Look, points: PointColumns) -> Floa
     if sensor.view == "unlimited":
         return np.ones(points.shape[1])
     offset = points - look.position[:, None]
-    offset_squared = offset * offset
-    squared = offset_squared[0] + offset_squared[1]
-    if len(offset) == 3:
-        squared += offset_squared[2]
+    squared = np.add.reduce(offset * offset)
     if sensor.view == "gaussian":
         return np.exp(squared * (-0.5 / sensor.view_sigma**2))
     distance = np.sqrt(squared)

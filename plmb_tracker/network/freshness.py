@@ -40,5 +40,7 @@ class Freshness:
         )
 
     def _is_fresh(self, stamps: deque[int], now: int) -> bool:
-        patience = _MISSED * usual_interval(stamps) if len(stamps) > 1 else _FIRST_PATIENCE
-        return now - stamps[-1] <= max(patience, _MISSED * self._period, _LEAST_PATIENCE)
+        age = now - stamps[-1]
+        if age <= max(_MISSED * self._period, _LEAST_PATIENCE):
+            return True
+        return age <= (_MISSED * usual_interval(stamps) if len(stamps) > 1 else _FIRST_PATIENCE)

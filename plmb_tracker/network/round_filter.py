@@ -173,7 +173,7 @@ class RoundFilter:
         observation, association, doubts = update
         posterior, leading = updated(prior, observation.evidence, association, self._motion, power)
         describe(posterior.records, leading, observation.scan)
-        if doubts.any() or (posterior.mixture.tag & DOUBTED).any():
+        if np.count_nonzero(doubts) or np.count_nonzero(posterior.mixture.tag & DOUBTED):
             detection, tag = leading[posterior.mixture.track], posterior.mixture.tag
             hit = (detection >= 0).nonzero()[0]
             tag[hit] = tag[hit] & ~DOUBTED | DOUBTED * doubts[detection[hit]]

@@ -76,6 +76,7 @@ class ScanQueue:
         self._anchor: tuple[int, int] | None = None  # a stamp, and the clock when it was current
         self._heard_at: int | None = None
         self._suspect: tuple[Scan, int] | None = None
+        self._promising: set[str] = set()
 
     def add(self, scan: Scan, now: int) -> None:
         """Queue a scan. One whose stamp jumped waits for a second that bears it out."""
@@ -109,6 +110,7 @@ class ScanQueue:
             self._jump_back()
         stream = self._streams[sensor]
         stream.promised = stamp if stream.promised is None else max(stream.promised, stamp)
+        self._promising.add(sensor)
         self._note(stamp, now)
 
     def follow(self, stamp: int, now: int) -> None:
@@ -177,7 +179,7 @@ class ScanQueue:
 
     def scan_deadline(self) -> int | None:
         """Return the clock time at which `pop_early` gives up on scans before the first here."""
-        if self._anchor is None or (first := self._first_waiting()) is None or self._any_promise():
+        if self._anchor is None or (first := self._first_waiting()) is None or self._promising:
             return None
         return self._overdue_at(first, self._anchor)
 
@@ -195,15 +197,12 @@ class ScanQueue:
         return sorted(scans, key=lambda scan: scan.stamp)
 
     def _first_waiting(self) -> int | None:
-        return min((each.stamps[0] for each in self._streams.values() if each.stamps), default=None)
+        return min([each.stamps[0] for each in self._streams.values() if each.stamps], default=None)
 
     def _is_ahead_of(self, clock: int, end: int) -> bool:
         """Is the round's end still to come, on a clock that the stamps agree with?"""
         stamps = [each.newest for each in self._streams.values() if each.newest is not None]
         return 0 < clock < end and bool(stamps) and max(stamps) <= clock + CLOCK_TOLERANCE
-
-    def _any_promise(self) -> bool:
-        return any(stream.promised is not None for stream in self._streams.values())
 
     def _next_end(self, now: int) -> int:
         timing = self._timing
@@ -222,11 +221,11 @@ class ScanQueue:
         return stamp + max(now - arrival, 0) if arrival and not self._all_promise() else stamp
 
     def _all_promise(self) -> bool:
-        return all(stream.promised is not None for stream in self._streams.values())
+        return len(self._promising) == len(self._streams)
 
     def _is_overdue(self, end: int, now: int) -> bool:
         # A source that promises is waited for, unless it has fallen far behind the others.
-        allowance = 8 * self._timing.jump if self._any_promise() else self._timing.latency
+        allowance = 8 * self._timing.jump if self._promising else self._timing.latency
         return self._data_time(now) - allowance > end
 
     def _is_complete(self, end: int) -> bool:

@@ -14,7 +14,8 @@ from plmb_tracker.core.tracks import estimate
 from plmb_tracker.core.update import updated
 from plmb_tracker.core.upkeep import prune_merge_confirm
 from plmb_tracker.models.constant_velocity import ConstantVelocity
-from plmb_tracker.models.measurement import Position
+from plmb_tracker.models.gaussian import transformed
+from plmb_tracker.models.measurement import Position, Projection
 from plmb_tracker.settings import Settings
 
 SETTINGS = Settings.from_dict(
@@ -65,8 +66,13 @@ class ConstantAcceleration:
 class PositionAndRangeRate:
     """x, y and the speed away from the origin, which is not linear in the state."""
 
+    is_bent = False
+
     def __init__(self, motion):
         self._motion = motion
+
+    def projected(self, mean, cov, measured=None):
+        return Projection(self.predicted(mean), *transformed(self.jacobian(mean), cov))
 
     def predicted(self, mean):
         x, y, vx, vy = mean
