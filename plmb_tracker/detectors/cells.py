@@ -1,0 +1,43 @@
+"""Reductions of values over the cells, or groups, that they fall in."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from plmb_tracker.arrays import Array, Floats, Indices, PointRows
+
+
+def least(cells: Indices, values: Floats, count: int) -> Floats:
+    """Return the least value in each cell, and infinity in an empty one."""
+    result = np.full(count, np.inf, values.dtype)
+    # ufunc.at is slow before NumPy 1.25, so plain assignments settle most cells first.
+    for _ in range(3):
+        result[cells] = values
+        lower = np.flatnonzero(values < result[cells])[::-1]
+        cells, values = cells[lower], values[lower]
+    np.minimum.at(result, cells, values)
+    return result
+
+
+def greatest(cells: Indices, values: Floats, count: int) -> Floats:
+    """Return the greatest value in each cell, and minus infinity in an empty one."""
+    return -least(cells, -values, count)
+
+
+def means(groups: Indices, points: PointRows) -> PointRows:
+    """Return the mean point of each group. No group may be empty."""
+    sums = np.column_stack([np.bincount(groups, column) for column in points.T])
+    return sums / np.bincount(groups)[:, None]
+
+
+def renumbered(groups: Indices) -> Indices:
+    """Return the groups numbered from 0, with no gaps."""
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def linked(links: Array, count: int) -> Indices:
+    """Return the group of each item, given (2, n) links between items."""
+    graph = coo_matrix((np.ones(links.shape[1], bool), tuple(links)), (count, count))
+    return connected_components(graph, directed=False)[1].astype(np.intp)

@@ -1,0 +1,102 @@
+"""How far a sensor saw in each direction, at one time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, Point
+from plmb_tracker.detectors.cells import least
+
+LEVELS = 7  # windows of 1, 2, 4 ... 64 columns to each side
+_ROW = np.radians(0.5)
+_STEEPEST = np.radians(45.0)  # steeper beams share the first and the last row
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Where a sensor is, and how far it has come: odometry errs in proportion to that."""
+
+    stamp: int  # ns
+    origin: Point
+    yaw: float
+    travelled: float = 0.0  # m, in all
+    turned: float = 0.0  # rad, in all
+    last_step: float = 0.0  # m since the sweep before
+    last_turn: float = 0.0  # rad since the sweep before
+
+    def followed_by(self, stamp: int, origin: Point, yaw: float) -> Pose:
+        """Return the next pose."""
+        step = float(np.linalg.norm(origin - self.origin))
+        turn = abs((yaw - self.yaw + np.pi) % (2 * np.pi) - np.pi)
+        return Pose(stamp, origin, yaw, self.travelled + step, self.turned + turn, step, turn)
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Directions as cells: columns from the sensor's yaw, and rows from the world's horizon."""
+
+    columns: int
+    rows: int = 1
+
+    def columns_of(self, x: Array, y: Array, yaw: Array | float) -> Array:
+        turns = (np.arctan2(y, x) - yaw) * (self.columns / (2 * np.pi))
+        # The odd offset keeps beams at whole and half steps off the borders between columns.
+        return np.floor(turns + 0.26).astype(np.intp) % self.columns
+
+    def rows_of(self, z: Array, distances: Array) -> Array:
+        if self.rows == 1:
+            return np.zeros(distances.shape, np.intp)
+        rows = (np.arctan2(z, distances) + float(_STEEPEST)) / float(_ROW) + 0.26
+        return np.clip(rows, 0, self.rows - 1).astype(np.intp)
+
+
+CLOUD_RASTER = Raster(720, round(2 * _STEEPEST / _ROW))
+
+
+@dataclass(frozen=True)
+class Depth:
+    """Horizontal distances by row and column; infinite where nothing returned."""
+
+    pose: Pose
+    fixed: Array  # (rows, columns): of the returns that were not on a target
+    nearest: Array  # (LEVELS, rows, columns): the least of all returns in each size of window
+
+
+def depth_of(
+    pose: Pose, raster: Raster, cells: Indices, distances: Floats, is_ground: Mask | None = None
+) -> Depth:
+    """Return the depth of a sweep's returns, as yet with none of them on a target."""
+    shape = (raster.rows, raster.columns)
+    distances = distances.astype(np.float32, copy=False)
+    image = least(cells, distances, raster.rows * raster.columns).reshape(shape)
+    if is_ground is not None:
+        standing = np.zeros(image.size, bool)
+        standing[cells[~is_ground]] = True
+        image = _between_rings(image, standing.reshape(shape))
+    nearest = np.empty((LEVELS, *shape), np.float32)
+    narrower = image
+    for level in range(LEVELS):
+        shift = 2 ** max(level - 1, 0)
+        sides = np.minimum(np.roll(narrower, shift, axis=1), np.roll(narrower, -shift, axis=1))
+        narrower = np.minimum(narrower, sides, out=nearest[level])
+    return Depth(pose, image, nearest)
+
+
+def _between_rings(image: Array, standing: Array) -> Array:
+    """Fill the rows between two returns with the nearer: something may stand there unseen."""
+    returned = np.isfinite(image)
+    below, above = image.copy(), image.copy()
+    rows = np.flatnonzero(returned.any(axis=1))
+    if not len(rows):
+        return image
+    for row in range(rows[0] + 1, len(image)):
+        np.copyto(below[row], below[row - 1], where=~returned[row])
+        np.copyto(standing[row], standing[row - 1], where=~returned[row])
+    for row in range(rows[-1] - 1, -1, -1):
+        np.copyto(above[row], above[row + 1], where=~returned[row])
+    filled = np.minimum(below, above)
+    filled[np.isinf(above) & ~standing & ~returned] = np.inf  # the sky over open ground
+    filled[np.isinf(below) & np.isfinite(above)] = 0.0  # under the lowest beam
+    return filled

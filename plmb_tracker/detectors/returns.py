@@ -1,0 +1,87 @@
+"""A sweep, and the returns in it that may be on a target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plmb_tracker.arrays import Floats, Indices, Point, PointRows
+from plmb_tracker.detectors.cloud_groups import voxels
+from plmb_tracker.detectors.depth import CLOUD_RASTER, Depth, Pose, Raster, depth_of
+from plmb_tracker.detectors.ground import CLEARANCE, SECTORS, heights
+
+_NEAREST, _FARTHEST = 0.02, 1000.0  # m; drivers put a missing return at the sensor, or far off
+_HEADROOM = 2.5  # m: above this are ceilings and the crowns of trees
+_MOST_VOXELS = 12_000
+_FINEST, _COARSEST = np.radians(0.1), np.radians(5.0)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One LaserScan or dense cloud, in the world frame."""
+
+    stamp: int  # ns
+    points: PointRows  # (n, 3): the returns, in the order of the beams
+    origin: Point  # (3,): of the sensor
+    yaw: float
+    is_planar: bool
+    clear: PointRows | None = None  # (m, 3): the ends of a laser's beams that had no return
+
+
+@dataclass(frozen=True)
+class Returns:
+    """The points to judge, and the beams that each stands for."""
+
+    offsets: PointRows  # (n, 3), from the sensor along the world's axes
+    depth: Depth
+    columns: Indices  # of every return, the ground's too
+    cells: Indices  # in the depth, of the beams that the points stand for
+    owners: Indices  # the point that stands for each of those beams
+    heights: Floats | None = None  # above the ground; NaN where none was found
+
+
+def planar_raster(sweep: Sweep) -> Raster | None:
+    """Return a raster with a column for each beam, or None if too few beams show their step."""
+    ends = sweep.points if sweep.clear is None else np.vstack([sweep.points, sweep.clear])
+    x, y, _, _ = _valid(ends, sweep.origin)
+    steps = np.diff(np.sort(np.arctan2(y, x)))
+    steps = steps[steps > 1e-5]
+    if len(steps) < 2:
+        return None
+    return Raster(round(2 * np.pi / np.clip(np.median(steps), _FINEST, _COARSEST)))
+
+
+def planar_returns(sweep: Sweep, pose: Pose, raster: Raster) -> Returns:
+    """Return a scan's points in order of angle."""
+    x, y, z, distances = _valid(sweep.points, sweep.origin)
+    order = np.argsort(np.arctan2(y, x), kind="stable")
+    columns = raster.columns_of(x, y, pose.yaw)[order]
+    depth = depth_of(pose, raster, columns, distances[order])
+    offsets = np.column_stack([x, y, z])[order].astype(float)
+    return Returns(offsets, depth, columns, columns, np.arange(len(order)))
+
+
+def cloud_returns(sweep: Sweep, pose: Pose) -> Returns:
+    """Return one point of each voxel between the ground and the headroom."""
+    raster = CLOUD_RASTER
+    x, y, z, distances = _valid(sweep.points, sweep.origin)
+    columns = raster.columns_of(x, y, pose.yaw)
+    cells = raster.rows_of(z, distances) * raster.columns + columns
+    above = heights(x, y, z, distances, columns // (raster.columns // SECTORS))
+    is_ground = above < CLEARANCE
+    depth = depth_of(pose, raster, cells, distances, is_ground)
+    kept = np.flatnonzero(~is_ground & ~(above > _HEADROOM))
+    chosen, owners = voxels(x[kept], y[kept], z[kept], _MOST_VOXELS)
+    chosen = kept[chosen]
+    offsets = np.column_stack([x[chosen], y[chosen], z[chosen]]).astype(float)
+    return Returns(offsets, depth, columns, cells[kept], owners, above[chosen].astype(float))
+
+
+def _valid(points: PointRows, origin: Point) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return x, y, z and the horizontal distance from the sensor, in single precision."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        x, y, z = ((points[:, axis] - origin[axis]).astype(np.float32) for axis in range(3))
+        distances = np.sqrt(x * x + y * y)
+        valid = (distances > _NEAREST) & (distances < _FARTHEST) & (np.abs(z) < _FARTHEST)
+    return (x, y, z, distances) if valid.all() else (x[valid], y[valid], z[valid], distances[valid])
