@@ -134,7 +134,7 @@ def hills(x, y):
 
 
 def _masts(x, y, yaw):
-    return [Cylinder(*((x, y) + _turned((-0.3, side), yaw)), 0.05) for side in (-0.2, 0.2)]
+    return [Cylinder(*np.add((x, y), _turned((-0.3, side), yaw)), 0.05) for side in (-0.2, 0.2)]
 
 
 _crossing = (path((0, 6, -2), (5, 1, 2), (10, -4, -1)), path((0, -3, 1.5), (10, 8, 1)))
