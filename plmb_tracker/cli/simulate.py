@@ -4,22 +4,36 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.writing import write_detections, write_truth
 from plmb_tracker.files.inputs import require_rosbags
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import POSITION_KINDS
+from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings
-from plmb_tracker.sim.scenes import SCENES, play, scene_named, true_targets
+from plmb_tracker.sim import robot
+from plmb_tracker.sim.robot_messages import robot_messages
+from plmb_tracker.sim.scenes import SCENES, check_limits, play, scene_named, true_targets
 
 _CHANGES = ("steps", "period", "sensors", "targets")
+_ROBOT = "robot"
+_MOST_PEOPLE = 5  # their lanes would overlap
+_Written = tuple[Path, Iterable[Truth]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("scene", choices=SCENES, metavar="SCENE", help=", ".join(SCENES))
+    parser.add_argument(
+        "scene",
+        choices=[*SCENES, _ROBOT],
+        metavar="SCENE",
+        help=f"{', '.join(SCENES)}; or {_ROBOT}, always a bag: a laser, a radar and two cameras",
+    )
     parser.add_argument(
         "--out", type=output_path, required=True, metavar="FOLDER", help="where to write"
     )
@@ -35,25 +49,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bag",
         nargs="?",
         const="scan",
-        choices=MESSAGE_TYPES,
+        choices=POSITION_KINDS,
         metavar="TYPE",
         help="write the detections as the ROS 2 bag FOLDER/bag, with /tf, in messages of this type:"
-        f" {', '.join(MESSAGE_TYPES)} (default: scan)",
+        f" {', '.join(POSITION_KINDS)} (default: scan)",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the scene."""
     changes = {key: value for key in _CHANGES if (value := getattr(arguments, key)) is not None}
+    folder = arguments.out
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder as --out")
     if arguments.endless_births:
-        if not SCENES[arguments.scene].birth_rate:
+        if arguments.scene == _ROBOT or not SCENES[arguments.scene].birth_rate:
             raise InputError(
                 f"--endless-births: {arguments.scene} has no random births; use case_b"
             )
         changes["births_until"] = math.inf
+    write = _write_robot if arguments.scene == _ROBOT else _write_detections
+    detections, truth = write(arguments, changes)
+    write_truth(folder / "truth.csv", truth)
+    print(f"Wrote {detections} and {folder / 'truth.csv'}")
+    return 0
+
+
+def _write_detections(arguments: argparse.Namespace, changes: dict[str, Any]) -> _Written:
     scene, folder = scene_named(arguments.scene, **changes), arguments.out
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; give a folder as --out")
     steps = progress(play(scene, arguments.seed), scene.steps, "steps")
     detections = folder / ("bag" if arguments.bag else "detections.csv")
     if arguments.bag:
@@ -70,6 +93,22 @@ def run(arguments: argparse.Namespace) -> int:
         write_scans(detections, ((s.truth, s.scans) for s in steps), settings, arguments.bag)
     else:
         write_detections(detections, (scan for step in steps for scan in step.scans))
-    write_truth(folder / "truth.csv", true_targets(scene, arguments.seed))
-    print(f"Wrote {detections} and {folder / 'truth.csv'}")
-    return 0
+    return detections, true_targets(scene, arguments.seed)
+
+
+def _write_robot(arguments: argparse.Namespace, changes: dict[str, Any]) -> _Written:
+    if "sensors" in changes or arguments.bag not in (None, "scan"):
+        raise InputError(f"{_ROBOT} has its own sensors; leave out --sensors and the TYPE of --bag")
+    given: dict[str, Any] = {"steps": robot.STEPS, "period": robot.PERIOD, "targets": robot.PEOPLE}
+    given |= changes
+    check_limits(given, targets=(0, _MOST_PEOPLE))
+    require_rosbags()
+    from plmb_tracker.files.bags.writer import bag_output
+
+    walk, timing = robot.Walk(arguments.seed, given["targets"]), (given["steps"], given["period"])
+    with bag_output(arguments.out / "bag") as bag:
+        steps = robot_messages(bag.build, walk, arguments.seed, *timing)
+        for step in progress(steps, given["steps"], "steps"):
+            for published in step:
+                bag.write(*published)
+    return arguments.out / "bag", (walk.at(stamp).people for stamp in robot.step_stamps(*timing))

@@ -45,6 +45,12 @@ def looks_straight_up(optical: Pose) -> bool:
     return bool(optical.rotation[2, 2] > _UPRIGHT)
 
 
+def stands_like_a_body(camera: Pose) -> bool:
+    """Return whether a camera's frame has z up and y level. An optical one has y down."""
+    _, y_up, z_up = camera.rotation[2]
+    return bool(z_up > max(2 * abs(y_up), 0.05))
+
+
 def tracks_in_image_plane(settings: Settings) -> bool:
     """Return whether these settings would drop a camera's depth as if it were height."""
     return settings.dimensions == 2 and is_optical(settings.frame)

@@ -80,3 +80,20 @@ def in_space(vectors: Array) -> Array:
     if vectors.size:
         full[:, : vectors.shape[1]] = vectors
     return full
+
+
+def directions_of(bearings: Array, elevations: Array) -> Array:
+    """Return (n, 3) unit vectors, from angles about z and above the x-y plane."""
+    level = np.cos(elevations)
+    return np.column_stack([level * np.cos(bearings), level * np.sin(bearings), np.sin(elevations)])
+
+
+def angles_of(vectors: Array) -> tuple[Array, Array]:
+    """Return the bearings and the elevations of (n, 3) vectors."""
+    x, y, z = vectors.T
+    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+
+
+def wrapped(angles: Array) -> Array:
+    """Return angles between -π and π."""
+    return (angles + math.pi) % math.tau - math.pi

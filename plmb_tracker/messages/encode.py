@@ -16,7 +16,7 @@ from plmb_tracker.frames.poses import in_space, vectors_of
 from plmb_tracker.messages.boxes import Boxes, Oriented
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.scan import MAX_COORDINATE, Rays, Scan
 from plmb_tracker.times import stamp_of
 
 TRACKS_TYPE = "plmb_tracker/msg/TrackArray"
@@ -42,6 +42,37 @@ def scan_message(build: Builder, scan: Scan, frame: str, complete_until: int | N
     if complete_until is not None:
         fields.update(has_promise=True, complete_until=build.time(complete_until))
     return build(MESSAGE_TYPES["scan"], header=build.header(scan.stamp, frame), **fields)
+
+
+def needs_extension(scan: Scan) -> bool:
+    """Return whether a scan has something for which a Scan message has no field."""
+    further = (scan.rays, scan.range_rates, scan.velocities, scan.sensor_velocity)
+    return any(field is not None for field in further)
+
+
+def extended_message(
+    build: Builder, scan: Scan, frame: str, complete_until: int | None = None
+) -> Any:
+    """Return an ExtendedScan message, with a promise if `complete_until` is given."""
+    rays = scan.rays or Rays(np.empty(0))
+    spreads = scan.velocity_covariances
+    numbers = {
+        "range_rates": scan.range_rates,
+        "velocities": None if scan.velocities is None else in_space(scan.velocities),
+        "velocity_covariances": None if spreads is None else padded(spreads, 3),
+        "bearings": rays.bearings,
+        "elevations": rays.elevations,
+        "ray_deviations": rays.deviations,
+        "ray_scores": rays.scores,
+    }
+    fields: dict[str, Any] = {name: _doubles(v) for name, v in numbers.items() if v is not None}
+    if rays.categories is not None:
+        fields["ray_classes"] = [str(name) for name in rays.categories]
+    if scan.sensor_velocity is not None:
+        velocity = build.point(scan.sensor_velocity, "Vector3")
+        fields.update(has_sensor_velocity=True, sensor_velocity=velocity)
+    inner, has_rays = scan_message(build, scan, frame, complete_until), scan.rays is not None
+    return build(MESSAGE_TYPES["extended_scan"], scan=inner, has_rays=has_rays, **fields)
 
 
 def promise_message(build: Builder, complete_until: int, frame: str) -> Any:
@@ -211,11 +242,14 @@ class FullScan:
     categories: Array
     sizes: Array
     yaws: Array
+    range_rates: Array
+    velocities: Array
+    velocity_covariances: Array
 
 
 def with_defaults(scan: Scan) -> FullScan:
     """Fill in what a scan does not give."""
-    count = len(scan.positions)
+    count, spreads = len(scan.positions), scan.velocity_covariances
     return FullScan(
         in_space(scan.positions),
         np.zeros((count, 3, 3)) if scan.covariances is None else padded(scan.covariances, 3),
@@ -223,6 +257,9 @@ def with_defaults(scan: Scan) -> FullScan:
         np.full(count, "", object) if scan.categories is None else scan.categories,
         np.zeros((count, 3)) if scan.sizes is None else scan.sizes,
         np.zeros(count) if scan.yaws is None else np.nan_to_num(scan.yaws),
+        np.zeros(count) if scan.range_rates is None else scan.range_rates,
+        np.zeros((count, 3)) if scan.velocities is None else in_space(scan.velocities),
+        np.zeros((count, 3, 3)) if spreads is None else padded(spreads, 3),
     )
 
 

@@ -1,4 +1,4 @@
-"""Scans as a sensor's driver would publish them: any input type, in the sensor's own frame."""
+"""Scans as a sensor's driver would publish them: any type of positions, in its own frame."""
 
 from __future__ import annotations
 
@@ -9,20 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from plmb_tracker.frames.poses import Pose, in_space
+from plmb_tracker.arrays import Array
+from plmb_tracker.frames.poses import Pose, angles_of, in_space
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.decode import RADAR_CLASSES
-from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.messages.decoders.radar import RADAR_CLASSES
+from plmb_tracker.messages.definitions import AUTOWARE, MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.messages.encode import (
     cloud_message,
     detections_message,
+    extended_message,
     padded,
     scan_message,
     with_defaults,
 )
+from plmb_tracker.messages.tracked_objects import motion_fields, object_fields
 from plmb_tracker.models.scan import Scan
 
 _CUBE, _SPHERE_LIST, _DELETE_ALL = 1, 7, 3
+_ORIENTATION_AVAILABLE = 2
 
 
 def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[Any, Any]:
@@ -34,24 +38,39 @@ def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[
         return None, _ENCODERS[kind](build, scan, world)
     place, yaw = in_space(np.array([scan.sensor_position]))[0], scan.sensor_yaw or 0.0
     back = Pose.from_angles([*place, 0.0, 0.0, yaw]).inverse()
+
+    def turned(vectors: Array | None) -> Array | None:
+        return None if vectors is None else in_space(np.atleast_2d(vectors)) @ back.rotation.T
+
+    def spread(covariances: Array | None) -> Array | None:
+        return None if covariances is None else back.turn(padded(covariances, 3))
+
+    own_velocity = turned(scan.sensor_velocity)
     local = dataclasses.replace(
         scan,
         positions=back.apply(in_space(scan.positions)),
-        covariances=None if scan.covariances is None else back.turn(padded(scan.covariances, 3)),
+        covariances=spread(scan.covariances),
         yaws=None if scan.yaws is None else scan.yaws - yaw,
+        velocities=turned(scan.velocities),
+        velocity_covariances=spread(scan.velocity_covariances),
+        sensor_velocity=None if own_velocity is None else own_velocity[0],
         sensor_position=None,
     )
-    stamped = build(
-        "geometry_msgs/msg/TransformStamped",
-        header=build.header(scan.stamp, world),
-        child_frame_id=scan.sensor,
-        transform=build(
-            "geometry_msgs/msg/Transform",
-            translation=build.point(place, "Vector3"),
-            rotation=build.rotation(yaw),
-        ),
-    )
+    stamped = transform_message(build, scan.stamp, world, scan.sensor, place, build.rotation(yaw))
     return build(TF_TYPE, transforms=[stamped]), _ENCODERS[kind](build, local, scan.sensor)
+
+
+def transform_message(
+    build: Builder, stamp: int, parent: str, child: str, place: Array, rotation: Any
+) -> Any:
+    """Return a TransformStamped, given its Quaternion."""
+    translation = build.point(place, "Vector3")
+    return build(
+        "geometry_msgs/msg/TransformStamped",
+        header=build.header(stamp, parent),
+        child_frame_id=child,
+        transform=build("geometry_msgs/msg/Transform", translation=translation, rotation=rotation),
+    )
 
 
 def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:
@@ -59,51 +78,74 @@ def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:
     return build(MESSAGE_TYPES["pose_array"], header=build.header(scan.stamp, frame), poses=poses)
 
 
+def _channels(scan: Scan) -> dict[str, Array]:
+    doppler = {} if scan.range_rates is None else {"doppler": scan.range_rates}
+    return {"score": with_defaults(scan).scores} | doppler
+
+
 def _point_cloud2(build: Builder, scan: Scan, frame: str) -> Any:
-    full = with_defaults(scan)
-    points = np.column_stack([full.positions, full.scores])
-    return cloud_message(build, build.header(scan.stamp, frame), ("x", "y", "z", "score"), points)
+    channels = _channels(scan)
+    points = np.column_stack([in_space(scan.positions), *channels.values()])
+    return cloud_message(build, build.header(scan.stamp, frame), (*"xyz", *channels), points)
 
 
 def _point_cloud(build: Builder, scan: Scan, frame: str) -> Any:
-    scores = array.array("f", with_defaults(scan).scores.tolist())
+    channels = [
+        build("sensor_msgs/msg/ChannelFloat32", name=name, values=array.array("f", values.tolist()))
+        for name, values in _channels(scan).items()
+    ]
     return build(
         MESSAGE_TYPES["point_cloud"],
         header=build.header(scan.stamp, frame),
         points=build.points(scan.positions, "Point32"),
-        channels=[build("sensor_msgs/msg/ChannelFloat32", name="score", values=scores)],
+        channels=channels,
     )
 
 
 def _radar_scan(build: Builder, scan: Scan, frame: str) -> Any:
-    x, y, z = in_space(scan.positions).T
-    level = np.hypot(x, y)
-    rows = np.column_stack([np.hypot(level, z), np.arctan2(y, x), np.arctan2(z, level)])
-    returns = [
-        build("radar_msgs/msg/RadarReturn", range=distance, azimuth=azimuth, elevation=elevation)
-        for distance, azimuth, elevation in rows.tolist()
-    ]
+    full, names = with_defaults(scan), ("range", "azimuth", "elevation", "doppler_velocity")
+    ranges = np.linalg.norm(full.positions, axis=1)
+    rows = np.column_stack([ranges, *angles_of(full.positions), full.range_rates])
+    returns = [build("radar_msgs/msg/RadarReturn", **dict(zip(names, r))) for r in rows.tolist()]
     header = build.header(scan.stamp, frame)
     return build(MESSAGE_TYPES["radar_scan"], header=header, returns=returns)
 
 
 def _radar_tracks(build: Builder, scan: Scan, frame: str) -> Any:
-    full = with_defaults(scan)
+    full, upper = with_defaults(scan), np.triu_indices(3)
     numbers = {name: number for number, name in RADAR_CLASSES.items()}
     tracks = [
         build(
             "radar_msgs/msg/RadarTrack",
-            position=build.point(position),
-            size=build.point(size, "Vector3"),
+            position=build.point(full.positions[row]),
+            velocity=build.point(full.velocities[row], "Vector3"),
+            size=build.point(full.sizes[row], "Vector3"),
             classification=numbers.get(category, 0),
-            position_covariance=covariance[np.triu_indices(3)].astype(np.float32),
+            position_covariance=full.covariances[row][upper].astype(np.float32),
+            velocity_covariance=full.velocity_covariances[row][upper].astype(np.float32),
         )
-        for position, covariance, category, size in zip(
-            full.positions, full.covariances, full.categories, full.sizes
-        )
+        for row, category in enumerate(full.categories)
     ]
     header = build.header(scan.stamp, frame)
     return build(MESSAGE_TYPES["radar_tracks"], header=header, tracks=tracks)
+
+
+def _detected_objects(build: Builder, scan: Scan, frame: str) -> Any:
+    full, objects = with_defaults(scan), []
+    for row, yaw in enumerate(full.yaws.tolist()):
+        place, speed = full.covariances[row], full.velocity_covariances[row]
+        kinematics = build(
+            f"{AUTOWARE}/DetectedObjectKinematics",
+            **motion_fields(build, full.positions[row], place, yaw, full.velocities[row], speed),
+            has_position_covariance=bool(place.any()),
+            orientation_availability=_ORIENTATION_AVAILABLE if yaw else 0,
+            has_twist=scan.velocities is not None,
+            has_twist_covariance=bool(speed.any()),
+        )
+        fields = object_fields(build, full.scores[row], full.categories[row], full.sizes[row])
+        objects.append(build(f"{AUTOWARE}/DetectedObject", kinematics=kinematics, **fields))
+    header = build.header(scan.stamp, frame)
+    return build(MESSAGE_TYPES["detected_objects"], header=header, objects=objects)
 
 
 def _marker_array(build: Builder, scan: Scan, frame: str) -> Any:
@@ -128,6 +170,8 @@ def _marker_array(build: Builder, scan: Scan, frame: str) -> Any:
 
 _ENCODERS: dict[str, Callable[[Builder, Scan, str], Any]] = {
     "scan": scan_message,
+    "extended_scan": extended_message,
+    "detected_objects": _detected_objects,
     "pose_array": _pose_array,
     "detection3d_array": detections_message,
     "point_cloud2": _point_cloud2,

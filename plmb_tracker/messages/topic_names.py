@@ -30,6 +30,17 @@ def detection_topics(settings: Settings) -> dict[str, str]:
     }
 
 
+def extended_topics(settings: Settings) -> dict[str, str]:
+    """Return where a sensor that publishes Scans is heard with what a Scan cannot hold.
+
+    A topic has one type, and a player does not know ahead what a sensor's scans will have.
+    """
+    return {
+        name: f"{namespace}/extended_detections"
+        for name, namespace in sensor_namespaces(settings).items()
+    }
+
+
 def tf_topics(settings: Settings) -> dict[str, str]:
     """Return each sensor's tf topic. Its static transforms are on that name with `_static`.
 

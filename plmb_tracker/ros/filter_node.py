@@ -20,6 +20,7 @@ from plmb_tracker.network.node import Address
 from plmb_tracker.network.nodes import Role, make_node, plan
 from plmb_tracker.network.topology import neighbours
 from plmb_tracker.ros import topics
+from plmb_tracker.ros.camera_input import CameraInput
 from plmb_tracker.ros.clock_exchange import ClockExchange
 from plmb_tracker.ros.diagnostics import SUBSCRIBERS, UNCONNECTED, Diagnostics
 from plmb_tracker.ros.inputs import SensorInput
@@ -58,7 +59,7 @@ class FilterNode:
         offer_reset(node, core, settings, role)
         self._discovered_at = 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
-        self._sent = 0
+        self._sent = self._resets = 0
         qos = topics.network_qos(settings)
         self._publishers = {
             address: node.create_publisher(Lmb, self._name_of(address), qos)
@@ -69,6 +70,9 @@ class FilterNode:
             node.create_subscription(Lmb, self._name_of(address), take, qos)
         self._tf = TfInput(node, settings, core.sensors, self._on_tf)
         self._inputs = [SensorInput(node, settings, s, self._on_detections) for s in core.sensors]
+        self._cameras = CameraInput(
+            node, settings, self._inputs, self._intake.calibrations, self._on_camera_info
+        )
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next deadline."""
@@ -77,6 +81,7 @@ class FilterNode:
             self._discovered_at = time.monotonic()
             for sensor_input in self._inputs:
                 sensor_input.discover()
+            self._cameras.discover()
             if self._diagnostics.is_due():
                 self._report()
         now, deadline = self._now(), self._deadline()
@@ -106,6 +111,10 @@ class FilterNode:
     def _on_tf(self, topic: str, static: bool, message: Any) -> None:
         now = self._now()
         self._feed(self._intake.add_transforms(message, static, now, topic), now)
+
+    def _on_camera_info(self, topic: str, message: Any) -> None:
+        now = self._now()
+        self._feed(self._intake.add_camera_info(topic, message, now), now)
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
         now, self._quiet_since = self._now(), None
@@ -166,6 +175,9 @@ class FilterNode:
         self._intake.clocks.judge(self._now())
         self._exchange.send(only_news=False)
         state = self._core.status() | self._watch.values()
+        if self._resets != state["requested resets"]:  # the world frame may have moved
+            self._resets = int(state["requested resets"])
+            self._intake.forget_surroundings()
         received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -15,8 +16,8 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.builder import generated_class
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.topic_names import detection_topics
+from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
+from plmb_tracker.messages.topic_names import detection_topics, extended_topics
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 
@@ -53,8 +54,10 @@ class SensorInput:
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
         self._heard_at = time.monotonic()
-        self._kind = ""
+        self.kind = ""
         self._subscription: Any = None
+        self._extended_topic = extended_topics(settings)[sensor]
+        self._extended: Any = None
         check_topic_name(node, f"topic of {sensor}", self._topic)
         if self._own.type != "auto":
             type_name = MESSAGE_TYPES[self._own.type]
@@ -64,11 +67,11 @@ class SensorInput:
 
     def discover(self) -> None:
         """With type auto, follow the type that is published, at the start and after a silence."""
-        if self._own.type != "auto" or (self._kind and not self._is_silent()):
+        if self._own.type != "auto" or (self.kind and not self._is_silent()):
             return
         types = {publisher.topic_type for publisher in self._publishers()}
-        kinds = [kind for kind, name in MESSAGE_TYPES.items() if name in types and installed(name)]
-        if kinds and self._kind not in kinds:
+        kinds = [kind for name, kind in KINDS.items() if name in types and installed(name)]
+        if kinds and self.kind not in kinds:
             # DDS refuses a second type for a topic until the executor has let go of the first.
             with contextlib.suppress(RuntimeError):
                 self._subscribe(kinds[0])
@@ -78,7 +81,7 @@ class SensorInput:
         if not self._is_silent():
             return ""
         publishers = self._publishers()
-        matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self._kind)]
+        matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
         cause = "its publisher sends nothing"
         if not publishers and self.received:
             cause = "its publisher has gone"
@@ -105,21 +108,26 @@ class SensorInput:
     def _subscribe(self, kind: str) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
-        self._kind, self._subscription = "", None
-        self._subscription = self._node.create_subscription(
+        self.kind, self._subscription = "", None
+        self._subscription = self._listen(kind, self._topic)
+        self.kind = kind
+        if kind == "scan" and self._extended is None:
+            self._extended = self._listen("extended_scan", self._extended_topic)
+
+    def _listen(self, kind: str, topic: str) -> Any:
+        return self._node.create_subscription(
             generated_class(MESSAGE_TYPES[kind]),
-            self._topic,
-            self._on_message,
+            topic,
+            functools.partial(self._on_message, kind),
             input_qos(self._own.reliability),
             # rclpy's own handlers would outlive the subscription, and hold on to its type.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
-        self._kind = kind
 
-    def _on_message(self, message: Any) -> None:
+    def _on_message(self, kind: str, message: Any) -> None:
         self.received += 1
         self._heard_at = time.monotonic()
-        self._take(self.sensor, self._kind, message)
+        self._take(self.sensor, kind, message)
 
 
 def _missing(type_name: str) -> str:

@@ -28,7 +28,7 @@ PLAYBACK = {
     "clock_rate": Parameter(50.0, "Messages a second on /clock. Each wakes every node.", 1.0, 1e3),
 }
 SIMULATOR = PLAYBACK | {
-    "scene": Parameter("case_b", "A scene of `plmb simulate`."),
+    "scene": Parameter("case_b", "A scene of `plmb simulate`, other than robot."),
     "seed": Parameter(0, "The same seed gives the same run.", 0, 2**31),
 }
 PLAYER = PLAYBACK | {"input": Parameter("", "The bag or the detections CSV to play.")}

@@ -12,7 +12,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.boxes import Boxes, Headings, Oriented, oriented
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, TRACKED_OBJECTS_TYPE
 from plmb_tracker.messages.encode import (
     ORIENTATIONS_TYPE,
     STATUS_TYPE,
@@ -26,6 +26,7 @@ from plmb_tracker.messages.encode import (
 from plmb_tracker.messages.footprints import footprints
 from plmb_tracker.messages.markers import Painter
 from plmb_tracker.messages.track_bytes import serialized
+from plmb_tracker.messages.tracked_objects import tracked_objects_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.inputs import installed
 from plmb_tracker.ros.topics import ORIENTATIONS, OUTPUT_QOS, output_topics
@@ -80,6 +81,7 @@ class Outputs:
         self._status = outlet(STATUS_TYPE, "sensor_status")
         self._footprints = outlet(MESSAGE_TYPES["point_cloud2"], "footprints")
         self._detections = outlet(MESSAGE_TYPES["detection3d_array"], "tracks_3d")
+        self._objects = outlet(TRACKED_OBJECTS_TYPE, "tracked_objects")
         self._markers = outlet(MESSAGE_TYPES["marker_array"], "markers")
         # Every sensor draws on the common topic, and on its own for a view from one robot.
         views = sorted({"markers", *output_topics(settings, sensor, "markers")})
@@ -93,15 +95,16 @@ class Outputs:
         """Publish a round's tracks."""
         self.tracks.offer(serialized, tracks, self._frame)
         self._status.offer(status_message, self._build, tracks, self._frame)
-        if not any(
-            each.subscribers() for each in (self._footprints, self._detections, self._markers)
-        ):
+        boxed = (self._footprints, self._detections, self._objects, self._markers)
+        if not any(each.subscribers() for each in boxed):
             return
         boxes = self._headings.boxes(tracks)
         # An empty cloud would read as a free way. With none, Nav2's own timeout stops the robot.
         if any(use.fresh for use in tracks.sensors):
             self._footprints.offer(self._cloud, tracks, boxes)
         self._detections.offer(tracks_as_detections, self._build, tracks, boxes, self._frame)
+        size = self.options.size
+        self._objects.offer(tracked_objects_message, self._build, tracks, boxes, self._frame, size)
         self._markers.offer(self._painter.tracks, tracks, boxes)
 
     def note_headings(self, scan: Scan) -> None:

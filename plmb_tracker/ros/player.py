@@ -13,14 +13,22 @@ from rosgraph_msgs.msg import Clock
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import open_input
+from plmb_tracker.frames.poses import Pose
 from plmb_tracker.messages.boxes import oriented
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.encode import TRACKS_TYPE, promise_message, scan_message
+from plmb_tracker.messages.encode import (
+    TRACKS_TYPE,
+    extended_message,
+    needs_extension,
+    promise_message,
+    scan_message,
+)
 from plmb_tracker.messages.markers import Painter
-from plmb_tracker.messages.topic_names import detection_topics
+from plmb_tracker.messages.topic_names import detection_topics, extended_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
+from plmb_tracker.msg import ExtendedScan
 from plmb_tracker.msg import Scan as ScanMessage
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.timing import Timing
@@ -43,26 +51,46 @@ class ScanPublisher:
     """Publishes a round's scans with the promise that there are no more, which closes it."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._build, self._frame = Builder(), settings.frame
-        self._publishers = {
-            sensor: node.create_publisher(ScanMessage, topic, input_qos("reliable"))
-            for sensor, topic in detection_topics(as_played(settings)).items()
-        }
+        self._build, self._settings = Builder(), settings
+        self._plain, self._extended = (
+            {s: node.create_publisher(kind, t, input_qos("reliable")) for s, t in topics.items()}
+            for kind, topics in (
+                (ScanMessage, detection_topics(as_played(settings))),
+                (ExtendedScan, extended_topics(settings)),
+            )
+        )
+        self._has_extended: set[str] = set()
 
-    def is_heard(self) -> bool:
-        """Has every sensor's topic a subscriber?"""
-        return all(publisher.get_subscription_count() for publisher in self._publishers.values())
+    def is_heard(self, everywhere: bool = True) -> bool:
+        """Has every sensor's topic a subscriber? With `everywhere`, its second topic too."""
+        publishers = [*self._plain.values(), *(self._extended.values() if everywhere else ())]
+        return all(publisher.get_subscription_count() for publisher in publishers)
 
     def publish(self, end: int, scans: Sequence[Scan]) -> None:
         """Publish scans that are in order of stamp, none after `end`."""
+        build, frame = self._build, self._settings.frame
+        # Two topics keep no order, and a promise must not overtake a scan. So a sensor moves once.
+        self._has_extended.update(scan.sensor for scan in scans if needs_extension(scan))
         last = {scan.sensor: scan for scan in scans}
         for scan in scans:
             promise = end if scan is last[scan.sensor] else scan.stamp
-            message = scan_message(self._build, scan, self._frame, promise)
-            self._publishers[scan.sensor].publish(message)
-        for sensor, publisher in self._publishers.items():
-            if sensor not in last:
-                publisher.publish(promise_message(self._build, end, self._frame))
+            publishers, encode = self._plain, scan_message
+            if scan.sensor in self._has_extended:
+                publishers, encode = self._extended, extended_message
+            publishers[scan.sensor].publish(encode(build, self._posed(scan), frame, promise))
+        for sensor in self._plain.keys() - last.keys():
+            message = promise_message(build, end, frame)
+            if sensor in self._has_extended:
+                self._extended[sensor].publish(ExtendedScan(scan=message))
+            else:
+                self._plain[sensor].publish(message)
+
+    def _posed(self, scan: Scan) -> Scan:
+        """A message has no yaw without a position, as of a camera that pans where it is fixed."""
+        if scan.sensor_position is not None or scan.sensor_yaw is None:
+            return scan
+        pose = self._settings.of_sensor(scan.sensor).pose or (0.0, 0.0, 0.0)
+        return dataclasses.replace(scan, sensor_position=Pose.from_angles(pose).translation)
 
 
 class Player(Paced):
@@ -88,7 +116,8 @@ class Player(Paced):
     def _script(self, source: Callable[[], Iterator[Round]]) -> Iterator[float]:
         """Do the whole playback, yielding the seconds to wait."""
         give_up = time.monotonic() + _DISCOVERY
-        while not self._scans.is_heard() and time.monotonic() < give_up:
+        # A tracker finds the second topic while the clock settles. Other listeners have none.
+        while not self._scans.is_heard(everywhere=False) and time.monotonic() < give_up:
             yield 0.1
         yield from self._play(source())
         while self._options["loop"]:

@@ -19,6 +19,11 @@ INPUT_TYPES = (
     "radar_scan",
     "radar_tracks",
     "marker_array",
+    "extended_scan",
+    "detected_objects",
+    "detection2d_array",
+    "laser_scan",
+    "raw_cloud",
 )
 
 
@@ -26,9 +31,12 @@ INPUT_TYPES = (
 class SensorSettings:
     """`sensor.KEY` holds for every sensor, and `sensors.NAME.KEY` for one."""
 
-    topic: str = parameter("", "Topic of the detections. Empty: NAME/detections.")
+    topic: str = parameter("", "Topic of the detections or the raw scans. Empty: NAME/detections.")
     type: str = parameter(
-        "auto", "Message type on that topic. auto: whatever is published.", choices=INPUT_TYPES
+        "auto",
+        "Message type on that topic. auto: whatever is published. A PointCloud2 is point_cloud2 if"
+        " its points are detections, and raw_cloud if they are surfaces.",
+        choices=INPUT_TYPES,
     )
     reliability: str = parameter(
         "best_effort", "QoS of the subscription to that topic.", choices=RELIABILITIES
@@ -48,6 +56,23 @@ class SensorSettings:
         "Fixed pose in the world frame, used in place of tf: [x, y, yaw] or"
         " [x, y, z, roll, pitch, yaw], in m and rad.",
         element=float,
+    )
+    camera_info: str = parameter(
+        "",
+        "Image boxes: topic of their CameraInfo. Empty: the one with their frame, or else beside"
+        " their topic.",
+    )
+    image_boxes: str = parameter(
+        "auto",
+        "Image boxes: use each as a direction, or as the position at which it stands on the ground."
+        " auto: ground if this is the only sensor, and else bearings.",
+        choices=("auto", "bearings", "ground"),
+    )
+    image_rectified: bool = parameter(
+        False, "Image boxes: they are from the rectified image, so P holds and not K and D."
+    )
+    ground_z: float = parameter(
+        0.0, "Image boxes: z of the ground in the world frame, m.", -1e6, 1e6
     )
     noise: float = parameter(
         0.2, "Standard deviation of a detection's position on each axis, m.", 1e-6, 1e6

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -94,10 +94,15 @@ def scene_named(name: str, **changes: Any) -> Scene:
     if name not in SCENES:
         raise InputError(f"unknown scene {name!r}; use one of {', '.join(SCENES)}")
     scene = dataclasses.replace(SCENES[name], **changes)
-    for key, (low, high) in _LIMITS.items():
-        if not low <= getattr(scene, key) <= high:
-            raise InputError(f"{key}: {getattr(scene, key)} is out of range; use {low} to {high}")
+    check_limits(vars(scene))
     return scene
+
+
+def check_limits(values: Mapping[str, Any], **own_limits: tuple[float, float]) -> None:
+    """Raise InputError if a scene's steps, sensors, targets or period are out of range."""
+    for key, (low, high) in (_LIMITS | own_limits).items():
+        if not low <= values.get(key, low) <= high:
+            raise InputError(f"{key}: {values[key]} is out of range; use {low} to {high}")
 
 
 def simulate(name: str, seed: int, **changes: Any) -> Iterator[tuple[Truth, list[Scan]]]:
@@ -107,12 +112,13 @@ def simulate(name: str, seed: int, **changes: Any) -> Iterator[tuple[Truth, list
 
 def play(scene: Scene, seed: int) -> Iterator[Step]:
     """Return the steps of one run. The sensors have no effect on a seed's targets."""
-    places = _sensor_places(scene, _stream(seed, 1))
-    rng = _stream(seed, 2)
+    places = _sensor_places(scene, random_stream(seed, 1))
+    rng = random_stream(seed, 2)
     return (_observed(scene, *now, rng) for now in zip(true_targets(scene, seed), places))
 
 
-def _stream(seed: int, purpose: int) -> np.random.Generator:
+def random_stream(seed: int, purpose: int) -> np.random.Generator:
+    """Return the random numbers that a seed has for one purpose."""
     if seed < 0:
         raise InputError(f"seed: {seed} is negative; use 0 or more")
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose,)))
@@ -120,7 +126,7 @@ def _stream(seed: int, purpose: int) -> np.random.Generator:
 
 def true_targets(scene: Scene, seed: int) -> Iterator[Truth]:
     """Yield the truth of each step of one run."""
-    rng = _stream(seed, 0)
+    rng = random_stream(seed, 0)
     period, period_ns = scene.period, round(scene.period * 1e9)
     ids, states, ends = np.empty(0, np.int64), np.empty((0, 4)), np.empty(0)
     waiting, born = scene.scripted, 0

@@ -9,7 +9,7 @@ from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.csv.writing import write_detections
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import POSITION_KINDS
 from plmb_tracker.sim.scenes import simulate
 
 STEPS = list(simulate("case_b", 100, steps=30))
@@ -34,7 +34,7 @@ def write_case_b(kind):
     write_scans("bag", STEPS, load_settings("case_b"), kind)
 
 
-@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+@pytest.mark.parametrize("kind", POSITION_KINDS)
 def test_a_bag_in_moving_frames_tracks_as_well_as_the_csv(kind):
     write_case_b(kind)
     expected = ospa2("in.csv --config case_b --mode sequential")

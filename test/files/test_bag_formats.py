@@ -11,7 +11,7 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.mcap import MAGIC
 from plmb_tracker.files.bags.writer import write_scans
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -118,7 +118,7 @@ def test_the_journal_of_a_killed_recorder_is_read(tmp_path):
     assert numbers_in(tmp_path / "killed") == [0, 1]
 
 
-@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+@pytest.mark.parametrize("kind", POSITION_KINDS)
 def test_each_type_is_read_from_ros1_and_from_a_bag_with_no_definitions(tmp_path, kind):
     scan = Scan("sensor_1", S, np.array([[3.0, 4.0]]), np.array([1.0, 1.0]), 1.0)
     for name in ("old.bag", "humble.db3"):

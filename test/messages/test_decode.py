@@ -6,7 +6,7 @@ from samples import S, build, poses, wired
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.decode import decode
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS
 from plmb_tracker.messages.intake import Intake
 from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.cleaning import cleaned
@@ -43,7 +43,7 @@ def through(kind, scan):
     return placed
 
 
-@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+@pytest.mark.parametrize("kind", POSITION_KINDS)
 def test_each_type_brings_what_it_carries_to_the_world_frame(kind):
     placed = through(kind, SCAN)
     assert placed.stamp == SCAN.stamp
@@ -54,7 +54,7 @@ def test_each_type_brings_what_it_carries_to_the_world_frame(kind):
             np.testing.assert_allclose(getattr(placed, name), getattr(SCAN, name), atol=1e-5)
 
 
-@pytest.mark.parametrize("kind", MESSAGE_TYPES)
+@pytest.mark.parametrize("kind", POSITION_KINDS)
 def test_an_empty_message_is_an_empty_scan(kind):
     placed = through(kind, Scan("sensor_1", S, np.empty((0, 2)), np.array([1.0, 2.0])))
     assert (placed.stamp, placed.positions.shape) == (S, (0, 3))

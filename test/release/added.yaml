@@ -1,5 +1,18 @@
 # What was released after version 1. Add to it, and never change an entry.
 messages:
+  ExtendedScan:
+    - Scan scan
+    - float64[] range_rates
+    - float64[] velocities
+    - float64[] velocity_covariances
+    - bool has_sensor_velocity
+    - geometry_msgs/Vector3 sensor_velocity
+    - bool has_rays
+    - float64[] bearings
+    - float64[] elevations
+    - float64[] ray_deviations
+    - float64[] ray_scores
+    - string[] ray_classes
   Orientations:
     - std_msgs/Header header
     - float64[] positions
@@ -35,4 +48,17 @@ parameters:
   output.size: 0.6
   output.spacing: 0.1
   output.height: 0.2
+  sensor.doppler_noise: 0.2
+  sensor.doppler_sign: -1
+  sensor.doppler_compensated: true
+  sensor.camera_info: /camera/camera_info
+  sensor.image_boxes: ground
+  sensor.image_rectified: true
+  sensor.ground_z: -0.1
+  detector.size: [0.1, 5.0]
+  detector.hold: 60.0
+  detector.keep_fixed: true
+choices:
+  sensor.type: [extended_scan, detected_objects, detection2d_array, laser_scan, raw_cloud]
+  sensor.image_boxes: [auto, bearings, ground]
 configurations: [street, harbour, people_laser]

@@ -62,6 +62,12 @@ def test_the_parameters_added_since_are_accepted():
     Tracker(ADDED["parameters"] | {"mode": "sequential"})
 
 
+@pytest.mark.parametrize("key", ADDED["choices"])
+def test_the_choices_added_since_are_accepted(key):
+    for value in ADDED["choices"][key]:
+        Tracker({key: value})
+
+
 def test_area_and_places_take_a_height_in_space():
     Tracker({"dimensions": 3, "area": [-5, 5, -5, 5, 0, 2], "birth.places": [1, 2, 0.5]})
 

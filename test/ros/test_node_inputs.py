@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 from rig import SECOND, START, build, configured, scan_of, walkers
 
-from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS, TF_TYPE
 from plmb_tracker.messages.encode import scan_message, tracks_from_message
 from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
@@ -23,11 +23,11 @@ def _moving_scan(kind, number, step):
     """Return the scan of a sensor that drives and turns, and sees a target of its own."""
     stamp = START + step * PERIOD
     place = np.array([-3.0 + 0.1 * step, 5.0 * number])
-    return Scan(kind, stamp, walkers(stamp, 8)[number : number + 1], place, 0.05 * step + number)
+    return Scan(kind, stamp, walkers(stamp, number + 1)[-1:], place, 0.05 * step + number)
 
 
 def test_every_type_is_found_and_placed_through_tf_that_comes_after_it(optional_messages, rig):
-    kinds = list(MESSAGE_TYPES)
+    kinds = POSITION_KINDS
     views = {"view": "sector", "view_range": [0, 4]}
     settings = configured(mode="sequential", sensor_names=kinds, latency=0.25, sensor=views)
     tracks = rig.listen("tracks")

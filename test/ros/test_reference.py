@@ -29,6 +29,6 @@ def test_package_xml_has_the_version_and_every_message_package():
     package = ElementTree.parse(ROOT / "package.xml").getroot()
     assert package.findtext("version") == plmb_tracker.__version__
     declared = {entry.text for entry in package if entry.tag.endswith("depend")}
-    assert {name.partition("/")[0] for name in MESSAGE_TYPES.values()} - declared == {
-        "plmb_tracker"
-    }
+    packages = {name.partition("/")[0] for name in MESSAGE_TYPES.values()}
+    # Autoware's messages serve only those who have Autoware.
+    assert packages - declared == {"plmb_tracker", "autoware_perception_msgs"}

@@ -10,15 +10,16 @@ from typing import Any
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag, resolved
+from plmb_tracker.files.bags.candidates import camera_infos, sampled
 from plmb_tracker.files.bags.ordering import in_order
-from plmb_tracker.files.bags.overview import Overview, sampled, sensor_name
+from plmb_tracker.files.bags.overview import Overview, sensor_name
 from plmb_tracker.files.bags.records import Topic
 from plmb_tracker.files.bags.tf_streams import TfStreams, is_static
 from plmb_tracker.files.input_sensors import with_sensors
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import frame_name
-from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
+from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.messages.topic_names import detection_topics, tf_topics
 from plmb_tracker.models.scan import Scan
@@ -77,25 +78,45 @@ class BagInput:
 
     def _arrivals(self, intake: Intake) -> Iterator[tuple[int, Scan]]:
         bag, now, routes = self.bag, 0, self._tf_routes()
+        types = {name: self.settings.of_sensor(name).type for name in self.settings.sensor_names}
+        kinds = {name: kind for name, kind in types.items() if kind == "raw_cloud"}
         # Static transforms hold from the start, wherever they were recorded.
         for record, message in bag.messages(set(filter(is_static, routes))):
             if not isinstance(message, InputError):
                 for name in routes[record.topic]:
                     intake.add_transforms(message, True, now, name)
-        for record, message in bag.messages({*self.topics, *routes}):
+        infos = self._calibrate(intake)
+        for record, message in bag.messages({*self.topics, *routes, *infos}):
             topic, now = record.topic, max(now, record.received)
             ready: list[Scan | Promise] = []
             if isinstance(message, InputError):
                 intake.drop(topic.name, "bad message", str(message), is_scan=topic in self.topics)
             elif topic in self.topics:
                 for sensor in self.topics[topic]:
-                    ready += intake.add(sensor, KINDS[topic.type], message, now)
+                    ready += intake.add(sensor, kinds.get(sensor, KINDS[topic.type]), message, now)
+            elif topic in infos:
+                ready += intake.add_camera_info(topic.name, message, now)
             else:
                 for name in routes[topic]:
                     ready += intake.add_transforms(message, is_static(topic), now, name)
             yield from ((now, item) for item in ready if isinstance(item, Scan))
         while (due := intake.deadline()) is not None:
             yield from ((now, item) for item in intake.tick(due) if isinstance(item, Scan))
+
+    def _calibrate(self, intake: Intake) -> set[Topic]:
+        """Let each first CameraInfo hold from the start. Return the topics of the later ones."""
+        cameras = [t for t in self.topics if KINDS[t.type] == "detection2d_array"]
+        if not cameras:
+            return set()
+        infos = camera_infos(self.bag)
+        for topic in cameras:
+            for sensor in self.topics[topic]:
+                wanted = self.settings.of_sensor(sensor).camera_info
+                found = wanted and (resolved(wanted, infos) or wanted)
+                intake.calibrations.resolve(sensor, topic.name, found)
+        for name, info in infos.items():
+            intake.calibrations.add(name, info)
+        return {topic for topic in self.bag.counts if topic.type == CAMERA_INFO_TYPE}
 
     def _configured_topics(self, settings: Settings) -> dict[Topic, list[str]]:
         topics: dict[Topic, list[str]] = {}
@@ -109,7 +130,10 @@ class BagInput:
             if not matches:
                 missing.append(wanted)
             for topic in matches:
-                if topic.type not in KINDS or sensor.type not in ("auto", KINDS[topic.type]):
+                if topic.type not in KINDS or MESSAGE_TYPES.get(sensor.type) not in (
+                    None,
+                    topic.type,
+                ):
                     expected = MESSAGE_TYPES.get(sensor.type) or "one of " + ", ".join(KINDS)
                     raise InputError(f"{self.path}: {topic.name} is {topic.type}, not {expected}")
                 topics.setdefault(topic, []).append(name)
@@ -185,19 +209,27 @@ class BagInput:
             frame = optical.level_frame(frame)
         passed = [f"{c.topic.name}: {c.objection}" for c in overview.candidates if c.objection]
         if not overview.chosen:
-            cause = "; ".join(passed) or "no topic has a type that holds detections"
+            cause = "; ".join(passed) or "no topic has a type that holds detections or raw scans"
             raise InputError(f"{self.path}: nothing to track: {cause}; {self.bag.listing()}")
         names: dict[str, str] = {}
+        found: dict[str, Any] = {}
         for candidate in overview.chosen:
             topic = candidate.topic
             name = sensor_name(topic.name, set(names))
             names[name] = topic.name
+            if candidate.kind == "raw_cloud" and settings.sensor.type == "auto":
+                found[f"sensors.{name}.type"] = candidate.kind
+            if candidate.camera_info and not settings.sensor.camera_info:
+                found[f"sensors.{name}.camera_info"] = candidate.camera_info
             same = (t for t in self.bag.counts if (t.name, t.type) == (topic.name, topic.type))
             self.topics.update({other: [name] for other in same})
             self.notes.append(
                 f"using {topic.name} ({topic.type}, {self.bag.counts[topic]} messages,"
                 f" frame {candidate.frame or 'not set'}) as sensor {name}"
             )
+        if settings.sensor.image_boxes == "auto" and overview.has_one_viewpoint():
+            found["sensor.image_boxes"] = "ground"
+            self.notes.append("the cameras are side by side, so ranges come from the ground plane")
         self.notes += [f"not using {reason}" for reason in passed]
         self.notes.append(f"tf frames: {', '.join(self._tf.start.frames()[:60]) or 'none'}")
         self.notes.append(f"tracking in the frame {frame}")
@@ -206,5 +238,7 @@ class BagInput:
             for name, topic in names.items()
             if topic != f"/{name}/detections"
         }
+        given = settings.to_dict()
+        self.assumed |= {k: v for k, v in found.items() if k in SCHEMA or k not in given}
         changes = {key: value for key, value in self.assumed.items() if key != "sensor_names"}
         return with_sensors(settings, names, self.path).updated(changes)

@@ -12,6 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
+from rosbags.interfaces import (
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.typesys import Stores
 
 from plmb_tracker.core.tracks import Tracks
@@ -29,6 +37,19 @@ from plmb_tracker.settings import Settings
 from plmb_tracker.times import seconds_text
 
 _SIGNATURE = "written_by_plmb"
+_NO_LIMIT = QosTime(0, 0)
+# rosbag2 plays a topic as it was offered, and tf takes static transforms only if they are kept.
+_LATCHED = Qos(
+    history=QosHistory.KEEP_LAST,
+    depth=1,
+    reliability=QosReliability.RELIABLE,
+    durability=QosDurability.TRANSIENT_LOCAL,
+    deadline=_NO_LIMIT,
+    lifespan=_NO_LIMIT,
+    liveliness=QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_NO_LIMIT,
+    avoid_ros_namespace_conventions=False,
+)
 
 
 class BagWriter:
@@ -39,6 +60,9 @@ class BagWriter:
         self._store = standard_store(Stores.ROS1_NOETIC) if ros1 else standard_store()
         self._serialize = self._store.serialize_ros1 if ros1 else self._store.serialize_cdr
         self._connections: dict[str, Any] = {}
+        self._latched: dict[str, Any] = (
+            {"latching": 1} if ros1 else {"offered_qos_profiles": [_LATCHED]}
+        )
         self.build = bag_builder(self._store)
 
     def write(self, topic: str, received: int, message: Any) -> None:
@@ -47,7 +71,10 @@ class BagWriter:
             raise InputError(f"a bag cannot hold the time {seconds_text(received)} s; write CSV")
         type_name = message.__msgtype__
         if topic not in self._connections:
-            connection = self._writer.add_connection(topic, type_name, typestore=self._store)
+            options = self._latched if topic.endswith("/tf_static") else {}
+            connection = self._writer.add_connection(
+                topic, type_name, typestore=self._store, **options
+            )
             self._connections[topic] = connection
         self._writer.write(self._connections[topic], received, self._serialize(message, type_name))
 

@@ -1,0 +1,148 @@
+"""A seeded scene of raw sensing: a robot drives round a room in which people walk.
+
+The robot has a laser, a radar and two cameras. Units are m, s and rad.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Floats, Mask, PointRows
+from plmb_tracker.detectors.camera import Camera
+from plmb_tracker.detectors.image_boxes import ImageBoxes
+from plmb_tracker.frames.optical import OPTICAL_IN_LEVEL
+from plmb_tracker.frames.poses import Pose, angles_of, in_space
+from plmb_tracker.models.truth import Truth
+from plmb_tracker.sim.scenes import random_stream
+from plmb_tracker.times import SECOND
+
+STEPS, PERIOD, PEOPLE = 300, 0.1, 3
+BEAM_ANGLES, LASER_REACH = np.linspace(-math.pi, math.pi, 720, endpoint=False), 12.0
+CAMERA = Camera(
+    np.array([[380.0, 0.0, 322.0], [0.0, 380.0, 238.0]]),
+    np.array([640.0, 480.0]),
+    "plumb_bob",
+    (-0.2, 0.05, 0.001, -0.001, 0.0),
+)
+# Where each sensor is on the robot. A camera's is the pose of its optical frame.
+MOUNTS = {
+    "laser": Pose.from_angles([0.1, 0.0, 0.3, 0.0, 0.0, 0.0]),
+    "radar": Pose.from_angles([0.3, 0.0, 0.6, 0.0, 0.0, 0.0]),
+    "left_camera": Pose.from_angles([0.2, 0.15, 1.2, 0.0, 0.1, 0.6]) @ OPTICAL_IN_LEVEL,
+    "right_camera": Pose.from_angles([0.2, -0.15, 1.2, 0.0, 0.1, -0.6]) @ OPTICAL_IN_LEVEL,
+}
+
+_ROOM = np.array([8.0, 7.0])  # half its length and width
+_PILLARS, _PILLAR_RADIUS = np.array([[-6.5, 5.5], [6.5, -5.5], [0.0, 0.0]]), 0.2
+_ROBOT_CIRCLE, _ROBOT_SPEED = 1.5, 0.4
+_LANES = (3.0, 5.5)  # each person walks round the robot at a distance of their own between these
+_BODY_RADIUS, _BODY_HEIGHT, _LEG_RADIUS = 0.25, 1.7, 0.06
+_DETECTION = 0.9  # of the radar and the cameras
+_RADAR_HALF_ANGLE = 1.05
+_WIDEST = 1.1  # off a camera's axis; its lens model holds no further
+
+
+class Moment(NamedTuple):
+    """The scene at one time."""
+
+    stamp: int
+    robot: Pose
+    robot_twist: tuple[Array, float]  # its velocity in the world, and its rate of turn
+    people: Truth
+
+
+class Walk:
+    """The paths of one run, as functions of time."""
+
+    def __init__(self, seed: int, people: int) -> None:
+        rng = random_stream(seed, 0)
+        self._lanes = np.linspace(*_LANES, people)
+        self._starts = rng.uniform(0, math.tau, people)
+        self._rates = rng.uniform(0.7, 1.3, people) / self._lanes * (-1) ** np.arange(people)
+
+    def at(self, stamp: int) -> Moment:
+        """Return the robot and the people."""
+        time, turning = stamp / SECOND, _ROBOT_SPEED / _ROBOT_CIRCLE
+        spoke = np.exp(1j * turning * time)
+        place, velocity = _planar(np.array([_ROBOT_CIRCLE, 1j * _ROBOT_SPEED]) * spoke)
+        robot = Pose.from_angles([*place, turning * time + math.pi / 2])
+        places = self._lanes * np.exp(1j * (self._starts + self._rates * time))
+        ids, velocities = np.arange(len(places)), _planar(1j * self._rates * places)
+        people = Truth(stamp, ids, _planar(places), velocities)
+        return Moment(stamp, robot, (np.append(velocity, 0.0), turning), people)
+
+
+def step_stamps(steps: int, period: float) -> Iterator[int]:
+    """Yield the time of each step, ns."""
+    return (step * round(period * SECOND) for step in range(1, steps + 1))
+
+
+def laser_ranges(now: Moment, rng: np.random.Generator) -> Floats:
+    """Return each beam's range to a wall, a pillar or a leg; infinite beyond the laser's reach."""
+    pose = now.robot @ MOUNTS["laser"]
+    origin = pose.translation[:2]
+    beams = _planar(np.exp(1j * BEAM_ANGLES)) @ pose.rotation[:2, :2].T
+    with np.errstate(divide="ignore"):
+        walls = np.abs((np.copysign(_ROOM, beams) - origin) / beams).min(axis=1)
+    centres = np.vstack([_PILLARS, _legs(now.people)]) - origin
+    radii = np.where(np.arange(len(centres)) < len(_PILLARS), _PILLAR_RADIUS, _LEG_RADIUS)
+    along = beams @ centres.T
+    inside = radii**2 - (centres**2).sum(axis=1) + along**2
+    hits = np.where((inside > 0) & (along > 0), along - np.sqrt(np.abs(inside)), np.inf)
+    ranges = rng.normal(np.minimum(walls, hits.min(axis=1)), 0.01)
+    return np.where(ranges < LASER_REACH, ranges, np.inf)
+
+
+def radar_returns(now: Moment, rng: np.random.Generator) -> tuple[PointRows, Floats]:
+    """Return positions in the radar's frame, and range rates against the moving radar."""
+    pose, (velocity, turning) = now.robot @ MOUNTS["radar"], now.robot_twist
+    own = velocity + np.cross([0.0, 0.0, turning], pose.translation - now.robot.translation)
+    offsets = in_space(now.people.positions - pose.translation[:2])
+    ranges, bearings = np.linalg.norm(offsets, axis=1), angles_of(offsets @ pose.rotation)[0]
+    rates = ((in_space(_velocities(now.people)) - own) * offsets).sum(axis=1) / ranges
+    seen = (np.abs(bearings) < _RADAR_HALF_ANGLE) & _detected(len(ranges), rng)
+    true = rng.normal(np.column_stack([ranges, bearings, rates])[seen], (0.1, 0.02, 0.1))
+    low, high = (1.0, -_RADAR_HALF_ANGLE, -2.0), (10.0, _RADAR_HALF_ANGLE, 2.0)
+    ranges, bearings, rates = np.vstack([true, rng.uniform(low, high, (rng.poisson(0.3), 3))]).T
+    return _planar(ranges * np.exp(1j * bearings)), rates
+
+
+def image_boxes(now: Moment, camera: str, rng: np.random.Generator) -> ImageBoxes:
+    """Return the box round each person that a camera detects, cut to its image."""
+    back = (now.robot @ MOUNTS[camera]).inverse()
+    rim = _BODY_RADIUS * _planar(np.exp(1j * np.linspace(0, math.tau, 12, endpoint=False)))
+    outline = np.vstack([np.add(in_space(rim), (0, 0, z)) for z in np.linspace(0, _BODY_HEIGHT, 5)])
+    points = back.apply(in_space(now.people.positions)[:, None] + outline)
+    is_ahead = (points[..., 2] > math.cos(_WIDEST) * np.linalg.norm(points, axis=2)).all(axis=1)
+    pixels = CAMERA.pixels(points[is_ahead & _detected(len(points), rng)])
+    corners = np.array([pixels.min(axis=1), pixels.max(axis=1)])
+    low, high = rng.normal(corners, 0.02 * (corners[1] - corners[0])).clip(0, CAMERA.size)
+    shown = (high - low > 8).all(axis=1)
+    count = int(shown.sum())
+    scores, names = rng.uniform(0.6, 0.95, count), np.full(count, "person", object)
+    return ImageBoxes((low + high)[shown] / 2, (high - low)[shown], np.zeros(count), scores, names)
+
+
+def _legs(people: Truth) -> PointRows:
+    """Return two legs of each person, which swing past each other about once a second."""
+    velocities = _velocities(people)
+    ahead = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
+    swing = 0.2 * np.sin(5.5 * people.stamp / SECOND + people.ids)[:, None]
+    apart = swing * ahead + 0.1 * ahead[:, ::-1] * (-1, 1)
+    return np.vstack([people.positions + apart, people.positions - apart])
+
+
+def _velocities(people: Truth) -> Array:
+    return np.zeros_like(people.positions) if people.velocities is None else people.velocities
+
+
+def _detected(count: int, rng: np.random.Generator) -> Mask:
+    return rng.random(count) < _DETECTION
+
+
+def _planar(numbers: Array) -> PointRows:
+    return np.column_stack([numbers.real, numbers.imag])

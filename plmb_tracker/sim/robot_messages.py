@@ -1,0 +1,82 @@
+"""The robot scene as its drivers and its image detector would publish it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from plmb_tracker.frames.poses import Pose
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.definitions import TF_TYPE
+from plmb_tracker.messages.raw_messages import boxes_message, camera_info_message, laser_message
+from plmb_tracker.messages.sensor_messages import sensor_messages, transform_message
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.sim import robot
+from plmb_tracker.sim.scenes import random_stream
+
+WORLD, BASE = "odom", "base_link"
+_CAMERAS = ("left_camera", "right_camera")
+# No two sensors look at the same time: each is so many periods before the step's end.
+_LEADS = {"left_camera": 0.75, "right_camera": 0.5, "radar": 0.25, "laser": 0.0}
+
+
+class Published(NamedTuple):
+    """A message on its topic."""
+
+    topic: str
+    stamp: int
+    message: Any
+
+
+def robot_messages(
+    build: Builder, walk: robot.Walk, seed: int, steps: int, period: float
+) -> Iterator[list[Published]]:
+    """Yield each step's messages in order of time."""
+    rng = random_stream(seed, 1)
+    for number, end in enumerate(robot.step_stamps(steps, period)):
+        published: list[Published] = []
+        for sensor, lead in _LEADS.items():
+            now = walk.at(end - round(lead * period * 1e9))
+            if not number and not published:
+                mounts = {_frame(name): pose for name, pose in robot.MOUNTS.items()}
+                published.append(_transforms(build, "/tf_static", now.stamp, BASE, mounts))
+            published.append(_transforms(build, "/tf", now.stamp, WORLD, {BASE: now.robot}))
+            sensed = _sensed(build, sensor, now, rng)
+            published += [Published(topic, now.stamp, message) for topic, message in sensed.items()]
+        yield published
+
+
+def _sensed(
+    build: Builder, sensor: str, now: robot.Moment, rng: np.random.Generator
+) -> dict[str, Any]:
+    header = build.header(now.stamp, _frame(sensor))
+    if sensor in _CAMERAS:
+        boxes = robot.image_boxes(now, sensor, rng)
+        return {
+            f"/{sensor}/camera_info": camera_info_message(build, header, robot.CAMERA),
+            f"/{sensor}/detections": boxes_message(build, header, boxes),
+        }
+    if sensor == "radar":
+        positions, rates = robot.radar_returns(now, rng)
+        scan = Scan(sensor, now.stamp, positions, range_rates=rates)
+        return {"/radar/detections": sensor_messages(build, "radar_scan", scan, _frame(sensor))[1]}
+    ranges = robot.laser_ranges(now, rng)
+    return {"/scan": laser_message(build, header, robot.BEAM_ANGLES, ranges, robot.LASER_REACH)}
+
+
+def _frame(sensor: str) -> str:
+    return f"{sensor}_optical" if sensor in _CAMERAS else sensor
+
+
+def _transforms(
+    build: Builder, topic: str, stamp: int, parent: str, children: dict[str, Pose]
+) -> Published:
+    transforms = []
+    for child, pose in children.items():
+        parts = dict(zip("xyzw", Rotation.from_matrix(pose.rotation).as_quat().tolist()))
+        turn = build("geometry_msgs/msg/Quaternion", **parts)
+        transforms.append(transform_message(build, stamp, parent, child, pose.translation, turn))
+    return Published(topic, stamp, build(TF_TYPE, transforms=transforms))
