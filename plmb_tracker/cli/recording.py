@@ -16,7 +16,7 @@ from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_r
 from plmb_tracker.files.output import STANDARD_OUTPUT, is_stream, refuse_overwrite
 from plmb_tracker.files.survey import Survey, survey
 from plmb_tracker.models.cleaning import cleaned
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.settings import MODES, Settings
 
 _SURVEY_SCANS = 6000
@@ -72,7 +72,7 @@ def estimate_settings(recording: Input) -> Survey:
     for scan in recording.scans():
         with contextlib.suppress(InputError):  # the tracker will count it
             scans.append(cleaned(scan, recording.settings.dimensions)[0])
-        detections += len(scan.positions)
+        detections += detection_count(scan)
         if len(scans) >= _SURVEY_SCANS or detections >= _SURVEY_DETECTIONS:
             break
     return survey(scans)

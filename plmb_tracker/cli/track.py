@@ -20,7 +20,7 @@ from plmb_tracker.drops import heavy_losses
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import Input
 from plmb_tracker.files.output import STANDARD_OUTPUT
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.settings import Settings
 
@@ -103,7 +103,7 @@ class _Tracking:
         for stamp, batch in rounds(scans, recording.settings, self.runner.input_drops):
             tracks = self.runner.step(stamp, batch)[self._node]
             self.used.update(scan.sensor for scan in batch)
-            self.detections += sum(len(scan.positions) for scan in batch)
+            self.detections += sum(detection_count(scan) for scan in batch)
             self.restarts += previous is not None and stamp <= previous
             self._labels.update(tracks.ids.tolist())
             previous = stamp

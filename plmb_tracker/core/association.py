@@ -45,6 +45,11 @@ class Evidence(NamedTuple):
     # For each track, the sensors whose hits on it are likely to be fused, this one included.
     witnesses: Floats | None = None
     has_outliers: Mask | None = None  # the tracks whose detection may be far noisier than R
+    # For a measurement that is no position: log γ_b, and the deviation, of a position like it.
+    log_birth: Floats | None = None
+    birth_deviation: Floats | None = None
+    # Given the log factor by which the scan would raise each track's odds, that by which it does.
+    tempered: Callable[[Floats], Floats] | None = None
 
 
 class Newborns(NamedTuple):
@@ -97,8 +102,12 @@ def associate(
         approximations,
     )
     log_noise_volume = _log_volume(log_root(evidence.noise), evidence)
-    log_birth = evidence.log_birth_density + log_noise_volume
-    log_birth_odds = birth_share * log_birth + evidence.log_signal_to_clutter - log_noise_volume
+    log_birth = evidence.log_birth
+    if log_birth is None:
+        log_birth = evidence.log_birth_density + log_noise_volume
+    log_birth_odds = evidence.log_birth_density + evidence.log_signal_to_clutter
+    if birth_share != 1.0:
+        log_birth_odds -= (1.0 - birth_share) * log_birth
     log_unclaimed = np.maximum(log_birth_odds, 0.0)  # max(κ, γ_b d_s) / κ
 
     log_hit_factor = (evidence.log_signal_to_clutter - log_unclaimed - log_noise_volume)[
@@ -192,10 +201,15 @@ def _surviving(
     log_weight[count:] += pairs.log_fit
     log_best = per_track_max(log_weight[:count], prior.first)
     np.maximum.at(log_best, track[count:], log_weight[count:])
+    if evidence.tempered is not None:
+        log_gain = log_best - prior.log_odds()
+        log_factor += (evidence.tempered(log_gain) - log_gain)[track]
     if not keep_tracks:
         log_best[log_best < math.log(options.prune)] = np.inf
     floor = log_component_floor(settings)
-    kept = strongest(track, log_weight, log_best, floor, options.max_components)
+    kept = strongest(
+        track, log_weight, log_best, floor, options.max_components, mixture.tag[source]
+    )
     return source[kept], log_factor[kept], np.maximum(kept - count, -1)
 
 

@@ -60,7 +60,8 @@ class Fusion:
         if len(track) > len(records):
             log_best = per_track_max(mixture.log_weight, group_starts(track))
             cap = self._settings.filter.max_components
-            mixture = mixture.taken(strongest(track, mixture.log_weight, log_best, log_floor, cap))
+            kept = strongest(track, mixture.log_weight, log_best, log_floor, cap, mixture.tag)
+            mixture = mixture.taken(kept)
         return Share(
             assembled(first.lmb.stamp, records, mixture),
             first.prior_power + second.prior_power,
@@ -101,7 +102,8 @@ class Fusion:
         log_weight = np.concatenate(
             (matching.first_alone.log_missed, matching.second_alone.log_missed)
         )
-        return Mixture(rows, log_weight, mean, cov, np.full(len(lone), lineage.DOUBTED))
+        neutral = np.full(len(lone), lineage.DOUBTED | lineage.UNRANGED)
+        return Mixture(rows, log_weight, mean, cov, neutral)
 
 
 def _products(track: Indices, left: Mixture, right: Mixture) -> Mixture:

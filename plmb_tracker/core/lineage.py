@@ -6,7 +6,8 @@ alternatives once the number of components is capped. Tags let fusion leave them
 
 Bits 0 to 2 are the regime of motion, and bit 3 is set while the detector's scores speak against the
 track. Bits 4 to 22 are a hash of the component's past. Above them, four bits a sensor tell which of
-its detections the component took in this round, or 0 for none.
+its detections the component took in this round, or 0 for none. The sign is set while only rays
+have shown the component, and have not yet given its range.
 """
 
 from __future__ import annotations
@@ -15,14 +16,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices, Integers
+from plmb_tracker.arrays import Indices, Integers, Mask
 from plmb_tracker.models.motion import REGIMES
 
 DOUBTED = REGIMES
+UNRANGED = -(1 << 63)
 _REGIME = REGIMES - 1
-_FLAGS = _REGIME | DOUBTED
+_DOUBTS = DOUBTED | UNRANGED
+_FLAGS = _REGIME | _DOUBTS
 _PAST_BITS, _SLOTS = 23, 10
-_PAST = (1 << _PAST_BITS) - 1 - _FLAGS
+_PAST = (1 << _PAST_BITS) - 1 & ~_FLAGS
 _SCRAMBLE = 0x5851F42D4C957F2D
 
 
@@ -36,9 +39,19 @@ def in_regime(tags: Integers, regimes: Integers) -> Integers:
     return tags & ~_REGIME | regimes
 
 
+def is_unranged(tags: Integers) -> Mask:
+    """Mark the components that lie along a ray, at a range that is only a guess."""
+    return tags < 0
+
+
+def along_ray(alternatives: Indices) -> Integers:
+    """Return the tags of a newborn's alternatives, each with a past of its own."""
+    return UNRANGED | alternatives * (2 * DOUBTED)
+
+
 def next_round(tags: Integers) -> Integers:
     """Fold this round's detections into the past."""
-    folded: Integers = (((tags & ~DOUBTED) + 2) * _SCRAMBLE >> 40) & _PAST | tags & _FLAGS
+    folded: Integers = (((tags & ~_DOUBTS) + 2) * _SCRAMBLE >> 40) & _PAST | tags & _FLAGS
     return folded
 
 
@@ -74,10 +87,11 @@ def contradiction(first: Integers, second: Integers, common_sensors: Indices) ->
 def united(first: Integers, second: Integers) -> Integers:
     """Return the tags of products. Nodes whose pasts differ settle on the greater hash.
 
-    A doubt lasts only if both have it, so that any one sensor can vouch for a track.
+    A doubt lasts only if both have it, so that any one sensor can vouch for a track or
+    locate it.
     """
     tags: Integers = np.maximum(first & _PAST, second & _PAST)
-    tags |= (first | second) & ~(_PAST | DOUBTED) | first & second & DOUBTED
+    tags |= (first | second) & ~(_PAST | _DOUBTS) | first & second & _DOUBTS
     return tags
 
 

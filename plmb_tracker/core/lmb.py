@@ -8,6 +8,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Covariances, Floats, Indices, Mask, Records, States
 from plmb_tracker.core.indexing import group_starts
+from plmb_tracker.core.lineage import along_ray
 from plmb_tracker.core.mixture import Mixture, joined
 
 CATEGORY_BYTES = 48
@@ -86,9 +87,14 @@ def copied_records(records: Records) -> Records:
 
 
 def extended(lmb: Lmb, records: Records, log_weight: Floats, mean: States, cov: Covariances) -> Lmb:
-    """Return the density with further tracks of one component each."""
+    """Return the density with further tracks. Those of several components lie along a ray."""
     rows = np.arange(len(records))
     added = Mixture(rows + len(lmb.records), log_weight, mean, cov, np.zeros(len(rows), np.int64))
+    if mean.shape[1] > len(rows):
+        each = mean.shape[1] // len(rows)
+        track, alternative = np.divmod(np.arange(mean.shape[1]), each)
+        added = Mixture(added.track[track], log_weight[track], mean, cov, along_ray(alternative))
+        rows = rows * each
     return Lmb(
         lmb.stamp,
         joined_records(lmb.records, records),

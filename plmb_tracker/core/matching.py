@@ -13,6 +13,7 @@ from plmb_tracker.arrays import Floats, Indices
 from plmb_tracker.core.assignment import best_matching
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
 from plmb_tracker.models.gaussian import log_peak
@@ -63,7 +64,8 @@ def match(
         gains = log_similarity + np.minimum(
             two_leads.log_weight[j] - one.log_missed[i], one_leads.log_weight[i] - two.log_missed[j]
         )
-        edges = (gains > 0).nonzero()[0]
+        # Any two rays cross. The next round tells whether a target is there.
+        edges = ((gains > 0) & ~is_unranged(one_leads.tag[i] | two_leads.tag[j])).nonzero()[0]
         if len(edges):
             edges = edges[best_matching(i[edges], j[edges], gains[edges], approximations)]
             partner[one.rows[i[edges]]] = two.rows[j[edges]]

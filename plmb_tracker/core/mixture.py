@@ -8,8 +8,9 @@ import numpy as np
 
 from plmb_tracker.arrays import Covariances, Floats, Indices, Integers, Mask, States
 from plmb_tracker.core.indexing import ranges
-from plmb_tracker.core.lineage import regime
+from plmb_tracker.core.lineage import is_unranged, regime
 from plmb_tracker.models.gaussian import hellinger_squared
+from plmb_tracker.settings import MAX_COMPONENTS
 
 
 class Mixture(NamedTuple):
@@ -46,11 +47,12 @@ def joined(*mixtures: Mixture) -> Mixture:
 
 
 def strongest(
-    track: Indices, log_weight: Floats, log_best: Floats, log_floor: float, cap: int
+    track: Indices, log_weight: Floats, log_best: Floats, log_floor: float, cap: int, tag: Integers
 ) -> Indices:
     """Prune and cap. Return the rows to keep, by track and then by falling weight.
 
-    `log_best` is each track's greatest log weight; infinity drops the whole track.
+    `log_best` is each track's greatest log weight; infinity drops the whole track. A track along a
+    ray is not held to `cap`, since each of its components stands for another range.
     """
     deficit = log_best[track] - log_weight
     rows = (deficit <= -log_floor).nonzero()[0]
@@ -58,7 +60,11 @@ def strongest(
     if len(rows) <= cap:
         return rows
     ordered = track[rows]
-    return np.concatenate((rows[:cap], rows[cap:][ordered[cap:] != ordered[:-cap]]))
+    if not np.count_nonzero(is_unranged(tag)):
+        return np.concatenate((rows[:cap], rows[cap:][ordered[cap:] != ordered[:-cap]]))
+    caps = np.full(len(log_best), cap)
+    caps[track[is_unranged(tag)]] = MAX_COMPONENTS
+    return rows[np.arange(len(rows)) - ordered.searchsorted(ordered) < caps[ordered]]
 
 
 def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:

@@ -75,13 +75,15 @@ def survived(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
 def with_switches(lmb: Lmb, motion: MotionModel, settings: Settings) -> Lmb:
     """Give each present track a component in each regime to which its leading one may change.
 
-    A newborn's leading component is replaced by its first regimes.
+    A newborn's leading component is replaced by its first regimes, and so is each along a ray.
     """
     regime = lineage.regime(lmb.mixture.tag)
     mixture = lmb.mixture
     newborn = lmb.records["born"] > lmb.stamp - settings.period_ns
     keep, parts = np.ones(len(mixture.track), bool), []
-    leads = lmb.first[newborn]
+    splits = lineage.is_unranged(mixture.tag)
+    splits[lmb.first] = True
+    leads = (splits & newborn[mixture.track]).nonzero()[0]
     if len(leads) and (split := motion.first_regimes(*_gaussians(mixture, leads))):
         keep[leads] = False
         parts.append(_switched(mixture, leads, split))

@@ -24,14 +24,14 @@ def updated(
 
     The leading detection is -1 for a track whose leading component was missed.
     """
-    known = _known_tracks(prior, evidence, association)
+    known = _known_tracks(prior, evidence, association, share)
     posterior = _with_newborns(known, evidence, association.newborns, motion, share)
     leading = np.concatenate((association.detection[known.first], association.newborns.detection))
     posterior.records["seen"][leading >= 0] = prior.stamp
     return posterior, leading
 
 
-def _known_tracks(prior: Lmb, evidence: Evidence, association: Association) -> Lmb:
+def _known_tracks(prior: Lmb, evidence: Evidence, association: Association, share: float) -> Lmb:
     """A component that took z gets the Kalman update, and N̄(z; h(m), S) on its weight."""
     mixture = prior.mixture.taken(association.source)  # a copy, which is changed in place
     mixture.log_weight[:] += association.log_factor
@@ -43,11 +43,12 @@ def _known_tracks(prior: Lmb, evidence: Evidence, association: Association) -> L
         expected, cross, spread = model.projected(mean, cov, measured)
         if evidence.has_outliers is not None:
             noise[:, :, association.is_outlier[hits]] *= OUTLIER_WIDENING
-        mixture.mean[:, hits], mixture.cov[:, :, hits], log_fit = conditioned(
-            mean, cov, measured - expected, cross, spread + noise
-        )
+        moved, cov, log_fit = conditioned(mean, cov, measured - expected, cross, spread + noise)
+        cov, located = model.settled(mean, moved, cov, share)
+        mixture.mean[:, hits], mixture.cov[:, :, hits] = moved, cov
         mixture.log_weight[hits] += log_fit
-        mixture.tag[hits] |= lineage.choice(evidence.sensor, detection)
+        tags = mixture.tag[hits] & ~(lineage.UNRANGED * located)
+        mixture.tag[hits] = tags | lineage.choice(evidence.sensor, detection)
     return assembled(prior.stamp, prior.records, mixture)
 
 
@@ -59,10 +60,13 @@ def _with_newborns(
     mean, cov = evidence.model.newborn(
         evidence.measured.take(born, 1), evidence.noise.take(born, 2), share
     )
-    spread = position_cov(motion, cov)
     records = np.zeros(len(born), RECORD)
     records["label"] = np.arange(evidence.next_label, evidence.next_label + len(born))
     records["born"], records["log_birth"] = lmb.stamp, newborns.log_birth
-    records["noise"] = np.sqrt(trace(spread) / len(spread))
+    if evidence.birth_deviation is None:
+        spread = position_cov(motion, cov)
+        records["noise"] = np.sqrt(trace(spread) / len(spread))
+    else:
+        records["noise"] = evidence.birth_deviation[born]
     log_weight = newborns.log_odds + (share - 1.0) * newborns.log_birth
     return extended(lmb, records, log_weight, mean, cov)

@@ -7,9 +7,9 @@ from collections import Counter
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Mask
+from plmb_tracker.arrays import Floats, Indices, Mask
 from plmb_tracker.core.attributes import combined, may_be_one
-from plmb_tracker.core.lineage import DOUBTED
+from plmb_tracker.core.lineage import DOUBTED, is_unranged
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
@@ -21,6 +21,7 @@ from plmb_tracker.settings import MAX_TRACKS, Settings
 _SPREAD_IN_NOISES = 20.0
 _STILL_DUPLICATE = 0.9  # things that stand may stand as close as they like
 _OVER_THE_EDGE = 2.0  # deviations
+_LOG_RULED_OUT = 2.0
 
 
 def prune_merge_confirm(
@@ -54,6 +55,7 @@ def prune_merge_confirm(
         alive &= _in_area(lmb, log_odds, motion, settings)
     alive = _within_limit(alive, log_odds, approximations)
     sure = (log_odds > -math.log(options.confirm)) & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
+    sure[_unranged_tracks(lmb, log_odds)] = False
     newly = (sure & ~lmb.records["confirmed"]).nonzero()[0]
     if len(newly):
         lmb = lmb._replace(records=copied_records(lmb.records))
@@ -62,6 +64,7 @@ def prune_merge_confirm(
         lmb, continued = with_labels_taken_back(lmb, newly, motion, settings, approximations)
         alive[continued] = False
     keep = distinct(lmb.mixture, lmb.first, options.merge) & alive[lmb.mixture.track]
+    keep &= ~(is_unranged(lmb.mixture.tag) & lmb.records["confirmed"][lmb.mixture.track])
     return _without_duplicates(lmb.with_components(keep), motion, settings, approximations)
 
 
@@ -71,14 +74,23 @@ def is_dormant(lmb: Lmb, settings: Settings) -> Mask:
     return at_floor & lmb.records["confirmed"]
 
 
+def _unranged_tracks(lmb: Lmb, log_odds: Floats) -> Indices:
+    """Return the tracks that may still be anywhere along a ray."""
+    rows = is_unranged(lmb.mixture.tag).nonzero()[0]
+    track = lmb.mixture.track[rows]
+    return track[lmb.mixture.log_weight[rows] > log_odds[track] - _LOG_RULED_OUT]
+
+
 def _is_located(lmb: Lmb, motion: MotionModel, settings: Settings) -> Mask:
-    """Mark the tracks whose position is known well enough to be of use."""
+    """Mark the tracks whose position is known well enough to be of use, or soon may be."""
     least = max(settings.sensor.noise, settings.birth.speed * settings.period / 4)
     limit = settings.filter.max_spread or _SPREAD_IN_NOISES * np.maximum(
         lmb.records["noise"], least
     )
     spread = position_cov(motion, lmb.mixture.cov)
-    return spread.trace()[lmb.first] <= len(spread) * limit**2
+    awaited = max(round(settings.filter.keep * 1e9), 3 * settings.period_ns)
+    on_a_ray = is_unranged(lmb.mixture.tag[lmb.first]) & (lmb.records["seen"] > lmb.stamp - awaited)
+    return on_a_ray | (spread.trace()[lmb.first] <= len(spread) * limit**2)
 
 
 def _with_odds(lmb: Lmb, tracks: Mask, log_odds: float) -> Lmb:
@@ -112,7 +124,7 @@ def _without_duplicates(
     Sensors that update in parallel can each feed both, and a healed network holds both.
     """
     log_odds, threshold = lmb.log_odds(), settings.filter.duplicate
-    rows = (log_odds > 0).nonzero()[0]
+    rows = ((log_odds > 0) & ~is_unranged(lmb.mixture.tag[lmb.first])).nonzero()[0]
     if len(rows) < 2 or threshold == 1:
         return lmb
     rows = rows[(-log_odds[rows]).argsort(kind="stable")]

@@ -17,6 +17,7 @@ from plmb_tracker.frames.optical import warn_of_image_plane
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
+_log = logging.getLogger(__name__)
 BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 _BAG_PACKAGES = ("rosbags", "lz4", *(["backports.zstd"] if sys.version_info < (3, 14) else []))
 _BAG_STARTS = (b"\x89MCAP", b"#ROSBAG V", b"SQLite format", b"\x28\xb5\x2f\xfd")
@@ -54,8 +55,15 @@ class CsvInput:
             raise InputError(f"{place}: has no z, and dimensions is 3; add z or track in 2")
         if settings is None and line:
             self.notes.append(f"line {line} has no z, so tracking in the plane")
+        for name in self._detections.unposed_cameras:
+            if not self.settings.of_sensor(name).pose:
+                _log.warning(
+                    "%s: %s gives bearings but no whole pose, so 0 is taken; add the columns"
+                    " sensor_x, sensor_y and sensor_yaw, or set sensors.%s.pose",
+                    *(path, name, name),
+                )
         if self._detections.dimensions == 3:
-            warn_of_image_plane(self.settings, logging.getLogger(__name__).warning)
+            warn_of_image_plane(self.settings, _log.warning)
         if settings is None and self._detections.heights_vary:
             self.assumed["dimensions"] = 3
             self.settings = self.settings.updated(self.assumed)

@@ -11,7 +11,7 @@ import numpy as np
 from plmb_tracker.files.survey_geometry import by_sensor, period_of, view_of
 from plmb_tracker.files.survey_sample import sample, split_strays
 from plmb_tracker.learning.findings import Findings, SensorFindings
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import SCHEMA, Settings
@@ -36,7 +36,7 @@ class Survey(NamedTuple):
 def survey(scans: Sequence[Scan]) -> Survey:
     """Run the tracker on defaults, and return what it learned as values to go on learning from."""
     period = period_of(scans)
-    if period is None or not any(len(scan.positions) for scan in scans):
+    if period is None or not any(detection_count(scan) for scan in scans):
         values = {"period": period} if period else {}
         return Survey(values, [], ["too few scans to learn anything from"])
     scans, strays = split_strays(scans, period)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.times import SECOND
 
 _MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
@@ -22,7 +22,7 @@ def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list
     stretch = np.append(0, np.cumsum(np.diff(stamps) > _LEAST_ROUNDS * period * SECOND))
     is_stray = (np.bincount(stretch) < _FEWEST_STAMPS)[stretch][rows]
     kept = [scan for scan, stray in zip(ordered, is_stray) if not stray]
-    if not any(len(scan.positions) for scan in kept):
+    if not any(detection_count(scan) for scan in kept):
         return ordered, []
     return kept, [scan for scan, stray in zip(ordered, is_stray) if stray]
 
@@ -30,7 +30,7 @@ def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list
 def sample(ordered: Sequence[Scan], period: float) -> list[Scan]:
     """Return the first stretch in which there is enough to see, from scans that are in order."""
     seconds = np.array([(scan.stamp - ordered[0].stamp) / SECOND for scan in ordered])
-    busy = seconds[[len(scan.positions) > 0 for scan in ordered]]
+    busy = seconds[[detection_count(scan) > 0 for scan in ordered]]
     ahead = busy.searchsorted(busy + _MAX_ROUNDS * period, "right") - np.arange(len(busy))
     start = busy[np.argmax(ahead >= min(ahead.max(), _ENOUGH_SCANS))]
     chosen, detections = [], 0
@@ -39,5 +39,5 @@ def sample(ordered: Sequence[Scan], period: float) -> list[Scan]:
             break
         if rounds >= -_MAX_ROUNDS:  # the quiet before it tells how seldom targets come
             chosen.append(scan)
-            detections += len(scan.positions)
+            detections += detection_count(scan)
     return chosen

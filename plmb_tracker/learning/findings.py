@@ -19,6 +19,9 @@ class SensorFindings(NamedTuple):
     bias: tuple[float, ...]  # range, yaw and depth; empty if it is not learned
     score_scale: str  # empty if the sensor gives no scores
     withheld: int  # tracks of the last scan that are not reported, for their weak scores
+    unranged: float | None = None  # for a camera: the part of its targets that have no range
+    doppler_noise: float | None = None  # None if the sensor has given no speeds
+    doppler_factor: float | None = None  # true speed over reported; None unless it was learned
 
 
 class Findings(NamedTuple):
@@ -50,6 +53,12 @@ def described(findings: Findings) -> dict[str, str | int | float]:
         if sensor.bias:
             terms = "range {:.3f} m, yaw {:.4f} rad, depth {:.2f}"
             values[f"{name} bias"] = terms.format(*sensor.bias)
+        if sensor.unranged is not None:
+            values[f"{name} part of its targets with no range"] = round(sensor.unranged, 2)
+        if sensor.doppler_noise is not None:
+            values[f"{name} doppler noise"] = float(f"{sensor.doppler_noise:.3g}")
+        if sensor.doppler_factor is not None:
+            values[f"{name} true speed over reported"] = round(sensor.doppler_factor, 2)
         if sensor.score_scale:
             values[f"{name} scores"] = sensor.score_scale
             values[f"{name} tracks withheld for their scores"] = sensor.withheld

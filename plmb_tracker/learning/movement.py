@@ -11,7 +11,7 @@ from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
-from plmb_tracker.learning.noise import NoiseLearner
+from plmb_tracker.learning.sensor import Sensor
 from plmb_tracker.learning.starts import wide_start
 from plmb_tracker.models.constant_velocity import BRISK, CALM, ConstantVelocity, Scales
 from plmb_tracker.models.motion import STILL
@@ -52,7 +52,7 @@ class Movement:
         self._runs = np.zeros((3, 1), np.int64)
         self.samples = 0  # rounds with a moving track
 
-    def learn(self, posterior: Lmb, sensors: Sequence[NoiseLearner]) -> None:
+    def learn(self, posterior: Lmb, sensors: Sequence[Sensor]) -> None:
         """Set the motion model's scales from a round's tracks."""
         if not (self._acceleration or self._speed):
             return
@@ -78,7 +78,7 @@ class Movement:
             # standing ones, and the rest would keep on raising it.
             acceleration = min(acceleration, speed / math.sqrt(period))
         top_speed = max(
-            self._least_top_speed, BRISK * speed, *(sensor.raw.speed for sensor in sensors)
+            self._least_top_speed, BRISK * speed, *(sensor.raw_speed for sensor in sensors)
         )
         trust = 1.0 - (1.0 - _FIRST_TRUST) * _TRUSTED_ROUNDS / (self.samples + _TRUSTED_ROUNDS)
         motion.scales = Scales(acceleration, speed, top_speed, noise, trust)

@@ -21,6 +21,7 @@ NOTE = np.dtype(
         ("counted", "f8"),  # how many of those the detection rate has been told of
         ("split", "f8"),  # the part of the recent scans that showed it in two halves
         ("belief", "f8"),  # the sum of its scores' margins
+        ("credited", "f8"),  # log odds that it owes to rays which may be one lasting false ray
         ("class", "i8"),
         ("votes", "f8"),  # that class's lead over all others
         ("rival", "i8"),  # another class that was detected in its place, or 0

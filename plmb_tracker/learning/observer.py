@@ -11,17 +11,18 @@ import numpy as np
 from plmb_tracker.arrays import Floats, Indices, Integers, Mask
 from plmb_tracker.core.association import Association, Evidence
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.labels import first_label
+from plmb_tracker.core.labels import Labeller
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.upkeep import is_dormant
 from plmb_tracker.learning.appearance import Appearance, Traits
-from plmb_tracker.learning.births import Births
 from plmb_tracker.learning.calibration import Calibration
+from plmb_tracker.learning.company import Company
 from plmb_tracker.learning.false_detections import FalseDetections, Suspicion
 from plmb_tracker.learning.findings import SensorFindings
 from plmb_tracker.learning.misses import Misses
 from plmb_tracker.learning.notes import Known, Notebook, Outcome, outcome_of
 from plmb_tracker.learning.scores import Scores
+from plmb_tracker.learning.speeds import SpeedLearner, Speeds
 from plmb_tracker.learning.splits import with_halves_joined
 from plmb_tracker.learning.vetting import doubted_detections
 from plmb_tracker.models.area import area_volume
@@ -30,7 +31,7 @@ from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, miss, pose_of, visibility
 from plmb_tracker.settings import Settings
-from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
+from plmb_tracker.settings.tuning import DOPPLER_KEYS, NOISE_KEYS, sensor_differs
 
 _HOST_STREAK = 2.5  # scans; a track that was missed more often gives no second returns
 _SETTLED_HITS = 10  # before that, a track is more likely off than its detection is
@@ -48,6 +49,9 @@ class Observation(NamedTuple):
     deviations: Floats  # of each detection's noise
     traits: Traits
     suspicion: Suspicion | None  # None unless it is learned where false detections lie
+    of_positions: Evidence  # without the speeds
+    speeds: Speeds | None
+    vouched: None = None
 
 
 class _Unsettled(NamedTuple):
@@ -63,15 +67,16 @@ class _Unsettled(NamedTuple):
 class Observer:
     """Turns a sensor's scans into evidence, and learns from how they were explained."""
 
-    def __init__(self, settings: Settings, name: str, motion: MotionModel, births: Births) -> None:
-        self._settings, self._births, self._motion = settings, births, motion
+    def __init__(
+        self, settings: Settings, name: str, motion: MotionModel, company: Company, labels: Labeller
+    ) -> None:
+        self._settings, self._company, self._motion = settings, company, motion
         self._sensor, self._index = settings.of_sensor(name), settings.sensor_names.index(name)
         self.calibration = Calibration(settings, name, motion)
         self._misses, self._false = Misses(settings, name), FalseDetections(settings, name)
         self._scores, self._appearance, self._notebook = Scores(), Appearance(), Notebook(motion)
         self._area = area_volume(settings.area)
-        self._round: int | None = None
-        self._next_label = 0
+        self._labels, self._speeds = labels, SpeedLearner(settings, name, motion)
         self._unsettled: _Unsettled | None = None
         self._withheld = 0
         self._last_scan: int | None = None
@@ -82,6 +87,8 @@ class Observer:
         self._sensor = settings.of_sensor(name)
         if sensor_differs(old, settings, name, *NOISE_KEYS, "learn_bias"):
             self.calibration = Calibration(settings, name, self._motion)
+        if sensor_differs(old, settings, name, *DOPPLER_KEYS):
+            self._speeds = SpeedLearner(settings, name, self._motion)
         if sensor_differs(old, settings, name, "detection"):
             self._misses = Misses(settings, name)
         if sensor_differs(old, settings, name, "clutter"):
@@ -90,9 +97,6 @@ class Observer:
     def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Observation:
         """Return the terms of the update for a scan, given the prior at its stamp."""
         settings, sensor, noise = self._settings, self._sensor, self.calibration.noise
-        if round_end != self._round:
-            self._round = round_end
-            self._next_label = first_label(round_end // settings.period_ns, self._index + 1)
         look = Look(
             self._index, scan.stamp, *pose_of(scan, sensor), self._misses.bounds.of_strangers
         )
@@ -107,8 +111,8 @@ class Observer:
 
         count, volume = len(deviations), self._false.volume(scan.positions, noise.deviation)
         clutter = self._false.rate.expected(count, int(np.count_nonzero(known.present)))
-        self._births.expect_in(count)
-        births = self._births.at(measured) / (self._area or volume)
+        self._company.births.expect_in(count)
+        births = self._company.births.at(measured) / (self._area or volume)
         log_birth_density = np.log(np.maximum(births, 1e-300))
         # Detection and clutter fade alike with the view, so their ratio is the same everywhere.
         log_signal_to_clutter = np.full(
@@ -149,27 +153,30 @@ class Observer:
             log_signal_to_clutter,
             log_birth_density,
             np.log(miss(detection[prior.mixture.track] * visible)),
-            self._next_label,
+            self._labels.next_in(round_end // settings.period_ns),
             self._index,
             log_affinity,
             witnesses,
             self._with_outliers(known),
         )
-        return Observation(scan, look, evidence, known, visible, deviations, traits, suspicion)
+        speeds = self._speeds.read(scan, look, evidence, self.calibration.clock.offset)
+        whole = evidence if speeds is None else self._speeds.added_to(evidence, speeds)
+        return Observation(
+            scan, look, whole, known, visible, deviations, traits, suspicion, evidence, speeds
+        )
 
     def learn(self, observation: Observation, association: Association) -> Mask:
         """Take note of how a scan was associated. Return the detections whose track is doubted."""
         scan, look, known = observation.scan, observation.look, observation.known
         born = association.newborns.detection
-        new_labels = self._next_label + np.arange(len(born))
-        self._next_label += len(born)
-        self._births.thin(look)
+        new_labels = self._labels.take(len(born))
+        self._company.hear_of(look)
         doubts = np.zeros(len(scan.positions), bool)
         if not self._sensor.learn and self.calibration.bias is None:
             return doubts
         outcome, last_stamp = outcome_of(known.prior, association), self._last_stamp(scan)
         self._last_scan = scan.stamp
-        self.calibration.learn(scan, look, observation.evidence, known, outcome)
+        self.calibration.learn(scan, look, observation.of_positions, known, outcome)
         if not self._sensor.learn:
             return doubts
         self._learn_of_false_detections(observation, association, outcome, new_labels)
@@ -212,6 +219,8 @@ class Observer:
             bias=() if calibration.bias is None else tuple(calibration.bias.terms),
             score_scale=self._scores.scale,
             withheld=self._withheld,
+            doppler_noise=self._speeds.deviation if self._speeds.is_used else None,
+            doppler_factor=self._speeds.factor,
         )
 
     def _with_outliers(self, known: Known) -> Mask | None:
@@ -254,6 +263,8 @@ class Observer:
     ) -> None:
         known, rate = observation.known, self._false.rate
         falseness = np.exp(-np.logaddexp(association.log_target_odds, 0.0))
+        if observation.speeds is not None:
+            self._speeds.learn(observation.speeds, known, outcome, falseness)
         if self._unsettled is not None:
             self._settle(self._unsettled, known, outcome)
         if self._unsettled is None or not rate.is_open:

@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+import numpy as np
+
+from plmb_tracker.arrays import Integers
+
 _FAMILIES = (
     "car van truck bus trailer vehicle tram",
     "person people pedestrian human child cyclist rider bicycle bike motorcycle motorbike",
     "boat ship vessel",
     "static dynamic",  # a radar's, which change when the target sets off
 )
-_FAMILY_OF = {name: family for family in _FAMILIES for name in family.split()}
+_FAMILY_OF = {name: n for n, family in enumerate(_FAMILIES, 1) for name in family.split()}
+
+
+def families(names: Iterable[str]) -> Integers:
+    """Return a number for each name's family, or 0 if that says nothing of what the target is."""
+    found = np.array([_FAMILY_OF.get(str(name).lower(), 0) for name in names], np.int64)
+    return np.where(found == _FAMILY_OF["static"], 0, found)
 
 
 def are_akin(first: str, second: str) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from plmb_tracker.arrays import Array, Covariances, Floats, Matrices, States, Vectors
@@ -59,6 +61,12 @@ def log_peak(offset: Vectors, cov: Covariances) -> tuple[Floats, Floats]:
     second = np.maximum(cov[1, 1] - slope * cov[0, 1], _TINY)
     x, rest = offset[0], offset[1] - slope * offset[0]
     return -0.5 * (x * x / first + rest * rest / second), 0.5 * np.log(first * second)
+
+
+def log_density(offset: Vectors, cov: Covariances) -> Floats:
+    """Return the log of the probability density N(offset; 0, cov)."""
+    peak, root = log_peak(offset, cov)
+    return peak - root - len(cov) / 2 * math.log(math.tau)
 
 
 def conditioned(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Matrices, Measurements, Point, States
+from plmb_tracker.arrays import Array, Covariances, Mask, Matrices, Measurements, Point, States
 from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
@@ -33,12 +33,21 @@ class MeasurementModel(Protocol):
     ) -> Projection:
         """Return the projection of each Gaussian: for the z that it is paired with, if given."""
 
+    def settled(
+        self, before: States, mean: States, cov: Covariances, share: float
+    ) -> tuple[Covariances, Mask | bool]:
+        """Take Gaussians that an update has moved. Return their covariances, and which are located.
+
+        They are a `share` of the whole.
+        """
+
     def newborn(
         self, measured: Measurements, noise: Covariances, share: float
     ) -> tuple[States, Covariances]:
         """Return the state of a target that is known from one measurement alone.
 
-        What the measurement leaves open comes from the prior at birth, raised to `share`.
+        What the measurement leaves open comes from the prior at birth, raised to `share`. If it
+        does not locate the target, each gets an equal number of alternatives, side by side.
         """
 
 
@@ -59,6 +68,16 @@ class Position:
         """Return the Gaussians of position − lag × velocity."""
         cross = self._seen(cov)
         return Projection(self._seen(mean), cross, self._seen(cross.swapaxes(0, 1)))
+
+    def settled(
+        self,
+        before: States,  # noqa: ARG002
+        mean: States,  # noqa: ARG002
+        cov: Covariances,
+        share: float,  # noqa: ARG002
+    ) -> tuple[Covariances, Mask | bool]:
+        """A position locates any target."""
+        return cov, True
 
     def newborn(
         self, measured: Measurements, noise: Covariances, share: float

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from plmb_tracker.arrays import (
     Array,
     Covariances,
@@ -64,6 +66,13 @@ class MotionModel(Protocol):
 
     def switches(self, mean: States, cov: Covariances, regime: Integers) -> Switches | None:
         """Return the changes of regime that are possible in a round, if there are any."""
+
+
+def newborn_speed_variance(motion: MotionModel) -> float:
+    """Return the variance of a new target's velocity on an axis."""
+    axes = len(motion.position(np.empty(motion.state_size)))
+    cov = motion.newborn(np.zeros((axes, 1)), np.eye(axes)[:, :, None], 1.0)[1]
+    return float(motion.velocity(motion.velocity(cov)[0])[0, 0])
 
 
 def position_cov(motion: MotionModel, cov: Covariances) -> Covariances:

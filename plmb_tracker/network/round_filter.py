@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,10 @@ from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.update import updated
 from plmb_tracker.learning.births import Births
+from plmb_tracker.learning.company import Company
 from plmb_tracker.learning.findings import Findings
 from plmb_tracker.learning.movement import Movement
-from plmb_tracker.learning.observer import Observation, Observer
+from plmb_tracker.learning.sensor import AnyObservation, AnyObserver, Sensor
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
@@ -38,7 +39,7 @@ class Progress(NamedTuple):
 
 
 class _Update(NamedTuple):
-    observation: Observation
+    observation: AnyObservation
     association: Association
     doubts: Mask  # for each detection: do the scores speak against the track that took it?
 
@@ -58,7 +59,8 @@ class RoundFilter:
         self._movement = Movement(motion, settings)
         self._hits_elsewhere: tuple[Integers, Integers] | None = None  # labels, and a last 0
         self.births = Births(settings)
-        self.observers = {name: Observer(settings, name, motion, self.births) for name in sensors}
+        self._company = Company(self.births)
+        self._sensors = {name: Sensor(settings, name, motion, self._company) for name in sensors}
 
     def retune(self, settings: Settings) -> None:
         """Take new settings. Only what was learned under the keys that changed is forgotten."""
@@ -68,8 +70,8 @@ class RoundFilter:
             self._movement = Movement(self._motion, settings)
         if differ(old, settings, "birth.rate"):
             self.births.retune(settings)
-        for observer in self.observers.values():
-            observer.retune(settings)
+        for sensor in self._sensors.values():
+            sensor.retune(settings)
 
     def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Share:
         """Return the posterior at the round's end, each scan applied at its own stamp."""
@@ -79,7 +81,7 @@ class RoundFilter:
     def begin(self, previous: Lmb, round_end: int, stamp: int) -> Progress:
         """Learn from the last posterior, and return the round's whole prior at `stamp`."""
         self.births.add_round(previous)
-        self._movement.learn(previous, [each.calibration.noise for each in self.observers.values()])
+        self._movement.learn(previous, list(self._sensors.values()))
         presence = self.births.place_presence
         prior = prior_at(previous, stamp, round_end, presence, self._motion, self._settings)
         return Progress(prior, ())
@@ -87,9 +89,8 @@ class RoundFilter:
     def advanced(self, progress: Progress, round_end: int, scans: Sequence[Scan]) -> Progress:
         """Return the whole density after further scans of the round, at the last one's stamp."""
         settings, (lmb, looks) = self._settings, progress
-        for scan in scans:
+        for scan, observer, is_first in self._readings(scans):
             lmb = predicted(lmb, scan.stamp, self._motion)
-            observer = self.observers[scan.sensor]
             observation = observer.read(scan, lmb, round_end, None)
             association = associate(
                 lmb,
@@ -100,7 +101,7 @@ class RoundFilter:
             )
             doubts = observer.learn(observation, association)
             lmb = self._applied(lmb, _Update(observation, association, doubts), 1.0)
-            looks += (observation.look,)
+            looks += (observation.look,) * is_first
         return Progress(lmb, looks)
 
     def ended(self, progress: Progress, round_end: int) -> Share:
@@ -119,10 +120,9 @@ class RoundFilter:
         whole = self.begin(previous, round_end, scans[0].stamp if scans else round_end).lmb
         share, looks = whole.power(power), []
         last: _Update | None = None
-        for scan in scans:
+        for scan, observer, is_first in self._readings(scans):
             whole = predicted(self._applied(whole, last, 1.0), scan.stamp, self._motion)
             share = predicted(share, scan.stamp, self._motion, power)
-            observer = self.observers[scan.sensor]
             observation = observer.read(scan, whole, round_end, self._witnesses(whole))
             association = associate(
                 share if under_share else whole,
@@ -134,7 +134,7 @@ class RoundFilter:
             )
             last = _Update(observation, association, observer.learn(observation, association))
             share = self._applied(share, last, power)
-            looks.append(observation.look)
+            looks += [observation.look] * is_first
         return (
             self._at_end(share, round_end, power, looks),
             lambda: self._at_end(self._applied(whole, last, 1.0), round_end, 1.0, looks),
@@ -143,9 +143,9 @@ class RoundFilter:
     def hear_of(self, fused: Share) -> None:
         """Take note of what other nodes' sensors added to the last round."""
         names, lmb = self._settings.sensor_names, fused.lmb
-        foreign = [look for look in fused.looks if names[look.sensor] not in self.observers]
+        foreign = [look for look in fused.looks if names[look.sensor] not in self._sensors]
         for look in foreign:
-            self.births.thin(look)
+            self._company.hear_of(look)
         if self._settings.learns("motion.acceleration"):
             hits = hits_by(lmb.mixture.tag[lmb.first], {look.sensor for look in foreign})
             self._hits_elsewhere = (lmb.records["label"], np.append(hits, 0))
@@ -153,12 +153,18 @@ class RoundFilter:
     def findings(self) -> Findings:
         """Return what has been learned so far."""
         return Findings(
-            {name: observer.findings() for name, observer in self.observers.items()},
+            {name: sensor.findings() for name, sensor in self._sensors.items()},
             self._motion.scales.acceleration,
             self._motion.scales.speed,
             self._movement.samples,
             self.births.rate.value / self._settings.period,
         )
+
+    def _readings(self, scans: Sequence[Scan]) -> Iterator[tuple[Scan, AnyObserver, bool]]:
+        """Yield each scan with each observer that reads it, and whether that is its first."""
+        for scan in scans:
+            for number, observer in enumerate(self._sensors[scan.sensor].observers_of(scan)):
+                yield scan, observer, not number
 
     def _witnesses(self, prior: Lmb) -> Floats | None:
         """Return how many sensors will detect each track, taking the others to do as last round."""
@@ -173,6 +179,14 @@ class RoundFilter:
         observation, association, doubts = update
         posterior, leading = updated(prior, observation.evidence, association, self._motion, power)
         describe(posterior.records, leading, observation.scan)
+        if observation.vouched is not None:
+            # A doubt lasts only if all shares have it, so a share abstains by having it.
+            known = len(prior.first) > posterior.mixture.track
+            vouched, tag = (
+                observation.vouched[posterior.mixture.track[known]],
+                posterior.mixture.tag,
+            )
+            tag[known] = (tag[known] | DOUBTED * (power < 1.0)) & ~(DOUBTED * vouched)
         if np.count_nonzero(doubts) or np.count_nonzero(posterior.mixture.tag & DOUBTED):
             detection, tag = leading[posterior.mixture.track], posterior.mixture.tag
             hit = (detection >= 0).nonzero()[0]
@@ -180,5 +194,5 @@ class RoundFilter:
         return posterior
 
     def _at_end(self, lmb: Lmb, round_end: int, power: float, looks: Sequence[Look]) -> Share:
-        own = np.array([float(name in self.observers) for name in self._settings.sensor_names])
+        own = np.array([float(name in self._sensors) for name in self._settings.sensor_names])
         return Share(predicted(lmb, round_end, self._motion, power), power, own, tuple(looks))

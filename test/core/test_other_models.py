@@ -74,6 +74,9 @@ class PositionAndRangeRate:
     def projected(self, mean, cov, measured=None):
         return Projection(self.predicted(mean), *transformed(self.jacobian(mean), cov))
 
+    def settled(self, before, mean, cov, share):
+        return cov, True
+
     def predicted(self, mean):
         x, y, vx, vy = mean
         return np.array([x, y, (x * vx + y * vy) / np.hypot(x, y)])

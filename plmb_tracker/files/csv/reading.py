@@ -12,16 +12,18 @@ import numpy as np
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.columns import (
-    DETECTION_COLUMNS,
+    DIRECTION_COLUMNS,
     POSITION,
+    POSITION_COLUMNS,
     SENSOR_POSITION,
     SIZE,
     VELOCITY,
 )
+from plmb_tracker.files.csv.directions import range_rates, ray_angles
 from plmb_tracker.files.csv.grouping import scan_stamps
 from plmb_tracker.files.csv.table import Table
 from plmb_tracker.files.text import natural_order
-from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.scan import MAX_COORDINATE, Rays, Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
 
@@ -32,16 +34,19 @@ class Detections:
     """A detections file, checked and sorted. The order of its rows makes no difference."""
 
     def __init__(self, path: str | Path) -> None:
-        table = Table(Path(path), ("time", "sensor", "x", "y"), DETECTION_COLUMNS)
+        table = Table(Path(path), ("time", "sensor", "x", "y"), POSITION_COLUMNS, DIRECTION_COLUMNS)
         if not len(table.lines):
             raise InputError(f"{path}: has a header and no rows; there is nothing to track")
-        table.settle_decimal_mark([c for c in DETECTION_COLUMNS if c not in ("sensor", "class")])
+        numeric = [name for name in POSITION_COLUMNS if name not in ("sensor", "class")]
+        table.settle_decimal_mark(numeric + ["bearing"] * (not table.filled("x").any()))
         self.sensors, senders = _sensors(table)
         positions, self.line_without_z = _positions(table)
         stamps = _grouped_stamps(table, self.sensors, senders, positions)
-        order = np.lexsort((*positions.T[::-1], senders, stamps))
+        angles = ray_angles(table, self.sensors, senders, ~np.isnan(positions[:, 0]))
+        self.cameras = [self.sensors[i] for i in np.unique(senders[~np.isnan(angles[:, 0])])]
+        order = np.lexsort((*angles.T[::-1], *positions.T[::-1], senders, stamps))
         self._stamps, self._senders = stamps[order], senders[order]
-        self._positions = positions[order]
+        self._positions, self._angles = positions[order], angles[order]
         self._sensor_positions = _vectors(table, SENSOR_POSITION)[order]
         self._yaws = table.numbers("sensor_yaw")[order]
         self._details = {name: values[order] for name, values in _details(table).items()}
@@ -56,13 +61,23 @@ class Detections:
 
     @property
     def dimensions(self) -> int:
-        """Whether the detections have two coordinates or three."""
-        return int(self._positions.shape[1])
+        """Whether the detections have two coordinates or three. Rays alone serve for either."""
+        return 3 if self._has_rays_alone else int(self._positions.shape[1])
+
+    @property
+    def unposed_cameras(self) -> list[str]:
+        """The sensors that give rays, and never both their place and their yaw."""
+        posed = self._senders[~np.isnan(self._sensor_positions[:, 0] + self._yaws)]
+        return [name for name in self.cameras if self.sensors.index(name) not in posed]
+
+    @property
+    def _has_rays_alone(self) -> bool:
+        return bool(self.cameras) and bool(np.isnan(self._positions).all())
 
     @property
     def heights_vary(self) -> bool:
-        """Whether there is a z, and it is not the same throughout."""
-        heights = self._positions[:, 2:]
+        """Whether there is a z, and it is not the same throughout; or else such an elevation."""
+        heights = self._angles[:, 1] if self._has_rays_alone else self._positions[:, 2:]
         return len(np.unique(heights[~np.isnan(heights)])) > 1
 
     def __len__(self) -> int:
@@ -74,14 +89,26 @@ class Detections:
             rows = slice(start, start + np.count_nonzero(detected[start:end]))  # NaN sorts last
             yaw = _first_given(self._yaws[start:end, None])
             details: dict[str, Any] = {name: v[rows] for name, v in self._details.items()}
+            sensor = self.sensors[self._senders[start]]
             yield Scan(
-                self.sensors[self._senders[start]],
+                sensor,
                 int(self._stamps[start]),
                 self._positions[rows],
                 _first_given(self._sensor_positions[start:end]),
                 None if yaw is None else float(yaw[0]),
+                rays=self._rays(rows.stop, end) if sensor in self.cameras else None,
                 **details,
             )
+
+    def _rays(self, start: int, end: int) -> Rays:
+        rows = slice(start, start + np.count_nonzero(~np.isnan(self._angles[start:end, 0])))
+        bearings, elevations = self._angles[rows].T
+        shared = (name for name in ("scores", "categories") if name in self._details)
+        return Rays(
+            bearings,
+            None if np.isnan(elevations).all() else elevations,
+            **{name: self._details[name][rows] for name in shared},
+        )
 
 
 def read_positions(path: str | Path) -> list[Truth]:
@@ -180,6 +207,8 @@ def _details(table: Table) -> dict[str, Array]:
         details["categories"] = np.array(names, object)[rows]
     if any(name in table for name in SIZE):
         details["sizes"] = np.nan_to_num(np.column_stack([table.numbers(name) for name in SIZE]))
+    if (rates := range_rates(table)) is not None:
+        details["range_rates"] = rates
     return details
 
 

@@ -15,7 +15,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from plmb_tracker import times
-from plmb_tracker.arrays import Array
+from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.text import read_text
 from plmb_tracker.models.scan import MAX_STAMP
@@ -38,13 +38,23 @@ _DECIMAL = r"{0}(?!\d{{3}}(?![\deE]))|(?<!\d)0?{0}|\d{{4}}{0}|[{1} ']\d{{3}}{0}"
 class Table:
     """The wanted columns of a file. Each is kept as one string, which is small and quick."""
 
-    def __init__(self, path: Path, required: Sequence[str], optional: Sequence[str]) -> None:
-        """Read the file. `a|b` in `required` asks for either column, under the first name."""
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        optional: Sequence[str],
+        tolerated: Sequence[str] = (),
+    ) -> None:
+        """Read the file. `a|b` in `required` asks for either column, under the first name.
+
+        A fault in the heading of a `tolerated` column is raised only if its numbers are asked for.
+        """
         self.path = path
-        self._required = required
+        self._required, self._tolerated = required, tolerated
+        self._faults: dict[str, InputError] = {}
         self._names = {
             spelling.replace("_", ""): name.partition("|")[0]
-            for name in (*required, *optional)
+            for name in (*required, *optional, *tolerated)
             for spelling in name.split("|")
         }
         text = read_text(path, MAX_BYTES)
@@ -85,11 +95,24 @@ class Table:
             )
             raise self.error(row, f"{name} is {cell!r}, but {cause}; use decimal points throughout")
 
-    def numbers(self, column: str) -> Array:
-        """Return a column of finite numbers, with NaN for an empty cell or an absent column."""
+    def filled(self, column: str) -> Mask:
+        """Mark the rows that have a value in a column."""
         if column not in self:
+            return np.zeros(len(self.lines), bool)
+        return np.array([cell.strip().lower() not in _MISSING for cell in self._cells(column)])
+
+    def numbers(self, column: str, rows: Mask | None = None) -> Array:
+        """Return a column of finite numbers, with NaN for an empty cell or an absent column.
+
+        If `rows` is given, the other cells count as empty.
+        """
+        if column not in self or (rows is not None and not rows.any()):
             return np.full(len(self.lines), np.nan)
+        if column in self._faults:
+            raise self._faults[column]
         cells = self._cells(column)
+        if rows is not None:
+            cells = [cell if wanted else "" for cell, wanted in zip(cells, rows.tolist())]
         if self._decimal_mark == "." and "_" not in self._columns[column]:
             try:
                 values = np.array([float(cell or "nan") for cell in cells])
@@ -174,6 +197,8 @@ class Table:
             for delimiter in _DELIMITERS:
                 cells = next(csv.reader([line[:100_000]], **_dialect(delimiter)), [])
                 found = [self._name(cell)[0] for cell in cells]
+                if "bearing" in found and "x" not in found and "y" not in found:
+                    found += ["x", "y"]  # a file of rays alone needs no position
                 missing = [name for name in wanted if name not in found]
                 if not missing:
                     return number, delimiter, cells
@@ -189,12 +214,13 @@ class Table:
         where = f"{self.path}:{self._header_line}"
         for place, heading in enumerate(self._header):
             name, unit = self._name(heading)
+            if not name:
+                continue
             if name in places:
-                raise InputError(f"{where}: two columns mean {name}; rename or remove one")
-            if name and unit and unit.strip() not in _UNITS:
-                raise InputError(f"{where}: {name} is in {unit}; convert to s, m and rad")
-            if name:
-                places[name] = place
+                self._fault(name, f"{where}: two columns mean {name}; rename or remove one")
+            if unit and unit.strip() not in _UNITS:
+                self._fault(name, f"{where}: {name} is in {unit}; convert to s, m and rad")
+            places[name] = place
         parts: dict[str, list[str]] = {name: [] for name in places}
         lines = [np.empty(0, int)]
         rows = self._rows(text)
@@ -204,6 +230,11 @@ class Table:
             for name, place in places.items():
                 parts[name].append("\0".join(columns[place]))
         return {name: "\0".join(part) for name, part in parts.items()}, np.concatenate(lines)
+
+    def _fault(self, column: str, text: str) -> None:
+        self._faults[column] = InputError(text)
+        if column not in self._tolerated:
+            raise self._faults[column]
 
     def _rows(self, text: str) -> Iterator[tuple[int, list[str]]]:
         """Yield the line number and the cells of each row of data."""

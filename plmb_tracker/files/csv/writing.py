@@ -34,8 +34,10 @@ _Block = dict[str, Any]
 
 
 def write_detections(path: str | Path, scans: Iterable[Scan]) -> None:
-    """Write scans. The file has no columns for covariances."""
-    _write(path, DETECTION_COLUMNS, ("sensor", "x", "y"), map(_scan_block, scans))
+    """Write scans. The file has no columns for covariances or velocities."""
+    _write(
+        path, DETECTION_COLUMNS, ("sensor", "x", "y"), (b for s in scans for b in _scan_blocks(s))
+    )
 
 
 def write_tracks(path: str | Path, rounds: Iterable[Tracks]) -> None:
@@ -55,15 +57,29 @@ def write_truth(path: str | Path, steps: Iterable[Truth]) -> None:
     _write(path, ("time", "id", *POSITION, *VELOCITY), ("id", "x", "y"), blocks)
 
 
-def _scan_block(scan: Scan) -> _Block:
+def _scan_blocks(scan: Scan) -> Iterator[_Block]:
+    """Yield the rows of the positions, and then those of the rays."""
     block: _Block = {"time": seconds_text(scan.stamp), "sensor": _guarded(scan.sensor)}
     if scan.sensor_position is not None:
         block.update(zip(SENSOR_POSITION, _rounded(scan.sensor_position)))
     if scan.sensor_yaw is not None:
         block["sensor_yaw"] = round(float(scan.sensor_yaw), 9)
-    if scan.scores is not None:
-        block["score"] = ["" if np.isnan(score) else score for score in _rounded(scan.scores)]
-    return block | _coordinates(POSITION, scan.positions) | _class_and_size(scan)
+    rays = scan.rays if scan.rays is not None and len(scan.rays.bearings) else None
+    if len(scan.positions) or rays is None:
+        numbers = _known(score=scan.scores, range_rate=scan.range_rates)
+        yield block | numbers | _coordinates(POSITION, scan.positions) | _class_and_size(scan)
+    if rays is not None:
+        numbers = _known(score=rays.scores, bearing=rays.bearings, elevation=rays.elevations)
+        yield block | numbers | _classes(rays.categories)
+
+
+def _known(**columns: Array | None) -> _Block:
+    """Return the columns that are given, with an empty cell for NaN."""
+    return {
+        name: ["" if np.isnan(value) else value for value in _rounded(values)]
+        for name, values in columns.items()
+        if values is not None
+    }
 
 
 def _tracks_blocks(rounds: Iterable[Tracks]) -> Iterator[_Block]:
@@ -90,9 +106,13 @@ def _tracks_block(tracks: Tracks) -> _Block:
 
 def _class_and_size(items: Scan | Tracks) -> _Block:
     block = _coordinates(SIZE, items.sizes) if np.any(items.sizes) else {}
-    if items.categories is not None and any(items.categories):
-        block["class"] = [_guarded(str(name)) for name in items.categories]
-    return block
+    return block | _classes(items.categories)
+
+
+def _classes(categories: Array | None) -> _Block:
+    if categories is None or not any(categories):
+        return {}
+    return {"class": [_guarded(str(name)) for name in categories]}
 
 
 def _coordinates(columns: tuple[str, ...], vectors: Array | None) -> _Block:
@@ -125,7 +145,7 @@ def _write(
         spool.seek(0)
         for _ in range(count):
             block = marshal.loads(marshal.load(spool))
-            rows = max(len(block.get("x", ())), 1)
+            rows = max(len(block.get("x", block.get("bearing", ()))), 1)
             cells = (block.get(name, "") for name in header)
             writer.writerows(
                 zip(
