@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 pytest.importorskip("rosbags")
 
+from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
 from plmb_tracker.files.bags.writer import bag_output
 from plmb_tracker.messages.definitions import TF_TYPE
+from plmb_tracker.messages.raw_messages import boxes_message, laser_message
 
 S = 10**9
 MS = 10**6
@@ -42,6 +45,35 @@ def tf(stamp, parent, child, place=(0, 0, 0), quaternion=(0, 0, 0, 1), build=bui
 
 def yawed(angle):
     return (0.0, 0.0, np.sin(angle / 2), np.cos(angle / 2))
+
+
+def mounted(parent, child, place, roll=0.0, pitch=0.0, yaw=0.0, optical=False):
+    """A static transform. With `optical`, the angles are those of the camera's body."""
+    turn = Rotation.from_euler("xyz", [roll, pitch, yaw])
+    if optical:
+        turn *= Rotation.from_euler("xyz", [-np.pi / 2, 0, -np.pi / 2])
+    return tf(0, parent, child, place, turn.as_quat().tolist())
+
+
+def camera_info(frame, focal=400.0, **changes):
+    k = np.array([[focal, 0, 320], [0, focal, 240], [0, 0, 1]])
+    given = {"width": 640, "height": 480, "distortion_model": "plumb_bob", "k": k.ravel()}
+    return build("sensor_msgs/msg/CameraInfo", header=build.header(0, frame), **given | changes)
+
+
+def image_boxes(stamp, frame, *corners):
+    """A Detection2DArray of boxes that are given as left, top, right, bottom."""
+    low, high = np.reshape(corners, (-1, 2, 2)).transpose(1, 0, 2)
+    names = np.full(len(low), "person", object)
+    boxes = ImageBoxes(
+        (low + high) / 2, high - low, np.zeros(len(low)), np.full(len(low), 0.8), names
+    )
+    return boxes_message(build, build.header(stamp, frame), boxes)
+
+
+def laser(stamp, frame, ranges=(4.0,) * 181):
+    angles = np.linspace(-np.pi / 2, np.pi / 2, len(ranges))
+    return laser_message(build, build.header(stamp, frame), angles, np.array(ranges), 10.0)
 
 
 def write_bag(path, entries):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,12 @@ def decode(kind: str, message: Any) -> Reading:
 
 
 class CloudKinds:
-    """Tells whether a topic's clouds are detections or raw, and then keeps to that."""
+    """Tells whether clouds are detections or raw, where `sensor.type` does not, and keeps to it."""
 
-    def __init__(self) -> None:
-        self._is_raw: dict[str, bool] = {}
+    def __init__(self, configured: Mapping[str, str]) -> None:
+        self._is_raw = {
+            name: kind == "raw_cloud" for name, kind in configured.items() if kind != "auto"
+        }
 
     def kind(self, source: str, message: Any) -> str:
         """Return the kind as which to decode a PointCloud2, or raise InputError."""

@@ -51,8 +51,7 @@ class Intake:
         self.last_problem = ""
         self.calibrations = Calibrations(settings)
         self._timeout = round(settings.tf_timeout * SECOND)
-        self._types = {name: settings.of_sensor(name).type for name in settings.sensor_names}
-        self._clouds = CloudKinds()
+        self._clouds = CloudKinds({n: settings.of_sensor(n).type for n in settings.sensor_names})
         self._placer = Placer(settings, self._warn_once)
         self._scans = WorldScans(settings, self._warn_once)
         self._waiting: dict[str, deque[_Waiting]] = {}
@@ -65,7 +64,7 @@ class Intake:
         """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`."""
         self._follow_clock(now)
         try:
-            if kind == "point_cloud2" and self._types[sensor] == "auto":
+            if kind == "point_cloud2":
                 kind = self._clouds.kind(sensor, message)
             reading, stamp = self._completed(sensor, decode(kind, message), now)
         except InputError as error:

@@ -12,6 +12,7 @@ from rclpy.node import Node
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
+from plmb_tracker.messages.definitions import RAW_KINDS
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import Lmb
@@ -118,7 +119,16 @@ class FilterNode:
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
         now, self._quiet_since = self._now(), None
+        if kind in (*RAW_KINDS, "point_cloud2"):
+            self._follow_resets()
         self._feed_with_clocks(self._intake.add(sensor, kind, message, now), now)
+
+    def _follow_resets(self) -> None:
+        """After a reset the world frame may have moved, and with it all that seemed fixed."""
+        resets = int(self._core.status()["requested resets"])
+        if resets != self._resets:
+            self._resets = resets
+            self._intake.forget_surroundings()
 
     def _on_clocks(self) -> None:
         now = self._now()
@@ -175,9 +185,6 @@ class FilterNode:
         self._intake.clocks.judge(self._now())
         self._exchange.send(only_news=False)
         state = self._core.status() | self._watch.values()
-        if self._resets != state["requested resets"]:  # the world frame may have moved
-            self._resets = int(state["requested resets"])
-            self._intake.forget_surroundings()
         received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))

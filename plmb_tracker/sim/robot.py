@@ -37,7 +37,7 @@ MOUNTS = {
 }
 
 _ROOM = np.array([8.0, 7.0])  # half its length and width
-_PILLARS, _PILLAR_RADIUS = np.array([[-6.5, 5.5], [6.5, -5.5], [0.0, 0.0]]), 0.2
+_PILLARS, _PILLAR_RADIUS = np.array([[-6.5, 5.5], [6.5, -5.5], [6.5, 5.5]]), 0.2
 _ROBOT_CIRCLE, _ROBOT_SPEED = 1.5, 0.4
 _LANES = (3.0, 5.5)  # each person walks round the robot at a distance of their own between these
 _BODY_RADIUS, _BODY_HEIGHT, _LEG_RADIUS = 0.25, 1.7, 0.06

@@ -1,4 +1,5 @@
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from samples import S, build, poses, wired
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.decode import decode
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS
+from plmb_tracker.messages.encode import cloud_message
 from plmb_tracker.messages.intake import Intake
 from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.cleaning import cleaned
@@ -24,14 +26,21 @@ SCAN = Scan(
     scores=np.array([0.5, np.nan]),
     categories=np.array(["dynamic", ""], object),
     sizes=np.array([[1.0, 2.0, 3.0], [0.0, 0.0, 0.0]]),
+    range_rates=np.array([-1.5, 0.0]),
+    velocities=np.array([[1.0, -2.0, 0.5], [0.0, 0.0, 0.0]]),
+    velocity_covariances=np.array([[[1.0, 0.5, 0.1], [0.5, 2.0, 0.2], [0.1, 0.2, 3.0]]] * 2),
 )
 CARRIED = {
     "scan": "covariances scores categories sizes",
+    "extended_scan": "covariances scores categories sizes range_rates velocities"
+    " velocity_covariances",
     "detection3d_array": "covariances scores categories sizes",
-    "radar_tracks": "covariances categories sizes",
+    "detected_objects": "covariances scores sizes velocities velocity_covariances",
+    "radar_tracks": "covariances categories sizes velocities velocity_covariances",
+    "radar_scan": "range_rates",
     "marker_array": "categories sizes",
-    "point_cloud2": "scores",
-    "point_cloud": "scores",
+    "point_cloud2": "scores range_rates",
+    "point_cloud": "scores range_rates",
 }
 
 
@@ -58,6 +67,33 @@ def test_each_type_brings_what_it_carries_to_the_world_frame(kind):
 def test_an_empty_message_is_an_empty_scan(kind):
     placed = through(kind, Scan("sensor_1", S, np.empty((0, 2)), np.array([1.0, 2.0])))
     assert (placed.stamp, placed.positions.shape) == (S, (0, 3))
+
+
+@pytest.mark.parametrize("kind", ["radar_scan", "radar_tracks", "point_cloud2", "point_cloud"])
+def test_doppler_that_is_all_zero_was_never_filled(kind):
+    placed = through(kind, replace(SCAN, range_rates=np.zeros(2), velocities=np.zeros((2, 3))))
+    assert (placed.range_rates, placed.velocities, placed.velocity_covariances) == (None,) * 3
+
+
+@pytest.mark.parametrize("name", ["Doppler", "velocity", "radial_speed", "v_doppler_mps"])
+def test_a_radar_cloud_is_read_by_its_drivers_name_for_doppler(name):
+    rows = np.array([[np.nan, np.nan, 9.0], [1.0, 2.0, -3.0]])
+    reading = decode("point_cloud2", cloud_message(build, HEADER, ("x", "y", name), rows))
+    assert reading.range_rates.tolist() == [-3.0]
+
+
+def test_a_radar_tracks_velocity_turns_with_the_radar():
+    track = build(
+        "radar_msgs/msg/RadarTrack",
+        velocity=build.point((2, 0), "Vector3"),
+        velocity_covariance=[4, 0, 0, 1, 0, 1],
+    )
+    intake = Intake(Settings.from_dict({"sensor.pose": [0, 0, np.pi / 2]}), pytest.fail)
+    message = build(MESSAGE_TYPES["radar_tracks"], header=HEADER, tracks=[track])
+    (scan,) = intake.add("sensor_1", "radar_tracks", message, 5 * S)
+    np.testing.assert_allclose(scan.velocities, [[0, 2, 0]], atol=1e-12)
+    np.testing.assert_allclose(scan.velocity_covariances[0], np.diag([1, 4, 1]), atol=1e-12)
+    assert scan.sensor_velocity is None
 
 
 def test_radar_angles_are_counter_clockwise_and_up():
@@ -91,6 +127,17 @@ def test_a_cloud_may_be_big_endian_padded_mixed_and_sparse():
         ("point_cloud2", cloud(bytes(16 * 60_000), height=60_000), f"over {MAX_DETECTIONS}"),
         ("scan", build(MESSAGE_TYPES["scan"], positions=[1, 2]), "positions has 2 values"),
         ("scan", build(MESSAGE_TYPES["scan"], positions=[1, 2, 3], sizes=[1]), "sizes has 1"),
+        (
+            "extended_scan",
+            build(MESSAGE_TYPES["extended_scan"], range_rates=[1]),
+            "range_rates has 1",
+        ),
+        (
+            "extended_scan",
+            build(MESSAGE_TYPES["extended_scan"], bearings=[1], ray_deviations=[1]),
+            "give 2 or none",
+        ),
+        ("laser_scan", build(MESSAGE_TYPES["laser_scan"], ranges=[1, 2]), "fill angle_increment"),
         ("radar_scan", poses(S, "map"), "not the usual layout"),
     ],
 )

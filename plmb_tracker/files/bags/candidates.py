@@ -56,7 +56,7 @@ def camera_infos(bag: Bag) -> dict[str, Any]:
 
 def sampled(bag: Bag, topic: Topic) -> Candidate:
     """Return a topic with its first readings, and any objection that it raises by itself."""
-    candidate, clouds = Candidate(topic, KINDS[topic.type]), CloudKinds()
+    candidate, clouds = Candidate(topic, KINDS[topic.type]), CloudKinds({})
     problem, drawing = "it has no messages", False
     for _, message in itertools.islice(bag.messages({topic}), _SAMPLE):
         try:

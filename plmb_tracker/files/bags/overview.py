@@ -34,6 +34,12 @@ class Overview:
         """The candidates to which there is no objection."""
         return [candidate for candidate in self.candidates if not candidate.objection]
 
+    def keep_to_positions(self, objection: str) -> None:
+        """Object to raw scans and image boxes, if there are finished detections."""
+        others = [candidate for candidate in self.chosen if candidate.kind not in POSITION_KINDS]
+        for candidate in others if len(others) < len(self.chosen) else ():
+            candidate.objection = objection
+
     def choose_frame(self, preferred: str, tf_topic: str | None) -> str:
         """Return the fixed frame that most chosen topics reach, and object to the others.
 

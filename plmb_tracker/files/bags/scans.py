@@ -78,8 +78,6 @@ class BagInput:
 
     def _arrivals(self, intake: Intake) -> Iterator[tuple[int, Scan]]:
         bag, now, routes = self.bag, 0, self._tf_routes()
-        types = {name: self.settings.of_sensor(name).type for name in self.settings.sensor_names}
-        kinds = {name: kind for name, kind in types.items() if kind == "raw_cloud"}
         # Static transforms hold from the start, wherever they were recorded.
         for record, message in bag.messages(set(filter(is_static, routes))):
             if not isinstance(message, InputError):
@@ -93,7 +91,7 @@ class BagInput:
                 intake.drop(topic.name, "bad message", str(message), is_scan=topic in self.topics)
             elif topic in self.topics:
                 for sensor in self.topics[topic]:
-                    ready += intake.add(sensor, kinds.get(sensor, KINDS[topic.type]), message, now)
+                    ready += intake.add(sensor, KINDS[topic.type], message, now)
             elif topic in infos:
                 ready += intake.add_camera_info(topic.name, message, now)
             else:
@@ -201,6 +199,8 @@ class BagInput:
         settings = configured or Settings()
         overview = Overview(self.bag, self._tf)
         posed = any(settings.of_sensor(name).pose for name in settings.sensor_names)
+        if settings.sensor.pose or settings.sensor.frame:
+            overview.keep_to_positions("sensor.pose or sensor.frame would place it too")
         common = settings.sensor.tf_topic
         tree = None if common == COMMON_TF else resolved(common, self._tf.trees)
         frame = settings.frame if posed else overview.choose_frame(settings.frame, tree)
@@ -217,7 +217,7 @@ class BagInput:
             topic = candidate.topic
             name = sensor_name(topic.name, set(names))
             names[name] = topic.name
-            if candidate.kind == "raw_cloud" and settings.sensor.type == "auto":
+            if candidate.kind == "raw_cloud":
                 found[f"sensors.{name}.type"] = candidate.kind
             if candidate.camera_info and not settings.sensor.camera_info:
                 found[f"sensors.{name}.camera_info"] = candidate.camera_info

@@ -95,10 +95,10 @@ def _returns(message: Any) -> PointRows:
     if not message.height * message.width:
         return np.empty((0, 3))
     columns = _columns(message)
-    x, y, z = (columns[axis].astype(float) for axis in "xyz")
-    lengths = np.abs(x) + np.abs(y) + np.abs(z)
-    valid = (lengths > 0) & (lengths < MAX_COORDINATE)
-    return np.column_stack([x[valid], y[valid], z[valid]])
+    # One long row for each axis, in the cloud's own precision, is several times faster.
+    axes = np.array([columns[axis] for axis in "xyz"], np.result_type("f4", *columns.values()))
+    lengths = np.abs(axes).max(axis=0)
+    return axes.compress((lengths > 0) & (lengths < MAX_COORDINATE), axis=1).T
 
 
 def _columns(message: Any, *further: str) -> dict[str, Array]:
@@ -108,7 +108,9 @@ def _columns(message: Any, *further: str) -> dict[str, Array]:
         raise InputError(f"a cloud with no x and y among its fields {', '.join(fields)}")
     wanted = ("x", "y", "z", *further)
     columns = {name: _column(message, fields[name]) for name in wanted if name in fields}
-    return {"z": np.zeros(len(columns["x"]))} | columns
+    if "z" not in columns:
+        columns["z"] = np.zeros(len(columns["x"]))
+    return columns
 
 
 def _column(message: Any, field: Any) -> Array:
