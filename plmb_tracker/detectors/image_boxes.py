@@ -33,7 +33,7 @@ class Standing(NamedTuple):
     """The boxes whose foot shows where they stand."""
 
     rows: Mask  # which of all boxes these are
-    positions: PointRows  # (n, 3): above the foot, at half the height, where a ray would aim
+    positions: PointRows  # (n, 3): the middle of each, where a ray would aim
     covariances: Array
     sizes: Array
 
@@ -89,7 +89,11 @@ class Sightings:
         reach, slant = above / np.tan(dip), above / np.sin(dip)
         height = np.maximum(above + reach * np.tan(self._top[rows]), 0.0)
         width = 2 * np.hypot(reach, above - height / 2) * np.tan(self._width[rows] / 2)
-        # The foot is the object's near edge, and how deep the object is does not show.
+        # The foot is the object's near edge. Its depth does not show, and is seldom less than the
+        # lesser of its width and height.
+        behind = np.minimum(width, height) / 2
+        width *= 1 + behind / slant
+        reach = reach + behind
         along = np.hypot(slant**2 / above * dip_noise[rows], width / 4)
         across = np.hypot(_EDGE_NOISE * width, slant * self._pixel)
         upward = np.hypot(np.where(top_cut, 0.5, _EDGE_NOISE) * height, slant * _TILT_NOISE)

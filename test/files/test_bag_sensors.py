@@ -17,7 +17,7 @@ from plmb_tracker.messages.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
-BOX = (300, 200, 340, 340)  # seen from a level camera 1 m up, its foot is 4 m ahead
+BOX = (300, 200, 340, 340)  # seen from a level camera 1 m up, its foot is 4 m ahead and 0.4 m wide
 
 
 def found(kind, frame, stamp=S + 1, **more):
@@ -87,11 +87,11 @@ def test_what_was_found_is_written_down_for_the_nodes(tmp_path):
     assert assumed["sensors.a_boxes.camera_info"] == "/a/camera_info"
 
 
-@pytest.mark.parametrize(("far", "positions"), [(0.3, [[4, 0], [4, 0.3]]), (5.0, [])])
+@pytest.mark.parametrize(("far", "positions"), [(0.3, [[4.2, 0], [4.2, 0.3]]), (5.0, [])])
 def test_cameras_side_by_side_use_the_ground_and_those_far_apart_bearings(tmp_path, far, positions):
     scans = list(opened(tmp_path, camera("a") | camera("b"), far=far).scans())
     np.testing.assert_allclose(
-        [row[:2] for s in scans for row in s.positions], positions, atol=1e-9
+        [row[:2] for s in scans for row in s.positions], positions, atol=0.01
     )
     assert [scan.rays is None for scan in scans] == [bool(positions)] * 2
 
@@ -101,7 +101,7 @@ def test_a_configured_camera_info_may_be_relative_and_recorded_late(tmp_path):
     sensor = {"topic": "boxes", "camera_info": "lens", "pose": [0, 0, 1, 0, 0, 0]}
     settings = Settings.from_dict({"sensor": sensor})
     (scan,) = open_input(write_bag(tmp_path / "in", entries), settings).scans()
-    np.testing.assert_allclose(scan.positions[0, :2], [4, 0], atol=1e-9)
+    np.testing.assert_allclose(scan.positions[0, :2], [4.2, 0], atol=0.01)
 
 
 def test_an_uncalibrated_camera_alone_says_why_there_is_nothing_to_track(tmp_path):

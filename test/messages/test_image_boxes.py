@@ -61,8 +61,7 @@ def test_a_box_is_a_ray_through_the_middle_however_the_camera_is_mounted(roll):
 def test_a_lone_camera_puts_each_box_on_the_ground(roll):
     intake, _ = camera(camera_info(FRAME, d=[-0.25, 0, 0, 0, 0]), roll)
     scan = seen(intake, box_of(ahead(6, 0.3), roll, k1=-0.25), box_of(ahead(12), roll, k1=-0.25))
-    near_edges = [ahead(6 - RADIUS, 0.3), ahead(12 - RADIUS)]
-    np.testing.assert_allclose(scan.positions[:, :2], near_edges, atol=0.08)
+    np.testing.assert_allclose(scan.positions[:, :2], [ahead(6, 0.3), ahead(12)], atol=0.08)
     np.testing.assert_allclose(scan.positions[:, 2], HEIGHT / 2, atol=0.05)
     np.testing.assert_allclose(scan.sizes, [[2 * RADIUS, 2 * RADIUS, HEIGHT]] * 2, atol=0.16)
     assert scan.rays is None and scan.categories.tolist() == ["person"] * 2
@@ -134,7 +133,7 @@ def test_a_frame_may_be_the_cameras_body_or_optical_whatever_its_name(frame, how
     intake, _ = camera(frame=frame, **how)
     for named in (frame, ""):
         scan = seen(intake, box_of(ahead(6, 0.3)), frame=named)
-        np.testing.assert_allclose(scan.positions[0, :2], ahead(6 - RADIUS, 0.3), atol=0.08)
+        np.testing.assert_allclose(scan.positions[0, :2], ahead(6, 0.3), atol=0.08)
 
 
 @pytest.mark.parametrize(
