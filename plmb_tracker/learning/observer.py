@@ -24,7 +24,7 @@ from plmb_tracker.learning.notes import Known, Notebook, Outcome, outcome_of
 from plmb_tracker.learning.scores import Scores
 from plmb_tracker.learning.speeds import SpeedLearner, Speeds
 from plmb_tracker.learning.splits import with_halves_joined
-from plmb_tracker.learning.vetting import doubted_detections
+from plmb_tracker.learning.vetting import Doubts, doubted_detections
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.measurement import Position
 from plmb_tracker.models.motion import MotionModel
@@ -51,7 +51,6 @@ class Observation(NamedTuple):
     suspicion: Suspicion | None  # None unless it is learned where false detections lie
     of_positions: Evidence  # without the speeds
     speeds: Speeds | None
-    vouched: None = None
 
 
 class _Unsettled(NamedTuple):
@@ -165,7 +164,7 @@ class Observer:
             scan, look, whole, known, visible, deviations, traits, suspicion, evidence, speeds
         )
 
-    def learn(self, observation: Observation, association: Association) -> Mask:
+    def learn(self, observation: Observation, association: Association) -> Doubts:
         """Take note of how a scan was associated. Return the detections whose track is doubted."""
         scan, look, known = observation.scan, observation.look, observation.known
         born = association.newborns.detection
@@ -173,12 +172,12 @@ class Observer:
         self._company.hear_of(look)
         doubts = np.zeros(len(scan.positions), bool)
         if not self._sensor.learn and self.calibration.bias is None:
-            return doubts
+            return Doubts(doubts)
         outcome, last_stamp = outcome_of(known.prior, association), self._last_stamp(scan)
         self._last_scan = scan.stamp
         self.calibration.learn(scan, look, observation.of_positions, known, outcome)
         if not self._sensor.learn:
-            return doubts
+            return Doubts(doubts)
         self._learn_of_false_detections(observation, association, outcome, new_labels)
         self._misses.learn(known, outcome, observation.visible[outcome.component], last_stamp)
         self._appearance.note_rivals(
@@ -201,7 +200,7 @@ class Observer:
                 ] = True
             reported = outcome.detection[outcome.hit & known.present]
             self._withheld = int(np.count_nonzero(doubts[reported]))
-        return doubts
+        return Doubts(doubts)
 
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices, Mask
+from plmb_tracker.arrays import Array, Floats, Indices
 from plmb_tracker.core.association import Association, Evidence
 from plmb_tracker.core.labels import Labeller
 from plmb_tracker.core.lineage import is_unranged
@@ -24,6 +24,7 @@ from plmb_tracker.learning.ray_errors import RayErrors
 from plmb_tracker.learning.ray_view import RayView
 from plmb_tracker.learning.scores import Scores
 from plmb_tracker.learning.strays import Strays
+from plmb_tracker.learning.vetting import Vouchers
 from plmb_tracker.models.bearing import Bearing, Sight
 from plmb_tracker.models.classes import families
 from plmb_tracker.models.motion import MotionModel
@@ -51,7 +52,6 @@ class RayObservation(NamedTuple):
     visible: Floats  # of each component
     traits: Traits
     own_look: Look  # with the rate of detection, which `look` keeps from other nodes
-    vouched: Mask | None
 
 
 class RayObserver:
@@ -127,7 +127,12 @@ class RayObserver:
             known, prior.records["seen"] >= self._last_stamp(scan)
         )
         unranged = is_unranged(prior.mixture.tag[prior.first])
-        log_return += _LOG_UNRANGED * unranged
+        log_return += _LOG_UNRANGED * (
+            ~known.established if self._company.has_positions else unranged
+        )
+        if self._company.has_positions and self._sensor.learn:
+            # A camera may be blind to a kind of target, or to one so far off, that another sees.
+            detection[(known.notes["hits"] < 1) & ~unranged] *= 0.0
         if self._sensor.learn:
             if rays.scores is not None:
                 log_signal_to_clutter += self._scores.log_factors(rays.scores, traits.classes)
@@ -153,16 +158,14 @@ class RayObserver:
         )
         # Another node's newborn is not matched with a ray, so this scan says nothing against it.
         look = own_look._replace(detection=0.0)
-        vouched = None
-        if self._company.has_positions and self._sensor.learn:
-            vouched = (known.notes["hits"] > 0) & (known.notes["streak"] < _VOUCHED_STREAK)
-        return RayObservation(as_points, look, evidence, known, visible, traits, own_look, vouched)
+        return RayObservation(as_points, look, evidence, known, visible, traits, own_look)
 
-    def learn(self, observation: RayObservation, association: Association) -> Mask:
-        """Take note of how a scan was associated. Return the detections whose track is doubted."""
+    def learn(self, observation: RayObservation, association: Association) -> Vouchers | None:
+        """Take note of how a scan was associated. Return the tracks that the sensor vouches for."""
         scan, known, born = observation.scan, observation.known, association.newborns.detection
         new_labels, count = self._labels.take(len(born)), len(scan.positions)
-        self._company.births.thin(observation.own_look)
+        if not self._company.has_positions:
+            self._company.births.thin(observation.own_look)
         outcome, last_stamp = outcome_of(known.prior, association), self._last_stamp(scan)
         self._last_scan = scan.stamp
         claims = outcome.hit & known.present
@@ -185,7 +188,9 @@ class RayObserver:
             if scan.scores is not None:
                 classes = observation.traits.classes
                 self._scores.count_recurring(scan.scores[claimed], classes[claimed])
-        return np.zeros(count, bool)
+        if not (self._company.has_positions and self._sensor.learn):
+            return None
+        return Vouchers((known.notes["credited"] > 0.0) & (known.notes["streak"] < _VOUCHED_STREAK))
 
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""
@@ -216,9 +221,11 @@ class RayObserver:
         credited = known.notes["credited"]
         once = np.clip(log_gain, -_LOG_ONCE - credited, _LOG_ONCE - credited)
         credited += once
-        # A camera may be blind to a kind of target, or to one so far off, that another sensor sees.
-        unseen = (known.notes["hits"] == 0) & (log_gain < 0) & self._company.has_positions
-        return once + self._strays.novelty * (log_gain - once) * ~unseen
+        kept = once + self._strays.novelty * (log_gain - once)
+        # What lasts may be a target, so its track rises to even odds, and claims the ray.
+        to_even = np.minimum(log_gain, -known.log_odds / len(self._settings.sensor_names))
+        unranged = is_unranged(known.prior.mixture.tag[known.prior.first])
+        return np.where(unranged & (to_even > 0), np.maximum(kept, to_even), kept)
 
     def _log_affinity(
         self,

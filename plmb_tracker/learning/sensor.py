@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
-from plmb_tracker.arrays import Floats, Mask
+from plmb_tracker.arrays import Floats
 from plmb_tracker.core.association import Association, Evidence
 from plmb_tracker.core.labels import Labeller
 from plmb_tracker.core.lmb import Lmb
@@ -12,6 +12,7 @@ from plmb_tracker.learning.company import Company
 from plmb_tracker.learning.findings import SensorFindings
 from plmb_tracker.learning.observer import Observer
 from plmb_tracker.learning.ray_observer import RayObserver
+from plmb_tracker.learning.vetting import Verdict
 from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
@@ -33,10 +34,6 @@ class AnyObservation(Protocol):
     def evidence(self) -> Evidence:
         """The terms of the update."""
 
-    @property
-    def vouched(self) -> Mask | None:
-        """If the sensor has no doubts of its own: the prior's tracks for which it lifts others'."""
-
 
 class AnyObserver(Protocol):
     """Turns scans into evidence, and learns from how they were explained."""
@@ -44,8 +41,8 @@ class AnyObserver(Protocol):
     def read(self, scan: Scan, prior: Lmb, round_end: int, witnesses: Floats | None) -> Any:
         """Return a scan's observation, given the prior at its stamp."""
 
-    def learn(self, observation: Any, association: Association) -> Mask:
-        """Take note of its association. Return the detections whose track is doubted."""
+    def learn(self, observation: Any, association: Association) -> Verdict | None:
+        """Take note of its association. Return what it says of which tracks are real."""
 
 
 class Sensor:

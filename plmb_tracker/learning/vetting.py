@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices
+from plmb_tracker.arrays import Array, Floats, Indices, Mask
 from plmb_tracker.core.lineage import DOUBTED
+from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.learning.notes import Known
 from plmb_tracker.models.motion import MotionModel
 
@@ -13,6 +16,36 @@ _VOUCHED = 0.5  # the belief that a new track needs; a confirmed one needs only 
 _MOST_BELIEF = 10.0  # so that many weak scores in a row can still undo it
 # False detections that recur stand still. So what has been detected this often and moves is real.
 _PROVEN_HITS, _MOVING = 20, 3.0  # the latter in deviations of the velocity
+
+
+class Doubts(NamedTuple):
+    """The verdict of a sensor with scores: the detections whose track they speak against."""
+
+    detections: Mask
+
+    def mark(self, posterior: Lmb, leading: Indices, power: float) -> None:  # noqa: ARG002
+        """Set or lift the doubt, in place, on each track that took a `leading` detection."""
+        tag = posterior.mixture.tag
+        if np.count_nonzero(self.detections) or np.count_nonzero(tag & DOUBTED):
+            detection = leading[posterior.mixture.track]
+            hit = (detection >= 0).nonzero()[0]
+            tag[hit] = tag[hit] & ~DOUBTED | DOUBTED * self.detections[detection[hit]]
+
+
+class Vouchers(NamedTuple):
+    """The verdict of a camera beside such a sensor: the known tracks that it sees too."""
+
+    tracks: Mask
+
+    def mark(self, posterior: Lmb, leading: Indices, power: float) -> None:  # noqa: ARG002
+        """Lift the doubt on those, in place. The camera's own newborns begin in doubt."""
+        track, tag = posterior.mixture.track, posterior.mixture.tag
+        # A doubt lasts only if all shares have it, so a share abstains by having it.
+        tag[(track >= len(self.tracks)) | (power < 1.0)] |= DOUBTED
+        tag[np.isin(track, self.tracks.nonzero()[0])] &= ~DOUBTED
+
+
+Verdict = Doubts | Vouchers
 
 
 def doubted_detections(

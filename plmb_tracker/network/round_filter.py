@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Integers, Mask
+from plmb_tracker.arrays import Floats, Integers
 from plmb_tracker.core.association import Association, associate
 from plmb_tracker.core.attributes import describe
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lineage import DOUBTED, hits_by
+from plmb_tracker.core.lineage import hits_by
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
@@ -22,6 +22,7 @@ from plmb_tracker.learning.company import Company
 from plmb_tracker.learning.findings import Findings
 from plmb_tracker.learning.movement import Movement
 from plmb_tracker.learning.sensor import AnyObservation, AnyObserver, Sensor
+from plmb_tracker.learning.vetting import Verdict
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
@@ -41,7 +42,7 @@ class Progress(NamedTuple):
 class _Update(NamedTuple):
     observation: AnyObservation
     association: Association
-    doubts: Mask  # for each detection: do the scores speak against the track that took it?
+    verdict: Verdict | None
 
 
 class RoundFilter:
@@ -99,8 +100,8 @@ class RoundFilter:
                 self._approximations,
                 keep_tracks=settings.is_learning,
             )
-            doubts = observer.learn(observation, association)
-            lmb = self._applied(lmb, _Update(observation, association, doubts), 1.0)
+            verdict = observer.learn(observation, association)
+            lmb = self._applied(lmb, _Update(observation, association, verdict), 1.0)
             looks += (observation.look,) * is_first
         return Progress(lmb, looks)
 
@@ -176,21 +177,11 @@ class RoundFilter:
     def _applied(self, prior: Lmb, update: _Update | None, power: float) -> Lmb:
         if update is None:
             return prior
-        observation, association, doubts = update
+        observation, association, verdict = update
         posterior, leading = updated(prior, observation.evidence, association, self._motion, power)
         describe(posterior.records, leading, observation.scan)
-        if observation.vouched is not None:
-            # A doubt lasts only if all shares have it, so a share abstains by having it.
-            known = len(prior.first) > posterior.mixture.track
-            vouched, tag = (
-                observation.vouched[posterior.mixture.track[known]],
-                posterior.mixture.tag,
-            )
-            tag[known] = (tag[known] | DOUBTED * (power < 1.0)) & ~(DOUBTED * vouched)
-        if np.count_nonzero(doubts) or np.count_nonzero(posterior.mixture.tag & DOUBTED):
-            detection, tag = leading[posterior.mixture.track], posterior.mixture.tag
-            hit = (detection >= 0).nonzero()[0]
-            tag[hit] = tag[hit] & ~DOUBTED | DOUBTED * doubts[detection[hit]]
+        if verdict is not None:
+            verdict.mark(posterior, leading, power)
         return posterior
 
     def _at_end(self, lmb: Lmb, round_end: int, power: float, looks: Sequence[Look]) -> Share:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from plmb_tracker.core.association import Evidence, associate
 from plmb_tracker.core.fusion import Fusion
+from plmb_tracker.core.lineage import UNRANGED
 from plmb_tracker.core.lmb import RECORD, assembled
 from plmb_tracker.core.mixture import Mixture, distinct, strongest
 from plmb_tracker.core.predict import predicted, survived
@@ -240,5 +241,8 @@ def test_merging_drops_the_lighter_of_near_components_within_a_track_only():
 
 def test_pruning_and_the_cap_keep_each_tracks_heaviest():
     track, weight = np.array([1, 0, 0, 0, 1, 2]), np.array([0.0, 1, 3, 2, -9, 5])
-    kept = strongest(track, weight, np.array([3.0, 0, np.inf]), log_floor=-5.0, cap=2)
+    kept = strongest(track, weight, np.array([3.0, 0, np.inf]), -5.0, 2, np.zeros(6, int))
     assert kept.tolist() == [2, 3, 0]
+    along_a_ray = np.array([0, UNRANGED, 0, 0, 0, 0])
+    kept = strongest(track, weight, np.array([3.0, 0, np.inf]), -5.0, 2, along_a_ray)
+    assert kept.tolist() == [2, 3, 1, 0]
