@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import label
 from scipy.spatial import cKDTree
 
-from plmb_tracker.arrays import Array, Floats, Indices, PointRows
-from plmb_tracker.detectors.cells import linked, renumbered
-from plmb_tracker.detectors.shapes import PERSON, boxes_of
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, PointRows
+from plmb_tracker.detectors.cells import greatest, least, linked, renumbered
+from plmb_tracker.detectors.shapes import PERSON, Boxes, boxes_along, boxes_of, fitted_boxes
 
 _CELL = 0.1  # m at the sensor: people side by side are further apart
 _LAYER = 0.3  # m
@@ -16,7 +16,9 @@ _DOUBLING = 15.0  # m: here cells are twice as deep, since returns thin out with
 _FARTHEST = 300.0  # m
 _HALF = int(_DOUBLING * np.log1p(_FARTHEST / _DOUBLING) / _CELL) + 1
 _LIMB = 0.4  # m from a body to its hand or foot
-_PANEL = 2.0  # m from a vehicle's face to a ring on its roof, or a column on its side
+_PANEL = 2.5  # m from a vehicle's face to its cabin, a ring on its roof or a column on its side
+_MOST_VEHICLES = 40
+_NECK = 0.15  # m: the least that the outline of people in a row dips between two heads
 
 
 def _cells(x: Floats, y: Floats) -> tuple[Indices, Indices]:
@@ -26,7 +28,7 @@ def _cells(x: Floats, y: Floats) -> tuple[Indices, Indices]:
 
 
 def voxels(x: Floats, y: Floats, z: Floats, most: int) -> tuple[Indices, Indices]:
-    """Return one point of each voxel, and the voxel of each point, given from the sensor.
+    """Return the top point of each voxel, and the voxel of each point, given from the sensor.
 
     Voxels are made larger until there are at most `most`.
     """
@@ -38,41 +40,83 @@ def voxels(x: Floats, y: Floats, z: Floats, most: int) -> tuple[Indices, Indices
         keys = (across[chosen] >> out) << 20 | (along[chosen] >> out) << 10 | layers[chosen] >> up
         merged = renumbered(keys)
         kept = np.empty(merged.max(initial=-1) + 1, np.intp)
-        kept[merged] = chosen
+        highest = z[chosen] == greatest(merged, z[chosen], len(kept))[merged]
+        kept[merged[highest]] = chosen[highest]
         chosen, owner = kept, merged[owner]
         if len(chosen) <= most:
             break
     return chosen, owner
 
 
-def cloud_groups(offsets: PointRows) -> Indices:
+def cloud_groups(offsets: PointRows, is_moving: Mask) -> Indices:
     """Return the group of each point, given from the sensor."""
     across, along = _cells(offsets[:, 0], offsets[:, 1])
     across, along = across - across.min(), along - along.min()
     taken = np.zeros((across.max() + 1, along.max() + 1), bool)
     taken[across, along] = True
     parts = label(taken, np.ones((3, 3)))[0][across, along].astype(np.intp) - 1
-    return _with_fragments(offsets, parts)
+    parts = _with_limbs(offsets, _split_rows(offsets, parts))
+    return _with_panels(offsets, parts, is_moving)
 
 
-def _with_fragments(offsets: PointRows, parts: Indices) -> Indices:
-    """Join what is too thin or too flat for a body to the body beside it."""
-    sizes = boxes_of(offsets, parts).sizes
-    is_long = sizes[:, 0] > PERSON
-    is_body = (sizes[:, 0] > 0.2) & (sizes[:, 2] > 2 * _LAYER)
-    is_person = is_body & ~is_long
-    links = [
-        _nearest(offsets, parts, ~is_body, is_person, _LIMB),
-        _nearest(offsets, parts, ~is_body, is_long & is_body, _PANEL),
-    ]
-    # A fragment joins one body only, or it would bridge two.
-    links[1] = links[1][:, ~np.isin(links[1][0], links[0][0])]
-    loose = ~is_body
-    loose[np.hstack(links)[0]] = False
-    links.append(_within(offsets, parts, loose & ~is_long, _LIMB))
-    links.append(_nearest(offsets, parts, loose & ~is_long, loose & is_long, _PANEL))
-    links.append(_within(offsets, parts, is_long, 2 * _LIMB))
-    return linked(np.hstack(links), len(sizes))[parts]
+def _is_person(boxes: Boxes) -> Mask:
+    return (boxes.lengths > 0.2) & (boxes.lengths <= PERSON) & (boxes.sizes[:, 2] > 2 * _LAYER)
+
+
+def _split_rows(offsets: PointRows, parts: Indices) -> Indices:
+    """Cut a row of people who touch at the dips between their heads."""
+    boxes = boxes_of(offsets, parts)
+    length, width, height = boxes.sizes.T
+    rows = (length > 2 * _LIMB) & (length < 3 * PERSON) & (width < PERSON) & (height > 1.0)
+    parts, count = parts.copy(), len(length)
+    for part in np.flatnonzero(rows)[:_MOST_VEHICLES]:
+        members = np.flatnonzero(parts == part)
+        along = offsets[members, :2] @ (np.cos(boxes.yaws[part]), np.sin(boxes.yaws[part]))
+        slices = renumbered(np.floor(along / _CELL))
+        tops = greatest(slices, offsets[members, 2], slices.max() + 1)
+        rims = np.minimum(np.maximum.accumulate(tops), np.maximum.accumulate(tops[::-1])[::-1])
+        dips, dip_count = label((rims - tops > _NECK) & (rims > tops.max() - _LIMB))
+        cuts = [along[dips[slices] == dip + 1].mean() for dip in range(dip_count)]
+        widths = np.diff([along.min(), *cuts, along.max()])
+        if cuts and widths.min() > 0.75 * _LIMB and widths.max() < 2 * _LIMB:
+            parts[members] = count + np.searchsorted(cuts, along)
+            count += len(widths)
+    return renumbered(parts)
+
+
+def _with_limbs(offsets: PointRows, parts: Indices) -> Indices:
+    """Join what is too thin or too flat for a body to the person beside it, or to its like."""
+    boxes = boxes_of(offsets, parts)
+    is_person = _is_person(boxes)
+    is_piece = ~is_person & (boxes.lengths <= PERSON)
+    limbs = _nearest(offsets, parts, is_piece, is_person, _LIMB)
+    is_piece[limbs[0]] = False  # it joins one body only, or it would bridge two
+    pieces = _within(offsets, parts, is_piece, _LIMB)
+    return linked(np.hstack([limbs, pieces]), len(is_person))[parts]
+
+
+def _with_panels(offsets: PointRows, parts: Indices, is_moving: Mask) -> Indices:
+    """Join to a moving vehicle's face whatever is near it and is no person, nor another face."""
+    boxes = fitted_boxes(offsets, parts)
+    centres, is_long = boxes.centres[:, :2], boxes.lengths > PERSON
+    faces = np.flatnonzero(is_long & (np.bincount(parts, is_moving) > np.bincount(parts) / 5))
+    distances = least(parts, np.hypot(offsets[:, 0], offsets[:, 1]), len(centres))
+    # A piece of a vehicle's side may be as long and as tall as a person, but it is seen edge on.
+    breadths = boxes_along(offsets, parts, np.arctan2(centres[:, 1], centres[:, 0])).sizes[:, 1]
+    is_person = _is_person(boxes) & (breadths > _CELL) & (boxes.lengths < 1.0)
+    is_free, owners = np.ones(len(centres), bool), np.arange(len(centres))
+    for face in faces[np.argsort(distances[faces], kind="stable")][:_MOST_VEHICLES]:
+        length, width, _ = boxes.sizes[face]
+        cos, sin = np.cos(boxes.yaws[face]), np.sin(boxes.yaws[face])
+        along, across = np.abs((centres - centres[face]) @ [[cos, -sin], [sin, cos]]).T
+        along, across = along - length / 2, across - width / 2  # beyond its box
+        behind = (along < _LAYER) & (across < _PANEL)
+        in_line = (across < _LAYER) & (along < _PANEL) & (~is_long | (length > _PANEL))
+        belongs = np.where(is_person, np.maximum(along, across) < _CELL, behind | in_line)
+        panels = is_free & belongs & (boxes.lengths < 2 * _PANEL + length)
+        owners[panels] = owners[face]
+        is_free[panels] = is_free[face] = False
+    return renumbered(owners)[parts]
 
 
 def _nearest(offsets: PointRows, parts: Indices, seeks: Array, sought: Array, gap: float) -> Array:

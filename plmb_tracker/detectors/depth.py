@@ -6,31 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices, Mask, Point
+from plmb_tracker.arrays import Array, Floats, Indices, Mask
 from plmb_tracker.detectors.cells import least
+from plmb_tracker.detectors.odometry import Pose
 
 LEVELS = 7  # windows of 1, 2, 4 ... 64 columns to each side
 _ROW = np.radians(0.5)
 _STEEPEST = np.radians(45.0)  # steeper beams share the first and the last row
-
-
-@dataclass(frozen=True)
-class Pose:
-    """Where a sensor is, and how far it has come: odometry errs in proportion to that."""
-
-    stamp: int  # ns
-    origin: Point
-    yaw: float
-    travelled: float = 0.0  # m, in all
-    turned: float = 0.0  # rad, in all
-    last_step: float = 0.0  # m since the sweep before
-    last_turn: float = 0.0  # rad since the sweep before
-
-    def followed_by(self, stamp: int, origin: Point, yaw: float) -> Pose:
-        """Return the next pose."""
-        step = float(np.linalg.norm(origin - self.origin))
-        turn = abs((yaw - self.yaw + np.pi) % (2 * np.pi) - np.pi)
-        return Pose(stamp, origin, yaw, self.travelled + step, self.turned + turn, step, turn)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Which clusters have been seen to travel, so that they stay targets when they stop."""
+"""Which clusters are targets, by what became of them from sweep to sweep."""
 
 from __future__ import annotations
 
@@ -7,50 +7,79 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from plmb_tracker.arrays import Floats, Mask, Point, PointRows
+from plmb_tracker.arrays import Floats, Integers, Mask, Point, PointRows
 from plmb_tracker.detectors.background import Background
-from plmb_tracker.detectors.depth import Depth, Pose
+from plmb_tracker.detectors.depth import Depth
+from plmb_tracker.detectors.odometry import Pose
 from plmb_tracker.detectors.shapes import PERSON
+from plmb_tracker.detectors.specks import Specks
 from plmb_tracker.times import SECOND
 
 _STEP = 0.3  # m: more than a centre shifts when something is seen from another side
+_SURE = 4  # such steps
 _REACH = 0.5  # m from a person's last centre to the next, or to a foot
 _RUNNER, _VEHICLE = 4.0, 40.0  # m/s
-_HIDDEN = 5 * SECOND  # how long a target is remembered unseen
+_HIDDEN, _MISSED = 5 * SECOND, SECOND // 4  # how long a target, and any trail, lasts unseen
 _PATIENCE = 3 * SECOND  # how long a start is watched
+_FEW = 3  # points; the edge of something fixed gives as many now and then
+_SLIM = 0.2  # m: one leg, or as much as glints now and then on something dark
+_RUN, _RUN_AMONG_SPECKS = 3, 8  # sweeps in a row that make a faint cluster believed
 _MOST = 2000
 
 
 @dataclass(frozen=True)
+class Sightings:
+    """A sweep's clusters that are not known to be fixed."""
+
+    centres: PointRows  # in the plane
+    lengths: Floats
+    anchors: PointRows  # a return in the middle of each
+    counts: Integers  # of points in the largest piece of each
+    is_new: Mask  # lies where there was nothing
+
+
+@dataclass(frozen=True)
+class _Start:
+    """Where a cluster was."""
+
+    centre: Point
+    anchor: Point
+    pose: Pose
+
+
+@dataclass(frozen=True)
 class _Trail:
-    """A cluster, followed from sweep to sweep by nearness alone."""
+    """A cluster, followed by nearness alone. Times are in ns."""
 
     centre: Point
     length: float
-    seen: int  # ns
-    start: Point  # an earlier centre
-    anchor: Point  # one of its returns at that time
-    pose: Pose  # of the sensor at that time
-    moved: int | None = None  # ns, when it was last seen to travel
+    count: int
+    is_new: bool
+    seen: int
+    start: _Start
+    run: int = 1  # sweeps in a row
+    sightings_left: int = 0  # in which it is believed, however faint
+    steps: int = 0  # that it was seen to travel
+    moved: int = 0  # when it made the last
 
 
 class Movers:
-    """The trails of the clusters that are not known to be fixed."""
+    """The trails of clusters. One that has travelled is held: it stays a target when it stops."""
 
     def __init__(self, hold: float) -> None:
         self._hold = hold * SECOND
         self._trails: list[_Trail] = []
+        self._specks = Specks()
         self._stamp = 0
 
     def centres(self) -> PointRows:
-        """Return where the last sweep showed those that have travelled, in the plane."""
-        now = self._stamp
-        centres = [t.centre for t in self._trails if t.seen == now and self._is_held(t, now)]
+        """Return where the last sweep showed those that are held, in the plane."""
+        centres = [t.centre for t in self._trails if t.seen == self._stamp and self._is_held(t)]
         return np.reshape(centres, (-1, 2))
 
     def near(self, points: PointRows) -> Mask:
-        """Mark the points that are within reach of something that has travelled."""
-        held = [trail for trail in self._trails if self._is_held(trail, self._stamp)]
+        """Mark the points that are within reach of one that is held."""
+        held = [trail for trail in self._trails if self._is_held(trail)]
         if not held:
             return np.zeros(len(points), bool)
         reach = np.array([max(_REACH, trail.length / 2) for trail in held] + [0.0])
@@ -58,54 +87,79 @@ class Movers:
         distances, nearest = tree.query(points[:, :2], distance_upper_bound=reach.max())
         return distances < reach[nearest]
 
-    def update(
-        self,
-        centres: PointRows,
-        lengths: Floats,
-        anchors: PointRows,
-        is_new: Mask,
-        depth: Depth,
-        background: Background,
-    ) -> Mask:
-        """Take a sweep's clusters, and mark those that have travelled.
-
-        A centre also shifts while a wall comes into view. So a cluster has travelled only if it
-        is where there was nothing, or there is nothing where it was.
-        """
-        pose, now = depth.pose, depth.pose.stamp
+    def update(self, seen: Sightings, depth: Depth, background: Background) -> tuple[Mask, Mask]:
+        """Take a sweep's clusters. Mark those that are no specks, and those that are held."""
+        now, speck = depth.pose.stamp, self._specks.usual_size()
         trails = [
-            _Trail(centre, length, now, centre, anchor, pose)
-            for centre, length, anchor in zip(centres, lengths, anchors)
-        ]
-        continued = set()
-        if self._trails and trails:
-            distances, nearest = cKDTree([t.centre for t in self._trails]).query(centres)
-            earlier = [self._trails[index] for index in nearest]
-            vacated = background.vacated(
-                np.array([t.anchor for t in earlier]), [t.pose for t in earlier], depth
+            _Trail(centre, length, count, is_new, now, _Start(centre, anchor, depth.pose))
+            for centre, length, anchor, count, is_new in zip(
+                seen.centres, seen.lengths, seen.anchors, seen.counts, seen.is_new
             )
-            interval = min((now - self._stamp) / SECOND, 0.25)
-            for index, (old, fresh) in enumerate(zip(earlier, trails)):
-                speed = _VEHICLE if min(old.length, fresh.length) > PERSON else _RUNNER
-                if distances[index] > max(_REACH, speed * interval):
-                    continue
-                continued.add(nearest[index])
-                shifted = np.hypot(*(fresh.centre - old.start)) > _STEP
-                if shifted and (is_new[index] or vacated[index]):
-                    trails[index] = replace(fresh, moved=now)
-                elif now - old.pose.stamp > _PATIENCE:
-                    trails[index] = replace(fresh, moved=old.moved)
-                else:
-                    trails[index] = replace(old, centre=fresh.centre, length=fresh.length, seen=now)
-        held = np.array([self._is_held(trail, now) for trail in trails], bool)
-        hidden = [
-            trail
-            for index, trail in enumerate(self._trails)
-            if index not in continued
-            and now - trail.seen < (_HIDDEN if self._is_held(trail, now) else SECOND // 4)
         ]
-        self._trails, self._stamp = (trails + hidden)[:_MOST], now
-        return held
+        links = self._links(trails, now)
+        if links:
+            starts = [self._trails[old].start for old in links.values()]
+            anchors = np.array([start.anchor for start in starts])
+            vacated = background.vacated(anchors, [start.pose for start in starts], depth)
+            heirs = {links[index]: index for index in sorted(links, key=seen.counts.__getitem__)}
+            for (index, old), has_left in zip(links.items(), vacated):
+                # A speck beside a target gains nothing by it.
+                if heirs[old] == index or trails[index].count > speck:
+                    trails[index] = self._continued(self._trails[old], trails[index], has_left)
+        for index, trail in enumerate(trails):
+            if trail.run >= (_RUN_AMONG_SPECKS if trail.count <= speck else _RUN):
+                trails[index] = replace(trail, sightings_left=_RUN_AMONG_SPECKS)
+            elif not self._is_believed(trail):
+                trails[index] = replace(trail, steps=0)
+        continued = set(links.values())
+        lost = [trail for index, trail in enumerate(self._trails) if index not in continued]
+        self._specks.count(
+            [t.count for t in lost if t.seen == self._stamp and t.run == 1 and t.is_new]
+        )
+        self._stamp = now
+        hidden = [t for t in lost if now - t.seen < (_HIDDEN if self._is_held(t) else _MISSED)]
+        self._trails = (trails + hidden)[:_MOST]
+        believed = np.array([self._is_believed(trail) for trail in trails], bool)
+        believed |= (seen.counts > max(speck, _FEW)) & (seen.lengths > _SLIM)
+        return believed, np.array([self._is_held(trail) for trail in trails], bool)
 
-    def _is_held(self, trail: _Trail, now: int) -> bool:
-        return trail.moved is not None and now - trail.moved <= self._hold
+    def _links(self, trails: list[_Trail], now: int) -> dict[int, int]:
+        """Return the earlier trail of each that has one. The parts of a group share theirs."""
+        if not self._trails or not trails:
+            return {}
+        tree = cKDTree([trail.centre for trail in self._trails])
+        distances, nearest = tree.query([trail.centre for trail in trails])
+        interval = min((now - self._stamp) / SECOND, 0.25)
+        links = {}
+        for index, (trail, distance, old) in enumerate(zip(trails, distances, nearest.tolist())):
+            speed = _VEHICLE if min(trail.length, self._trails[old].length) > PERSON else _RUNNER
+            if distance <= max(_REACH, speed * interval):
+                links[index] = old
+        return links
+
+    def _continued(self, old: _Trail, fresh: _Trail, has_left: bool) -> _Trail:
+        now, start, moved = fresh.seen, old.start, old.moved
+        steps = old.steps if self._is_held(old) else 0
+        # A centre also shifts while a wall comes into view. So a cluster has travelled only if it
+        # is where there was nothing, or there is nothing where it was.
+        if np.hypot(*(fresh.centre - start.centre)) > _STEP and (fresh.is_new or has_left):
+            start, moved, steps = fresh.start, now, min(steps + 1, _SURE)
+        elif now - start.pose.stamp > _PATIENCE:
+            start = fresh.start
+        run = old.run + 1 if old.seen == self._stamp else 1
+        return replace(
+            fresh,
+            start=start,
+            run=run,
+            sightings_left=old.sightings_left - 1,
+            steps=steps,
+            moved=moved,
+        )
+
+    def _is_believed(self, trail: _Trail) -> bool:
+        return trail.sightings_left > 0
+
+    def _is_held(self, trail: _Trail) -> bool:
+        # One step may be an error, and a walk is not.
+        hold = self._hold if trail.steps == _SURE else min(self._hold, trail.steps**2 * _PATIENCE)
+        return trail.steps > 0 and self._stamp - trail.moved <= hold

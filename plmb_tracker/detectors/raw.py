@@ -8,10 +8,11 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Indices, Mask, PointRows
 from plmb_tracker.detectors.background import Background, Votes
-from plmb_tracker.detectors.cells import greatest, least, means
+from plmb_tracker.detectors.cells import greatest, least, means, renumbered
 from plmb_tracker.detectors.cloud_groups import cloud_groups
-from plmb_tracker.detectors.depth import CLOUD_RASTER, Pose
-from plmb_tracker.detectors.movers import Movers
+from plmb_tracker.detectors.depth import CLOUD_RASTER
+from plmb_tracker.detectors.movers import Movers, Sightings
+from plmb_tracker.detectors.odometry import Pose
 from plmb_tracker.detectors.own_body import OwnBody
 from plmb_tracker.detectors.returns import (
     Returns,
@@ -21,7 +22,8 @@ from plmb_tracker.detectors.returns import (
     planar_returns,
 )
 from plmb_tracker.detectors.scan_groups import scan_groups, surfaces
-from plmb_tracker.detectors.shapes import PERSON, fitted_boxes
+from plmb_tracker.detectors.shapes import PERSON, Boxes, fitted_boxes
+from plmb_tracker.detectors.walls import Walls
 from plmb_tracker.settings.detector import DetectorSettings
 from plmb_tracker.times import JUMP
 
@@ -72,6 +74,7 @@ class _Scene:
         self._pose = Pose(first.stamp, np.array(first.origin, float), float(first.yaw))
         self._body = OwnBody(1.0 if first.is_planar else 3.0)
         self._movers = Movers(settings.hold)
+        self._walls = Walls()
 
     def goes_on_with(self, sweep: Sweep) -> bool:
         return sweep.is_planar == self._is_planar and sweep.stamp > self._pose.stamp - JUMP
@@ -84,65 +87,81 @@ class _Scene:
             returns = planar_returns(sweep, pose, self._background.raster)
         else:
             returns = cloud_returns(sweep, pose)
-        self._background.note_view(returns.columns)
+        self._background.look(returns.depth)
         points = returns.offsets + pose.origin
         votes = self._background.votes(points, pose)
-        chosen = np.flatnonzero(self._is_open(points, votes) & ~self._body.update(points, pose))
-        clusters = _nothing()
-        if len(chosen):
-            clusters = self._clusters(returns, votes, chosen)
+        chosen, groups, pieces = self._grouped(returns, points, votes)
+        clusters, sightings = self._measured(returns, chosen, groups, pieces, votes.is_new)
+        believed, held = self._movers.update(sightings, returns.depth, self._background)
+        on_target = np.zeros(len(points), bool)
+        on_target[chosen] = held[groups]
+        returns.depth.fixed.ravel()[returns.cells[on_target[returns.owners]]] = np.inf
         self._background.add(returns.depth)
-        return clusters
+        shown = believed & (held | sightings.is_new | self._settings.keep_fixed)
+        shown &= clusters.sizes[:, 0] <= self._settings.size[1]
+        shown &= clusters.sizes[:, 0] >= self._settings.size[0]
+        return Clusters(clusters.centres[shown], clusters.sizes[shown], clusters.yaws[shown])
 
-    def _is_open(self, points: PointRows, votes: Votes) -> Mask:
-        if self._settings.keep_fixed:
-            return np.ones(len(points), bool)
-        is_open = (votes.fixed == 0) | votes.is_new
-        doubtful = np.flatnonzero(~is_open & (votes.free >= 2))
-        is_open[doubtful] = self._movers.near(points[doubtful])
-        return is_open
-
-    def _clusters(self, returns: Returns, votes: Votes, chosen: Indices) -> Clusters:
-        pose, offsets = self._pose, returns.offsets[chosen]
+    def _grouped(
+        self, returns: Returns, points: PointRows, votes: Votes
+    ) -> tuple[Indices, Indices, Indices]:
+        """Return the points that are not known to be fixed, and the group of each."""
+        offsets, is_new = returns.offsets, votes.is_new
+        near_mover = self._movers.near(points)
+        # A target may come back to where it stood when the first sweeps were taken.
+        is_open = (votes.fixed == 0) | is_new | (near_mover & (votes.free >= 2))
+        is_open = (is_open | self._settings.keep_fixed) & ~self._body.update(offsets, self._pose)
+        if self._is_planar and len(points):
+            parts = surfaces(offsets, self._step)
+            at_edge = self._background.at_edge(returns.cells, np.hypot(*offsets[:, :2].T))
+            is_open &= ~self._walls.adrift(offsets, parts, is_new, at_edge)
+        chosen = np.flatnonzero(is_open)
+        if not len(chosen):
+            return chosen, chosen, chosen
         if self._is_planar:
-            parts = surfaces(returns.offsets, self._step)
-            expected = self._movers.centres() - pose.origin[:2]
-            groups = scan_groups(offsets, parts[chosen], expected)
+            expected = self._movers.centres() - self._pose.origin[:2]
+            groups = scan_groups(offsets[chosen], parts[chosen], self._step, expected)
+            pieces = parts[chosen]
         else:
-            groups = cloud_groups(offsets)
-        boxes = fitted_boxes(offsets, groups)
+            is_moving = is_new | near_mover | self._settings.keep_fixed
+            pieces = groups = cloud_groups(offsets[chosen], is_moving[chosen])
         counts = np.bincount(groups)
-        centres, sizes = boxes.centres + pose.origin, boxes.sizes.copy()
-        spacing = self._step * np.hypot(*boxes.centres[:, :2].T)
-        sizes[:, :2] += spacing[:, None]
+        is_solid = counts > 1
+        if returns.is_thin is not None:
+            is_solid &= np.bincount(groups, returns.is_thin[chosen]) < 0.75 * counts
+        solid = is_solid[groups]
+        return chosen[solid], renumbered(groups[solid]), pieces[solid]
+
+    def _measured(
+        self, returns: Returns, chosen: Indices, groups: Indices, pieces: Indices, is_new: Mask
+    ) -> tuple[Boxes, Sightings]:
+        """Return the box of each group in the world frame, and what tells whether it moves."""
+        offsets, origin = returns.offsets[chosen], self._pose.origin
+        boxes, counts = fitted_boxes(offsets, groups), np.bincount(groups)
+        centres, sizes = boxes.centres.copy(), boxes.sizes.copy()
+        distances = np.maximum(np.hypot(*centres[:, :2].T), 1e-3)
         if returns.heights is None:
+            # Each beam stands for its share of the circle, and the middle is behind the surface.
+            spacing = self._step * distances
+            sizes[:, :2] += spacing[:, None]
             sizes[:, 2] = 0.0
-            extent = np.minimum(sizes[:, 0], counts * spacing)
+            centres[:, :2] *= 1 + (np.minimum(counts * spacing, 0.5) / 6 / distances)[:, None]
         else:
-            tops = greatest(groups, returns.heights[chosen], len(counts))
-            top_z = centres[:, 2] + sizes[:, 2] / 2
-            sizes[:, 2] = np.fmax(sizes[:, 2], tops)
-            centres[:, 2] = top_z - sizes[:, 2] / 2
-            extent = sizes[:, 0]
-        is_new = np.bincount(groups, votes.is_new[chosen]) >= counts / 3
+            # What is under the clearance, or under the lowest ring, is part of it too.
+            sizes[:, 2] = np.fmax(
+                sizes[:, 2], greatest(groups, returns.heights[chosen], len(counts))
+            )
+            centres[:, 2] -= (sizes[:, 2] - boxes.sizes[:, 2]) / 2
+            sizes[:, :2] = np.maximum(sizes[:, :2], 0.1)
         apart = np.linalg.norm(offsets - means(groups, offsets)[groups], axis=1)
         middle = np.flatnonzero(apart == least(groups, apart, len(counts))[groups])
         anchors = np.empty_like(centres)
-        anchors[groups[middle]] = offsets[middle] + pose.origin
-        smallest, largest = self._settings.size
-        fits = np.flatnonzero((extent >= smallest) & (sizes[:, 0] <= largest) & (counts > 1))
-        held = np.zeros(len(counts), bool)
-        held[fits] = self._movers.update(
-            centres[fits, :2],
-            sizes[fits, 0],
-            anchors[fits],
-            is_new[fits],
-            returns.depth,
-            self._background,
-        )
-        on_target = np.zeros(len(returns.offsets), bool)
-        on_target[chosen] = held[groups]
-        returns.depth.fixed.ravel()[returns.cells[on_target[returns.owners]]] = np.inf
-        shown = fits[(held | is_new | self._settings.keep_fixed)[fits]]
+        anchors[groups[middle]] = offsets[middle]
+        centres += origin
+        has_come = np.bincount(groups, is_new[chosen]) >= counts / 3
         yaws = np.where(boxes.lengths > PERSON, boxes.yaws, np.nan)
-        return Clusters(centres[shown], sizes[shown], yaws[shown])
+        largest = greatest(groups, np.bincount(pieces)[pieces].astype(float), len(counts)).astype(
+            int
+        )
+        sightings = Sightings(centres[:, :2], sizes[:, 0], anchors + origin, largest, has_come)
+        return Boxes(centres, sizes, yaws), sightings

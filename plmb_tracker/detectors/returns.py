@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Indices, Point, PointRows
+from plmb_tracker.arrays import Floats, Indices, Mask, Point, PointRows
 from plmb_tracker.detectors.cloud_groups import voxels
-from plmb_tracker.detectors.depth import CLOUD_RASTER, Depth, Pose, Raster, depth_of
+from plmb_tracker.detectors.depth import CLOUD_RASTER, Depth, Raster, depth_of
 from plmb_tracker.detectors.ground import CLEARANCE, SECTORS, heights
+from plmb_tracker.detectors.odometry import Pose
 
 _NEAREST, _FARTHEST = 0.02, 1000.0  # m; drivers put a missing return at the sensor, or far off
 _HEADROOM = 2.5  # m: above this are ceilings and the crowns of trees
+_TRUNK = 0.3  # m
+_RESOLVED = _TRUNK / 2 / np.radians(0.5)  # m: up to here a trunk fills two columns
 _MOST_VOXELS = 12_000
 _FINEST, _COARSEST = np.radians(0.1), np.radians(5.0)
 
@@ -35,10 +38,10 @@ class Returns:
 
     offsets: PointRows  # (n, 3), from the sensor along the world's axes
     depth: Depth
-    columns: Indices  # of every return, the ground's too
     cells: Indices  # in the depth, of the beams that the points stand for
     owners: Indices  # the point that stands for each of those beams
     heights: Floats | None = None  # above the ground; NaN where none was found
+    is_thin: Mask | None = None  # on something that the beams of another sweep may have missed
 
 
 def planar_raster(sweep: Sweep) -> Raster | None:
@@ -59,7 +62,7 @@ def planar_returns(sweep: Sweep, pose: Pose, raster: Raster) -> Returns:
     columns = raster.columns_of(x, y, pose.yaw)[order]
     depth = depth_of(pose, raster, columns, distances[order])
     offsets = np.column_stack([x, y, z])[order].astype(float)
-    return Returns(offsets, depth, columns, columns, np.arange(len(order)))
+    return Returns(offsets, depth, columns, np.arange(len(order)))
 
 
 def cloud_returns(sweep: Sweep, pose: Pose) -> Returns:
@@ -75,7 +78,11 @@ def cloud_returns(sweep: Sweep, pose: Pose) -> Returns:
     chosen, owners = voxels(x[kept], y[kept], z[kept], _MOST_VOXELS)
     chosen = kept[chosen]
     offsets = np.column_stack([x[chosen], y[chosen], z[chosen]]).astype(float)
-    return Returns(offsets, depth, columns, cells[kept], owners, above[chosen].astype(float))
+    is_thin = distances[chosen] < _RESOLVED
+    for side in (-2, -1, 1, 2):
+        beside = cells[chosen] + (columns[chosen] + side) % raster.columns - columns[chosen]
+        is_thin &= np.abs(depth.fixed.take(beside) - distances[chosen]) > _TRUNK
+    return Returns(offsets, depth, cells[kept], owners, above[chosen].astype(float), is_thin)
 
 
 def _valid(points: PointRows, origin: Point) -> tuple[Floats, Floats, Floats, Floats]:

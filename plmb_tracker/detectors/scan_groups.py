@@ -14,6 +14,7 @@ from plmb_tracker.detectors.shapes import boxes_of
 _GAP = 0.1  # m between returns on one surface, beyond the spacing of the beams
 _FLAT = 0.04  # m that a return may lie off a wall
 _LEG = 0.25  # m: the widest, in trousers
+_SLIVER = 0.04  # m: less than an ankle
 _STRIDE = 0.8  # m: the longest between the legs of a walker
 _SHOULDERS = 0.7  # m: the widest, with arms
 _NOTCH = 0.08  # m: the least depth of the dip between two bodies
@@ -38,12 +39,12 @@ def surfaces(offsets: PointRows, step: float) -> Indices:
     straight &= np.roll(straight, 1)
     for side in (-2, -1, 1):
         links.append([here[straight], (here[straight] + side) % count])
-    return linked(np.hstack(links), count)
+    return _split_bodies(offsets, linked(np.hstack(links), count))
 
 
-def scan_groups(offsets: PointRows, parts: Indices, expected: PointRows) -> Indices:
+def scan_groups(offsets: PointRows, parts: Indices, step: float, expected: PointRows) -> Indices:
     """Return the group of each point, given its surface and where people just were."""
-    parts = _split_bodies(offsets, renumbered(parts))
+    parts = renumbered(parts)
     widths = boxes_of(offsets, parts).lengths
     centres = means(parts, offsets[:, :2])
     # The pieces of one leg, and a trunk with its arms.
@@ -55,7 +56,9 @@ def scan_groups(offsets: PointRows, parts: Indices, expected: PointRows) -> Indi
     parts = linked(pairs[joined].T, len(centres))[parts]
     widths = boxes_of(offsets, parts).lengths
     centres = means(parts, offsets[:, :2])
-    return linked(_leg_pairs(centres, widths, expected), len(centres))[parts]
+    shown = np.bincount(parts) * step * np.hypot(*centres.T)
+    legs = np.flatnonzero((widths < _LEG) & (shown > _SLIVER))
+    return linked(_leg_pairs(centres, legs, expected), len(centres))[parts]
 
 
 def _cross(first: PointRows, second: PointRows) -> Floats:
@@ -92,9 +95,8 @@ def _bodies(flat: PointRows, members: Indices) -> list[Indices]:
     return left + right if left and right else []
 
 
-def _leg_pairs(centres: PointRows, widths: Floats, expected: PointRows) -> Array:
+def _leg_pairs(centres: PointRows, legs: Indices, expected: PointRows) -> Array:
     """Return (2, pairs): the pairing of legs with the shortest strides and fewest left over."""
-    legs = np.flatnonzero(widths < _LEG)
     pairs = legs[cKDTree(centres[legs]).query_pairs(_STRIDE, output_type="ndarray")]
     if not len(pairs):
         return pairs.T

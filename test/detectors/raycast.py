@@ -80,6 +80,8 @@ class Sensor:
     noise: float = 0.01
     dropout: float = 0.0
     pitch: float = 0.0
+    glare: float = 0.0  # false runs of 2 to 5 returns, a sweep
+    mixing: float = 0.0  # the share of the edges that give a return between the two surfaces
 
     def beams(self, yaw):
         azimuths = np.radians(np.arange(-self.view / 2, self.view / 2, self.step))
@@ -106,6 +108,12 @@ class Sensor:
                 enter = np.maximum(enter[near], np.minimum(low, high))
                 hit = (enter > 0) & (enter < np.minimum(leave[near], np.maximum(low, high)))
                 ranges[near[hit]] = np.minimum(ranges[near[hit]], enter[hit])
+            jumps = np.diff(ranges)
+        edges = np.flatnonzero((np.abs(jumps) > 0.3) & np.isfinite(jumps))
+        edges = edges[rng.random(len(edges)) < self.mixing]
+        ranges[edges] += rng.random(len(edges)) * jumps[edges]
+        for start in rng.integers(len(ranges), size=rng.poisson(self.glare)):
+            ranges[start : start + rng.integers(2, 6)] = rng.uniform(1, 6)
         ranges[(ranges > self.reach) | (rng.random(len(ranges)) < self.dropout)] = np.inf
         return ranges + rng.normal(0, self.noise, len(ranges))
 

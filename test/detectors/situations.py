@@ -43,6 +43,8 @@ class Situation:
     robot: Callable = still
     body: Callable = lambda x, y, yaw: []
     drift: float | None = 0.0  # of the odometry, in parts of the way; None: there is none
+    correction: tuple = (0.0, 0.0, 0.0)  # a jump of the believed pose, at half time
+    lag: float = 0.0  # s by which the beams are older than the pose
     ground: Callable = flat
     seconds: float = 10.0
     rate: float = 10.0
@@ -58,6 +60,9 @@ class Situation:
                 moved = (1 + self.drift) * _turned(step[:2], believed[2] - pose[2] + step[2])
                 turn = (1 + self.drift) * step[2] + self.drift * np.hypot(*step[:2]) / 3
                 believed = believed + np.append(moved, turn)
+            if abs(time - self.seconds / 2) < 0.5 / self.rate:
+                believed = believed + self.correction
+            pose = np.array(self.robot(time - self.lag))
             walkers, drivers = [at(time) for at in self.people], [at(time) for at in self.cars]
             solids = [*self.fixed, *self.body(*pose)]
             solids += [part for state in walkers for part in person(*state)]
@@ -156,16 +161,61 @@ SITUATIONS = {
     "legs": _hall,
     "trunks": replace(_hall, sensor=TRUNKS),
     "coarse, noisy laser": replace(_hall, sensor=Sensor(step=1.0, noise=0.03, dropout=0.1), rate=6),
-    "narrow, fast laser": replace(_hall, sensor=Sensor(step=0.25, view=90), rate=40, seconds=5),
+    "narrow, fast laser": Situation(
+        Sensor(step=0.25, view=90), HALL, _crossing[:1], seconds=4, rate=40
+    ),
     "flickering things": replace(
         _hall, fixed=(*HALL, Cylinder(3, -1.5, 0.1, seen=0.5), Box(-2, -2.5, 1, 0.1, seen=0.7))
     ),
+    "glare and mixed edges": replace(_hall, sensor=Sensor(glare=8.0, mixing=0.5)),
     "open field": replace(_hall, fixed=()),
     "walking straight away": Situation(TRUNKS, HALL, (path((0, 1, 0), (6, 7, 0)),), seconds=6),
     "slow walker": replace(_hall, sensor=TRUNKS, people=(path((0, 3, -1), (10, 3, 2)),)),
     "along a wall": Situation(TRUNKS, HALL[:4], (path((0, -4, 3.6), (10, 6, 3.6)),)),
     "stopping for 90 s": Situation(
         LEGS, HALL, (path((0, 5, 2), (3, 2, 0), (93, 2, 0), (96, 5, -1)),), seconds=96, rate=4
+    ),
+    "stepping out and stopping": Situation(
+        TRUNKS,
+        (*HALL, Box(3, -0.5, 0.2, 1.0)),
+        (path((0, 3.6, -0.4), (2, 3.6, -0.4), (3, 3.6, 0.35), (12, 3.6, 0.35)),),
+        seconds=12,
+        rate=6,
+    ),
+    "stepping aside and back": Situation(
+        LEGS,
+        HALL,
+        (path((0, 2, 0), (0.5, 2, 0), (1.2, 2, 0.5), (6, 2, 0.5), (7, 2, 0), (14, 2, 0)),),
+        seconds=14,
+        rate=6,
+    ),
+    "waiting, then hidden": Situation(
+        TRUNKS,
+        HALL[:4],
+        (
+            path((0, 5, 2), (3, 4, 0), (100, 4, 0)),
+            path((0, -6, -2), (66, -6, -2), (67, -1, -2), (70, 1, 0), (85, 1, 0), (88, 0, 3)),
+        ),
+        seconds=100,
+        rate=3,
+    ),
+    "waiting at a wall, then leaving": Situation(
+        TRUNKS,
+        HALL[:4],
+        (path((0, 4, 1), (4, 0, 3.55), (70, 0, 3.55), (75, -4, 2)),),
+        seconds=95,
+        rate=4,
+    ),
+    "leaving a wall at the start": Situation(
+        LEGS, HALL[:4], (path((0, 0, 3.6), (0.5, 0, 3.6), (5, -4, 3.4)),), seconds=10
+    ),
+    "looking away and back": Situation(
+        Sensor(view=180),
+        HALL,
+        (path((0, 5, 2), (3, 2, 0), (90, 2, 0)),),
+        robot=lambda t: (0.0, 0.0, np.interp(t, (8, 12, 76, 80), (0, 3, 3, 0))),
+        seconds=90,
+        rate=3,
     ),
     "legs abreast": Situation(LEGS, HALL, _abreast, seconds=5),
     "trunks abreast": Situation(TRUNKS, HALL, _abreast, seconds=5),
@@ -174,6 +224,8 @@ SITUATIONS = {
     ),
     "driving": _driving,
     "driving, 3 % drift": replace(_driving, drift=0.03),
+    "driving, pose jumps": replace(_driving, correction=(0.4, -0.3, 0.08)),
+    "driving, stamps 50 ms late": replace(_driving, lag=0.05),
     "turning on the spot": replace(
         _hall, sensor=Sensor(view=240), robot=lambda t: (0.0, 0.0, 0.8 * t), drift=0.03
     ),
@@ -194,6 +246,9 @@ SITUATIONS = {
     ),
     "32 rings, people abreast": Situation(RINGS_32, STREET, _abreast, seconds=4),
     "16 rings, driving indoors": replace(_driving, sensor=RINGS_16, drift=0.02, seconds=6),
+    "32 rings, following": Situation(
+        RINGS_32, HALL, (path((0, 2, 0), (6, 8, 0)),), robot=lambda t: (t, 0.0, 0.0), seconds=6
+    ),
     "64 rings, in traffic": replace(_traffic, sensor=RINGS_64),
     "32 rings, in traffic, hills": replace(_traffic, ground=hills, drift=0.003),
 }
