@@ -21,6 +21,7 @@ _REACH = 0.5  # m from a person's last centre to the next, or to a foot
 _RUNNER, _VEHICLE = 4.0, 40.0  # m/s
 _HIDDEN, _MISSED = 5 * SECOND, SECOND // 4  # how long a target, and any trail, lasts unseen
 _PATIENCE = 3 * SECOND  # how long a start is watched
+_ARRIVAL = SECOND // 2  # what is new for this long in every sweep is no glint
 _FEW = 3  # points; the edge of something fixed gives as many now and then
 _SLIM = 0.2  # m: one leg, or as much as glints now and then on something dark
 _RUN, _RUN_AMONG_SPECKS = 3, 8  # sweeps in a row that make a faint cluster believed
@@ -57,6 +58,7 @@ class _Trail:
     is_new: bool
     seen: int
     start: _Start
+    came: int  # since when it has been new in every sweep
     run: int = 1  # sweeps in a row
     sightings_left: int = 0  # in which it is believed, however faint
     steps: int = 0  # that it was seen to travel
@@ -91,16 +93,14 @@ class Movers:
         """Take a sweep's clusters. Mark those that are no specks, and those that are held."""
         now, speck = depth.pose.stamp, self._specks.usual_size()
         trails = [
-            _Trail(centre, length, count, is_new, now, _Start(centre, anchor, depth.pose))
+            _Trail(centre, length, count, is_new, now, _Start(centre, anchor, depth.pose), now)
             for centre, length, anchor, count, is_new in zip(
                 seen.centres, seen.lengths, seen.anchors, seen.counts, seen.is_new
             )
         ]
         links = self._links(trails, now)
         if links:
-            starts = [self._trails[old].start for old in links.values()]
-            anchors = np.array([start.anchor for start in starts])
-            vacated = background.vacated(anchors, [start.pose for start in starts], depth)
+            vacated = _vacated([self._trails[old] for old in links.values()], depth, background)
             heirs = {links[index]: index for index in sorted(links, key=seen.counts.__getitem__)}
             for (index, old), has_left in zip(links.items(), vacated):
                 # A speck beside a target gains nothing by it.
@@ -117,24 +117,41 @@ class Movers:
             [t.count for t in lost if t.seen == self._stamp and t.run == 1 and t.is_new]
         )
         self._stamp = now
-        hidden = [t for t in lost if now - t.seen < (_HIDDEN if self._is_held(t) else _MISSED)]
-        self._trails = (trails + hidden)[:_MOST]
+        self._trails = (trails + self._still_there(lost, depth, background))[:_MOST]
         believed = np.array([self._is_believed(trail) for trail in trails], bool)
         believed |= (seen.counts > max(speck, _FEW)) & (seen.lengths > _SLIM)
         return believed, np.array([self._is_held(trail) for trail in trails], bool)
+
+    def _still_there(self, lost: list[_Trail], depth: Depth, background: Background) -> list[_Trail]:
+        """Return the trails that outlast a miss. One who stood stays until the place is empty."""
+        kept, stood = [], []
+        for trail in lost:
+            if self._stamp - trail.seen < (_HIDDEN if self._is_held(trail) else _MISSED):
+                kept.append(trail)
+            elif self._is_held(trail) and trail.seen - trail.moved > _PATIENCE:
+                stood.append(trail)
+        return kept + [t for t, gone in zip(stood, _vacated(stood, depth, background)) if not gone]
 
     def _links(self, trails: list[_Trail], now: int) -> dict[int, int]:
         """Return the earlier trail of each that has one. The parts of a group share theirs."""
         if not self._trails or not trails:
             return {}
         tree = cKDTree([trail.centre for trail in self._trails])
-        distances, nearest = tree.query([trail.centre for trail in trails])
+        centres = np.array([trail.centre for trail in trails])
+        distances, nearest = tree.query(centres)
         interval = min((now - self._stamp) / SECOND, 0.25)
         links = {}
         for index, (trail, distance, old) in enumerate(zip(trails, distances, nearest.tolist())):
             speed = _VEHICLE if min(trail.length, self._trails[old].length) > PERSON else _RUNNER
             if distance <= max(_REACH, speed * interval):
                 links[index] = old
+        # What first shows of a hidden target may be too far from it to be known for it.
+        for old in set(range(len(self._trails))).difference(links.values()):
+            if self._is_held(self._trails[old]):
+                gaps = np.hypot(*(centres - self._trails[old].centre).T)
+                index = int(gaps.argmin())
+                if gaps[index] <= _REACH and not self._is_held(self._trails[links[index]]):
+                    links[index] = old
         return links
 
     def _continued(self, old: _Trail, fresh: _Trail, has_left: bool) -> _Trail:
@@ -147,9 +164,13 @@ class Movers:
         elif now - start.pose.stamp > _PATIENCE:
             start = fresh.start
         run = old.run + 1 if old.seen == self._stamp else 1
+        came = old.came if run > 1 and old.is_new and fresh.is_new else now
+        if now - came >= _ARRIVAL:  # as from behind a door: there was no room to see it travel
+            steps, moved = max(steps, 1), moved if steps else now
         return replace(
             fresh,
             start=start,
+            came=came,
             run=run,
             sightings_left=old.sightings_left - 1,
             steps=steps,
@@ -161,5 +182,13 @@ class Movers:
 
     def _is_held(self, trail: _Trail) -> bool:
         # One step may be an error, and a walk is not.
-        hold = self._hold if trail.steps == _SURE else min(self._hold, trail.steps**2 * _PATIENCE)
+        hold = self._hold * (trail.steps / _SURE) ** 2
         return trail.steps > 0 and self._stamp - trail.moved <= hold
+
+
+def _vacated(trails: list[_Trail], depth: Depth, background: Background) -> Mask:
+    """Mark the trails whose start a sweep sees through."""
+    if not trails:
+        return np.zeros(0, bool)
+    anchors = np.array([trail.start.anchor for trail in trails])
+    return background.vacated(anchors, [trail.start.pose for trail in trails], depth)

@@ -29,6 +29,9 @@ from plmb_tracker.times import JUMP
 
 __all__ = ["Clusters", "RawDetector", "Sweep"]
 
+_SCANS_KEPT, _CLOUDS_KEPT = 24, 8  # each costs time in every later sweep
+_ROBOT, _CAR = 1.0, 3.0  # m that the own body may reach, around a laser and around a lidar
+
 
 @dataclass(frozen=True)
 class Clusters:
@@ -55,29 +58,27 @@ class RawDetector:
         if not np.isfinite([*sweep.origin, sweep.yaw]).all():
             return _nothing()
         if self._scene is None or not self._scene.goes_on_with(sweep):
-            raster = planar_raster(sweep) if sweep.is_planar else CLOUD_RASTER
-            if raster is None:
-                return _nothing()
-            background = Background(raster, 24 if sweep.is_planar else 8)
-            self._scene = _Scene(self._settings, background, sweep)
+            self._scene = _Scene(self._settings, sweep)
         return self._scene.detect(sweep)
 
 
 class _Scene:
     """What has been learned from an unbroken run of sweeps."""
 
-    def __init__(self, settings: DetectorSettings, background: Background, first: Sweep) -> None:
+    def __init__(self, settings: DetectorSettings, first: Sweep) -> None:
         self._settings = settings
-        self._background = background
-        self._is_planar = first.is_planar
-        self._step = 2 * np.pi / background.raster.columns
+        self._is_planar = first.beam_step is not None
+        raster = CLOUD_RASTER if first.beam_step is None else planar_raster(first.beam_step)
+        self._background = Background(raster, _SCANS_KEPT if self._is_planar else _CLOUDS_KEPT)
+        self._step = 2 * np.pi / raster.columns
         self._pose = Pose(first.stamp, np.array(first.origin, float), float(first.yaw))
-        self._body = OwnBody(1.0 if first.is_planar else 3.0)
+        self._body = OwnBody(_ROBOT if self._is_planar else _CAR)
         self._movers = Movers(settings.hold)
         self._walls = Walls()
 
     def goes_on_with(self, sweep: Sweep) -> bool:
-        return sweep.is_planar == self._is_planar and sweep.stamp > self._pose.stamp - JUMP
+        is_planar = sweep.beam_step is not None
+        return is_planar == self._is_planar and sweep.stamp > self._pose.stamp - JUMP
 
     def detect(self, sweep: Sweep) -> Clusters:
         stamp = max(sweep.stamp, self._pose.stamp)
@@ -90,11 +91,13 @@ class _Scene:
         self._background.look(returns.depth)
         points = returns.offsets + pose.origin
         votes = self._background.votes(points, pose)
-        chosen, groups, pieces = self._grouped(returns, points, votes)
+        near_mover = self._movers.near(points)
+        chosen, groups, pieces = self._grouped(returns, votes, near_mover)
         clusters, sightings = self._measured(returns, chosen, groups, pieces, votes.is_new)
         believed, held = self._movers.update(sightings, returns.depth, self._background)
-        on_target = np.zeros(len(points), bool)
-        on_target[chosen] = held[groups]
+        # Or one sweep in which a standing target is not recognised would make it fixed.
+        on_target = near_mover & (votes.fixed == 0)
+        on_target[chosen] |= held[groups]
         returns.depth.fixed.ravel()[returns.cells[on_target[returns.owners]]] = np.inf
         self._background.add(returns.depth)
         shown = believed & (held | sightings.is_new | self._settings.keep_fixed)
@@ -103,15 +106,14 @@ class _Scene:
         return Clusters(clusters.centres[shown], clusters.sizes[shown], clusters.yaws[shown])
 
     def _grouped(
-        self, returns: Returns, points: PointRows, votes: Votes
+        self, returns: Returns, votes: Votes, near_mover: Mask
     ) -> tuple[Indices, Indices, Indices]:
         """Return the points that are not known to be fixed, and the group of each."""
         offsets, is_new = returns.offsets, votes.is_new
-        near_mover = self._movers.near(points)
         # A target may come back to where it stood when the first sweeps were taken.
         is_open = (votes.fixed == 0) | is_new | (near_mover & (votes.free >= 2))
         is_open = (is_open | self._settings.keep_fixed) & ~self._body.update(offsets, self._pose)
-        if self._is_planar and len(points):
+        if self._is_planar and len(offsets):
             parts = surfaces(offsets, self._step)
             at_edge = self._background.at_edge(returns.cells, np.hypot(*offsets[:, :2].T))
             is_open &= ~self._walls.adrift(offsets, parts, is_new, at_edge)
@@ -120,8 +122,8 @@ class _Scene:
             return chosen, chosen, chosen
         if self._is_planar:
             expected = self._movers.centres() - self._pose.origin[:2]
-            groups = scan_groups(offsets[chosen], parts[chosen], self._step, expected)
-            pieces = parts[chosen]
+            pieces = surfaces(offsets[chosen], self._step)  # anew: a wall may have joined two
+            groups = scan_groups(offsets[chosen], pieces, self._step, expected)
         else:
             is_moving = is_new | near_mover | self._settings.keep_fixed
             pieces = groups = cloud_groups(offsets[chosen], is_moving[chosen])
@@ -160,8 +162,8 @@ class _Scene:
         centres += origin
         has_come = np.bincount(groups, is_new[chosen]) >= counts / 3
         yaws = np.where(boxes.lengths > PERSON, boxes.yaws, np.nan)
-        largest = greatest(groups, np.bincount(pieces)[pieces].astype(float), len(counts)).astype(
-            int
+        largest = greatest(groups, np.bincount(pieces)[pieces].astype(float), len(counts))
+        sightings = Sightings(
+            centres[:, :2], sizes[:, 0], anchors + origin, largest.astype(int), has_come
         )
-        sightings = Sightings(centres[:, :2], sizes[:, 0], anchors + origin, largest, has_come)
         return Boxes(centres, sizes, yaws), sightings

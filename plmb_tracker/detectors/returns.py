@@ -28,8 +28,7 @@ class Sweep:
     points: PointRows  # (n, 3): the returns, in the order of the beams
     origin: Point  # (3,): of the sensor
     yaw: float
-    is_planar: bool
-    clear: PointRows | None = None  # (m, 3): the ends of a laser's beams that had no return
+    beam_step: float | None = None  # rad between a laser's beams; None for a cloud
 
 
 @dataclass(frozen=True)
@@ -44,15 +43,9 @@ class Returns:
     is_thin: Mask | None = None  # on something that the beams of another sweep may have missed
 
 
-def planar_raster(sweep: Sweep) -> Raster | None:
-    """Return a raster with a column for each beam, or None if too few beams show their step."""
-    ends = sweep.points if sweep.clear is None else np.vstack([sweep.points, sweep.clear])
-    x, y, _, _ = _valid(ends, sweep.origin)
-    steps = np.diff(np.sort(np.arctan2(y, x)))
-    steps = steps[steps > 1e-5]
-    if len(steps) < 2:
-        return None
-    return Raster(round(2 * np.pi / np.clip(np.median(steps), _FINEST, _COARSEST)))
+def planar_raster(beam_step: float) -> Raster:
+    """Return a raster with a column for each beam."""
+    return Raster(round(2 * np.pi / np.clip(beam_step, _FINEST, _COARSEST)))
 
 
 def planar_returns(sweep: Sweep, pose: Pose, raster: Raster) -> Returns:

@@ -22,8 +22,7 @@ class RawPoints(NamedTuple):
     """Returns from surfaces, in which objects have yet to be found."""
 
     points: PointRows  # (n, 3), in beam order
-    is_planar: bool = False
-    clear: PointRows | None = None  # the far ends of the beams that met nothing
+    beam_step: float | None = None  # rad between a laser's beams; None for a cloud
 
 
 @dataclasses.dataclass(frozen=True)

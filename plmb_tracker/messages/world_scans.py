@@ -54,10 +54,10 @@ class WorldScans:
             detector = RawDetector(self._settings.detector)
         self._detectors[look.sensor] = (detector, look.stamp)
         origin = np.zeros(3) if look.sensor_position is None else look.sensor_position
-        yaw, clear = look.sensor_yaw or 0.0, None if raw.clear is None else pose.apply(raw.clear)
+        yaw = look.sensor_yaw or 0.0
         points = pose.rotation @ raw.points.T  # along the long axis, and in place, for speed
         points += pose.translation[:, None]
-        found = detector.detect(Sweep(look.stamp, points.T, origin, yaw, raw.is_planar, clear))
+        found = detector.detect(Sweep(look.stamp, points.T, origin, yaw, raw.beam_step))
         return Scan(
             look.sensor,
             look.stamp,

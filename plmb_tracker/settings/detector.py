@@ -20,7 +20,7 @@ class DetectorSettings:
         interval=True,
     )
     hold: float = parameter(
-        120.0, "How long a target may stand still before it counts as fixed, s.", 0.0, 1e9
+        300.0, "How long a target may stand still before it counts as fixed, s.", 0.0, 1e9
     )
     keep_fixed: bool = parameter(
         False, "Also detect what has never moved, such as parked cars, and with them posts."

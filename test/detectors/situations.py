@@ -70,16 +70,16 @@ class Situation:
             height = self.ground(*pose[:2]) + sensor.height
             ranges = sensor.ranges(np.append(pose[:2], height), pose[2], solids, self.ground, rng)
             origin, beams = np.append(believed[:2], height), sensor.beams(believed[2])
-            hit, is_planar = np.isfinite(ranges), len(sensor.rings) == 1
+            hit = np.isfinite(ranges)
             points = origin + beams[hit] * ranges[hit, None]
-            clear = origin + beams[~hit] * sensor.reach if is_planar else None
             truth = []
             for state, length in [(w, 0.9) for w in walkers] + [(d, 4.4) for d in drivers]:
                 place = believed[:2] + _turned(state[:2] - pose[:2], believed[2] - pose[2])
                 on = np.hypot(*(points[:, :2] - place).T) < 0.55 * length
                 on &= points[:, 2] > self.ground(*state[:2]) + 0.25
                 truth.append((*place, length, on.sum()))
-            sweep = Sweep(round(time * 1e9), points, origin, believed[2], is_planar, clear)
+            step = np.radians(sensor.step) if len(sensor.rings) == 1 else None
+            sweep = Sweep(round(time * 1e9), points, origin, believed[2], step)
             yield sweep, np.reshape(truth, (-1, 4))
 
 

@@ -23,12 +23,12 @@ def cloud(points, names="xyz"):
     return cloud_message(build, build.header(S, "map"), names, points)
 
 
-def test_a_beam_is_a_return_or_clear_or_says_nothing():
+def test_only_a_beam_within_the_lasers_range_is_a_return():
     message = laser(S, "laser", [2.0, np.nan, np.inf, 0.05, 10.0, -np.inf, 3.0])
     message.range_min = 0.1
     raw = decode("laser_scan", wired(message)).raw
     np.testing.assert_allclose(raw.points, [[0, -2, 0], [0, 3, 0]], atol=1e-5)
-    np.testing.assert_allclose(raw.clear, [[75**0.5, -5, 0], [75**0.5, 5, 0]], atol=1e-5)
+    assert raw.beam_step == pytest.approx(np.pi / 6)
 
 
 def test_what_enters_a_hanging_lasers_view_is_found_until_time_goes_back_or_a_reset():

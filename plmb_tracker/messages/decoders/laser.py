@@ -14,7 +14,7 @@ from plmb_tracker.models.scan import MAX_COORDINATE
 
 
 def laser_scan(message: Any) -> Reading:
-    """Read a LaserScan. By REP 117, a beam that is NaN or too short says nothing at all."""
+    """Read a LaserScan. Drivers mark a missing return as NaN, 0, infinity or `range_max`."""
     ranges = np.asarray(message.ranges, float)
     first, step = float(message.angle_min), float(message.angle_increment)
     if not math.isfinite(first + step) or (step == 0 and len(ranges) > 1):
@@ -23,5 +23,4 @@ def laser_scan(message: Any) -> Reading:
     has_reach = 0 < message.range_max < MAX_COORDINATE
     reach = float(message.range_max) if has_reach else MAX_COORDINATE
     hit = (ranges > 0) & ~(ranges < message.range_min) & (ranges < reach)
-    clear = reach * beams[ranges >= reach] if has_reach else None
-    return reading_of(message.header, raw=RawPoints(ranges[hit, None] * beams[hit], True, clear))
+    return reading_of(message.header, raw=RawPoints(ranges[hit, None] * beams[hit], abs(step)))
