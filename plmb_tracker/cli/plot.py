@@ -6,6 +6,7 @@ import argparse
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from plmb_tracker.cli.arguments import output_path
@@ -15,6 +16,7 @@ from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.files.output import refuse_overwrite
+from plmb_tracker.frames.poses import Pose
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan
 
@@ -63,7 +65,9 @@ def _scans(path: Path, config: str | None) -> Iterator[Scan]:
     unusable: Counter[str] = Counter()
     for scan in recording.scans():
         try:
-            usable, rejected = cleaned(scan, 2)
+            usable, rejected = cleaned(
+                _posed(scan, recording.settings.of_sensor(scan.sensor).pose), 2
+            )
         except InputError:
             unusable["bad scans"] += 1
         else:
@@ -71,3 +75,10 @@ def _scans(path: Path, config: str | None) -> Iterator[Scan]:
             yield usable
     if counts := [f"{cause}: {n}" for cause, n in sorted((recording.drops + unusable).items())]:
         logging.getLogger(__name__).warning("not drawn: %s", ", ".join(counts))
+
+
+def _posed(scan: Scan, pose: tuple[float, ...]) -> Scan:
+    """Fill in the configured pose, from which a camera's rays start."""
+    if pose and scan.sensor_position is None:
+        scan = replace(scan, sensor_position=Pose.from_angles(pose).translation)
+    return replace(scan, sensor_yaw=pose[-1]) if pose and scan.sensor_yaw is None else scan

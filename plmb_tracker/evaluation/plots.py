@@ -25,7 +25,7 @@ STILL_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 ANIMATION_SUFFIX = ".gif"
 _MOST_IMAGES, _IMAGES_A_SECOND, _TRAIL_IMAGES = 100, 10, 20
 _MOST_DOTS = 50_000
-_TRUTH, _DETECTION, _SENSOR = "0.78", "0.55", "black"
+_TRUTH, _DETECTION, _SENSOR, _RAY = "0.78", "0.55", "black", "tan"
 _TRACK_COLOURS = to_rgba_array([f"C{n}" for n in range(10) if n != 7])  # C7 is grey, as the truth
 
 
@@ -69,6 +69,7 @@ class _Picture:
             (s.sensor, s.stamp, s.sensor_position) for s in scans if s.sensor_position is not None
         )
         self._scans = [scan for scan in scans if len(scan.positions)]
+        self._camera_scans = [scan for scan in scans if scan.rays is not None]
         self.figure = Figure(figsize=(inches, inches * 1.05))
         self._axes: Axes = self.figure.add_axes((0.15, 0.16, 0.81, 0.77))
         # Clutter can lie far outside the scene, so it sets the limits only if nothing else does.
@@ -79,6 +80,7 @@ class _Picture:
         reach = 0.54 * np.ptp(extent, axis=0).max() or 1.0
         x_limits, y_limits = zip(centre - reach, centre + reach)
         self._axes.set(xlim=x_limits, ylim=y_limits, xlabel="x, m", ylabel="y, m", aspect="equal")
+        self._ray_length = 3 * reach  # across the whole picture
         self._add_legend()
 
     def draw(self, title: str, start: int, since: int, end: int) -> None:
@@ -94,6 +96,9 @@ class _Picture:
             axes.scatter(
                 points[:, 0], points[:, 1], s=size, c=_DETECTION, alpha=0.5, lw=0, rasterized=True
             )
+        # The rays of a whole run would cover everything, so each camera shows its last.
+        for scan in {s.sensor: s for s in self._camera_scans if since <= s.stamp <= end}.values():
+            axes.add_collection(LineCollection(_rays(scan, self._ray_length), colors=_RAY, lw=0.6))
         _, trails, heads = self._sensors.trails(start, since, end)
         axes.add_collection(LineCollection(trails, colors=_SENSOR, lw=0.5, ls=":"))
         axes.scatter(heads[:, 0], heads[:, 1], s=45, c=_SENSOR, marker="^", zorder=5)
@@ -113,10 +118,17 @@ class _Picture:
             (self._tracks.points, Line2D([], [], c="C0", marker=".", label="tracks")),
             (self._sensors.points, Line2D([], [], c=_SENSOR, marker="^", lw=0, label="sensors")),
             (self._scans, Line2D([], [], c=_DETECTION, marker=".", lw=0, label="detections")),
+            (self._camera_scans, Line2D([], [], c=_RAY, lw=0.6, label="last rays")),
         ]
         handles = [handle for shown, handle in entries if shown]
         if handles:
-            self.figure.legend(handles=handles, loc="lower center", ncol=4, frameon=False)
+            self.figure.legend(handles=handles, loc="lower center", ncol=5, frameon=False)
+
+
+def _rays(scan: Scan, length: float) -> list[Array]:
+    start = np.zeros(2) if scan.sensor_position is None else scan.sensor_position[:2]
+    angles = np.empty(0) if scan.rays is None else scan.rays.bearings + (scan.sensor_yaw or 0.0)
+    return [start + np.outer((0, length), (np.cos(angle), np.sin(angle))) for angle in angles]
 
 
 def plot_tracks(

@@ -17,11 +17,11 @@ import numpy as np
 from plmb_tracker.arrays import Array
 from plmb_tracker.core.labels import short_name
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.frames.poses import Pose, in_space
+from plmb_tracker.frames.poses import Pose, directions_of, in_space
 from plmb_tracker.messages.boxes import Boxes
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.scan import MAX_COORDINATE, Rays, Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.models.view import view_outline
 from plmb_tracker.settings import Settings
@@ -76,7 +76,7 @@ class Painter:
         return self._array(markers + self._labels(tracks, places, colours))
 
     def scan(self, scan: Scan) -> Any:
-        """Draw a sensor's detections and its field of view."""
+        """Draw a sensor's detections, its rays and its field of view."""
         sensor = self._settings.of_sensor(scan.sensor)
         number = self._settings.sensor_names.index(scan.sensor)
         fixed = sensor.pose or (0.0, 0.0, 0.0)
@@ -89,12 +89,14 @@ class Painter:
         points = in_space(scan.positions)
         points[:, self._settings.dimensions :] = 0
         colour = [self._colour(scan.sensor, saturation=0.3)]
-        return self._array(
-            [
-                self._list(scan.stamp, "detections", number, _CUBE_LIST, 0.5, [points], colour),
-                self._list(scan.stamp, "views", number, _LINE_LIST, 0.15, [edges], colour),
-            ]
-        )
+        markers = [
+            self._list(scan.stamp, "detections", number, _CUBE_LIST, 0.5, [points], colour),
+            self._list(scan.stamp, "views", number, _LINE_LIST, 0.15, [edges], colour),
+        ]
+        # Also when there are none, since boxes on the ground give rays only now and then.
+        ends = self._ray_ends(scan.rays or Rays(np.empty(0)), place, yaw, sensor.view_range)
+        markers.append(self._list(scan.stamp, "rays", number, _LINE_LIST, 0.1, [ends], colour))
+        return self._array(markers)
 
     def truth(self, truth: Truth) -> Any:
         """Draw a white cross on each true target."""
@@ -102,6 +104,17 @@ class Painter:
         crosses = [(in_space(truth.positions)[:, None] + arms).reshape(-1, 3)]
         white = [self._colour("", saturation=0.0)]
         return self._array([self._list(truth.stamp, "truth", 0, _LINE_LIST, 0.15, crosses, white)])
+
+    def _ray_ends(self, rays: Rays, place: Array, yaw: float, reach: tuple[float, float]) -> Array:
+        """Return both ends of each ray. In 2-D they lie in the plane, with the tracks."""
+        rises = np.zeros(len(rays.bearings))
+        if rays.elevations is not None and self._settings.dimensions == 3:
+            rises = np.nan_to_num(rays.elevations)
+        with np.errstate(invalid="ignore"):  # a bad bearing is left out like any bad point
+            directions = directions_of(yaw + np.asarray(rays.bearings), rises)
+        ends: Array = (place + directions[:, None] * np.array(reach)[:, None]).reshape(-1, 3)
+        ends[:, self._settings.dimensions :] = 0
+        return ends
 
     def _extended_trails(self, ids: list[int], places: Array) -> list[Array]:
         self._trails = {i: self._trails.get(i) or deque(maxlen=_TRAIL_ROUNDS) for i in ids}

@@ -101,6 +101,16 @@ def test_plot_draws_tracks_in_colour_and_truth_in_grey():
     assert coloured_pixels(Image.open("both.png")) > 300
 
 
+def test_plot_draws_a_ray_from_the_configured_pose_towards_its_bearing():
+    Path("rays.csv").write_text("time,sensor,bearing\n1,eye,0.5\n")
+    Path("eye.yaml").write_text("/**: {ros__parameters: {sensor: {pose: [10.0, 2.0, -2.0708]}}}")
+    command = "plot --truth truth.csv --detections rays.csv --config eye.yaml --out rays.png"
+    assert main(command.split()) == 0
+    picture = np.array(Image.open("rays.png").convert("RGB"))[:650]
+    rows, columns = np.nonzero(np.ptp(picture, axis=2) > 20)
+    assert np.ptp(columns) < 4 and np.ptp(rows) > 200 and rows.min() > 330  # down from the middle
+
+
 def test_an_animation_shows_a_track_from_its_first_report():
     assert main(["plot", "tracks.csv", "--truth", "truth.csv", "--out", "run.gif"]) == 0
     with Image.open("run.gif") as animation:

@@ -11,7 +11,7 @@ from plmb_tracker.messages import encode
 from plmb_tracker.messages.boxes import Headings
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.markers import Painter
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings
 
@@ -48,6 +48,7 @@ def pictures(builder):
         yield drawn(painter, tracks(*step))
     yield drawn(painter, dataclasses.replace(tracks(2, [1, 2]), positions=np.diag([np.nan, 1])))
     yield painter.scan(Scan("sensor_1", S, np.array([[np.inf, 0], [1, 2]])))
+    yield painter.scan(Scan("sensor_1", S, np.empty((0, 2)), rays=Rays(np.array([np.inf, 1]))))
     yield painter.truth(Truth(S, np.array([1]), np.ones((1, 2))))
 
 
@@ -69,7 +70,7 @@ def test_every_marker_keeps_rvizs_rules():
     assert names == {
         "boxes",
         *("tracks", "labels", "covariances", "velocities", "trails"),
-        *("views", "detections", "truth"),
+        *("views", "detections", "rays", "truth"),
     }
 
 
@@ -101,6 +102,26 @@ def test_the_ellipse_holds_95_percent():
     markers = drawn(Painter(build, SETTINGS), tracks(1, [3])).markers
     offsets = vectors_of(next(m for m in markers if m.ns == "covariances").points)[:, :2] - [3, 1]
     np.testing.assert_allclose((offsets @ np.linalg.inv(SPREAD) * offsets).sum(1), 5.9915, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("dimensions", "ends"),
+    [
+        (2, [[1, 2, 0], [1, 12, 0], [1, 2, 0], [-9, 2, 0]]),
+        (3, [[1, 2, 3], [1, 2 + 75**0.5, 8], [1, 2, 3], [-9, 2, 3]]),
+    ],
+)
+def test_rays_run_from_the_camera_to_the_end_of_its_range(dimensions, ends):
+    settings = Settings.from_dict({"dimensions": dimensions, "sensor.view_range": [0.0, 10.0]})
+    painter = Painter(build, settings)
+    look = Scan("sensor_1", S, np.empty((0, 3)), np.array([1.0, 2, 3]), np.pi / 2)
+    rays = Rays(np.array([0, np.pi / 2]), np.array([np.pi / 6, np.nan]))
+    seen, unseen = (
+        next(m for m in painter.scan(scan).markers if m.ns == "rays")
+        for scan in (dataclasses.replace(look, rays=rays), look)
+    )
+    np.testing.assert_allclose(vectors_of(seen.points), ends, atol=1e-9)
+    assert unseen.action == DELETE
 
 
 def test_rclpy_takes_every_marker():
