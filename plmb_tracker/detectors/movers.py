@@ -122,7 +122,9 @@ class Movers:
         believed |= (seen.counts > max(speck, _FEW)) & (seen.lengths > _SLIM)
         return believed, np.array([self._is_held(trail) for trail in trails], bool)
 
-    def _still_there(self, lost: list[_Trail], depth: Depth, background: Background) -> list[_Trail]:
+    def _still_there(
+        self, lost: list[_Trail], depth: Depth, background: Background
+    ) -> list[_Trail]:
         """Return the trails that outlast a miss. One who stood stays until the place is empty."""
         kept, stood = [], []
         for trail in lost:
@@ -165,8 +167,9 @@ class Movers:
             start = fresh.start
         run = old.run + 1 if old.seen == self._stamp else 1
         came = old.came if run > 1 and old.is_new and fresh.is_new else now
-        if now - came >= _ARRIVAL:  # as from behind a door: there was no room to see it travel
-            steps, moved = max(steps, 1), moved if steps else now
+        # One who steps out from behind something may stop before being seen to travel.
+        if not steps and old.seen < came + _ARRIVAL <= now:
+            steps, moved = 1, now
         return replace(
             fresh,
             start=start,
