@@ -50,6 +50,8 @@ class Evidence(NamedTuple):
     birth_deviation: Floats | None = None
     # Given the log factor by which the scan would raise each track's odds, that by which it does.
     tempered: Callable[[Floats], Floats] | None = None
+    # If errors last from scan to scan: how many detections move a track as much as one would.
+    persistence: float = 1.0
 
 
 class Newborns(NamedTuple):

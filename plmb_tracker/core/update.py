@@ -9,7 +9,7 @@ from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association, Evidence, Newborns
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
-from plmb_tracker.models.gaussian import conditioned, trace
+from plmb_tracker.models.gaussian import conditioned, log_peak, trace
 from plmb_tracker.models.motion import MotionModel, position_cov
 
 
@@ -43,7 +43,12 @@ def _known_tracks(prior: Lmb, evidence: Evidence, association: Association, shar
         expected, cross, spread = model.projected(mean, cov, measured)
         if evidence.has_outliers is not None:
             noise[:, :, association.is_outlier[hits]] *= OUTLIER_WIDENING
-        moved, cov, log_fit = conditioned(mean, cov, measured - expected, cross, spread + noise)
+        innovation = measured - expected
+        moved, cov, log_fit = conditioned(
+            mean, cov, innovation, cross, spread + evidence.persistence * noise
+        )
+        if evidence.persistence != 1.0:
+            log_fit = log_peak(innovation, spread + noise)[0]
         cov, located = model.settled(mean, moved, cov, share)
         mixture.mean[:, hits], mixture.cov[:, :, hits] = moved, cov
         mixture.log_weight[hits] += log_fit

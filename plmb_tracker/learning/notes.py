@@ -22,6 +22,7 @@ NOTE = np.dtype(
         ("split", "f8"),  # the part of the recent scans that showed it in two halves
         ("belief", "f8"),  # the sum of its scores' margins
         ("credited", "f8"),  # log odds that it owes to rays which may be one lasting false ray
+        ("innovation", "f8"),  # of its last ray, in deviations; 0 if there was none
         ("class", "i8"),
         ("votes", "f8"),  # that class's lead over all others
         ("rival", "i8"),  # another class that was detected in its place, or 0

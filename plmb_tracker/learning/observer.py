@@ -169,7 +169,6 @@ class Observer:
         scan, look, known = observation.scan, observation.look, observation.known
         born = association.newborns.detection
         new_labels = self._labels.take(len(born))
-        self._company.hear_of(look)
         doubts = np.zeros(len(scan.positions), bool)
         if not self._sensor.learn and self.calibration.bias is None:
             return Doubts(doubts)

@@ -20,6 +20,8 @@ _FINEST = 0.05  # of the start
 _NO_ELEVATION = 0.5  # rad: the deviation of one that is not known, about the horizon
 _TURN = 0.03  # rad, prior deviation
 _MEMORY = 500.0  # detections
+_FIRST_CORRELATION, _FIRST_PAIRS = 0.9, 10.0  # between one ray's error and the next's
+_MOST_PERSISTENT = 100.0
 _CORRELATED = 30.0  # errors persist from scan to scan, so this many count as one
 
 
@@ -49,6 +51,7 @@ class RayErrors:
         )
         self.turn = self._information = self._evidence = 0.0
         self._range = 0.0
+        self._change, self._size = _FIRST_PAIRS * (1.0 - _FIRST_CORRELATION), _FIRST_PAIRS
 
     @property
     def angle(self) -> float:
@@ -64,6 +67,11 @@ class RayErrors:
     def samples(self) -> int:
         """The rays that those were learned from."""
         return self._terms.samples
+
+    @property
+    def persistence(self) -> float:
+        """How many rays in a row tell as much of a target's place as one independent ray would."""
+        return min(max(2.0 * self._size / max(self._change, 1e-9) - 1.0, 1.0), _MOST_PERSISTENT)
 
     @property
     def deviation(self) -> float:
@@ -108,8 +116,13 @@ class RayErrors:
         ranges = np.maximum(np.linalg.norm(known.positions[tracks] - look.position, axis=1), 1e-6)
         self._range += (ranges.mean() - self._range) / min(self.samples + 1, _MEMORY)
         self._terms.count(innovation**2, variance, np.array([np.ones(len(ranges)), ranges**-2.0]))
+        kept = math.exp(-len(ranges) / _MEMORY)
+        # Over pairs of a track's successive errors, change / size is 1 less their correlation.
+        last, now = known.notes["innovation"][tracks], innovation / np.sqrt(variance)
+        known.notes["innovation"][tracks], paired = now, last != 0
+        self._change = kept * self._change + float(paired @ (now - last) ** 2) / 2
+        self._size = kept * self._size + float(paired @ (now**2 + last**2)) / 2
         if self._learns_turn:
-            kept = math.exp(-len(ranges) / _MEMORY)
             self._information = kept * self._information + float((1.0 / variance).sum())
             self._evidence = kept * self._evidence + float(
                 ((innovation + self.turn) / variance).sum()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, PointColumns
 from plmb_tracker.core.association import Association, Evidence
 from plmb_tracker.core.labels import Labeller
 from plmb_tracker.core.lineage import is_unranged
@@ -35,9 +35,11 @@ from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
 
 # A track along a ray fits that ray as well as a located one does, and must not take it from that.
 _LOG_UNRANGED = -1.0
-_LOG_ONCE = 3.0
+_LOG_ONCE = 3.0  # the most that a ray which may be a lasting false one is worth to a track
+_LOG_FAINT = -2.0  # odds below which a position is likely clutter, and any ray passes through some
+_LEAST_BASELINE = 3.0  # deviations across a ray, for two cameras to find a range
 _VOUCHED_STREAK = 1.5  # scans
-_LOG_OTHER_FAMILY = 3.0
+_LOG_OTHER_FAMILY = 3.0  # against a person's ray on a vehicle's track
 _LOG_NEVER = -50.0
 _MEMORY = 100.0  # detections
 
@@ -111,10 +113,7 @@ class RayObserver:
         log_signal_to_clutter = math.log(bounds.high[0] / clutter) + log_volumes
         self._company.births.expect_in(count)
         edges = model.stretches(measured)
-        middles = np.sqrt(edges[:, 1:] * edges[:, :-1])
-        points = own_look.position[:, None, None] + directions[:, :, None] * middles
-        births = self._company.births.at(points.reshape(len(points), -1)).reshape(middles.shape)
-        log_births = np.log(np.maximum(births.mean(axis=1) / middles.shape[1], 1e-300))
+        log_births = self._log_births(own_look, directions, edges)
         # Labels are taken back by the odds of a birth at a point, here at the ray's usual range.
         usual = np.sqrt(edges[:, 0] * edges[:, -1])
         deviations = np.sqrt(noise[0, 0] * usual**2 + sight.blur)
@@ -123,20 +122,10 @@ class RayObserver:
         visible = self._misses.visibility(
             as_points, own_look, self._motion.position(prior.mixture.mean)
         )
-        detection, log_return = self._misses.terms(
-            known, prior.records["seen"] >= self._last_stamp(scan)
-        )
         unranged = is_unranged(prior.mixture.tag[prior.first])
-        log_return += _LOG_UNRANGED * (
-            ~known.established if self._company.has_positions else unranged
-        )
-        if self._company.has_positions and self._sensor.learn:
-            # A camera may be blind to a kind of target, or to one so far off, that another sees.
-            detection[(known.notes["hits"] < 1) & ~unranged] *= 0.0
-        if self._sensor.learn:
-            if rays.scores is not None:
-                log_signal_to_clutter += self._scores.log_factors(rays.scores, traits.classes)
-            log_return[is_dormant(prior, settings)] = _LOG_NEVER
+        detection, log_return = self._terms(known, unranged, scan)
+        if self._sensor.learn and rays.scores is not None:
+            log_signal_to_clutter += self._scores.log_factors(rays.scores, traits.classes)
         if settings.mode != "sequential":
             # All who cross a ray find the same range, and should pay for finding it only once.
             others = max(len(settings.sensor_names) - 1, 1)
@@ -155,6 +144,7 @@ class RayObserver:
             log_birth=log_births - log_volumes + log_part,
             birth_deviation=deviations,
             tempered=partial(self._tempered, known) if self._sensor.learn else None,
+            persistence=self.errors.persistence if self._is_aid else 1.0,
         )
         # Another node's newborn is not matched with a ray, so this scan says nothing against it.
         look = own_look._replace(detection=0.0)
@@ -188,7 +178,7 @@ class RayObserver:
             if scan.scores is not None:
                 classes = observation.traits.classes
                 self._scores.count_recurring(scan.scores[claimed], classes[claimed])
-        if not (self._company.has_positions and self._sensor.learn):
+        if not self._is_aid:
             return None
         return Vouchers((known.notes["credited"] > 0.0) & (known.notes["streak"] < _VOUCHED_STREAK))
 
@@ -209,6 +199,38 @@ class RayObserver:
             withheld=0,
             unranged=self._unranged,
         )
+
+    @property
+    def _is_aid(self) -> bool:
+        """Beside a sensor of positions, a camera helps with the tracks and does not rule them."""
+        return self._sensor.learn and self._company.has_positions
+
+    def _log_births(self, look: Look, directions: PointColumns, edges: Array) -> Floats:
+        """Return the log of the new targets on each stretch of a ray, were all on that ray."""
+        middles, company = np.sqrt(edges[:, 1:] * edges[:, :-1]), self._company
+        points = look.position[:, None, None] + directions[:, :, None] * middles
+        points = points.reshape(len(points), -1)
+        births = company.births.at(points).reshape(middles.shape)
+        log_births: Floats = np.log(np.maximum(births.mean(axis=1) / middles.shape[1], 1e-300))
+        if self._is_aid and company.baseline(look) < _LEAST_BASELINE * self.errors.deviation:
+            # Such a track would wait for another sensor's position, which starts one by itself.
+            covered = company.covers(points, self._index).reshape(middles.shape)
+            log_births[covered.any(axis=1)] = _LOG_NEVER
+        return log_births
+
+    def _terms(self, known: Known, unranged: Mask, scan: Scan) -> tuple[Floats, Floats]:
+        """Return each track's lower bound on detection, and a log factor on its d_s."""
+        records = known.prior.records
+        detection, log_return = self._misses.terms(known, records["seen"] >= self._last_stamp(scan))
+        log_return += _LOG_UNRANGED * (~known.established if self._is_aid else unranged)
+        if self._is_aid:
+            # A camera may be blind to a kind of target, or to one so far off, that another sees.
+            theirs = self._company.began_at_positions(records["label"]) & ~unranged
+            detection[theirs & ~(known.established & (known.notes["hits"] > 0))] = 0.0
+            log_return[theirs & ~records["confirmed"] & (known.log_odds < _LOG_FAINT)] = _LOG_NEVER
+        if self._sensor.learn:
+            log_return[is_dormant(known.prior, self._settings)] = _LOG_NEVER
+        return detection, log_return
 
     def _last_stamp(self, scan: Scan) -> int:
         return scan.stamp if self._last_scan is None else self._last_scan

@@ -60,7 +60,7 @@ class RoundFilter:
         self._movement = Movement(motion, settings)
         self._hits_elsewhere: tuple[Integers, Integers] | None = None  # labels, and a last 0
         self.births = Births(settings)
-        self._company = Company(self.births)
+        self._company = Company(self.births, settings)
         self._sensors = {name: Sensor(settings, name, motion, self._company) for name in sensors}
 
     def retune(self, settings: Settings) -> None:
@@ -100,8 +100,8 @@ class RoundFilter:
                 self._approximations,
                 keep_tracks=settings.is_learning,
             )
-            verdict = observer.learn(observation, association)
-            lmb = self._applied(lmb, _Update(observation, association, verdict), 1.0)
+            update = self._learned(observer, observation, association, is_first)
+            lmb = self._applied(lmb, update, 1.0)
             looks += (observation.look,) * is_first
         return Progress(lmb, looks)
 
@@ -133,7 +133,7 @@ class RoundFilter:
                 keep_tracks=True,
                 birth_share=power if under_share else 1.0,
             )
-            last = _Update(observation, association, observer.learn(observation, association))
+            last = self._learned(observer, observation, association, is_first)
             share = self._applied(share, last, power)
             looks += [observation.look] * is_first
         return (
@@ -166,6 +166,17 @@ class RoundFilter:
         for scan in scans:
             for number, observer in enumerate(self._sensors[scan.sensor].observers_of(scan)):
                 yield scan, observer, not number
+
+    def _learned(
+        self,
+        observer: AnyObserver,
+        observation: AnyObservation,
+        association: Association,
+        is_first: bool,
+    ) -> _Update:
+        if is_first:
+            self._company.hear_of(observation.look)
+        return _Update(observation, association, observer.learn(observation, association))
 
     def _witnesses(self, prior: Lmb) -> Floats | None:
         """Return how many sensors will detect each track, taking the others to do as last round."""
