@@ -41,6 +41,8 @@ class FalseDetections:
         sensor = settings.of_sensor(name)
         self.rate, self._seconds = ClutterRate(settings, name), SecondReturns()
         self._volume = view_volume(sensor, settings.dimensions) or area_volume(settings.area)
+        # A sector may reach far beyond where anything is ever detected.
+        self._may_be_less = sensor.view == "sector" and settings.sensor_learns(name, "clutter")
         self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self.learns_places = sensor.learn and sensor.view != "gaussian"  # which says where they lie
         self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
@@ -48,13 +50,14 @@ class FalseDetections:
         self._moves = False
 
     def volume(self, positions: PointRows, noise: float) -> float:
-        """Return the volume that clutter fills: with no view or area, the box round it all."""
-        if self._volume:
+        """Return the volume that clutter fills: the view or area, or the box round it all."""
+        if self._volume and not self._may_be_less:
             return self._volume
         if len(positions):
             self._extent[0] = np.minimum(self._extent[0], positions.min(axis=0))
             self._extent[1] = np.maximum(self._extent[1], positions.max(axis=0))
-        return float(np.maximum(self._extent[1] - self._extent[0], _LEAST_EXTENT * noise).prod())
+        box = np.maximum(self._extent[1] - self._extent[0], _LEAST_EXTENT * noise).prod()
+        return min(float(box), self._volume or math.inf)
 
     def suspicion(
         self,
