@@ -55,6 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
         lost, tracking.used + Counter(sensor for sensor, _ in unused.elements())
     ):
         _log.warning("%s", loss)
+    if arguments.config is not None:  # otherwise the survey has given them
+        for node in runner.nodes.values():
+            for warning in node.warnings():
+                _log.warning("%s", warning)
     if tracking.restarts:
         _log.warning(
             "time went back %d times, and tracking began anew each time", tracking.restarts

@@ -52,6 +52,8 @@ class Evidence(NamedTuple):
     tempered: Callable[[Floats], Floats] | None = None
     # If errors last from scan to scan: how many detections move a track as much as one would.
     persistence: float = 1.0
+    # For each track, a log factor that counts only in the contest for a detection.
+    log_precedence: Floats | None = None
 
 
 class Newborns(NamedTuple):
@@ -184,6 +186,8 @@ def _competition(
     log_hit = mixture.log_weight[pairs.component] + log_hit_factor + pairs.log_fit
     shape = (len(prior.first), evidence.measured.shape[1])
     gains = log_hit - log_missed_or_absent[track]
+    if evidence.log_precedence is not None:
+        gains += evidence.log_precedence[track]
     return max_marginals(track, pairs.detection, gains, shape, approximations)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from plmb_tracker.files.survey_geometry import by_sensor, period_of, view_of
 from plmb_tracker.files.survey_sample import sample, split_strays
-from plmb_tracker.learning.findings import Findings, SensorFindings
+from plmb_tracker.learning.findings import Findings, SensorFindings, warnings
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.network.trackers import SequentialTracker
@@ -42,7 +42,7 @@ def survey(scans: Sequence[Scan]) -> Survey:
     scans, strays = split_strays(scans, period)
     geometry = _rounded({"period": period} | _views(scans))
     findings = _tracked(sample(scans, period), geometry, sorted(by_sensor(scans)))
-    result = Survey({}, [f"new targets a second: {findings.births:.2g}"], [])
+    result = Survey({}, [f"new targets a second: {findings.births:.2g}"], warnings(findings))
     if strays:
         result.warnings.append(
             f"scans far in time from all others are not learned from: {len(strays)}, the first of"
@@ -78,12 +78,16 @@ def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
     for leaf in ("noise", "range_noise", "bearing_noise", "clock_offset"):
         if value := getattr(sensor, leaf):
             result.values[f"sensors.{name}.{leaf}"] = float(value)
+    if sensor.doppler_noise is not None:
+        result.values[f"sensors.{name}.doppler_noise"] = sensor.doppler_noise
+    if sensor.doppler_factor is not None and sensor.doppler_factor < 0:
+        result.values[f"sensors.{name}.doppler_sign"] = -1
     scores = f", scores are {sensor.score_scale}" if sensor.score_scale else ""
     result.notes.append(
         f"{name}: {sensor.clutter:.2g} false detections a scan, detection {sensor.detection[0]:.2f}"
         f" after a hit and {sensor.detection_after_miss[0]:.2f} after a miss{scores}"
     )
-    if math.hypot(sensor.noise, sensor.range_noise) < _EXACT:
+    if sensor.unranged is None and math.hypot(sensor.noise, sensor.range_noise) < _EXACT:
         result.warnings.append(
             f"{name}: a noise of {sensor.noise:.2g} m is implausible; if its positions are rounded"
             " or already filtered, set sensor.noise"

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+_MOSTLY = 0.7
+_FAR_OFF = 1.5  # the factor is known to a fifth, so this is beyond chance
+
 
 class SensorFindings(NamedTuple):
     """The names are those of the sensor's parameters, where it has one."""
@@ -32,6 +35,24 @@ class Findings(NamedTuple):
     speed: float
     motion_samples: int  # rounds that those two were learned from
     births: float  # a second
+
+
+def warnings(findings: Findings) -> list[str]:
+    """Return what the findings show to be wrong with the sensors or their settings."""
+    found = []
+    for name, sensor in findings.sensors.items():
+        if sensor.unranged is not None and sensor.unranged > _MOSTLY:
+            found.append(
+                f"{name}: most of what it sees has no range, and is not reported; that takes"
+                " a second camera elsewhere, a sensor of positions, or image_boxes: ground"
+            )
+        factor = sensor.doppler_factor
+        if factor is not None and not 1 / _FAR_OFF < abs(factor) < _FAR_OFF:
+            found.append(
+                f"{name}: its speeds do not fit its targets' motion, and count little; check that"
+                " they are in m/s, its pose, and doppler_compensated"
+            )
+    return found
 
 
 def described(findings: Findings) -> dict[str, str | int | float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Indices, Mask, PointColumns
 from plmb_tracker.core.association import Association, Evidence
-from plmb_tracker.core.labels import Labeller
+from plmb_tracker.core.labels import Labeller, sensor_of
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.upkeep import is_dormant
@@ -35,13 +35,15 @@ from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
 
 # A track along a ray fits that ray as well as a located one does, and must not take it from that.
 _LOG_UNRANGED = -1.0
+# Two cameras would each feed the track along their own ray, and neither would get its range.
+_LOG_PRECEDENCE = 3.0
 _LOG_ONCE = 3.0  # the most that a ray which may be a lasting false one is worth to a track
 _LOG_FAINT = -2.0  # odds below which a position is likely clutter, and any ray passes through some
 _LEAST_BASELINE = 3.0  # deviations across a ray, for two cameras to find a range
 _VOUCHED_STREAK = 1.5  # scans
 _LOG_OTHER_FAMILY = 3.0  # against a person's ray on a vehicle's track
 _LOG_NEVER = -50.0
-_MEMORY = 100.0  # detections
+_MEMORY, _FIRST = 100.0, 10.0  # rays that a track took
 
 
 class RayObservation(NamedTuple):
@@ -69,7 +71,8 @@ class RayObserver:
         self._misses, self._clutter = Misses(settings, name), ClutterRate(settings, name)
         self._scores, self._appearance, self._notebook = Scores(), Appearance(), Notebook(motion)
         self._last_scan: int | None = None
-        self._unranged, self._strays = 0.0, Strays()
+        self._strays = Strays()
+        self._unranged, self._claims = 0.0, _FIRST  # the part of those that have no range
 
     def retune(self, settings: Settings) -> None:
         """Take new settings, and begin anew what is learned under the keys that changed."""
@@ -130,6 +133,7 @@ class RayObserver:
             # All who cross a ray find the same range, and should pay for finding it only once.
             others = max(len(settings.sensor_names) - 1, 1)
             witnesses = np.where(unranged, others, 1.0 if witnesses is None else witnesses)
+        is_foreign = sensor_of(prior.records["label"]) != self._index + 1
         evidence = Evidence(
             model,
             measured,
@@ -144,6 +148,7 @@ class RayObserver:
             log_birth=log_births - log_volumes + log_part,
             birth_deviation=deviations,
             tempered=partial(self._tempered, known) if self._sensor.learn else None,
+            log_precedence=_LOG_PRECEDENCE * (unranged & is_foreign),
             persistence=self.errors.persistence if self._is_aid else 1.0,
         )
         # Another node's newborn is not matched with a ray, so this scan says nothing against it.
@@ -160,7 +165,8 @@ class RayObserver:
         self._last_scan = scan.stamp
         claims = outcome.hit & known.present
         unranged = is_unranged(known.prior.mixture.tag[outcome.component[claims]])
-        self._unranged += float((unranged - self._unranged).sum()) / (_MEMORY + len(unranged))
+        self._claims = min(self._claims, _MEMORY) + len(unranged)
+        self._unranged += float((unranged - self._unranged).sum()) / self._claims
         if self._sensor.learn:
             self.errors.learn(observation.evidence, observation.look, known, outcome)
             self._misses.learn(known, outcome, observation.visible[outcome.component], last_stamp)

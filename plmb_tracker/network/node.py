@@ -132,6 +132,10 @@ class Node(ABC):
             status[f"peer {sender or 'centre'} ({channel})"] = state
         return status | {f"approximated: {cause}": n for cause, n in self.approximations.items()}
 
+    def warnings(self) -> list[str]:
+        """Return what the node has found to be wrong with its sensors."""
+        return []
+
     @abstractmethod
     def deadline(self) -> int | None:
         """Return when `tick` is next due."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.share import Share
-from plmb_tracker.learning.findings import Findings, described
+from plmb_tracker.learning.findings import Findings, described, warnings
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.epochs import run_of
@@ -53,6 +53,10 @@ class SequentialTracker(Node):
         super().retune(settings)
         self._filter.retune(settings)
         self._reporter.retune(settings)
+
+    def warnings(self) -> list[str]:
+        """Return what the findings show to be wrong."""
+        return warnings(self.findings())
 
     def findings(self) -> Findings:
         """Return what has been learned so far."""

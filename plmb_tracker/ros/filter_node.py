@@ -189,6 +189,7 @@ class FilterNode:
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
         problems += self._watch.problems(received) + self._exchange.problems()
+        problems += self._core.warnings()
         if self._intake.drops["no transform"]:
             problems += self._tf.problems()
         if self._clock.ros_time_is_active and self._now() == 0:
