@@ -77,8 +77,9 @@ class _Scene:
         self._walls = Walls()
 
     def goes_on_with(self, sweep: Sweep) -> bool:
-        is_planar = sweep.beam_step is not None
-        return is_planar == self._is_planar and sweep.stamp > self._pose.stamp - JUMP
+        # An empty cloud does not show whether it is flat.
+        is_alike = (sweep.beam_step is not None) == self._is_planar or len(sweep.points) < 2
+        return is_alike and sweep.stamp > self._pose.stamp - JUMP
 
     def detect(self, sweep: Sweep) -> Clusters:
         stamp = max(sweep.stamp, self._pose.stamp)

@@ -48,11 +48,12 @@ def scan_groups(offsets: PointRows, parts: Indices, step: float, expected: Point
     widths = boxes_of(offsets, parts).lengths
     centres = means(parts, offsets[:, :2])
     # The pieces of one leg, and a trunk with its arms.
-    pairs = cKDTree(centres).query_pairs(_SHOULDERS / 2, output_type="ndarray")
+    pairs = cKDTree(centres).query_pairs(_SHOULDERS, output_type="ndarray")
     spans = np.hypot(*(centres[pairs[:, 0]] - centres[pairs[:, 1]]).T)
     narrow, wide = np.sort(widths[pairs], axis=1).T
-    is_arm = (wide > _LEG) & (wide < _SHOULDERS) & (narrow < _LEG / 2)
-    joined = is_arm | (spans + (narrow + wide) / 2 < _LEG)
+    across = spans + (narrow + wide) / 2
+    is_arm = (spans < _SHOULDERS / 2) & (wide < _SHOULDERS) & (narrow < _LEG / 2)
+    joined = (across < _LEG) | ((wide > _LEG) & (is_arm | (across < _SHOULDERS)))
     parts = linked(pairs[joined].T, len(centres))[parts]
     widths = boxes_of(offsets, parts).lengths
     centres = means(parts, offsets[:, :2])

@@ -10,7 +10,7 @@ from plmb_tracker.detectors.shapes import PERSON, boxes_of
 _VAN = 6.0  # m
 _ADJACENT = np.cos(np.radians(2.5))  # between returns with at most a missing beam or two between
 _SWEEPS = 50  # that the share is averaged over
-_ADRIFT = 0.1  # the share of the returns on walls that are new
+_ADRIFT = 0.1  # new wall, as a share of all walls and of all else that is not new
 
 
 class Walls:
@@ -18,6 +18,7 @@ class Walls:
 
     def __init__(self) -> None:
         self._new = self._all = 0.0
+        self._moving = self._steady = 0.0  # surfaces that are no walls
 
     def adrift(self, offsets: PointRows, parts: Indices, is_new: Mask, at_edge: Mask) -> Mask:
         """Mark the points on walls, if walls move. Points are from the sensor, in order of angle.
@@ -37,5 +38,11 @@ class Walls:
         # By surface and by length, or a vehicle close by would outweigh all the walls.
         shares = np.bincount(parts, is_new) / np.bincount(parts)
         self._new += (float(lengths[is_wall] @ shares[is_wall]) - self._new) / _SWEEPS
-        self._all += (lengths[is_wall].sum() - self._all) / _SWEEPS
-        return on_wall & (self._new > _ADRIFT * self._all)
+        # Furniture that stays put counts too, or with few walls one passing group would decide.
+        self._all += (lengths[is_wall | (shares == 0)].sum() - self._all) / _SWEEPS
+        # If the robot moved, the furniture would too. So this is a vehicle, seen in part.
+        self._moving += (np.count_nonzero(shares[~is_wall]) - self._moving) / _SWEEPS
+        self._steady += (np.count_nonzero(shares[~is_wall] == 0) - self._steady) / _SWEEPS
+        return on_wall & (
+            self._new > _ADRIFT * self._all and self._moving >= _ADRIFT * self._steady
+        )

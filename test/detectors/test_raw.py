@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from raycast import Cylinder
+from raycast import Box, Cylinder, Sensor
 from situations import HALL, LEGS, RINGS_16, RINGS_32, Situation, hills, path
 
 from plmb_tracker.detectors.ground import CLEARANCE, SECTORS, heights
@@ -80,3 +80,10 @@ def test_bad_sweeps_do_no_lasting_harm(sensor):
         if 0 <= number - 3 < len(bad):
             assert np.isfinite(detector.detect(replace(sweep, **bad[number - 3])).positions).all()
     np.testing.assert_allclose(found.positions[:, :2], frames[-1][1][:, :2], atol=0.2)
+
+
+def test_a_car_at_the_edge_of_the_view_is_no_sign_that_the_walls_move():
+    furniture = tuple(Box(x, y, 0.6, 0.6) for x in (2, 4, 6, 8) for y in (-x / 2 - 1, -x))
+    entering = (path((0, -3, 5), (0.5, -3, 5), (2.5, 1, 5)),)
+    scene = Situation(Sensor(0.5, view=180), furniture, cars=entering, seconds=2.5)
+    assert counts(scene)[-8:] == [1] * 8

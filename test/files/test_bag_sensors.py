@@ -152,3 +152,12 @@ def test_the_layouts_of_ros_1_are_read(tmp_path):
     (scan,) = open_input(tmp_path / "old.bag", None).scans()
     np.testing.assert_allclose(scan.sensor_yaw + scan.rays.bearings, np.arctan(0.5), atol=1e-4)
     assert scan.rays.categories.tolist() == ["17"]
+
+
+@pytest.mark.parametrize("world", ["odom", "base_link"])
+def test_a_lasers_notes_say_what_gets_no_track_and_whether_odometry_is_missing(tmp_path, world):
+    mount = ("/tf_static", S, mounted(world, "laser", (0, 0, 0.3)))
+    path = write_bag(tmp_path / "in", [mount, ("/scan", S, laser(S, "laser"))])
+    notes = "\n".join(open_input(path, None).notes)
+    assert "what never moves gets no track" in notes
+    assert ("record tf from odom" in notes) == (world == "base_link")

@@ -5,6 +5,7 @@ import pytest
 from samples import MS, S, build, laser, mounted, poses, tf, wired
 
 from plmb_tracker.detectors.raw import RawDetector
+from plmb_tracker.errors import InputError
 from plmb_tracker.messages.decode import decode
 from plmb_tracker.messages.encode import cloud_message
 from plmb_tracker.messages.intake import Intake
@@ -84,8 +85,25 @@ def test_a_cloud_is_raw_if_it_is_a_dense_surface_and_then_stays_so(kind, first, 
     assert [len(scan.positions) for scan in scans] == counts
 
 
+def test_a_flat_raw_cloud_is_a_laser_scan():
+    beams = decode("laser_scan", laser(S, "laser", ranges_with_a_post(True))).raw.points
+    flat, solid = (decode("raw_cloud", cloud(points)).raw for points in (beams[10:], WALL))
+    assert flat.beam_step == pytest.approx(np.radians(1), 1e-3) and solid.beam_step is None
+
+
 def test_a_raw_cloud_has_no_limit_and_loses_its_empty_beams():
     points = np.vstack([np.tile(WALL, (20, 1)), [[0, 0, 0], [np.nan, 1, 1], [1, 1, np.inf]]])
     np.testing.assert_allclose(
         decode("raw_cloud", cloud(points)).raw.points, points[:-3], atol=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    "fields", [{"angle_increment": 0.0}, {"ranges": []}, {"range_min": 5.0, "range_max": 1.0}]
+)
+def test_a_laser_scan_that_cannot_show_anything_names_the_field(fields):
+    message = laser(S, "laser")
+    for name, value in fields.items():
+        setattr(message, name, value)
+    with pytest.raises(InputError, match=next(iter(fields))):
+        decode("laser_scan", message)

@@ -13,7 +13,7 @@ from plmb_tracker.files.bags.tf_streams import TfStreams
 from plmb_tracker.files.text import natural_order
 from plmb_tracker.frames.optical import tf_frame
 from plmb_tracker.frames.transforms import MissingTransformError
-from plmb_tracker.messages.definitions import KINDS, POSITION_KINDS
+from plmb_tracker.messages.definitions import KINDS, POSITION_KINDS, RAW_KINDS
 
 _WORLD_FRAMES = ("map", "world", "odom")
 _ROBOT_FRAMES = ("odom", "base_footprint", "base_link")  # by REP 105, each robot has its own
@@ -68,6 +68,15 @@ class Overview:
             ):
                 candidate.objection = f"its {frame} is another robot's; put both in one map"
         return preferred if reaching else frame
+
+    def raw_scan_notes(self, frame: str, keeps_fixed: bool) -> list[str]:
+        """Return what the built-in detector will get wrong, since no track would show it."""
+        if keeps_fixed or not any(candidate.kind in RAW_KINDS for candidate in self.chosen):
+            return []
+        notes = ["in raw scans, what never moves gets no track (detector.keep_fixed)"]
+        if frame.rpartition("/")[2] not in _WORLD_FRAMES:
+            notes.append(f"if {frame} moves, fixed things get tracks; then record tf from odom")
+        return notes
 
     def has_one_viewpoint(self) -> bool:
         """Return whether the chosen topics are image boxes of cameras that are fixed side by side.

@@ -19,7 +19,7 @@ from plmb_tracker.files.input_sensors import with_sensors
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import frame_name
-from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES, RAW_KINDS
+from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.messages.topic_names import detection_topics, tf_topics
 from plmb_tracker.models.scan import Scan
@@ -230,11 +230,10 @@ class BagInput:
         if settings.sensor.image_boxes == "auto" and overview.has_one_viewpoint():
             found["sensor.image_boxes"] = "ground"
             self.notes.append("the cameras are side by side, so ranges come from the ground plane")
-        if not settings.detector.keep_fixed and any(c.kind in RAW_KINDS for c in overview.chosen):
-            self.notes.append("in raw scans, what never moves gets no track (detector.keep_fixed)")
         self.notes += [f"not using {reason}" for reason in passed]
         self.notes.append(f"tf frames: {', '.join(self._tf.start.frames()[:60]) or 'none'}")
         self.notes.append(f"tracking in the frame {frame}")
+        self.notes += overview.raw_scan_notes(frame, settings.detector.keep_fixed)
         self.assumed = {"frame": frame, "sensor_names": tuple(names)} | {
             f"sensors.{name}.topic": topic
             for name, topic in names.items()

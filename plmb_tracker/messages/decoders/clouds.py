@@ -67,7 +67,8 @@ def point_cloud(message: Any) -> Reading:
 
 def raw_cloud(message: Any) -> Reading:
     """Read a PointCloud2 of a lidar or a depth camera."""
-    return reading_of(message.header, raw=RawPoints(_returns(message)))
+    points = _returns(message)
+    return reading_of(message.header, raw=RawPoints(points, _beam_step(points)))
 
 
 def is_raw(message: Any) -> bool | None:
@@ -99,6 +100,14 @@ def _returns(message: Any) -> PointRows:
     axes = np.array([columns[axis] for axis in "xyz"], np.result_type("f4", *columns.values()))
     lengths = np.abs(axes).max(axis=0)
     return axes.compress((lengths > 0) & (lengths < MAX_COORDINATE), axis=1).T
+
+
+def _beam_step(points: PointRows) -> float | None:
+    """Return the angle between beams if the cloud is flat, and so a laser scan in another type."""
+    if len(points) < 2 or np.ptp(points[:, 2]) > 0:
+        return None
+    steps = np.diff(np.sort(np.arctan2(points[:, 1], points[:, 0])))
+    return float(np.median(steps))
 
 
 def _columns(message: Any, *further: str) -> dict[str, Array]:

@@ -19,6 +19,10 @@ def laser_scan(message: Any) -> Reading:
     first, step = float(message.angle_min), float(message.angle_increment)
     if not math.isfinite(first + step) or (step == 0 and len(ranges) > 1):
         raise InputError("a laser scan whose beams have no angles; fill angle_increment")
+    if not len(ranges):
+        raise InputError("a laser scan with no beams; fill ranges")
+    if 0 < message.range_max <= message.range_min:
+        raise InputError("a laser scan whose range_max is not above its range_min; correct them")
     beams = directions_of(first + step * np.arange(len(ranges)), np.zeros(len(ranges)))
     has_reach = 0 < message.range_max < MAX_COORDINATE
     reach = float(message.range_max) if has_reach else MAX_COORDINATE
