@@ -64,7 +64,7 @@ KNOWN_MODEL = {
 
 
 def batch_fit(scans):
-    """Return the last state of the straight path that fits all bearings best, and its covariance."""
+    """Return the end of the straight path that fits all bearings best, and its covariance."""
     ages = np.array([(scan.stamp - scans[-1].stamp) / 1e9 for scan in scans])
     places = np.array([scan.sensor_position for scan in scans])
     bearings = np.array([scan.rays.bearings[0] for scan in scans])
