@@ -23,6 +23,7 @@ from plmb_tracker.files.output import STANDARD_OUTPUT
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.settings import Settings
+from plmb_tracker.smoothing.smoother import Filtered, smoothed
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_tracking_arguments(parser)
     parser.add_argument(
         "--node", metavar="SENSOR", help="in consensus, whose tracks to write (default: the first)"
+    )
+    parser.add_argument(
+        "--smooth", action="store_true", help="use later scans too: the best whole trajectories"
     )
     parser.add_argument("--json", action="store_true", help="print a summary on standard output")
 
@@ -43,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments)
     settings = recording.settings
     tracking = _Tracking(recording, _reporting_node(settings, arguments.node))
-    write_output(arguments.out, tracking.rounds(), settings)
+    write_output(arguments.out, tracking.rounds(arguments.smooth), settings)
     runner = tracking.runner
     drops = dict(sorted((recording.drops + runner.drops).items()))
     if drops:
@@ -101,7 +105,17 @@ class _Tracking:
     def tracks(self) -> int:
         return len(self._labels)
 
-    def rounds(self) -> Iterator[tuple[list[Scan], Tracks]]:
+    def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
+        results = self._filtered()
+        if smooth:
+            tracker = self.runner.tracker_of(self._node)
+            kept = (Filtered(*each, *tracker.knowledge(each[1].stamp)) for each in results)
+            results = smoothed(kept, self._recording.settings)
+        for scans, tracks in results:
+            self._labels.update(tracks.ids.tolist())
+            yield scans, tracks
+
+    def _filtered(self) -> Iterator[tuple[list[Scan], Tracks]]:
         recording, previous = self._recording, None
         scans = progress(recording.scans(), recording.count, "scans")
         for stamp, batch in rounds(scans, recording.settings, self.runner.input_drops):
@@ -109,7 +123,6 @@ class _Tracking:
             self.used.update(scan.sensor for scan in batch)
             self.detections += sum(detection_count(scan) for scan in batch)
             self.restarts += previous is not None and stamp <= previous
-            self._labels.update(tracks.ids.tolist())
             previous = stamp
             yield batch, tracks
 

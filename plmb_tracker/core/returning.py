@@ -24,8 +24,8 @@ _RETURN = 0.5  # the possibility that a lost target is back at once; it fades as
 _SWERVE = 0.05  # and that it has stopped, turned or jumped meanwhile
 _SWERVE_SPEED = 0.5  # its velocity then deviates by this part of its speed,
 _SWERVE_SHIFT = 3.0  # and its position by this many times the noise as well
-_YOUNG, _OVERLAP = 10, 3  # rounds
-_GATE = 20.0
+_YOUNG, OVERLAP = 10, 3  # rounds
+GATE = 20.0
 
 
 def with_labels_taken_back(
@@ -48,8 +48,8 @@ def with_labels_taken_back(
         return lmb, lost
     old, new, gains = _gains(lmb, lost, young, motion, settings, approximations)
     before, after = records[old], records[new]
-    outlived = (before["seen"] < after["born"] + _OVERLAP * period) & (
-        before["seen"] < after["seen"] - _OVERLAP * period
+    outlived = (before["seen"] < after["born"] + OVERLAP * period) & (
+        before["seen"] < after["seen"] - OVERLAP * period
     )
     replaced = ((before["seen"] < after["born"]) | outlived) & (before["born"] < after["born"])
     edges = ((gains > 0) & replaced).nonzero()[0]
@@ -84,7 +84,7 @@ def _gains(
     reach = position_cov(motion, old.cov + swerve).trace()
     reach += position_cov(motion, new.cov).trace().max()
     i, j = near_pairs(
-        motion.position(old.mean), _GATE * reach, motion.position(new.mean), approximations
+        motion.position(old.mean), GATE * reach, motion.position(new.mean), approximations
     )
     offset, cov = old.mean[:, i] - new.mean[:, j], old.cov[:, :, i] + new.cov[:, :, j]
     gains = np.maximum(

@@ -13,7 +13,6 @@ from plmb_tracker.files.survey_sample import sample, split_strays
 from plmb_tracker.learning.findings import Findings, SensorFindings, warnings
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
-from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import SCHEMA, Settings
 from plmb_tracker.settings.tuning import common_key
 from plmb_tracker.times import seconds_text
@@ -63,9 +62,7 @@ def _tracked(scans: Sequence[Scan], values: dict[str, Any], names: list[str]) ->
     runner = Runner(settings)
     for stamp, batch in rounds(scans, settings):
         runner.step(stamp, batch)
-    (tracker,) = runner.nodes.values()
-    assert isinstance(tracker, SequentialTracker)
-    return tracker.findings()
+    return runner.tracker_of(names[0]).findings()
 
 
 def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:

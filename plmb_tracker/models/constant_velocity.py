@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Array, Covariances, Floats, Integers, Matrices, PointColumns, States
-from plmb_tracker.models.gaussian import conditioned, whitened
+from plmb_tracker.models.gaussian import conditioned, transformed, whitened
 from plmb_tracker.models.motion import REGIMES, STILL, Switches, position_cov
 from plmb_tracker.settings import Settings
 
@@ -151,6 +151,24 @@ class ConstantVelocity:
         if self._adapts:
             cov += self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
         return Switches(source, new, log_possibility, mean, cov)
+
+    def between(
+        self, seconds: float, mean: States, old: Integers, new: Integers
+    ) -> tuple[Covariances, Floats]:
+        """Return Q and the log possibility of a step from one regime into the same or another.
+
+        Stopping and setting off are taken as a jump of the velocity.
+        """
+        noise = self.process_noise(seconds, mean, new) * np.ones(len(new))
+        if self._adapts:
+            jolt = self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
+            noise += transformed(self.transition(seconds), jolt)[1]
+        jumps = (old ^ new) & STILL > 0
+        variance = jumps * (self.scales.speed**2 + (self.velocity(mean) ** 2).sum(axis=0))
+        by_velocity = self.velocity(self.transition(seconds).T)
+        noise += (by_velocity.T @ by_velocity)[:, :, None] * variance
+        log_entry = np.where(jumps, math.log(self._switch or 1.0), self._log_entry[new])
+        return noise, (old != new) * log_entry
 
     def _with_speed(
         self, mean: States, cov: Covariances, speed: Floats

@@ -15,6 +15,7 @@ from plmb_tracker.network.node import Address
 from plmb_tracker.network.nodes import Role, make_node, plan
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import Timing
+from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.settings import Settings
 
 
@@ -65,6 +66,12 @@ class Runner:
             total.update(node.drops)
             total.update({f"approximated: {cause}": n for cause, n in node.approximations.items()})
         return total
+
+    def tracker_of(self, sensor: str) -> SequentialTracker:
+        """Return the node that takes a sensor's scans; for no name, the first sensor's."""
+        node = self.nodes[self._tracker_of[sensor or next(iter(self._tracker_of))]]
+        assert isinstance(node, SequentialTracker)
+        return node
 
     def lost_scans(self) -> Counter[tuple[str, str]]:
         """Return the scans that were dropped, by sensor and cause."""

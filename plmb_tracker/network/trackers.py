@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.share import Share
 from plmb_tracker.learning.findings import Findings, described, warnings
-from plmb_tracker.models.constant_velocity import ConstantVelocity
+from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.epochs import run_of
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
@@ -61,6 +61,10 @@ class SequentialTracker(Node):
     def findings(self) -> Findings:
         """Return what has been learned so far."""
         return self._filter.findings()
+
+    def knowledge(self, round_end: int) -> tuple[Lmb, Scales]:
+        """Return the posterior of the round that has just closed, and the motion's scales."""
+        return self._posterior or empty_lmb(round_end, self._motion.state_size), self._motion.scales
 
     def _forget(self) -> None:
         self._forget_tracks()

@@ -1,0 +1,1 @@
+"""The best trajectories of a whole recording, from the filter's posteriors."""

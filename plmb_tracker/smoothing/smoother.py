@@ -1,0 +1,76 @@
+"""Three passes over a recording: the filter's, one backwards, and one that names the tracks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Mask
+from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.mixture import Mixture
+from plmb_tracker.core.tracks import Tracks, estimate
+from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.settings import Settings
+from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
+from plmb_tracker.smoothing.stack import last_first
+
+_LEAST_PART = 0.5
+_LOG_SURE, _LASTING = math.log(100.0), 10  # odds, and rounds
+
+
+class Filtered(NamedTuple):
+    """One round as the filter left it."""
+
+    scans: list[Scan]
+    tracks: Tracks
+    posterior: Lmb
+    scales: Scales  # of the motion, as learned by then
+
+
+def smoothed(rounds: Iterable[Filtered], settings: Settings) -> Iterator[tuple[list[Scan], Tracks]]:
+    """Yield each round's scans and smoothed tracks. Between the passes, the rounds wait on disk."""
+    motion, begun = ConstantVelocity(settings), np.zeros(0, TRAJECTORY)
+    for scans, causal, held in last_first(_backwards(rounds, settings)):
+        held, begun = _with_beginnings(held, begun)
+        records = begun["last"].copy()
+        records["seen"] = held.rows["now"]["seen"]
+        shown = _are_shown(held.rows, begun)
+        each = np.arange(len(records))
+        mixture = Mixture(each, begun["log_odds"], held.mean, held.cov, held.rows["regime"])
+        lmb = Lmb(causal.stamp, records, mixture, each)
+        yield scans, estimate(lmb, motion, shown, causal.sensors)
+
+
+def _are_shown(rows: Array, firsts: Array) -> Mask:
+    """Mark the trajectories to write in a round, given their rows of it and their first ones."""
+    # What the filter hid for most of its life may be scraps that chance has strung together.
+    is_whole = firsts["shown_rounds"] >= _LEAST_PART * firsts["rounds"]
+    is_real = (firsts["log_odds"] > _LOG_SURE) | (firsts["shown_rounds"] >= _LASTING)
+    shown: Mask = is_real & (is_whole | rows["is_shown"])
+    return shown
+
+
+def _with_beginnings(held: Trajectories, begun: Array) -> tuple[Trajectories, Array]:
+    """Return the trajectories that have been detected by now, and the first row of each."""
+    firsts, now = held.rows.copy(), held.rows["now"]
+    firsts["last"]["born"] = now["seen"]
+    before = rows_of(held.rows["number"], begun["number"])
+    firsts[before >= 0] = begun[before[before >= 0]]
+    # A birth at a given place is a track before anything detects it.
+    rows = ((before >= 0) | (now["seen"] >= now["born"])).nonzero()[0]
+    return held.taken(rows), firsts[rows]
+
+
+def _backwards(
+    rounds: Iterable[Filtered], settings: Settings
+) -> Iterator[tuple[list[Scan], Tracks, Trajectories]]:
+    motion = ConstantVelocity(settings)
+    backward = BackwardPass(motion, settings.period_ns)
+    for scans, tracks, posterior, scales in last_first(rounds):
+        yield scans, tracks, backward.step(posterior, tracks.ids)
+        motion.scales = scales
