@@ -1,6 +1,6 @@
-# Case B with the paper's settings and none of the extensions. Three repairs remain, without which
-# it does not track: the prior is shared, newborns are pruned after their update, and tracks end
-# outside the area. The paper gives no acceleration.
+# Case B at the paper's settings: no learning and no extension. The repairs in docs/method.md
+# always apply. The paper gives no acceleration, max_components or max_spread.
+# These settings keep false tracks at the fringe of a view. To track this scene well, use case_b.
 /**:
   ros__parameters:
     period: 1.0  # s
@@ -17,7 +17,7 @@
       acceleration: 0.2  # m/s over 1 s
       death: 0.05  # a round
     filter:
-      association: share
+      association: whole  # as the paper's centralized sensors do; for its consensus, set share
       innovation_volume: false
       detection_follows_view: false
       confirm: 1.0
