@@ -1,6 +1,7 @@
 """Run the paper's simulations with every method that it compares, and write tables and figures.
 
-Case A is also run at a view of 2000 m. The numbers depend on the seeds alone, not on --jobs.
+Case A is also run at a view of 2000 m, and Case B under three wrong models: more clutter, dimmer
+sensors and a quiet start. The numbers depend on the seeds alone, not on --jobs.
 """
 
 from __future__ import annotations

@@ -44,6 +44,7 @@ class Scene:
     acceleration: float = 0.2  # σ_q: deviation of the change in velocity over 1 s
     targets: int = 0  # there from the first step, anywhere in the area
     birth_rate: float = 0.0  # further ones a second
+    births_after: float = 0.0
     births_until: float = 30.0  # math.inf: births never stop
     birth_speed: float = 3.0  # σ_v, per axis
     scripted: tuple[Scripted, ...] = ()
@@ -137,7 +138,7 @@ def true_targets(scene: Scene, seed: int) -> Iterator[Truth]:
         stays = (np.abs(states[:, :2]) <= scene.half_width).all(axis=1) & (ends > time)
 
         count = scene.targets if step == 1 else 0
-        if time <= scene.births_until:
+        if scene.births_after < time <= scene.births_until:
             count += int(rng.poisson(scene.birth_rate * period))
         places = rng.uniform(-scene.half_width, scene.half_width, (count, 2))
         random = np.hstack([places, rng.normal(0.0, scene.birth_speed, (count, 2))])

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from plmb_tracker.evaluation.pairing import Frame
 from plmb_tracker.files.config_file import load_settings, shipped_path
+from plmb_tracker.files.survey import survey
 from plmb_tracker.network import runner
+from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import SCENES, Scene, Step
 from plmb_tracker.study.baselines import glmb, kalman, probabilistic
 
@@ -27,6 +29,9 @@ class Case:
     gci_tuned: probabilistic.LmbTuning
     glmb_paper: glmb.GlmbTuning
     glmb_tuned: glmb.GlmbTuning
+    has_figures: bool = True
+    # Under a wrong model: the scene that makes the scans, while the methods are told `scene`.
+    world: Scene | None = None
 
 
 class Method(NamedTuple):
@@ -36,18 +41,30 @@ class Method(NamedTuple):
     track: Callable[[Sequence[Step], Case], Iterable[Frame]]
 
 
-def _possibility_lmb(suffix: str, mode: str, steps: Sequence[Step], case: Case) -> Iterable[Frame]:
+def _configured(
+    suffix: str, changes: dict[str, Any], steps: Sequence[Step], case: Case
+) -> Iterable[Frame]:
     settings = load_settings(shipped_path(case.config + suffix))
-    settings = settings.updated({"mode": mode, "sensor.view_sigma": case.scene.view_sigma})
+    settings = settings.updated(changes | {"sensor.view_sigma": case.scene.view_sigma})
     return runner.track((scan for step in steps for scan in step.scans), settings)
 
 
+def _unconfigured(steps: Sequence[Step], case: Case) -> Iterable[Frame]:
+    """Track as `plmb track` does when it is given the scans and nothing else."""
+    scans = [scan for step in steps for scan in step.scans]
+    settings = Settings.from_dict({"sensor_names": case.scene.sensor_names})
+    return runner.track(scans, settings.updated(survey(scans).values))
+
+
+# The paper's centralized sensors update the whole prediction, and its distributed ones a share.
+_UNDER_SHARE = {"filter.association": "share"}
 METHODS = {
     "paper_centralized": Method(
-        "Centralized, paper's settings", partial(_possibility_lmb, "_paper", "centralized")
+        "Centralized, paper's settings", partial(_configured, "_paper", {})
     ),
     "paper_consensus": Method(
-        "Consensus, paper's settings", partial(_possibility_lmb, "_paper", "consensus")
+        "Consensus, paper's settings",
+        partial(_configured, "_paper", {"mode": "consensus"} | _UNDER_SHARE),
     ),
     "paper_glmb": Method(
         "Iterated δ-GLMB, paper's settings",
@@ -57,9 +74,21 @@ METHODS = {
         "GCI centralized, paper's settings",
         lambda steps, case: probabilistic.centralized(steps, case.scene, case.gci_paper),
     ),
-    "centralized": Method("Centralized, defaults", partial(_possibility_lmb, "", "centralized")),
-    "consensus": Method("Consensus, defaults", partial(_possibility_lmb, "", "consensus")),
-    "sequential": Method("Sequential, defaults", partial(_possibility_lmb, "", "sequential")),
+    "paper_gci_consensus": Method(
+        "GCI consensus, paper's settings",
+        lambda steps, case: probabilistic.consensus(steps, case.scene, case.gci_paper),
+    ),
+    "paper_share": Method(
+        "Centralized, paper's but under the share", partial(_configured, "_paper", _UNDER_SHARE)
+    ),
+    "paper_view": Method(
+        "Centralized, paper's but d_s fades",
+        partial(_configured, "_paper", {"filter.detection_follows_view": True}),
+    ),
+    "centralized": Method("Centralized, tuned", partial(_configured, "", {"mode": "centralized"})),
+    "consensus": Method("Consensus, tuned", partial(_configured, "", {"mode": "consensus"})),
+    "sequential": Method("Sequential, tuned", partial(_configured, "", {"mode": "sequential"})),
+    "unconfigured": Method("Centralized, no configuration", _unconfigured),
     "glmb": Method(
         "Iterated δ-GLMB, tuned", lambda steps, case: glmb.track(steps, case.scene, case.glmb_tuned)
     ),
@@ -113,6 +142,40 @@ _CASE_A = Case(
         death=0.002, birth=0.0, confirm=1.0, extended=True, place_presence=0.003, place_spread=5.0
     ),
 )
+_CASE_B = Case(
+    "Case B",
+    SCENES["case_b"],
+    "case_b",
+    tuple(METHODS),
+    sequential=probabilistic.LmbTuning(survival=0.9999, birth_rate=0.1, confirm=0.8, keep=0.2),
+    # The paper spreads its 0.3 births over 2πσ_s², and not over the area.
+    gci_paper=probabilistic.LmbTuning(survival=0.99, birth_rate=0.764, confirm=0.5, keep=0.5),
+    gci_tuned=probabilistic.LmbTuning(survival=0.999, birth_rate=1.0, confirm=0.15, keep=0.1),
+    glmb_paper=glmb.GlmbTuning(death=0.05, birth=3e-5, confirm=1.0, extended=False),
+    glmb_tuned=glmb.GlmbTuning(death=0.001, birth=4e-6, confirm=0.3, extended=True),
+)
+
+
+def _wrong_model(title: str, world: Scene) -> Case:
+    """Return Case B with every setting kept, in another world.
+
+    Consensus takes most of the time, so each kind of filter runs in one mode only.
+    """
+    methods = (
+        "paper_centralized",
+        "paper_gci",
+        "paper_share",
+        "paper_view",
+        "centralized",
+        "unconfigured",
+        "glmb",
+        "gci_centralized",
+        "probabilistic_sequential",
+        "kalman",
+    )
+    return replace(_CASE_B, title=title, methods=methods, has_figures=False, world=world)
+
+
 CASES = {
     "case_a": _CASE_A,
     "case_a_2000": replace(
@@ -123,21 +186,17 @@ CASES = {
             "paper_centralized",
             "paper_consensus",
             "paper_gci",
+            "paper_gci_consensus",
             "centralized",
             "gci_centralized",
             "gci_consensus",
         ),
+        has_figures=False,
     ),
-    "case_b": Case(
-        "Case B",
-        SCENES["case_b"],
-        "case_b",
-        tuple(METHODS),
-        sequential=probabilistic.LmbTuning(survival=0.9999, birth_rate=0.1, confirm=0.8, keep=0.2),
-        # The paper spreads its 0.3 births over 2πσ_s², and not over the area.
-        gci_paper=probabilistic.LmbTuning(survival=0.99, birth_rate=0.764, confirm=0.5, keep=0.5),
-        gci_tuned=probabilistic.LmbTuning(survival=0.999, birth_rate=1.0, confirm=0.15, keep=0.1),
-        glmb_paper=glmb.GlmbTuning(death=0.05, birth=3e-5, confirm=1.0, extended=False),
-        glmb_tuned=glmb.GlmbTuning(death=0.001, birth=4e-6, confirm=0.3, extended=True),
+    "case_b": _CASE_B,
+    "case_b_cluttered": _wrong_model("More clutter", SCENES["case_b_cluttered"]),
+    "case_b_dim": _wrong_model("Dimmer sensors", SCENES["case_b_dim"]),
+    "case_b_quiet": _wrong_model(
+        "Quiet start", replace(_CASE_B.scene, steps=160, births_after=60.0, births_until=90.0)
     ),
 }

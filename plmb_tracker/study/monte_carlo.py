@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import multiprocessing
 import os
 import signal
@@ -13,21 +12,21 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.evaluation import metrics
-from plmb_tracker.evaluation.pairing import Moment, moments
+from plmb_tracker.evaluation.pairing import moments
 from plmb_tracker.sim.scenes import play
+from plmb_tracker.study.following import custody_lost, delays
 from plmb_tracker.study.methods import CASES, METHODS
-
-FOUND_WITHIN = 25.0  # m; tighter than the cut-off, so that a passing false track finds nothing
 
 
 class Outcome(NamedTuple):
-    """One method on one run. The arrays have a value a step; a delay is NaN with no event."""
+    """One method on one run. The arrays have a value a step; the rest are NaN with no event."""
 
     ospa2: Array
     cardinality: Array
     true_cardinality: Array
     birth_delay: float
     end_delay: float
+    custody_lost: float  # %
 
 
 class Run(NamedTuple):
@@ -36,6 +35,11 @@ class Run(NamedTuple):
     case: str
     seed: int
     outcomes: dict[str, Outcome]
+
+    @property
+    def true_cardinality(self) -> Array:
+        """The number of targets at each step."""
+        return next(iter(self.outcomes.values())).true_cardinality
 
 
 def run_all(cases: Sequence[str], seeds: Sequence[int], jobs: int) -> Iterator[Run]:
@@ -54,44 +58,17 @@ def _run_one(work: tuple[str, int]) -> Run:
     """Simulate one run, and give it to each method of the case."""
     case_name, seed = work
     case = CASES[case_name]
-    steps = list(play(case.scene, seed))
+    steps = list(play(case.world or case.scene, seed))
     truth = [step.truth for step in steps]
     outcomes = {}
     for name in case.methods:
         run = moments(truth, METHODS[name].track(steps, case), metrics.CUTOFF)
+        run = run[-case.scene.steps :]  # a quiet start is not scored, so that the cases compare
         outcomes[name] = Outcome(
             metrics.ospa2(run, metrics.CUTOFF, metrics.WINDOW),
             np.array([len(moment.tracks) for moment in run]),
             np.array([len(moment.targets) for moment in run]),
             *delays(run),
+            custody_lost(run),
         )
     return Run(case_name, seed, outcomes)
-
-
-def delays(run: Sequence[Moment]) -> tuple[float, float]:
-    """Return the mean steps until a target is first reported, and until its track follows its end.
-
-    A target that is never reported counts with its whole life.
-    """
-    waited: dict[int, int] = {}
-    last_track: dict[int, int] = {}
-    target_ends: dict[int, int] = {}
-    track_ends: dict[int, int] = {}
-    for step, moment in enumerate(run):
-        pairs = metrics.matched(moment, metrics.CUTOFF)
-        pairs = pairs[moment.squared_distances[pairs] <= FOUND_WITHIN**2]
-        last_track.update(zip(moment.near_targets[pairs], moment.near_tracks[pairs]))
-        for target in moment.targets:
-            waited[target] = waited.get(target, 0) + (target not in last_track)
-        target_ends.update(dict.fromkeys(moment.targets, step))
-        track_ends.update(dict.fromkeys(moment.tracks, step))
-    lingered = [
-        max(0, track_ends[track] - target_ends[target])
-        for target, track in last_track.items()
-        if target_ends[target] < len(run) - 1
-    ]
-    return _mean(list(waited.values())), _mean(lingered)
-
-
-def _mean(values: list[int]) -> float:
-    return sum(values) / len(values) if values else math.nan

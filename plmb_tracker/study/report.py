@@ -1,4 +1,4 @@
-"""The tables and figures of a Monte Carlo study."""
+"""The tables and files of a Monte Carlo study."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.files.output import text_output, whole_output
+from plmb_tracker.study import figures
 from plmb_tracker.study.methods import CASES, METHODS
 from plmb_tracker.study.monte_carlo import Outcome, Run
 
@@ -23,44 +23,60 @@ _MEASURES: dict[str, Callable[[Outcome], float]] = {
     "late_count_excess": lambda outcome: _second_half(
         outcome.cardinality - outcome.true_cardinality
     ),
+    "custody_lost": lambda outcome: outcome.custody_lost,
 }
-_HEADINGS = ("OSPA(2), m", "Birth delay, s", "End delay, s", "Late count", "Late count − truth")
-# The pairs that the paper's claims are about: a measure, a method and its rival.
+_HEADINGS = {
+    "ospa2": "OSPA(2), m",
+    "birth_delay": "Birth delay, s",
+    "end_delay": "End delay, s",
+    "late_count": "Late count",
+    "late_count_excess": "Late count − truth",
+    "custody_lost": "Custody lost, %",
+}
+_RISE = "ospa2_rise"  # under a wrong model: over the same method's OSPA(2) under the right one
+_Pair = tuple[str, str, str]  # a measure, a method and its rival
+# The pairs that the paper's claims are about.
 _PAIRS = (
     ("ospa2", "paper_consensus", "paper_centralized"),
+    ("ospa2", "paper_consensus", "paper_share"),
     ("ospa2", "paper_centralized", "paper_glmb"),
     ("ospa2", "paper_centralized", "paper_gci"),
+    ("ospa2", "paper_consensus", "paper_gci_consensus"),
+    ("ospa2", "paper_view", "paper_gci"),
     ("ospa2", "paper_centralized", "gci_centralized"),
-    ("ospa2", "paper_consensus", "gci_consensus"),
     ("ospa2", "consensus", "centralized"),
     ("ospa2", "centralized", "glmb"),
     ("ospa2", "centralized", "gci_centralized"),
     ("ospa2", "consensus", "gci_consensus"),
     ("ospa2", "centralized", "probabilistic_sequential"),
-    ("birth_delay", "paper_centralized", "paper_gci"),
-    ("birth_delay", "paper_centralized", "gci_centralized"),
-    ("birth_delay", "centralized", "gci_centralized"),
-    ("birth_delay", "centralized", "probabilistic_sequential"),
+    ("ospa2", "glmb", "probabilistic_sequential"),
+    ("ospa2", "unconfigured", "centralized"),
+    *(
+        (measure, *pair)
+        for measure in ("birth_delay", "end_delay")
+        for pair in (
+            ("paper_centralized", "paper_gci"),
+            ("centralized", "gci_centralized"),
+            ("centralized", "probabilistic_sequential"),
+        )
+    ),
+    ("custody_lost", "paper_consensus", "paper_gci_consensus"),
+    ("custody_lost", "paper_gci_consensus", "paper_gci"),
+    ("custody_lost", "consensus", "gci_consensus"),
 )
-# Each panel's methods, with a colour and a line.
-_PANELS = {
-    "The paper's comparison": {
-        "paper_centralized": "C0-",
-        "paper_consensus": "C9--",
-        "paper_glmb": "C2-",
-        "paper_gci": "C5-",
-        "gci_centralized": "C3-",
-        "gci_consensus": "C1--",
-    },
-    "This tracker's defaults and the strongest rivals": {
-        "centralized": "C0-",
-        "consensus": "C9--",
-        "sequential": "C4:",
-        "glmb": "C2-",
-        "probabilistic_sequential": "C6-",
-        "kalman": "C7-",
-    },
-}
+_WRONG_MODEL_PAIRS = tuple(
+    (measure, *pair)
+    for measure in ("ospa2", _RISE)
+    for pair in (
+        ("paper_centralized", "paper_gci"),
+        ("paper_share", "paper_gci"),
+        ("paper_view", "paper_gci"),
+        ("glmb", "probabilistic_sequential"),
+        ("centralized", "gci_centralized"),
+        ("centralized", "probabilistic_sequential"),
+        ("unconfigured", "probabilistic_sequential"),
+    )
+)
 
 
 def mean_and_error(values: Sequence[float] | Array) -> str:
@@ -78,31 +94,19 @@ def tables(runs: Sequence[Run]) -> str:
     seeds = sorted({run.seed for run in runs})
     parts = [f"Mean ± standard error over seeds {seeds[0]} to {seeds[-1]}."]
     for case, own in by_case.items():
-        rows = [
-            [METHODS[name].title, *(mean_and_error(_values(own, name, m)) for m in _MEASURES)]
-            for name in CASES[case].methods
+        parts += [f"### {CASES[case].title}", _measures_table(own)]
+    right = [case for case in by_case if CASES[case].world is None]
+    parts += ["### Method minus rival, on the same seeds", _pairs_table(by_case, right, _PAIRS)]
+    if wrong := [case for case in by_case if case not in right]:
+        parts += [
+            "### Method minus rival, under a wrong model",
+            _pairs_table(by_case, wrong, _WRONG_MODEL_PAIRS),
         ]
-        true_counts = [_second_half(_true_count(run)) for run in own]
-        rows.append(["Truth", "", "", "", mean_and_error(true_counts), ""])
-        parts += [f"### {CASES[case].title}", _table(["Method", *_HEADINGS], rows, 1)]
-    headings = dict(zip(_MEASURES, _HEADINGS))
-    rows = [
-        [headings[measure], METHODS[name].title, METHODS[rival].title]
-        + [
-            mean_and_error(_values(own, name, measure) - _values(own, rival, measure))
-            if {name, rival} <= own[0].outcomes.keys()
-            else ""
-            for own in by_case.values()
-        ]
-        for measure, name, rival in _PAIRS
-    ]
-    header = ["Measure", "Method", "Rival", *(CASES[case].title for case in by_case)]
-    parts += ["### Method minus rival, on the same seeds", _table(header, rows, 3)]
     return "\n\n".join(parts) + "\n"
 
 
 def write(folder: Path, runs: Sequence[Run]) -> None:
-    """Write tables.md, runs.csv, and the figures of each case that has every method."""
+    """Write tables.md, runs.csv, and the figures of the paper's two cases."""
     with text_output(folder / "tables.md") as file:
         file.write(tables(runs))
     with text_output(folder / "runs.csv") as file:
@@ -114,33 +118,43 @@ def write(folder: Path, runs: Sequence[Run]) -> None:
                 cells = ("" if math.isnan(value) else f"{value:.6f}" for value in values)
                 writer.writerow([run.case, run.seed, name, *cells])
     for case, own in _by_case(runs).items():
-        if own[0].outcomes.keys() == METHODS.keys():
-            for series in ("ospa2", "cardinality"):
+        if CASES[case].has_figures:
+            for series in figures.SERIES:
                 with whole_output(folder / f"{case}_{series}.png") as draft:
-                    _figure(own, series).savefig(draft, dpi=90)
+                    figures.over_time(own, series).savefig(draft, dpi=90)
 
 
-def _figure(runs: list[Run], series: str) -> Figure:
-    case = CASES[runs[0].case]
-    times = case.scene.period * np.arange(1, case.scene.steps + 1)
-    figure = Figure(figsize=(11, 4.8), constrained_layout=True)
-    panels = figure.subplots(1, len(_PANELS), sharey=True)
-    for axes, (title, styles) in zip(panels, _PANELS.items()):
-        if series == "cardinality":
-            truth = np.mean([_true_count(run) for run in runs], axis=0)
-            axes.plot(times, truth, "k-", lw=2.2, label="Truth")
-        for name, style in styles.items():
-            means = np.mean([getattr(run.outcomes[name], series) for run in runs], axis=0)
-            axes.plot(times, means, style, lw=1.4, label=METHODS[name].title)
-        axes.set(title=title, xlabel="time, s", xlim=(0, times[-1]))
-        axes.grid(alpha=0.3)
-        axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.16), ncol=2, fontsize=9, frameon=False
-        )
-    panels[0].set_ylabel("OSPA(2), m" if series == "ospa2" else "number of targets")
-    panels[0].set_ylim(bottom=0)
-    figure.suptitle(f"{case.title}, mean of {len(runs)} runs")
-    return figure
+def _measures_table(runs: list[Run]) -> str:
+    rows = [
+        [METHODS[name].title, *(mean_and_error(_values(runs, name, m)) for m in _HEADINGS)]
+        for name in runs[0].outcomes
+    ]
+    true_count = mean_and_error([_second_half(run.true_cardinality) for run in runs])
+    rows.append(["Truth", *(true_count if m == "late_count" else "" for m in _HEADINGS)])
+    return _table(["Method", *_HEADINGS.values()], rows, 1)
+
+
+def _pairs_table(by_case: dict[str, list[Run]], cases: list[str], pairs: Sequence[_Pair]) -> str:
+    def difference(case: str, measure: str, name: str, rival: str) -> Array:
+        if measure == _RISE:
+            right_model = CASES[case].config  # which is also the name of its case
+            wrong, right = (difference(c, "ospa2", name, rival) for c in (case, right_model))
+            return np.asarray(wrong - right)
+        own, other = (_values(by_case[case], method, measure) for method in (name, rival))
+        return np.asarray(own - other)
+
+    headings = _HEADINGS | {_RISE: "Rise in OSPA(2), m"}
+    rows = [
+        [headings[measure], METHODS[name].title, METHODS[rival].title]
+        + [
+            mean_and_error(difference(case, measure, name, rival))
+            if {name, rival} <= by_case[case][0].outcomes.keys()
+            else ""
+            for case in cases
+        ]
+        for measure, name, rival in pairs
+    ]
+    return _table(["Measure", "Method", "Rival", *(CASES[case].title for case in cases)], rows, 3)
 
 
 def _by_case(runs: Sequence[Run]) -> dict[str, list[Run]]:
@@ -149,10 +163,6 @@ def _by_case(runs: Sequence[Run]) -> dict[str, list[Run]]:
 
 def _values(runs: list[Run], method: str, measure: str) -> Array:
     return np.array([_MEASURES[measure](run.outcomes[method]) for run in runs])
-
-
-def _true_count(run: Run) -> Array:
-    return next(iter(run.outcomes.values())).true_cardinality
 
 
 def _second_half(series: Array) -> float:
