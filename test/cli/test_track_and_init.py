@@ -13,6 +13,9 @@ from plmb_tracker.messages.definitions import POSITION_KINDS
 from plmb_tracker.sim.scenes import simulate
 
 STEPS = list(simulate("case_b", 100, steps=30))
+# OSPA(2) in m. Most of these steps have a target still to be found: no tracks at all score 96.7,
+# and the scene's own configuration 64.
+TRACKED = 70
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +41,7 @@ def write_case_b(kind):
 def test_a_bag_in_moving_frames_tracks_as_well_as_the_csv(kind):
     write_case_b(kind)
     expected = ospa2("in.csv --config case_b --mode sequential")
-    assert expected < 70
+    assert expected < TRACKED
     assert ospa2("bag --config case_b --mode sequential") == pytest.approx(expected, rel=0.02)
 
 
@@ -60,7 +63,7 @@ def test_the_summary_and_the_time_base(folder, capsys):
 
 def test_each_consensus_node_has_its_own_view():
     views = [ospa2(f"in.csv --config case_b --mode consensus --node sensor_{n}") for n in (1, 3)]
-    assert views[0] != views[1] and max(views) < 70
+    assert views[0] != views[1] and max(views) < TRACKED
 
 
 @pytest.mark.parametrize("source", ["in.csv", "bag"])
@@ -70,7 +73,7 @@ def test_no_configuration_means_the_one_that_init_prints(folder, capsys, source)
     assert main(["init", source]) == 0
     (folder / "c.yaml").write_text(capsys.readouterr().out, encoding="utf-8")
     assert load_settings("c.yaml").period == 1
-    assert ospa2(source) == ospa2(f"{source} --config c.yaml") < 90
+    assert ospa2(source) == ospa2(f"{source} --config c.yaml") < TRACKED
     assert "no --config, so assuming" in capsys.readouterr().err
 
 

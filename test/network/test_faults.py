@@ -72,7 +72,7 @@ def test_lost_messages_are_asked_for_again(mode):
         play(network, range(1, 10))
     got, wanted = (network.reports[fusion_of(mode)][-1] for network in (lossy, perfect))
     np.testing.assert_array_equal(got.positions, wanted.positions)
-    assert lossy.bytes_sent > perfect.bytes_sent
+    assert len(got) == 2 and lossy.bytes_sent > perfect.bytes_sent
 
 
 @BOTH
@@ -136,7 +136,7 @@ def test_a_loop_repeats_the_run_and_a_long_gap_is_skipped(mode):
     runner, steps = Runner(configured(mode)), [*range(1, 9)] * 2
     laps = [next(iter(runner.step(step * SECOND, scans_at(step)).values())) for step in steps]
     np.testing.assert_array_equal(laps[7].positions, laps[15].positions)
-    assert all(node.resets == 1 for node in runner.nodes.values())
+    assert len(laps[15]) == 2 and all(node.resets == 1 for node in runner.nodes.values())
     later = next(iter(runner.step(10**6 * SECOND, []).values()))
     assert (later.stamp, len(later)) == (10**6 * SECOND, 0)
 
