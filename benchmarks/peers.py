@@ -2,40 +2,70 @@
 
     python benchmarks/peers.py [--scenes case_b crowd_100] [--trackers sequential norfair]
 
-Each run is a process of its own, on one thread. CPU time is that of tracking alone, summed over
-all nodes; memory is the process's peak, with its imports. Times drift, so trust only the ratios
-of one run. Each peer is installed into build/peers/ on first use, unless its Python is given.
+Each run is a process of its own, on one thread, and goes to the scene's end. CPU time is that of
+tracking alone, summed over all nodes; memory is the process's peak, with its imports. Times drift,
+so trust only the ratios of one table. Each peer is installed into a virtual environment of its own
+in build/peers/ on first use, unless its Python is given.
 """
+
+from __future__ import annotations
 
 import argparse
 import dataclasses
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
 import venv
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import sem
 from tqdm import tqdm
 
+from plmb_tracker import Scan
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import SCENES, simulate
 
 HERE = Path(__file__).resolve().parent
 PEERS = {"norfair": "norfair==2.3.0", "stonesoup": "stonesoup==1.9.1"}
-MODES = ("sequential", "centralized")
-TRACKERS = (*MODES, "norfair", "stonesoup_gnn", "stonesoup_phd")
+ADAPTERS = {
+    "sequential": "peers_plmb",
+    "centralized": "peers_plmb",
+    "norfair": "peers_norfair",
+    "norfair_filterpy": "peers_norfair",
+    "stonesoup_gnn": "peers_stonesoup_gnn",
+    "stonesoup_phd": "peers_stonesoup_phd",
+}
+YARDSTICK = "norfair"  # the fastest peer
+LARGEST = "crowd_1000"  # has fewer seeds, and by default no Stone Soup, which takes minutes a seed
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 
 
-def python_of(tracker, arguments):
+class Run(NamedTuple):
+    """One tracker on one seed."""
+
+    milliseconds: float  # of CPU a round
+    ospa2: float
+    megabytes: float
+
+
+def peer_of(tracker: str) -> str | None:
+    """Return the package that a tracker comes from, or None for ours."""
+    package = tracker.partition("_")[0]
+    return package if package in PEERS else None
+
+
+def python_of(tracker: str, arguments: argparse.Namespace) -> str:
     """Return the interpreter that has the tracker. Norfair needs NumPy 1, so each has its own."""
-    if tracker in MODES:
+    peer = peer_of(tracker)
+    if not peer:
         return sys.executable
-    peer = tracker.partition("_")[0]
     if getattr(arguments, peer):
         return getattr(arguments, peer)
     folder = HERE.parent / "build" / "peers" / peer
@@ -46,17 +76,17 @@ def python_of(tracker, arguments):
         install = [python, "-m", "pip", "install", "--quiet", PEERS[peer]]
         subprocess.run(install, check=True, env=environment(tracker))
         ready.touch()
-    return python
+    return str(python)
 
 
-def environment(tracker):
+def environment(tracker: str) -> dict[str, str]:
     """Return the variables of a run. A peer must not see this environment's packages."""
-    hidden = set() if tracker in MODES else {"PYTHONPATH"}
+    hidden = {"PYTHONPATH"} if peer_of(tracker) else set()
     return {key: value for key, value in os.environ.items() if key not in hidden} | ONE_THREAD
 
 
-def measure(tracker, python, name, steps, cpu_limit):
-    """Return CPU ms a round, OSPA(2), peak MB and the rounds done, for one run."""
+def measure(tracker: str, python: str, name: str, steps: list[tuple[Truth, list[Scan]]]) -> Run:
+    """Run a tracker on one seed of a scene."""
     scene = SCENES[name]
     description = dataclasses.asdict(dataclasses.replace(scene, scripted=())) | {
         "family": "case_b" if name.startswith("case_b") else name,
@@ -64,65 +94,80 @@ def measure(tracker, python, name, steps, cpu_limit):
         "mode": tracker,
     }
     rounds = ([(s.sensor_position.tolist(), s.positions.tolist()) for s in at] for _, at in steps)
-    adapter = "peers_plmb" if tracker in MODES else f"peers_{tracker}"
     with tempfile.TemporaryDirectory() as folder:
         scene_file, result_file = Path(folder, "scene.json"), Path(folder, "result.json")
         scene_file.write_text("\n".join(map(json.dumps, (description, *rounds))))
-        worker = [HERE / "peers_worker.py", adapter, scene_file, result_file, str(cpu_limit)]
+        worker = [HERE / "peers_worker.py", ADAPTERS[tracker], scene_file, result_file]
         subprocess.run([python, *worker], check=True, env=environment(tracker))
         result = json.loads(result_file.read_text())
-    truths, tracks = [], []
+    tracks = []
     for (truth, _), (ids, positions) in zip(steps, result["frames"]):
         positions = np.reshape(positions, (-1, 2))
-        # The peers know of no area, so nobody is charged for tracks that have left it.
+        # The peers do not end a track at the area's edge, so nobody is charged for those beyond.
         inside = (np.abs(positions) <= scene.half_width).all(axis=1)
-        truths.append(truth)
         tracks.append(Truth(truth.stamp, np.array(ids)[inside], positions[inside]))
-    milliseconds = 1000 * result["seconds"] / len(tracks)
-    return milliseconds, score(truths, tracks)["ospa2"], result["megabytes"], len(tracks)
+    ospa2 = score([truth for truth, _ in steps], tracks)["ospa2"]
+    return Run(1000 * result["seconds"] / len(steps), ospa2, result["megabytes"])
 
 
-def table_rows(name, results):
-    """Yield a scene's Markdown rows."""
-    means = {tracker: np.mean(runs, axis=0) for tracker, runs in results.items()}
-    for tracker, (milliseconds, ospa2, _, rounds) in means.items():
-        ratio = f"{milliseconds / means['norfair'][0]:.3f}" if "norfair" in means else ""
-        peak = max(run[2] for run in results[tracker])
-        if rounds < SCENES[name].steps:
-            tracker += f", stopped after {rounds:.0f} rounds"
-        cells = name, tracker, f"{milliseconds:.2f}", ratio, f"{ospa2:.1f}", f"{peak:.0f}"
-        yield f"| {' | '.join(cells)} |"
+def with_error(values: Sequence[float], digits: int) -> str:
+    """Return the mean to so many significant digits, and its standard error to the same place."""
+    mean = np.mean(values)
+    decimals = max(0, digits - 1 - math.floor(math.log10(mean))) if mean else 0
+    return f"{mean:.{decimals}f}" + (f" ± {sem(values):.{decimals}f}" if len(values) > 1 else "")
 
 
-def main():
-    """Run every tracker on a seed before the next seed, so that drift hits all alike."""
+def table_rows(name: str, results: dict[str, list[Run]]) -> Iterator[str]:
+    """Yield a scene's Markdown rows. A ratio is taken within each seed, which cancels drift."""
+    for tracker, runs in results.items():
+        milliseconds, ospa2, megabytes = np.transpose(runs)
+        ratio = "1" if tracker == YARDSTICK else ""
+        if not ratio and YARDSTICK in results:
+            ratio = with_error(milliseconds / [run.milliseconds for run in results[YARDSTICK]], 2)
+        figures = with_error(milliseconds, 3), ratio, with_error(ospa2, 3), f"{megabytes.max():.0f}"
+        yield f"| {name} ({len(runs)}) | {tracker} | {' | '.join(figures)} |"
+
+
+def parsed_arguments() -> argparse.Namespace:
+    """Read the command line."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "--scenes", nargs="+", choices=SCENES, default=["case_b", "crowd_100", "crowd_1000"]
+        "--scenes", nargs="+", choices=SCENES, default=["case_b", "crowd_100", LARGEST]
     )
-    parser.add_argument("--trackers", nargs="+", choices=TRACKERS, default=TRACKERS)
-    parser.add_argument("--runs", type=int, default=5, help="seeds from 0; a crowd has only one")
-    parser.add_argument("--limit", type=float, default=150, help="CPU s after which a run stops")
+    parser.add_argument(
+        "--trackers",
+        nargs="+",
+        choices=ADAPTERS,
+        help=f"default: all, but no Stone Soup on {LARGEST}",
+    )
+    parser.add_argument("--runs", type=int, default=10, help="seeds from 0 (default: 10)")
+    parser.add_argument("--largest-runs", type=int, default=3, help=f"of {LARGEST} (default: 3)")
     for peer in PEERS:
         parser.add_argument(f"--{peer}", metavar="PYTHON", help=f"one that has {PEERS[peer]}")
     arguments = parser.parse_args()
-    if arguments.runs < 1:
-        parser.error("--runs must be 1 or more")
-    pythons = {tracker: python_of(tracker, arguments) for tracker in arguments.trackers}
+    if min(arguments.runs, arguments.largest_runs) < 1:
+        parser.error("--runs and --largest-runs must be 1 or more")
+    return arguments
 
-    print("| Scene | Tracker | CPU ms a round | Ratio to Norfair | OSPA(2), m | Peak MB |")
+
+def main() -> None:
+    """Run every tracker on a seed before the next seed, so that drift hits all alike."""
+    arguments = parsed_arguments()
+    print("| Scene (seeds) | Tracker | CPU ms a round | Ratio to norfair | OSPA(2), m | Peak MB |")
     print("|---|---|--:|--:|--:|--:|", flush=True)
     for name in arguments.scenes:
-        results = {tracker: [] for tracker in pythons}
-        seeds = range(1 if SCENES[name].targets else arguments.runs)
-        work = [(seed, tracker) for seed in seeds for tracker in pythons]
-        for seed, tracker in tqdm(work, name, disable=None, leave=False):
+        trackers = arguments.trackers or [
+            tracker for tracker in ADAPTERS if (name, peer_of(tracker)) != (LARGEST, "stonesoup")
+        ]
+        pythons = {tracker: python_of(tracker, arguments) for tracker in trackers}
+        results: dict[str, list[Run]] = {tracker: [] for tracker in trackers}
+        seeds = range(arguments.largest_runs if name == LARGEST else arguments.runs)
+        for seed in tqdm(seeds, name, disable=None, leave=False):
             steps = list(simulate(name, seed))
-            results[tracker].append(
-                measure(tracker, pythons[tracker], name, steps, arguments.limit)
-            )
+            for tracker, python in pythons.items():
+                results[tracker].append(measure(tracker, python, name, steps))
         print("\n".join(table_rows(name, results)), flush=True)
 
 

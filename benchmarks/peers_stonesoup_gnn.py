@@ -1,9 +1,11 @@
 """Stone Soup for peers.py: global nearest neighbour with a k-d tree, given the true model."""
 
 import datetime
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-from peers_worker import motion
+from peers_worker import Report, Scans, motion
 from stonesoup.dataassociator.tree import DetectionKDTreeGNN2D
 from stonesoup.deleter.time import UpdateTimeDeleter
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -30,16 +32,16 @@ SEARCH_RADIUS, BIRTH_RADIUS = 100.0, 60.0  # m
 class OncePerRound(linear.LinearGaussianTimeInvariantTransitionModel):
     """A fixed step, except between two scans of one time."""
 
-    def matrix(self, time_interval=None, **_):
+    def matrix(self, time_interval: datetime.timedelta | None = None, **_: Any) -> np.ndarray:
         """Return F."""
         return np.linalg.matrix_power(self.transition_matrix, int(bool(time_interval)))
 
-    def covar(self, time_interval=None, **_):
+    def covar(self, time_interval: datetime.timedelta | None = None, **_: Any) -> np.ndarray:
         """Return Q."""
         return self.covariance_matrix * bool(time_interval)
 
 
-def kalman_parts(scene):
+def kalman_parts(scene: SimpleNamespace) -> tuple[LinearGaussian, KalmanPredictor, KalmanUpdater]:
     """Return the measurement model, the predictor and the updater."""
     sensor = LinearGaussian(4, (0, 1), scene.noise**2 * np.eye(2))
     transition, noise = motion(scene)
@@ -47,12 +49,12 @@ def kalman_parts(scene):
     return sensor, KalmanPredictor(model), KalmanUpdater(sensor)
 
 
-def moment(time):
+def moment(time: float) -> datetime.datetime:
     """Return seconds as the date that Stone Soup wants."""
     return datetime.datetime(2000, 1, 1) + datetime.timedelta(seconds=time)
 
 
-def point_of(state):
+def point_of(state: Any) -> np.ndarray:
     """Return the x and y of a state or a detection."""
     return np.asarray(state.state_vector, float)[:2].ravel()
 
@@ -62,7 +64,7 @@ class WhereTargetsBegin(simple.SimpleMeasurementInitiator):
 
     allows = None
 
-    def initiate(self, detections, timestamp, **options):
+    def initiate(self, detections: set, timestamp: datetime.datetime, **options: Any) -> set:
         """Return the new tentative tracks."""
         return super().initiate(set(filter(self.allows, detections)), timestamp, **options)
 
@@ -70,7 +72,7 @@ class WhereTargetsBegin(simple.SimpleMeasurementInitiator):
 class Tracker:
     """Takes the sensors in turn."""
 
-    def __init__(self, scene):
+    def __init__(self, scene: SimpleNamespace) -> None:
         gate, confirming, tentative_life, confirmed_life = TUNED[scene.family]
         self._scene, self._tracks = scene, set()
         self._sensor, predictor, self._updater = kalman_parts(scene)
@@ -94,7 +96,7 @@ class Tracker:
         )
         self._deleter = self._deleter_after(confirmed_life)
 
-    def step(self, time, scans):
+    def step(self, time: float, scans: Scans) -> Report:
         """Run one round."""
         now = moment(time)
         for _, points in scans:
@@ -109,10 +111,10 @@ class Tracker:
         self._tracks.difference_update(self._deleter.delete_tracks(self._tracks))
         return [t.id for t in self._tracks], list(map(point_of, self._tracks))
 
-    def _deleter_after(self, rounds):
+    def _deleter_after(self, rounds: int) -> UpdateTimeDeleter:
         return UpdateTimeDeleter(datetime.timedelta(seconds=(rounds - 0.5) * self._scene.period))
 
-    def _may_be_new(self, detection):
+    def _may_be_new(self, detection: Detection) -> bool:
         point = point_of(detection)
         if self._scene.places:
             return np.linalg.norm(self._scene.places - point, axis=1).min() < BIRTH_RADIUS

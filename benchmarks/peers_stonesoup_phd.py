@@ -1,9 +1,13 @@
 """Stone Soup for peers.py: its Gaussian-mixture PHD filter, given the true model."""
 
 import itertools
+from collections.abc import Iterable
+from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 from peers_stonesoup_gnn import SEARCH_RADIUS, kalman_parts, moment, point_of
+from peers_worker import Report, Scans
 from stonesoup.hypothesiser import distance, gaussianmixture
 from stonesoup.measures import Mahalanobis
 from stonesoup.mixturereducer.gaussianmixture import GaussianMixtureReducer
@@ -25,7 +29,7 @@ NOMINAL_DETECTION = 0.5
 class Tracker:
     """Takes the sensors in turn."""
 
-    def __init__(self, scene):
+    def __init__(self, scene: SimpleNamespace) -> None:
         gate, self._birth_rate, self._reported, self._kept = TUNED[scene.family]
         self._scene, self._components, self._tags = scene, [], map(str, itertools.count())
         self._births = scene.targets or self._birth_rate
@@ -44,7 +48,7 @@ class Tracker:
             pruning=False, merge_threshold=16, kdtree_max_distance=50
         )
 
-    def step(self, time, scans):
+    def step(self, time: float, scans: Scans) -> Report:
         """Run one round."""
         now, places = moment(time), self._scene.places
         for component in self._components:
@@ -62,7 +66,7 @@ class Tracker:
         tracks = [component for component in self._components if component.weight > self._reported]
         return [track.tag for track in tracks], list(map(point_of, tracks))
 
-    def _update(self, detections, at, now):
+    def _update(self, detections: set, at: np.ndarray, now: datetime) -> set:
         """Apply a scan, and return the detections that some component gates."""
         if not self._components:
             return set()
@@ -81,14 +85,14 @@ class Tracker:
         self._components = self._reducer.reduce([c for c in posterior if c.weight > self._kept])
         return {hypothesis.measurement for hypothesis in hypotheses}
 
-    def _start_from(self, points, at, now):
+    def _start_from(self, points: Iterable[np.ndarray], at: np.ndarray, now: datetime) -> None:
         half = self._scene.half_width
         for point in points:
             if np.abs(point).max() <= half:
                 new = self._births / (4 * half**2) * self._view(point, at)
                 self._start(point, self._scene.noise, new / (new + self._clutter(point, at)), now)
 
-    def _start(self, point, spread, weight, now):
+    def _start(self, point: np.ndarray, spread: float, weight: float, now: datetime) -> None:
         covariance = np.diag(np.repeat([spread, self._scene.birth_speed], 2) ** 2)
         self._components.append(
             TaggedWeightedGaussianState(
@@ -96,8 +100,8 @@ class Tracker:
             )
         )
 
-    def _view(self, point, at):
+    def _view(self, point: np.ndarray, at: np.ndarray) -> float:
         return np.exp(-0.5 * np.sum(np.square((point - at) / self._scene.view_sigma)))
 
-    def _clutter(self, point, at):
+    def _clutter(self, point: np.ndarray, at: np.ndarray) -> float:
         return self._view(point, at) * self._scene.clutter / (2 * np.pi * self._scene.view_sigma**2)

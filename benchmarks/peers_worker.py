@@ -1,6 +1,6 @@
 """Run one tracker on one scene for peers.py, in that tracker's own Python. Needs only NumPy.
 
-    python peers_worker.py ADAPTER scene.json result.json CPU_LIMIT
+    python peers_worker.py ADAPTER scene.json result.json
 
 An adapter is a module with a class Tracker(scene), whose step(time, scans) takes a
 (sensor position, detections) pair for each sensor and returns the ids and positions of its tracks.
@@ -14,22 +14,26 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+Scans = list[tuple[np.ndarray, np.ndarray]]
+Report = tuple[ArrayLike, ArrayLike]
 
 
-def motion(scene):
+def motion(scene: SimpleNamespace) -> tuple[np.ndarray, np.ndarray]:
     """Return the true transition and process noise over one period, for x, y, vx, vy."""
     step = scene.period
     kick = np.array([step / 2, 1.0]) * scene.acceleration * np.sqrt(step)
     return np.kron([[1.0, step], [0.0, 1.0]], np.eye(2)), np.kron(np.outer(kick, kick), np.eye(2))
 
 
-def peak_megabytes():
+def peak_megabytes() -> float:
     """Return this process's peak resident memory. getrusage would include its parent's."""
     status = Path("/proc/self/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def main(adapter, scene_file, result_file, cpu_limit):
+def main(adapter: str, scene_file: str, result_file: str) -> None:
     """Write the tracks of each round, the CPU time in tracking alone, and the peak memory."""
     with open(scene_file) as lines:
         scene = SimpleNamespace(**json.loads(next(lines)))
@@ -41,8 +45,6 @@ def main(adapter, scene_file, result_file, cpu_limit):
             ids, positions = tracker.step(number * scene.period, scans)
             seconds += time.process_time() - start
             frames.append((np.array(ids), np.array(positions, float)))
-            if seconds > float(cpu_limit):
-                break
     result = {"seconds": seconds, "megabytes": peak_megabytes()}
     result["frames"] = [(ids.tolist(), positions.tolist()) for ids, positions in frames]
     Path(result_file).write_text(json.dumps(result))
