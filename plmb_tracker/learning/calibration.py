@@ -10,6 +10,7 @@ from plmb_tracker.arrays import Covariances, Indices, Mask, PointColumns
 from plmb_tracker.core.association import Evidence
 from plmb_tracker.learning.bias import Bias
 from plmb_tracker.learning.clock import Clock
+from plmb_tracker.learning.company import Company
 from plmb_tracker.learning.neighbours import nearest
 from plmb_tracker.learning.noise import NoiseLearner
 from plmb_tracker.learning.notes import Known, Outcome
@@ -21,13 +22,17 @@ from plmb_tracker.settings import Settings
 
 _TWIN_REACH = 20.0  # deviations
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
+_OTHER_SIDE = 0.3  # rad between two lines of sight
 _TWIN_ROUNDS = 4  # within which another sensor must have seen the track
 
 
 class Calibration:
     """All three are learned from the innovations of established tracks."""
 
-    def __init__(self, settings: Settings, name: str, motion: MotionModel) -> None:
+    def __init__(
+        self, settings: Settings, name: str, motion: MotionModel, company: Company
+    ) -> None:
+        self._company = company
         self._sensor, self._motion = settings.of_sensor(name), motion
         self._period, self._is_sequential = settings.period_ns, settings.mode == "sequential"
         self.noise, self.clock = NoiseLearner(settings, name), Clock(settings, name)
@@ -87,7 +92,7 @@ class Calibration:
         expected, _, spread = model.projected(mean, mixture.cov.take(component, 2))
         innovation = evidence.measured.take(detection, 1) - expected
         spread = spread + noise
-        if self.bias is not None:
+        if self.bias is not None and self._can_tell_bias(look, expected):
             # A fixed sensor and a still target give one error over and over, which tells nothing.
             place = (*look.position.tolist(), look.yaw)
             moved, self._last_place = place != self._last_place, place
@@ -110,6 +115,14 @@ class Calibration:
             self.noise.count(
                 innovation[:, used], spread.trace()[used], noise.trace()[used], ray[:, used]
             )
+
+    def _can_tell_bias(self, look: Look, tracks: PointColumns) -> bool:
+        """Is it asked for, or does another sensor see these tracks from another side?
+
+        On one robot, the tracks follow the sharpest sensor, and their lag would pass for its bias.
+        """
+        distance = np.linalg.norm(tracks - look.position[:, None], axis=0).min()
+        return self._sensor.learn_bias or self._company.spread(look) > _OTHER_SIDE * distance
 
     def _twins(
         self, scan: Scan, known: Known, outcome: Outcome, detected: Indices

@@ -45,6 +45,10 @@ class Company:
             default=0.0,
         )
 
+    def spread(self, own: Look) -> float:
+        """Return the distance to the farthest other sensor, m."""
+        return max(math.dist(look.position, own.position) for look in (own, *self._lately()))
+
     def covers(self, points: PointColumns, apart_from: int) -> Mask:
         """Mark the points in the view of another sensor that gives positions."""
         covered, names = np.zeros(points.shape[1], bool), self._settings.sensor_names

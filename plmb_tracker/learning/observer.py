@@ -71,7 +71,7 @@ class Observer:
     ) -> None:
         self._settings, self._company, self._motion = settings, company, motion
         self._sensor, self._index = settings.of_sensor(name), settings.sensor_names.index(name)
-        self.calibration = Calibration(settings, name, motion)
+        self.calibration = Calibration(settings, name, motion, company)
         self._misses, self._false = Misses(settings, name), FalseDetections(settings, name)
         self._scores, self._appearance, self._notebook = Scores(), Appearance(), Notebook(motion)
         self._area = area_volume(settings.area)
@@ -85,7 +85,7 @@ class Observer:
         old, self._settings, name = self._settings, settings, settings.sensor_names[self._index]
         self._sensor = settings.of_sensor(name)
         if sensor_differs(old, settings, name, *NOISE_KEYS, "learn_bias"):
-            self.calibration = Calibration(settings, name, self._motion)
+            self.calibration = Calibration(settings, name, self._motion, self._company)
         if sensor_differs(old, settings, name, *DOPPLER_KEYS):
             self._speeds = SpeedLearner(settings, name, self._motion)
         if sensor_differs(old, settings, name, "detection"):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from stage import Run, scans_of, steady
+from stage import Run, Target, scans_of, steady
 
 from plmb_tracker import Scan
 from plmb_tracker.network.runner import Runner, rounds
@@ -61,3 +61,18 @@ def test_a_start_that_is_far_too_narrow_costs_no_label():
     narrow = {"sensor.noise": 0.015, "motion.acceleration": 0.05, "birth.speed": 0.05}
     run = Run(scans_of([walker], 6, noise=0.2), narrow | {"learned": list(narrow)})
     assert run.labels == {run.label_of(walker, most_missed=5)}
+
+
+def test_the_lag_of_a_turn_is_not_learned_as_the_bias_of_one_robots_sensors():
+    walkers = [
+        Target(lambda t, r=radius: r * np.array([np.cos(1.2 * t / r), np.sin(1.2 * t / r)]))
+        for radius in (3, 5)
+    ]
+    scans = [
+        replace(scan, sensor_position=np.array([x, 0.0]))
+        for seed, (name, x, noise) in enumerate([("laser", 0.0, 0.02), ("radar", 0.2, 0.2)])
+        for scan in scans_of(walkers, 25, noise, 0, sensor=name, seed=seed)
+    ]
+    run = Run(scans, {"mode": "sequential"})
+    radii = np.sort([np.linalg.norm(tracks.positions, axis=1) for tracks in run.reports[-50:]])
+    assert radii.mean(axis=0) == pytest.approx([3, 5], abs=0.02)
