@@ -16,7 +16,7 @@ from plmb_tracker.sim.scenes import scene_named, simulate
 
 
 def run(changes, loss, sensors, seed):
-    """Return the fusion nodes' mean and worst OSPA(2), and CPU ms and kB a round and sensor."""
+    """Return the first and the mean fusion node's OSPA(2), and CPU ms and kB a round and sensor."""
     names = scene_named("case_b", sensors=sensors).sensor_names
     settings = load_settings("case_b").updated(changes | {"sensor_names": names})
     network, truths = FaultyNetwork(settings, seed, loss), []
@@ -28,8 +28,8 @@ def run(changes, loss, sensors, seed):
     scores = [score(truths, network.reports[role])["ospa2"] for role in fusing]
     each = len(truths) * sensors
     return (
+        scores[0],
         np.mean(scores),
-        max(scores),
         1e3 * network.cpu_seconds / each,
         network.bytes_sent / 1e3 / each,
     )
@@ -48,22 +48,27 @@ def loss_rows(pool, runs):
             for mode in ("centralized", "consensus")
             for resends in ({}, {"network.resends": 0})
         ]
-        yield f"{100 * loss:.0f} %", *(f"{cell[0]:.1f} m, {cell[3]:.0f} kB" for cell in cells)
+        yield f"{100 * loss:.0f} %", *(f"{cell[1]:.1f} m, {cell[3]:.0f} kB" for cell in cells)
 
 
 def partial_rows(pool, runs):
     """| network.partial | OSPA(2), m | kB a round and sensor |"""
     for threshold in (0.0, 0.001, 0.01, 0.05):
         cell = measured(pool, runs, {"mode": "consensus", "network.partial": threshold})
-        yield threshold, f"{cell[0]:.1f}", f"{cell[3]:.0f}"
+        yield threshold, f"{cell[1]:.1f}", f"{cell[3]:.0f}"
 
 
 def ring_rows(pool, runs):
-    """| Sensors | Centralized, m | Ring, m | Worst node, m | CPU ms a node | kB a node |"""
-    for sensors, seeds in ((4, runs), (16, min(runs, 4)), (64, min(runs, 2))):
-        centre = measured(pool, seeds, {"mode": "centralized"}, sensors=sensors)
-        ring = measured(pool, seeds, {"mode": "consensus"}, sensors=sensors)
-        yield f"{sensors} ({seeds} seeds)", *(f"{value:.1f}" for value in (centre[0], *ring))
+    """| Sensors | Fusion | First node, m | Mean node, m | CPU ms | kB |"""
+    ways = {
+        "centre": {"mode": "centralized"},
+        "ring, averaging": {"mode": "consensus", "network.relay": False},
+        "ring, relaying": {"mode": "consensus"},
+    }
+    for sensors, seeds in ((16, min(runs, 4)), (64, min(runs, 2))):
+        for name, changes in ways.items():
+            cell = measured(pool, seeds, changes, sensors=sensors)
+            yield f"{sensors} ({seeds} seeds)", name, *(f"{value:.1f}" for value in cell)
 
 
 def main():

@@ -33,3 +33,5 @@
       place_presence: 0.001  # a round
       rate: 0.0
       speed: 10.0  # m/s
+    network:
+      relay: false

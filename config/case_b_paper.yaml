@@ -31,3 +31,5 @@
       memory: 1.0  # rounds: births do not gather where nobody looks
       rate: 0.764  # the paper spreads 0.3 a second over 2 pi view_sigma^2, and this is the area's
       speed: 3.0  # m/s
+    network:
+      relay: false

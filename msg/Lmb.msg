@@ -4,7 +4,8 @@
 # The end of the round, and the world frame.
 std_msgs/Header header
 
-string channel         # "share" (tracker to fusion), "fused" (back) or "exchange" (consensus)
+string channel         # "share" (tracker to fusion), "fused" (back) or "exchange" (consensus);
+                       # or "relayed": a further density that goes with the topic's next message
 string sender          # the sensor's name; empty for the centre
 uint64 session         # changes when the sender restarts or its time jumps back
 uint16 iteration       # exchange: the consensus iteration, from 0

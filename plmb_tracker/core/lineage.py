@@ -61,12 +61,25 @@ def choice(sensor: int, detections: Indices) -> Integers:
     return bits
 
 
+def has_hit(tags: Integers) -> Mask:
+    """Mark the components that took a detection in this round."""
+    return (tags & ~UNRANGED) >> _PAST_BITS > 0
+
+
 def hits_by(tags: Integers, sensors: Iterable[int]) -> Integers:
     """Return how many of these sensors each component took a detection of, in this round."""
     hits = np.zeros(len(tags), np.int64)
     for slot in {_slot(sensor) for sensor in sensors}:
         hits += tags & (15 << slot) > 0
     return hits
+
+
+def seen_apart(first: Integers, second: Integers) -> Mask:
+    """Mark the pairs of components that took two detections of one sensor in this round."""
+    shifts = _PAST_BITS + 4 * np.arange(_SLOTS)[:, None]
+    one, two = first >> shifts & 15, second >> shifts & 15
+    apart: Mask = ((one > 0) & (two > 0) & (one != two)).any(axis=0)
+    return apart
 
 
 def contradiction(first: Integers, second: Integers, common_sensors: Indices) -> Integers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,6 +40,15 @@ class Share(NamedTuple):
         """Return the greatest power at which nothing is counted twice."""
         return 1.0 / max(self.prior_power, float(self.sensor_powers.max()))
 
+    def significant(self, threshold: float) -> Share:
+        """Keep the components whose possibility γ w reaches `threshold`, at the safe power."""
+        if not threshold:
+            return self
+        lmb = self.lmb
+        log_presence = np.maximum(lmb.log_odds(), 0.0)[lmb.mixture.track]
+        log_possibility = (lmb.mixture.log_weight - log_presence) * self.safe_power()
+        return self._replace(lmb=lmb.with_components(log_possibility >= math.log(threshold)))
+
     def log_missed(
         self, records: Records, positions: PointColumns, views: Sequence[SensorSettings]
     ) -> Floats:
@@ -47,13 +57,19 @@ class Share(NamedTuple):
         That is γ_b^ω d_f(x). A confirmed track needs no birth: that a node which was away or
         restarted does not know it says nothing against it.
         """
-        result: Floats = np.where(
-            records["confirmed"], 0.0, self.prior_power * records["log_birth"]
-        )
-        for look in self.looks:
-            seen = visibility(views[look.sensor], look, positions)
-            result += look.power * np.log(miss(look.detection * seen))
-        return result
+        log_birth = np.where(records["confirmed"], 0.0, self.prior_power * records["log_birth"])
+        return log_birth + log_misses(self.looks, positions, views)
+
+
+def log_misses(
+    looks: Sequence[Look], positions: PointColumns, views: Sequence[SensorSettings]
+) -> Floats:
+    """Return the log possibility that all these scans missed a target at each position."""
+    result = np.zeros(positions.shape[1])
+    for look in looks:
+        seen = visibility(views[look.sensor], look, positions)
+        result += look.power * np.log(miss(look.detection * seen))
+    return result
 
 
 def joined_looks(first: tuple[Look, ...], second: tuple[Look, ...]) -> tuple[Look, ...]:

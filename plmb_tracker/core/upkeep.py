@@ -30,11 +30,13 @@ def prune_merge_confirm(
     settings: Settings,
     approximations: Counter[str],
     on_trial: Mask | None = None,
+    may_confirm: Mask | bool = True,
 ) -> Lmb:
     """Return the posterior that is reported and carried into the next round.
 
     Tracks `on_trial` have had too few scans to prove themselves. They stay unless the evidence, as
     from many other sensors' misses, has put their odds below their possibility of birth.
+    `may_confirm` holds back tracks that their odds alone would confirm.
     """
     options, log_odds = settings.filter, lmb.log_odds()
     log_prune = math.log(options.prune)
@@ -56,7 +58,7 @@ def prune_merge_confirm(
     alive = _within_limit(alive, log_odds, approximations)
     sure = (log_odds > -math.log(options.confirm)) & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
     sure[_unranged_tracks(lmb, log_odds)] = False
-    newly = (sure & ~lmb.records["confirmed"]).nonzero()[0]
+    newly = (sure & may_confirm & ~lmb.records["confirmed"]).nonzero()[0]
     if len(newly):
         lmb = lmb._replace(records=copied_records(lmb.records))
         lmb.records["confirmed"][newly] = True

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from plmb_tracker.arrays import Mask
 from plmb_tracker.core.fusion import Fusion
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
@@ -171,13 +172,15 @@ class FusionNode(Node):
         )
         return Share(prior.power(power), power, np.zeros(len(settings.sensor_names)))
 
-    def _close(self, fused: Share, next_share: float, now: int) -> Output:
+    def _close(
+        self, fused: Share, next_share: float, now: int, may_confirm: Mask | bool = True
+    ) -> Output:
         """Raise the fused share as far as is safe, make up its prior, and publish it."""
         stamp = fused.lmb.stamp
         fused = fused.power(fused.safe_power())
         if fused.prior_power < _ENOUGH_PRIOR:
             fused = self._fusion.product([fused, self._own_prior(stamp, 1.0 - fused.prior_power)])
-        self._posterior, tracks = self._reporter.close(fused)
+        self._posterior, tracks = self._reporter.close(fused, may_confirm)
         self._rounds += 1
         self._time = max((stamp, now), self._time or (stamp, now))
         self._open = {later: held for later, held in self._open.items() if later > stamp}

@@ -10,6 +10,7 @@ from plmb_tracker.core.tracks import Tracks
 SHARE = "share"  # tracker to its fusion node
 FUSED = "fused"  # fusion node to its trackers
 EXCHANGE = "exchange"  # between consensus neighbours
+RELAYED = "relayed"  # on the wire, a density that goes with the next message of its topic
 CENTRE = ""  # stands for the sensor's name in a node that has no sensor of its own
 
 
@@ -24,6 +25,7 @@ class Message(NamedTuple):
     degree: int = 0  # exchange: the sender's live neighbours
     next_share: float = 1.0  # fused: the power of the prior that a tracker takes next
     request: bool = False  # a repeat, which asks the receiver to repeat its side too
+    relayed: tuple[Share, ...] = ()  # in a wide network, further densities that go with it
 
     @property
     def stamp(self) -> int:
@@ -36,15 +38,18 @@ class Message(NamedTuple):
         return len(self.share.lmb.mixture.mean) // 2
 
     def size(self) -> int:
-        """Return the bytes of its numbers in an Lmb message, which adds some 200 for framing."""
-        lmb, size = self.share.lmb, self.dimensions
+        """Return the bytes of its numbers in Lmb messages, each of which adds some 200."""
+        return sum(map(self._size_of, (self.share, *self.relayed)))
+
+    def _size_of(self, share: Share) -> int:
+        lmb, size = share.lmb, self.dimensions
         component = 8 * (2 + 2 * size + size * (2 * size + 1))
         look = 8 * (4 + size) + 1
         return (
             38 * len(lmb.records)
             + component * len(lmb.mixture.track)
-            + look * len(self.share.looks)
-            + 8 * len(self.share.sensor_powers)
+            + look * len(share.looks)
+            + 8 * len(share.sensor_powers)
         )
 
 

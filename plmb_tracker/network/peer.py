@@ -1,17 +1,16 @@
-"""A consensus peer: averages its tracker's share with its neighbours', with Metropolis weights."""
+"""A consensus peer: the timetable of its iterations with its neighbours."""
 
 from __future__ import annotations
 
-import math
+from abc import abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-
+from plmb_tracker.arrays import Mask
 from plmb_tracker.core.share import Share
 from plmb_tracker.network.fusion_node import KEPT_ROUNDS, FusionNode
 from plmb_tracker.network.messages import EXCHANGE, SHARE, Message, Output
 from plmb_tracker.network.node import Address
-from plmb_tracker.network.topology import first_shares, metropolis, neighbours
+from plmb_tracker.network.topology import first_shares, neighbours
 from plmb_tracker.settings import Settings
 
 
@@ -19,17 +18,12 @@ from plmb_tracker.settings import Settings
 class _Exchange:
     """The iteration under way."""
 
-    share: Share
     message: Message
     sent_at: int
 
 
 class Peer(FusionNode):
-    """A missing neighbour's weight stays with the peer itself.
-
-    That does not conserve the network's total, and need not: each share carries its own account,
-    and is raised only as far as that allows.
-    """
+    """Takes its tracker's share, and then its neighbours' messages once an iteration."""
 
     def __init__(self, settings: Settings, session: int, sensor: str) -> None:
         self._tracker = (SHARE, sensor)
@@ -45,6 +39,22 @@ class Peer(FusionNode):
             return self._wait_ends()
         return min(self._wait_ends(), self._exchange.sent_at + self._timing.resend)
 
+    @abstractmethod
+    def _begin(self, stamp: int, own: Message | None) -> None:
+        """Hold only what the tracker sent, or without that the last posterior."""
+
+    @abstractmethod
+    def _take(self, messages: list[Message]) -> None:
+        """Add the neighbours' messages of one iteration to what is held."""
+
+    @abstractmethod
+    def _offered(self) -> tuple[Share, tuple[Share, ...]]:
+        """Return the next message's density, and those that are relayed with it."""
+
+    @abstractmethod
+    def _fused(self) -> tuple[Share, Mask | bool]:
+        """Return the round's result, and which of its tracks may be confirmed."""
+
     def _forget(self) -> None:
         super()._forget()
         self._exchange: _Exchange | None = None
@@ -54,7 +64,7 @@ class Peer(FusionNode):
         super()._forget_tracks()
         self._prior_power = first_shares(self._settings)[self._name]
         if self._exchange is not None:
-            self._exchange.share = self._own_prior(self._stamp(), self._prior_power)
+            self._begin(self._stamp(), None)
 
     def _voters(self) -> list[Address]:
         return [self._tracker] if self._links[self._tracker].alive else super()._voters()
@@ -85,36 +95,25 @@ class Peer(FusionNode):
             own = self._gathered(stamp, [self._tracker], 0, overdue)
             if own is None:
                 return []
-            return self._offer(
-                own[0].share if own else self._own_prior(stamp, self._prior_power), 0, now
-            )
+            self._begin(stamp, own[0] if own else None)
+            return self._offer(0, now)
         iteration = exchange.message.iteration
         reach = (KEPT_ROUNDS - 1) * self._timing.period if self._timing.resend else 0
         messages = self._gathered(stamp, self._neighbours, iteration, overdue, reach)
         if messages is None:
             return []
-        shares = [exchange.share, *(message.share for message in messages)]
-        weights = metropolis([message.degree for message in messages])
-        mixed = self._fusion.product([share.power(w) for share, w in zip(shares, weights)])
+        self._take(messages)
         if iteration + 1 < self._settings.network.iterations:
-            return self._offer(mixed, iteration + 1, now)
+            return self._offer(iteration + 1, now)
         self._exchange = None
-        self._prior_power = min(float(mixed.sensor_powers.max()), 1.0) or self._prior_power
-        return self._close(mixed, self._prior_power, now)
+        fused, may_confirm = self._fused()
+        return self._close(fused, self._prior_power, now, may_confirm)
 
-    def _offer(self, share: Share, iteration: int, now: int) -> Output:
+    def _offer(self, iteration: int, now: int) -> Output:
         degree = sum(self._links[address].alive for address in self._neighbours)
-        offered = _significant(share, self._settings.network.partial)
-        message = Message(EXCHANGE, self._name, self._session, offered, iteration, degree)
-        self._exchange = _Exchange(share, message, now)
+        share, relayed = self._offered()
+        message = Message(
+            EXCHANGE, self._name, self._session, share, iteration, degree, relayed=relayed
+        )
+        self._exchange = _Exchange(message, now)
         return [self._send(message)]
-
-
-def _significant(share: Share, threshold: float) -> Share:
-    """Keep the components whose possibility γ w reaches `threshold`, at the share's safe power."""
-    if not threshold:
-        return share
-    lmb = share.lmb
-    log_possibility = lmb.mixture.log_weight - np.maximum(lmb.log_odds(), 0.0)[lmb.mixture.track]
-    significant = log_possibility * share.safe_power() >= math.log(threshold)
-    return share._replace(lmb=lmb.with_components(significant))

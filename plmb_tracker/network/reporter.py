@@ -36,11 +36,11 @@ class Reporter:
         """Take new settings."""
         self._settings = settings
 
-    def close(self, whole: Share) -> tuple[Lmb, Tracks]:
+    def close(self, whole: Share, may_confirm: Mask | bool = True) -> tuple[Lmb, Tracks]:
         """Return the posterior after pruning, merging and confirming, and its estimate."""
         settings, cadence = self._settings, self._cadence
         cadence.add(whole.looks)
-        lmb = self._kept(whole.lmb, self._approximations)
+        lmb = self._kept(whole.lmb, self._approximations, may_confirm)
         expected = np.ones(len(lmb.records), bool)
         if settings.is_learning and not settings.filter.show:
             expected = self._gaps.likely_to_return(lmb, whole.looks, cadence.scans_a_round)
@@ -53,10 +53,12 @@ class Reporter:
         hidden = np.isin(lmb.records["label"], self._hidden) & (lmb.records["seen"] <= self._closed)
         return self._estimate(lmb, ~hidden, looks)
 
-    def _kept(self, lmb: Lmb, approximations: Counter[str]) -> Lmb:
+    def _kept(self, lmb: Lmb, approximations: Counter[str], may_confirm: Mask | bool = True) -> Lmb:
         settings = self._settings
         on_trial = self._cadence.on_trial(lmb.records) if settings.learns("filter.prune") else None
-        return prune_merge_confirm(lmb, self._motion, settings, approximations, on_trial)
+        return prune_merge_confirm(
+            lmb, self._motion, settings, approximations, on_trial, may_confirm
+        )
 
     def _estimate(self, lmb: Lmb, expected: Mask, looks: Sequence[Look]) -> Tracks:
         shown = expected & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)

@@ -39,6 +39,14 @@ class Progress(NamedTuple):
     looks: tuple[Look, ...]
 
 
+class Shared(NamedTuple):
+    """A tracker's share of a round. What is seldom needed beside it is put off."""
+
+    share: Share
+    prior: Callable[[], Lmb]  # whole, at the round's end
+    posterior: Callable[[], Share]  # whole, in case no fused one comes back
+
+
 class _Update(NamedTuple):
     observation: AnyObservation
     association: Association
@@ -109,17 +117,12 @@ class RoundFilter:
         """Return the whole posterior at the round's end."""
         return self._at_end(progress.lmb, round_end, 1.0, progress.looks)
 
-    def shared(
-        self, previous: Lmb, round_end: int, scans: Sequence[Scan], power: float
-    ) -> tuple[Share, Callable[[], Share]]:
-        """Return prior^`power` × the scans' likelihoods, and a way to get the whole posterior.
-
-        The whole posterior is needed only if no fused one comes back, so it is put off.
-        """
+    def shared(self, previous: Lmb, round_end: int, scans: Sequence[Scan], power: float) -> Shared:
+        """Return prior^`power` × the scans' likelihoods."""
         settings = self._settings
         under_share = settings.filter.association == "share"
-        whole = self.begin(previous, round_end, scans[0].stamp if scans else round_end).lmb
-        share, looks = whole.power(power), []
+        prior = self.begin(previous, round_end, scans[0].stamp if scans else round_end).lmb
+        whole, share, looks = prior, prior.power(power), []
         last: _Update | None = None
         for scan, observer, is_first in self._readings(scans):
             whole = predicted(self._applied(whole, last, 1.0), scan.stamp, self._motion)
@@ -136,8 +139,9 @@ class RoundFilter:
             last = self._learned(observer, observation, association, is_first)
             share = self._applied(share, last, power)
             looks += [observation.look] * is_first
-        return (
+        return Shared(
             self._at_end(share, round_end, power, looks),
+            lambda: predicted(prior, round_end, self._motion),
             lambda: self._at_end(self._applied(whole, last, 1.0), round_end, 1.0, looks),
         )
 

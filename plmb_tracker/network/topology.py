@@ -7,8 +7,15 @@ from functools import lru_cache
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.settings import Settings
+
+_EVEN = 0.5  # averaging will do if no sensor counts for less than this part of another
+# The part of the prior that the relayed shares hold together. It is lost to a track that they leave
+# out; but the less a share has, the more process noise it meets after a scan.
+_RELAYED_PRIOR = 0.1
 
 
 @lru_cache(maxsize=8)
@@ -32,18 +39,52 @@ def metropolis(degrees: Sequence[int]) -> list[float]:
 
 
 @lru_cache(maxsize=8)
+def relays(settings: Settings) -> bool:
+    """Is it a consensus network that is too wide for its iterations to average over?"""
+    if settings.mode != "consensus" or not settings.network.relay:
+        return False
+    if settings.filter.association == "share":  # a relayed share is far too weak for that
+        return False
+    weights = _weights(settings)
+    mixed = np.linalg.matrix_power(weights, settings.network.iterations)
+    too_light = mixed < _EVEN * mixed.max(axis=1, keepdims=True)
+    return bool((too_light & np.isfinite(shortest_path(weights > 0))).any())
+
+
+@lru_cache(maxsize=8)
+def reach(settings: Settings, rounds: int = 1) -> int:
+    """Return the most sensors that any node hears of within so many rounds."""
+    hops = shortest_path(_weights(settings) > 0, unweighted=True)
+    return int((hops <= rounds * settings.network.iterations).sum(axis=1).max())
+
+
+def rivals(settings: Settings) -> int:
+    """Return from how many different sets of sensors a node's versions of a track can come."""
+    return 1 + reach(settings, 2) - reach(settings)
+
+
+@lru_cache(maxsize=8)
 def first_shares(settings: Settings) -> dict[str, float]:
     """Return the power of the prior that each tracker takes while every node is up.
 
-    It is 1 / N at a centre. In consensus it is the greatest weight that any sensor has at that node
+    It is 1 / N at a centre. In averaging it is the greatest weight that any sensor has at that node
     after the iterations, so that the one power which restores the scans also restores the prior.
+    In relaying, the shares that reach a node leave most of the prior to the best-informed one.
     """
     names = settings.sensor_names
     if settings.mode != "consensus":
         return dict.fromkeys(names, 1.0 / len(names))
+    if relays(settings):
+        return dict.fromkeys(names, _RELAYED_PRIOR / reach(settings))
+    mixed = np.linalg.matrix_power(_weights(settings), settings.network.iterations)
+    return dict(zip(names, mixed.max(axis=1).tolist()))
+
+
+def _weights(settings: Settings) -> Array:
+    """Return the Metropolis weights, a row for each node, while every node is up."""
+    names = settings.sensor_names
     linked, weights = neighbours(settings), np.zeros((len(names), len(names)))
     for row, name in enumerate(names):
         columns = [row, *map(names.index, linked[name])]
         weights[row, columns] = metropolis([len(linked[other]) for other in linked[name]])
-    mixed = np.linalg.matrix_power(weights, settings.network.iterations)
-    return dict(zip(names, mixed.max(axis=1).tolist()))
+    return weights

@@ -6,7 +6,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from plmb_tracker.core.lmb import Lmb, empty_lmb
+from plmb_tracker.core.relay import detected
 from plmb_tracker.core.share import Share
 from plmb_tracker.learning.findings import Findings, described, warnings
 from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
@@ -18,7 +21,7 @@ from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.network.round_filter import RoundFilter
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import MAX_PENDING_ROUNDS
-from plmb_tracker.network.topology import first_shares
+from plmb_tracker.network.topology import first_shares, relays
 from plmb_tracker.settings import Settings
 
 _MAX_FEEDBACK = 16
@@ -217,8 +220,13 @@ class SensorTracker(SequentialTracker):
     def _share(self, round_end: int, scans: list[Scan], ready_at: int, now: int) -> Message:
         self._adopt(round_end - 1)
         previous = self._previous(round_end)
-        share, alone = self._filter.shared(previous, round_end, scans, self._prior_power)
+        share, prior, alone = self._filter.shared(previous, round_end, scans, self._prior_power)
         message = Message(SHARE, self.sensors[0], self._session, share)
+        if relays(self._settings):
+            whole_prior = Share(prior(), 1.0, np.zeros_like(share.sensor_powers))
+            message = message._replace(
+                share=detected(share, self._timing.period), relayed=(whole_prior,)
+            )
         self._sent = _Sent(message, alone, ready_at + self._timing.feedback, now)
         self._rounds += 1
         return message

@@ -18,6 +18,14 @@ _OLDEST_LOOK = 2 * 86_400 * 10**9  # twice the longest period
 
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
+    faults = (
+        _fault_in_part(message._replace(share=share), settings)
+        for share in (message.share, *message.relayed)
+    )
+    return next(filter(None, faults), None)
+
+
+def _fault_in_part(message: Message, settings: Settings) -> str | None:
     share = message.share
     if message.dimensions != settings.dimensions:
         return "other dimensions"

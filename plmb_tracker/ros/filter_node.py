@@ -16,9 +16,10 @@ from plmb_tracker.messages.definitions import RAW_KINDS
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import Lmb
-from plmb_tracker.network.messages import EXCHANGE, Output
+from plmb_tracker.network.messages import EXCHANGE, RELAYED, Output
 from plmb_tracker.network.node import Address
 from plmb_tracker.network.nodes import Role, make_node, plan
+from plmb_tracker.network.parts import Parts, split
 from plmb_tracker.network.topology import neighbours
 from plmb_tracker.ros import topics
 from plmb_tracker.ros.camera_input import CameraInput
@@ -66,6 +67,7 @@ class FilterNode:
             address: node.create_publisher(Lmb, self._name_of(address), qos)
             for address in core.publishes
         }
+        self._parts = {address: Parts(settings, core.drops) for address in core.subscribes}
         for address in core.subscribes:
             take = functools.partial(self._on_peer, address)
             node.create_subscription(Lmb, self._name_of(address), take, qos)
@@ -146,14 +148,15 @@ class FilterNode:
 
     def _on_peer(self, address: Address, given: Any) -> None:
         try:
-            if (given.channel, given.sender) != address:
+            if given.channel not in (address[0], RELAYED) or given.sender != address[1]:
                 raise InputError("other sender than the topic's")
             message = from_ros(given, self._settings.frame)
         except InputError as error:
             self._core.drops[f"bad messages: {error}"] += 1
         else:
             self._quiet_since = None
-            self._publish(self._core.receive(message, self._now()))
+            if whole := self._parts[address].add(message):
+                self._publish(self._core.receive(whole, self._now()))
 
     def _feed(self, items: list[Scan | Promise], now: int) -> None:
         for item in items:
@@ -176,7 +179,8 @@ class FilterNode:
                 self._watch.note(item.sensors)
             else:
                 publisher = self._publishers[item.channel, item.sender]
-                publisher.publish(to_ros(item, self._settings.frame))
+                for part in split(item):
+                    publisher.publish(to_ros(part, self._settings.frame))
                 self._sent += item.size()
             if isinstance(item, Tracks) or (self._core.sensors and not item.request):
                 self._diagnostics.latencies.append(self._now() - item.stamp)

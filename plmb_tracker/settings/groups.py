@@ -265,6 +265,11 @@ class NetworkSettings:
         (), 'Neighbours in the links topology: ["a b", "b c"].', element=str
     )
     iterations: int = parameter(3, "Consensus iterations a round.", 1, 200)
+    relay: bool = parameter(
+        True,
+        "In a network too wide to average over, pass on shares and the best-informed tracks whole."
+        " The paper only averages.",
+    )
     partial: float = parameter(
         0.0,
         "Partial consensus: send neighbours only components whose possibility reaches this."

@@ -94,7 +94,7 @@ def test_fusion_equals_a_kalman_filter_fed_every_measurement(changes, offsets, s
     assert len(labels) == 1
 
 
-@hypothesis_settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@hypothesis_settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     seed=st.integers(0, 2**16),
     changes=st.sampled_from(
@@ -102,6 +102,8 @@ def test_fusion_equals_a_kalman_filter_fed_every_measurement(changes, offsets, s
             {"mode": "centralized"},
             {"mode": "consensus"},
             {"mode": "consensus", "network.topology": "line", "network.iterations": 2},
+            {"mode": "consensus", "network.iterations": 1},
+            {"mode": "consensus", "network.iterations": 1, "network.relay": False},
         ]
     ),
     loss=st.floats(0, 0.6),

@@ -58,6 +58,7 @@ parameters:
   detector.size: [0.1, 5.0]
   detector.hold: 60.0
   detector.keep_fixed: true
+  network.relay: false
 choices:
   sensor.type: [extended_scan, detected_objects, detection2d_array, laser_scan, raw_cloud]
   sensor.image_boxes: [auto, bearings, ground]

@@ -7,6 +7,7 @@ from array import array
 import pytest
 from rig import SECOND, START, configured, labels, scan_of
 
+from plmb_tracker.network.topology import relays
 from plmb_tracker.ros.node_plan import as_played
 from plmb_tracker.ros.player import ScanPublisher
 from plmb_tracker.times import stamp_of
@@ -18,10 +19,10 @@ LMB = "plmb_tracker/msg/Lmb"
 class Team:
     """Three sensors. The test turns the clock, so that a slow machine loses no round."""
 
-    def __init__(self, rig, mode):
-        values = {"period": 1.0, "latency": 0.01, "network": {"timeout": 0.1}}
+    def __init__(self, rig, mode, network=None):
+        values = {"period": 1.0, "latency": 0.01, "network": network or {"timeout": 0.1}}
         self.settings = as_played(configured(mode=mode, sensor_names=NAMES, **values))
-        self.rig, self.stamp = rig, START
+        self.rig, self.stamp, self.blind = rig, START, set()
         self.outputs = {name: rig.listen(f"{name}/tracks") for name in NAMES}
         self.outputs["all"] = rig.listen("tracks")
         self.scans = ScanPublisher(rig.node, self.settings)
@@ -43,7 +44,8 @@ class Team:
         self.stamp += SECOND
         self.rig.set_clock(self.stamp)
         self.rig.spin(0.03)
-        self.scans.publish(self.stamp, [scan_of(name, self.stamp, targets) for name in NAMES])
+        scans = [scan_of(name, self.stamp, targets) for name in NAMES if name not in self.blind]
+        self.scans.publish(self.stamp, scans)
         for tenth in range(1, 10):
             if self.rig.within(
                 0.3 if tenth in (1, 9) else 0.1, lambda: len(answers()) == len(reporters)
@@ -126,3 +128,14 @@ def test_bad_peer_messages_are_counted_and_change_nothing(rig):
     assert team.rounds(2, "all") == [{"all": known}] * 2
     assert len(known) == 3
     assert team.outputs["all"][-1].tracks[0].position.x == pytest.approx(0.3 * 8, abs=0.05)
+
+
+def test_real_nodes_relay_a_target_that_only_the_far_end_of_a_line_sees(rig):
+    network = {"timeout": 0.1, "topology": "line", "iterations": 2}
+    team = Team(rig, "consensus", network)
+    assert relays(team.settings)
+    team.blind = {"a", "b"}
+    everywhere = team.rounds(6, *NAMES)[-1]
+    assert len(everywhere["c"]) == 3
+    assert everywhere == dict.fromkeys(NAMES, everywhere["c"])
+    assert not [key for key in rig.fresh("fusion_a") if "relayed" in key or "bad" in key]
