@@ -114,7 +114,10 @@ def with_error(values: Sequence[float], digits: int) -> str:
     """Return the mean to so many significant digits, and its standard error to the same place."""
     mean = np.mean(values)
     decimals = max(0, digits - 1 - math.floor(math.log10(mean))) if mean else 0
-    return f"{mean:.{decimals}f}" + (f" ± {sem(values):.{decimals}f}" if len(values) > 1 else "")
+    if len(values) == 1:
+        return f"{mean:.{decimals}f}"
+    error = max(sem(values), 10.0**-decimals)  # never rounded to 0
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def table_rows(name: str, results: dict[str, list[Run]]) -> Iterator[str]:
