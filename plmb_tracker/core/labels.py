@@ -12,6 +12,7 @@ from plmb_tracker.arrays import Integers
 
 _SERIAL_BITS, _SENSOR_BITS, _ROUND_BITS = 16, 8, 39
 SERIALS = 1 << _SERIAL_BITS  # births that one sensor can label in one round
+_ERA = 16  # rounds; long beside the few in which one target's labels begin
 PLACES = 0  # stands for the sensor in a birth at a given place; sensors count from 1
 
 
@@ -41,6 +42,18 @@ class Labeller:
 def sensor_of(labels: Integers) -> Integers:
     """Return the sensor that began each track, counted from 1, or PLACES."""
     return (labels >> _SERIAL_BITS) & ((1 << _SENSOR_BITS) - 1)
+
+
+def precedence(labels: Integers) -> Integers:
+    """Return which of a target's labels prevails in a wide network: that of the lowest number.
+
+    Among labels of about one age it is the earlier sensor's. The very oldest is often that of
+    clutter which one far node took for the target's start, and would displace all others late.
+    """
+    rounds = labels >> (_SENSOR_BITS + _SERIAL_BITS)
+    era, within = np.divmod(rounds, _ERA)
+    order: Integers = ((era << _SENSOR_BITS | sensor_of(labels)) * _ERA + within) * SERIALS
+    return order + labels % SERIALS
 
 
 def label_text(label: int) -> str:

@@ -15,8 +15,9 @@ from plmb_tracker.arrays import Floats, Indices, Mask, PointColumns, Records
 from plmb_tracker.core.assignment import best_matching
 from plmb_tracker.core.attributes import combined
 from plmb_tracker.core.indexing import ranges, rows_of
+from plmb_tracker.core.labels import precedence
 from plmb_tracker.core.lineage import has_hit, is_unranged
-from plmb_tracker.core.lmb import Lmb, joined_records
+from plmb_tracker.core.lmb import Lmb, copied_records, joined_records
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import Mixture, joined
 from plmb_tracker.core.share import Share, log_misses
@@ -30,9 +31,11 @@ _AS_SHARP = 0.05  # in log volume; a detection makes more of a difference than t
 def detected(share: Share, period: int) -> Share:
     """Keep the tracks that may have made one of this round's detections.
 
-    The share's looks stand in for the others, which were only missed.
+    The share's looks stand in for the others, which were only missed. None is marked as confirmed,
+    so that labels are settled among the priors alone.
     """
-    lmb = share.lmb
+    lmb = share.lmb._replace(records=copied_records(share.lmb.records))
+    lmb.records["confirmed"] = False
     wanted = lmb.records["seen"] > lmb.stamp - period
     wanted[lmb.mixture.track[has_hit(lmb.mixture.tag)]] = True
     return share._replace(lmb=lmb.with_components(wanted[lmb.mixture.track]))
@@ -85,7 +88,7 @@ class Priors:
         track, rows = ranges(starts[taken], counts)
         mixture = pool.taken(rows)._replace(track=track)
         mixture.log_weight[:] += log_factor[track]
-        records = joined_records(combined(records[winners], records[losers]), records[lone])
+        records = joined_records(_joined(records[winners], records[losers]), records[lone])
         looks = {(look.sensor, look.stamp): look for look in (*first.looks, *second.looks)}
         lmb = Lmb(one.stamp, records, mixture, counts.cumsum() - counts)
         return first._replace(lmb=lmb, looks=tuple(looks.values()))
@@ -120,6 +123,15 @@ class Priors:
             return left, right
         edges = best_matching(i, j, log_similarity - math.log(threshold), self._approximations)
         return np.append(left, one[i[edges]]), np.append(right, two[j[edges]])
+
+
+def _joined(first: Records, second: Records) -> Records:
+    """Return one record for each two, which may be changed. Precedence settles confirmed labels."""
+    both = first["confirmed"] & second["confirmed"]
+    first_prevails = precedence(first["label"]) <= precedence(second["label"])
+    first["confirmed"] &= ~both | first_prevails
+    second["confirmed"] &= ~both | ~first_prevails
+    return combined(first, second)
 
 
 def _knows_better(

@@ -238,7 +238,8 @@ class FilterSettings:
     )
     association: str = parameter(
         "whole",
-        "Associate under the whole prior, or under the sensor's share of it as the paper does.",
+        "Associate under the whole prior, or under the sensor's share of it as the paper's"
+        " distributed sensors do.",
         choices=("whole", "share"),
     )
     innovation_volume: bool = parameter(

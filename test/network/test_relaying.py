@@ -97,21 +97,25 @@ def test_far_nodes_report_a_track_whose_odds_prediction_keeps_low():
     assert [len(tracks) for tracks in reports.values()] == [1] * 12
 
 
-def test_a_wide_network_that_was_split_agrees_again():
+@pytest.mark.parametrize(
+    ("first_sight", "prevailing"), [(13, "r13s1n0"), (17, "r11s5n0")], ids=["same era", "next era"]
+)
+def test_a_wide_network_that_was_split_agrees_again(first_sight, prevailing):
     settings = patrol(8, **{"sensor.view": "unlimited", "network.timeout": 0.1})
     network = FaultyNetwork(settings)
 
     def labels_after(steps):
         for step in steps:
             rng = np.random.default_rng(step)
-            scans = [Scan(n, step * SECOND, rng.normal([[step, 0.0]], 0.5)) for n in names(8)]
+            looking = names(8)[0 if step >= first_sight else 4 :]
+            scans = [Scan(n, step * SECOND, rng.normal([[step, 0.0]], 0.5)) for n in looking]
             network.step(step * SECOND, scans)
         return {tuple(network.reports[Role("fusion", name)][-1].labels) for name in names(8)}
 
     network.cut_off = set(names(8)[4:])
-    assert labels_after(range(1, 8)) == {("r1s1n0",), ("r1s5n0",)}
+    assert labels_after(range(11, 22)) == {(f"r{first_sight}s1n0",), ("r11s5n0",)}
     network.cut_off = set()
-    assert labels_after(range(8, 13)) == {("r1s1n0",)}
+    assert labels_after(range(22, 27)) == {(prevailing,)}
 
 
 def seen_by_all(count, steps, seed):
