@@ -41,8 +41,13 @@ class FalseDetections:
         sensor = settings.of_sensor(name)
         self.rate, self._seconds = ClutterRate(settings, name), SecondReturns()
         self._volume = view_volume(sensor, settings.dimensions) or area_volume(settings.area)
-        # A sector may reach far beyond where anything is ever detected.
-        self._may_be_less = sensor.view == "sector" and settings.sensor_learns(name, "clutter")
+        # A sector may reach far beyond where anything is ever detected. But births are spread over
+        # an area, and would stand no chance against clutter that is gathered round one target.
+        self._may_be_less = (
+            sensor.view == "sector"
+            and settings.sensor_learns(name, "clutter")
+            and not settings.area
+        )
         self._extent = np.full((2, settings.dimensions), np.inf) * [[1.0], [-1.0]]
         self.learns_places = sensor.learn and sensor.view != "gaussian"  # which says where they lie
         self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
