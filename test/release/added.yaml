@@ -63,3 +63,16 @@ choices:
   sensor.type: [extended_scan, detected_objects, detection2d_array, laser_scan, raw_cloud]
   sensor.image_boxes: [auto, bearings, ground]
 configurations: [street, harbour, people_laser]
+commands:
+  track:
+    --smooth: {type: switch}
+  plot:
+    --config: {type: str}
+exports: [Rays]
+signatures:
+  Rays:
+    required: [bearings]
+    optional: [elevations, deviations, scores, categories]
+members:
+  Tracker: [reset]
+  Scan: [yaws, range_rates, velocities, velocity_covariances, sensor_velocity, rays]

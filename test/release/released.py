@@ -8,6 +8,12 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 VERSION_1 = Path(__file__).resolve().parent / "version_1"
 SURFACE = yaml.safe_load((VERSION_1 / "surface.yaml").read_text(encoding="utf-8"))
 ADDED = yaml.safe_load((VERSION_1.parent / "added.yaml").read_text(encoding="utf-8"))
+SURFACE["exports"] += ADDED["exports"]
+SURFACE["signatures"] |= ADDED["signatures"]
+for command, arguments in ADDED["commands"].items():
+    SURFACE["commands"][command] |= arguments
+for owner, members in ADDED["members"].items():
+    SURFACE["members"][owner] += members
 
 
 def entries(section):
