@@ -44,14 +44,20 @@ class Reporter:
         expected = np.ones(len(lmb.records), bool)
         if settings.is_learning and not settings.filter.show:
             expected = self._gaps.likely_to_return(lmb, whole.looks, cadence.scans_a_round)
+            expected &= ~self._is_still_hidden(lmb)
         self._hidden, self._closed = lmb.records["label"][~expected], lmb.stamp
         return lmb, self._estimate(lmb, expected, whole.looks)
 
     def preview(self, whole: Lmb, looks: Sequence[Look]) -> Tracks:
         """Return the tracks of a round that is still open. Nothing is learned from it."""
         lmb = self._kept(whole, Counter())
-        hidden = np.isin(lmb.records["label"], self._hidden) & (lmb.records["seen"] <= self._closed)
-        return self._estimate(lmb, ~hidden, looks)
+        return self._estimate(lmb, ~self._is_still_hidden(lmb), looks)
+
+    def _is_still_hidden(self, lmb: Lmb) -> Mask:
+        """Only a detection shows a hidden track again: by now it may have coasted far off."""
+        if not len(self._hidden):
+            return np.zeros(len(lmb.records), bool)
+        return np.isin(lmb.records["label"], self._hidden) & (lmb.records["seen"] <= self._closed)
 
     def _kept(self, lmb: Lmb, approximations: Counter[str], may_confirm: Mask | bool = True) -> Lmb:
         settings = self._settings

@@ -89,3 +89,13 @@ def test_gaps_are_bridged_only_where_targets_usually_come_back_soon():
     assert shown_after_seven_misses(returning)
     assert not shown_after_seven_misses(leaving)
     assert not shown_after_seven_misses([])
+
+
+def test_only_a_detection_shows_a_hidden_track_again():
+    leaver = steady(3, 0, 1, end=4.0)
+    walkers = [steady(-6, y, 0.3) for y in range(-4, 6, 2)]
+    view = {"sensor.view": "sector", "sensor.view_range": [0, 9], "sensor.noise": 0.05}
+    run = Run(scans_of([leaver, *walkers], 7, noise=0.05, clutter=0), view)
+    label = run.label_of(leaver)
+    shown = [label in tracks.labels for tracks in run.reports[30:]]
+    assert shown == sorted(shown, reverse=True) and not shown[-1]
