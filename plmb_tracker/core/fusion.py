@@ -36,7 +36,6 @@ class Fusion:
         self, motion: MotionModel, settings: Settings, approximations: Counter[str]
     ) -> None:
         self._motion, self._settings = motion, settings
-        self._views = [settings.of_sensor(name) for name in settings.sensor_names]
         self._approximations = approximations
 
     def product(self, shares: Sequence[Share]) -> Share:
@@ -47,8 +46,8 @@ class Fusion:
         return reduce(lambda first, second: self._pair(first, second, log_floor), shares)
 
     def _pair(self, first: Share, second: Share, log_floor: float) -> Share:
-        threshold = self._settings.network.match
-        matching = match(first, second, self._motion, self._views, threshold, self._approximations)
+        views, threshold = self._settings.of_sensors, self._settings.network.match
+        matching = match(first, second, self._motion, views, threshold, self._approximations)
         records, factors = self._records_and_factors(first, second, matching)
         track, i, j = _component_pairs(first.lmb, second.lmb, matching)
         if len(track) > len(records):

@@ -48,7 +48,6 @@ class Priors:
         self, motion: MotionModel, settings: Settings, approximations: Counter[str]
     ) -> None:
         self._motion, self._settings = motion, settings
-        self._views = [settings.of_sensor(name) for name in settings.sensor_names]
         self._approximations = approximations
 
     def news(self, prior: Share) -> Share:
@@ -89,7 +88,7 @@ class Priors:
         mixture = pool.taken(rows)._replace(track=track)
         mixture.log_weight[:] += log_factor[track]
         records = joined_records(_joined(records[winners], records[losers]), records[lone])
-        looks = {(look.sensor, look.stamp): look for look in (*first.looks, *second.looks)}
+        looks = {look.scan: look for look in (*first.looks, *second.looks)}
         lmb = Lmb(one.stamp, records, mixture, counts.cumsum() - counts)
         return first._replace(lmb=lmb, looks=tuple(looks.values()))
 
@@ -99,9 +98,9 @@ class Priors:
         return hit
 
     def _log_misses_beyond(self, own: Share, other: Share, positions: PointColumns) -> Floats:
-        held = {(look.sensor, look.stamp) for look in own.looks}
-        looks = [look for look in other.looks if (look.sensor, look.stamp) not in held]
-        return log_misses(looks, positions, self._views)
+        held = {look.scan for look in own.looks}
+        looks = [look for look in other.looks if look.scan not in held]
+        return log_misses(looks, positions, self._settings.of_sensors)
 
     def _same_targets(
         self, records: Records, leads: Mixture, split: int

@@ -74,9 +74,8 @@ def log_misses(
 
 def joined_looks(first: tuple[Look, ...], second: tuple[Look, ...]) -> tuple[Look, ...]:
     """Return the looks of a product, in which the powers of a scan that both hold add up."""
-    looks = {(look.sensor, look.stamp): look for look in first}
+    looks = {look.scan: look for look in first}
     for look in second:
-        scan = (look.sensor, look.stamp)
-        held = looks.get(scan)
-        looks[scan] = look if held is None else look._replace(power=look.power + held.power)
+        held = looks.get(look.scan)
+        looks[look.scan] = look if held is None else look._replace(power=look.power + held.power)
     return tuple(looks.values())

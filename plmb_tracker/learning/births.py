@@ -45,7 +45,7 @@ class Births:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, birth = settings, settings.birth
-        self._views = [settings.of_sensor(name) for name in settings.sensor_names]
+        self._views = settings.of_sensors
         self._counts = np.zeros(_CELLS**2 if settings.area else 1)
         self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
         self._confirmed = np.empty(0, np.int64)

@@ -51,11 +51,10 @@ class Company:
 
     def covers(self, points: PointColumns, apart_from: int) -> Mask:
         """Mark the points in the view of another sensor that gives positions."""
-        covered, names = np.zeros(points.shape[1], bool), self._settings.sensor_names
+        covered, views = np.zeros(points.shape[1], bool), self._settings.of_sensors
         for look in self._ranging():
             if look.sensor != apart_from:
-                sensor = self._settings.of_sensor(names[look.sensor])
-                covered |= visibility(sensor, look, points) > 0.5
+                covered |= visibility(views[look.sensor], look, points) > 0.5
         return covered
 
     def _ranging(self) -> list[Look]:

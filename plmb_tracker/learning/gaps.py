@@ -37,7 +37,7 @@ class Gaps:
     """
 
     def __init__(self, settings: Settings, motion: MotionModel) -> None:
-        self._views = [settings.of_sensor(name) for name in settings.sensor_names]
+        self._views = settings.of_sensors
         self._motion, self._period = motion, settings.period_ns
         self._labels, self._seen = np.empty(0, np.int64), np.empty(0, np.int64)
         self._hits = np.empty(0)  # rounds in which each was seen, with one before it was confirmed

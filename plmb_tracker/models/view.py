@@ -27,6 +27,11 @@ class Look(NamedTuple):
     detection: float  # the lower bound in full view
     power: float = 1.0  # at which a density holds this scan
 
+    @property
+    def scan(self) -> tuple[int, int]:
+        """What tells its scan from all others, at whatever power."""
+        return self.sensor, self.stamp
+
 
 def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Point, float]:
     """Return the sensor's position and yaw: the scan's, else the configured, else zero."""

@@ -30,6 +30,7 @@ class RelayingPeer(Peer):
     def __init__(self, settings: Settings, session: int, sensor: str) -> None:
         super().__init__(settings, session, sensor)
         self._priors = Priors(self._motion, settings, self.approximations)
+        self._rivals = rivals(settings)
         self._last_looks: tuple[Look, ...] = ()
         self._vouched = np.empty(0, np.int64)  # labels that came confirmed in the last round
 
@@ -85,7 +86,7 @@ class RelayingPeer(Peer):
         known = records[:0] if self._posterior is None else self._posterior.records
         established = np.isin(records["label"], known["label"][known["confirmed"]])
         # A track is the best of many nodes' versions, each of which gave clutter a chance.
-        strong = lmb.log_odds() > math.log(rivals(self._settings) / self._settings.filter.confirm)
+        strong = lmb.log_odds() > math.log(self._rivals / self._settings.filter.confirm)
         hit = records["seen"] > lmb.stamp - self._timing.period
         twins = twins_in(lmb, established, hit, self._motion, self.approximations)
         accepted = (strong | np.isin(records["label"], self._vouched)) & ~twins.watched

@@ -129,7 +129,7 @@ class SensorTracker(SequentialTracker):
     def __init__(self, settings: Settings, session: int, sensor: str) -> None:
         fusion = (FUSED, sensor if settings.mode == "consensus" else CENTRE)
         super().__init__(settings, session, [sensor], [(SHARE, sensor)], [fusion])
-        self._fusion = self._links[fusion]
+        self._fusion, self._relays = self._links[fusion], relays(settings)
 
     def deadline(self) -> int | None:
         """Return when a round closes, the share is repeated or the wait for feedback ends."""
@@ -222,7 +222,7 @@ class SensorTracker(SequentialTracker):
         previous = self._previous(round_end)
         share, prior, alone = self._filter.shared(previous, round_end, scans, self._prior_power)
         message = Message(SHARE, self.sensors[0], self._session, share)
-        if relays(self._settings):
+        if self._relays:
             whole_prior = Share(prior(), 1.0, np.zeros_like(share.sensor_powers))
             message = message._replace(
                 share=detected(share, self._timing.period), relayed=(whole_prior,)

@@ -152,7 +152,12 @@ class Settings:
     @cached_property
     def is_learning(self) -> bool:
         """Whether any sensor learns. If none does, the filter has only the paper's rules."""
-        return any(self.of_sensor(name).learn for name in self.sensor_names)
+        return any(sensor.learn for sensor in self.of_sensors)
+
+    @cached_property
+    def of_sensors(self) -> tuple[SensorSettings, ...]:
+        """Each sensor's settings, in the order of `sensor_names`."""
+        return tuple(map(self.of_sensor, self.sensor_names))
 
     def of_sensor(self, name: str) -> SensorSettings:
         """Return the common sensor settings with this sensor's own on top."""
