@@ -1,24 +1,61 @@
-"""What version 1 and later releases promised, and the values that follow from it."""
+"""What each release promised, and the values that follow from it."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-VERSION_1 = Path(__file__).resolve().parent / "version_1"
-SURFACE = yaml.safe_load((VERSION_1 / "surface.yaml").read_text(encoding="utf-8"))
-ADDED = yaml.safe_load((VERSION_1.parent / "added.yaml").read_text(encoding="utf-8"))
-SURFACE["exports"] += ADDED["exports"]
-SURFACE["signatures"] |= ADDED["signatures"]
+_HERE = Path(__file__).resolve().parent
+
+
+def _read(path):
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Release:
+    folder: Path
+    surface: dict
+    topics: dict
+
+
+RELEASES = [
+    Release(folder, _read(folder / "surface.yaml"), _read(folder / "topics.yaml"))
+    for folder in sorted(_HERE.glob("version_*"))
+]
+VERSION_1, VERSION_2 = RELEASES
+ADDED = _read(_HERE / "added.yaml")
+
+# What was added since is tested as a part of the latest release.
+_latest = RELEASES[-1].surface
+for section in ("exports", "configurations"):
+    _latest[section] += ADDED[section]
+for section in ("messages", "signatures"):
+    _latest[section] |= ADDED[section]
 for command, arguments in ADDED["commands"].items():
-    SURFACE["commands"][command] |= arguments
+    _latest["commands"][command] = _latest["commands"].get(command, {}) | arguments
 for owner, members in ADDED["members"].items():
-    SURFACE["members"][owner] += members
+    _latest["members"][owner] += members
+
+
+def version_name(value):
+    """Return a release's part of a test's id. Other values get pytest's own."""
+    return value.folder.name if isinstance(value, Release) else None
+
+
+def names(section):
+    """Return the (release, name) pairs of a section such as `messages`."""
+    return [(release, name) for release in RELEASES for name in release.surface[section]]
 
 
 def entries(section):
-    """Return the (owner, name) pairs of a section such as `commands`."""
-    return [(owner, name) for owner, names in SURFACE[section].items() for name in names]
+    """Return the (release, owner, name) triples of a section such as `commands`."""
+    return [
+        (release, owner, name)
+        for release, owner in names(section)
+        for name in release.surface[section][owner]
+    ]
 
 
 def allowed_values(entry):

@@ -5,7 +5,7 @@ import json
 import pkgutil
 
 import pytest
-from released import CHECKOUT, SURFACE, VERSION_1, entries
+from released import CHECKOUT, RELEASES, entries, version_name
 
 from plmb_tracker.cli.main import main
 
@@ -28,15 +28,17 @@ def plmb(*words):
 
 
 def assert_released_columns_come_first(path, kind):
-    released = SURFACE["columns"][kind].split(",")
     header = path.read_text(encoding="utf-8").splitlines()[0].split(",")
-    assert header[: len(released)] == released
+    for release in RELEASES:
+        released = release.surface["columns"][kind].split(",")
+        assert header[: len(released)] == released
 
 
 def assert_released_keys(printed, command):
     summary = json.loads(printed)
-    for key, kind in SURFACE["summaries"][command].items():
-        assert isinstance(summary[key], JSON_TYPES[kind]), key
+    for release in RELEASES:
+        for key, kind in release.surface["summaries"][command].items():
+            assert isinstance(summary[key], JSON_TYPES[kind]), key
 
 
 def test_pip_installs_the_command_as_plmb():
@@ -46,9 +48,9 @@ def test_pip_installs_the_command_as_plmb():
     assert pkgutil.resolve_name(dict(line.split("=") for line in lines)["plmb"]) is main
 
 
-@pytest.mark.parametrize(("command", "name"), entries("commands"))
-def test_an_argument_parses_with_only_those_that_were_required(command, name, capsys):
-    arguments = SURFACE["commands"][command]
+@pytest.mark.parametrize(("release", "command", "name"), entries("commands"), ids=version_name)
+def test_an_argument_parses_with_only_those_that_were_required(release, command, name, capsys):
+    arguments = release.surface["commands"][command]
     for spelling in spellings(name, arguments[name]):
         words = [command]
         for other, entry in arguments.items():
@@ -62,8 +64,9 @@ def test_an_argument_parses_with_only_those_that_were_required(command, name, ca
         assert f"unrecognized arguments: {UNKNOWN}" in capsys.readouterr().err, words
 
 
-def test_the_summary_of_track_keeps_its_keys(tmp_path, capsys):
-    detections, config = VERSION_1 / "detections.csv", VERSION_1 / "init.yaml"
+@pytest.mark.parametrize("release", RELEASES, ids=version_name)
+def test_the_summary_of_track_keeps_its_keys(release, tmp_path, capsys):
+    detections, config = release.folder / "detections.csv", release.folder / "init.yaml"
     plmb("track", detections, "--config", config, "--out", tmp_path / "tracks.csv", "--json")
     assert_released_keys(capsys.readouterr().out, "track")
 
@@ -87,11 +90,15 @@ def test_simulate_writes_the_released_files_and_columns(tmp_path):
     ("detections", "config", "kind"),
     [
         ("simulated/detections.csv", "case_a", "tracks in 2-D"),
-        ("detections.csv", VERSION_1 / "init.yaml", "tracks in 3-D with class and size"),
+        ("detections.csv", "init.yaml", "tracks in 3-D with class and size"),
     ],
     ids=["2-D", "3-D"],
 )
-def test_track_writes_the_released_columns(detections, config, kind, tmp_path, monkeypatch):
+@pytest.mark.parametrize("release", RELEASES, ids=version_name)
+def test_track_writes_the_released_columns(
+    release, detections, config, kind, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)  # scripts count on the output's name when there is no --out
-    plmb("track", VERSION_1 / detections, "--config", config)
+    config = release.folder / config if config.endswith(".yaml") else config
+    plmb("track", release.folder / detections, "--config", config)
     assert_released_columns_come_first(tmp_path / "tracks.csv", kind)

@@ -5,7 +5,7 @@ import operator
 
 import numpy as np
 import pytest
-from released import SURFACE, entries
+from released import VERSION_1, entries, names, version_name
 
 import plmb_tracker
 
@@ -16,26 +16,27 @@ def instances():
     return {
         "Tracker": tracker,
         "Scan": plmb_tracker.Scan("front", 10**8, np.zeros((1, 2))),
+        "Rays": plmb_tracker.Rays(np.zeros(1)),
         "Tracks": tracker.step(0.1, {"front": np.zeros((1, 2))}),
     }
 
 
-@pytest.mark.parametrize("name", SURFACE["exports"])
-def test_a_name_is_exported(name):
+@pytest.mark.parametrize(("release", "name"), names("exports"), ids=version_name)
+def test_a_name_is_exported(release, name):
     assert name in plmb_tracker.__all__
     assert inspect.isclass(getattr(plmb_tracker, name))
 
 
-@pytest.mark.parametrize(("owner", "member"), entries("members"))
-def test_an_object_has_its_released_member(owner, member, instances):
+@pytest.mark.parametrize(("release", "owner", "member"), entries("members"), ids=version_name)
+def test_an_object_has_its_released_member(release, owner, member, instances):
     assert hasattr(instances[owner], member)
 
 
-@pytest.mark.parametrize("name", SURFACE["signatures"])
-def test_arguments_keep_their_names_and_order_and_none_becomes_required(name):
+@pytest.mark.parametrize(("release", "name"), names("signatures"), ids=version_name)
+def test_arguments_keep_their_names_and_order_and_none_becomes_required(release, name):
     signature = inspect.signature(operator.attrgetter(name)(plmb_tracker))
-    required = ["self"] * ("." in name) + SURFACE["signatures"][name]["required"]
-    released = required + SURFACE["signatures"][name]["optional"]
+    required = ["self"] * ("." in name) + release.surface["signatures"][name]["required"]
+    released = required + release.surface["signatures"][name]["optional"]
     by_name = {argument: argument for argument in released}
     assert signature.bind(*released).arguments == by_name
     assert signature.bind(**by_name).arguments == by_name
@@ -56,7 +57,10 @@ def test_run_yields_tracks_in_the_released_shapes():
     assert tracks.stamp == 3 * 10**9
     assert len(tracks) > 0
     row_shapes = {"positions": (2,), "velocities": (2,), "covariances": (4, 4), "sizes": (3,)}
-    for member in set(SURFACE["members"]["Tracks"]) - {"stamp"}:
+    for member in set(VERSION_1.surface["members"]["Tracks"]) - {"stamp"}:
         shape = np.shape(getattr(tracks, member))
         assert shape == (len(tracks), *row_shapes.get(member, ())), member
+    assert [(use.name, use.contributed, use.fresh, use.last_scan) for use in tracks.sensors] == [
+        ("front", True, True, 3 * 10**9)
+    ]
     assert isinstance(tracker.drops, dict)

@@ -10,8 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-import yaml
-from released import CHECKOUT, SURFACE, VERSION_1
+from released import CHECKOUT, RELEASES, VERSION_1, names, version_name
 
 from plmb_tracker.ros.availability import why_no_nodes
 
@@ -24,7 +23,7 @@ from plmb_tracker.ros.session import Session
 # Without vision_msgs and tf2_msgs, the nodes would have neither tracks_3d nor /tf.
 _built_messages = runpy.run_path(str(CHECKOUT / "test" / "ros" / "conftest.py"))["_built_messages"]
 
-TOPICS = yaml.safe_load((VERSION_1 / "topics.yaml").read_text(encoding="utf-8"))
+NODES = [(group, name) for group, nodes in VERSION_1.topics.items() for name in nodes]
 # These are moved under the test's namespace, so that its clock reaches nobody else on the domain.
 GLOBAL_TOPICS = ("/clock", "/diagnostics", "/tf", "/tf_static")
 PATIENCE = 30.0  # s; only a failing test waits that long
@@ -41,14 +40,16 @@ def installed(executable):
 def released_parameters(group, name):
     """Return every parameter that a node had. An empty list has no type in ROS, and is left out."""
     executable, _, sensor = name.partition("_")
-    known = SURFACE["parameters"] | SURFACE["node_parameters"][executable]
+    known = {}
+    for release in RELEASES:  # one network serves them all, since it is slow to start
+        known |= release.surface["parameters"] | release.surface["node_parameters"][executable]
     values = {key: entry["default"] for key, entry in known.items() if entry["default"] != []}
     chosen = {
         "mode": "centralized" if group == "sources" else group,
         "sensor_names": ["front", "rear"],
         "sensor.type": "scan",
         "sensor_name": sensor,
-        "input": str(VERSION_1 / "detections.csv"),
+        "input": str(VERSION_1.folder / "detections.csv"),
         "loop": True,
     }
     return values | {key: value for key, value in chosen.items() if key in known}
@@ -64,9 +65,8 @@ class Network:
         session = Session("observer", ["--ros-args", "--disable-external-lib-logs"], domain)
         self._node = stack.enter_context(contextlib.closing(session)).node
         stack.callback(self._stop)
-        for group, names in TOPICS.items():
-            for name in names:
-                self._processes[group, name] = self._start(group, name)
+        for group, name in NODES:
+            self._processes[group, name] = self._start(group, name)
         self.deadline = time.monotonic() + PATIENCE
 
     def topics(self, group, name):
@@ -123,18 +123,21 @@ def network(_built_messages, tmp_path_factory):
         yield Network(tmp_path_factory.mktemp("nodes"), environment, stack)
 
 
-@pytest.mark.parametrize("executable", SURFACE["executables"])
-def test_an_executable_is_installed(executable):
+@pytest.mark.parametrize(("release", "executable"), names("executables"), ids=version_name)
+def test_an_executable_is_installed(release, executable):
     installed(executable)
 
 
-@pytest.mark.parametrize(("group", "name"), [(g, name) for g in TOPICS for name in TOPICS[g]])
-def test_a_node_starts_with_its_released_parameters_and_has_its_topics(group, name, network):
+@pytest.mark.parametrize(("group", "name"), NODES)
+@pytest.mark.parametrize("release", RELEASES, ids=version_name)
+def test_a_node_starts_with_its_released_parameters_and_has_its_topics(
+    release, group, name, network
+):
     def missing():
         found = network.topics(group, name)
         return [
             (way, topic, type_name)
-            for way, topics in TOPICS[group][name].items()
+            for way, topics in release.topics[group][name].items()
             for topic, type_name in topics.items()
             if found[way].get(topic) != type_name
         ]

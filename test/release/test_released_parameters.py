@@ -3,7 +3,7 @@
 import runpy
 
 import pytest
-from released import ADDED, CHECKOUT, SURFACE, VERSION_1, allowed_values, entries
+from released import ADDED, CHECKOUT, RELEASES, allowed_values, entries, names, version_name
 
 from plmb_tracker import Tracker
 from plmb_tracker.ros import launching, node_parameters
@@ -19,6 +19,9 @@ EXAMPLES = {
     "frame": ["odom"],
     "area": [[-5.5, 5.5, 0, 10]],
     "sensor_names": [["front left", "2"]],
+    "learned": [["latency", "sensor.noise"]],
+    "sensor.tf_topic": ["/r1/tf"],
+    "sensor.camera_info": ["/camera/camera_info"],
     "sensor.topic": ["points", "/radar/tracks"],
     "sensor.frame": ["lidar_link"],
     "sensor.pose": [[1, -2.5, 0.3], [1, -2.5, 0.5, 0.1, 0.2, 0.3]],
@@ -31,79 +34,84 @@ EXAMPLES = {
 }
 
 
-def links_go_with_their_topology(key, value):
+def what_goes_with(key, value):
     if value == "links" or (key == "network.links" and value):
         return {"sensor_names": ["a", "b"], "network.topology": "links", "network.links": ["a b"]}
-    return {}
+    return {"mode": "sequential"} if key == "output.each_scan" else {}
 
 
-def values_of(key):
-    return allowed_values(SURFACE["parameters"][key]) + EXAMPLES.get(key, [])
+def values_of(release, key):
+    return allowed_values(release.surface["parameters"][key]) + EXAMPLES.get(key, [])
 
 
-@pytest.mark.parametrize("key", SURFACE["parameters"])
-def test_a_parameter_takes_its_released_values(key):
-    for value in values_of(key):
-        Tracker(links_go_with_their_topology(key, value) | {key: value})
+@pytest.mark.parametrize(("release", "key"), names("parameters"), ids=version_name)
+def test_a_parameter_takes_its_released_values(release, key):
+    for value in values_of(release, key):
+        Tracker(what_goes_with(key, value) | {key: value})
 
 
-@pytest.mark.parametrize("key", [key for key in SURFACE["parameters"] if key.startswith("sensor.")])
-def test_a_sensor_parameter_can_be_set_for_one_sensor(key):
-    for value in values_of(key):
+@pytest.mark.parametrize(
+    ("release", "key"),
+    [(release, key) for release, key in names("parameters") if key.startswith("sensor.")],
+    ids=version_name,
+)
+def test_a_sensor_parameter_can_be_set_for_one_sensor(release, key):
+    for value in values_of(release, key):
         own = {key.removeprefix("sensor."): value}
         Tracker({"sensor_names": ["front", "rear"], "sensors": {"rear": own}})
 
 
-def test_the_released_defaults_are_accepted_together():
-    Tracker({key: entry["default"] for key, entry in SURFACE["parameters"].items()})
+@pytest.mark.parametrize("release", RELEASES, ids=version_name)
+def test_the_released_defaults_are_accepted_together(release):
+    Tracker({key: entry["default"] for key, entry in release.surface["parameters"].items()})
 
 
 def test_the_parameters_added_since_are_accepted():
     Tracker(ADDED["parameters"] | {"mode": "sequential"})
 
 
-@pytest.mark.parametrize("key", ADDED["choices"])
-def test_the_choices_added_since_are_accepted(key):
-    for value in ADDED["choices"][key]:
-        Tracker({key: value})
+def test_the_choices_added_since_are_accepted():
+    for key, values in ADDED["choices"].items():
+        for value in values:
+            Tracker({key: value})
 
 
 def test_area_and_places_take_a_height_in_space():
     Tracker({"dimensions": 3, "area": [-5, 5, -5, 5, 0, 2], "birth.places": [1, 2, 0.5]})
 
 
-@pytest.mark.parametrize("name", SURFACE["configurations"] + ADDED["configurations"])
-def test_a_shipped_configuration_opens_by_name(name):
+@pytest.mark.parametrize(("release", "name"), names("configurations"), ids=version_name)
+def test_a_shipped_configuration_opens_by_name(release, name):
     Tracker(name)
 
 
-@pytest.mark.parametrize(("node", "key"), entries("node_parameters"))
-def test_a_nodes_own_parameter_takes_its_released_values(node, key):
-    for value in allowed_values(SURFACE["node_parameters"][node][key]):
+@pytest.mark.parametrize(("release", "node", "key"), entries("node_parameters"), ids=version_name)
+def test_a_nodes_own_parameter_takes_its_released_values(release, node, key):
+    for value in allowed_values(release.surface["node_parameters"][node][key]):
         assert OWN_PARAMETERS[node][key].convert(key, value) == value
 
 
-@pytest.mark.parametrize("file", SURFACE["launch_files"])
-def test_a_launch_file_describes_its_own_plan(file, monkeypatch):
+@pytest.mark.parametrize(("release", "file"), names("launch_files"), ids=version_name)
+def test_a_launch_file_describes_its_own_plan(release, file, monkeypatch):
     # The ROS 2 wheels have no `launch`, so this stops short of the LaunchDescription.
     monkeypatch.setattr(launching, "description", lambda name: name)
     module = runpy.run_path(str(CHECKOUT / "launch" / f"{file}.launch.py"))
     assert module["generate_launch_description"]() == file
 
 
-@pytest.mark.parametrize(("file", "argument"), entries("launch_files"))
-def test_a_launch_argument_takes_its_released_values(file, argument):
-    for value in allowed_values(SURFACE["launch_files"][file][argument]):
+@pytest.mark.parametrize(("release", "file", "argument"), entries("launch_files"), ids=version_name)
+def test_a_launch_argument_takes_its_released_values(release, file, argument):
+    for value in allowed_values(release.surface["launch_files"][file][argument]):
         typed = str(value).lower()
         assert launching.ARGUMENTS[file][argument].convert(argument, typed) == value
 
 
-@pytest.mark.parametrize("mode", SURFACE["parameters"]["mode"]["choices"])
-@pytest.mark.parametrize("file", SURFACE["launch_files"])
-def test_a_launch_file_needs_no_more_arguments_than_it_did(file, mode):
+@pytest.mark.parametrize("mode", RELEASES[-1].surface["parameters"]["mode"]["choices"])
+@pytest.mark.parametrize(("release", "file"), names("launch_files"), ids=version_name)
+def test_a_launch_file_needs_no_more_arguments_than_it_did(release, file, mode):
     needed = {
-        "tracking": {"config": str(VERSION_1 / "init.yaml")},
-        "replay": {"bag": str(VERSION_1 / "detections.csv")},
+        "tracking": {"config": str(release.folder / "init.yaml")},
+        "replay": {"bag": str(release.folder / "detections.csv")},
     }
     nodes = launching.launch_plan(file, needed.get(file, {}) | {"mode": mode}).nodes
     assert {node.parameters["mode"] for node in nodes} == {mode}
