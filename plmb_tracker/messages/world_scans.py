@@ -10,14 +10,13 @@ import numpy as np
 from plmb_tracker.arrays import Array
 from plmb_tracker.detectors.camera import Camera
 from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings
-from plmb_tracker.detectors.raw import RawDetector, Sweep
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.poses import IDENTITY, Pose, angles_of, directions_of, wrapped
 from plmb_tracker.messages.placing import Placement, heading
-from plmb_tracker.messages.reading import RawPoints, Reading
+from plmb_tracker.messages.raw_scans import RawScans
+from plmb_tracker.messages.reading import Reading
 from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.settings import Settings
-from plmb_tracker.times import JUMP
 
 _LEVEL = 1 - 1e-12  # cosine of a tilt that is only rounding
 
@@ -28,12 +27,12 @@ class WorldScans:
     def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
         self._settings, self._warn_once = settings, warn_once
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
-        self._detectors: dict[str, tuple[RawDetector, int]] = {}  # with its last stamp
+        self.raw = RawScans(settings, warn_once)
         self._is_body_frame: dict[tuple[str, str], bool] = {}  # by sensor and frame
 
     def clear(self) -> None:
         """Forget what the detectors have seen."""
-        self._detectors.clear()
+        self.raw.clear()
 
     def make(
         self, sensor: str, stamp: int, reading: Reading, where: Placement, camera: Camera | None
@@ -45,28 +44,8 @@ class WorldScans:
             if reading.image_boxes is not None and camera is not None:
                 return self._from_boxes(look, reading.image_boxes, camera, where)
             if reading.raw is not None:
-                return self._from_raw(look, reading.raw, where.pose)
+                return self.raw.make(look, reading.raw, where)
             return _moved(look, reading, where)
-
-    def _from_raw(self, look: Scan, raw: RawPoints, pose: Pose) -> Scan:
-        detector, last = self._detectors.get(look.sensor, (None, look.stamp))
-        if detector is None or look.stamp < last - JUMP:
-            detector = RawDetector(self._settings.detector)
-        self._detectors[look.sensor] = (detector, look.stamp)
-        origin = np.zeros(3) if look.sensor_position is None else look.sensor_position
-        yaw = look.sensor_yaw or 0.0
-        points = pose.rotation @ raw.points.T  # along the long axis, and in place, for speed
-        points += pose.translation[:, None]
-        found = detector.detect(Sweep(look.stamp, points.T, origin, yaw, raw.beam_step))
-        return Scan(
-            look.sensor,
-            look.stamp,
-            found.positions,
-            origin,
-            yaw,
-            sizes=found.sizes,
-            yaws=found.yaws,
-        )
 
     def _from_boxes(self, look: Scan, boxes: ImageBoxes, camera: Camera, where: Placement) -> Scan:
         name, pose = look.sensor, self._optical_pose(look.sensor, where)
