@@ -79,7 +79,7 @@ class SpeedLearner:
         self._looks.append(look)
         is_radial = scan.velocities is None
         given = scan.range_rates if is_radial else scan.velocities
-        if given is None or not self._sensor.doppler_sign:
+        if given is None or not len(given) or not self._sensor.doppler_sign:
             return None
         own_velocity, own_doubt = _velocity_of(self._looks)
         if scan.sensor_velocity is not None:
