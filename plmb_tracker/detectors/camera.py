@@ -9,9 +9,10 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
+from plmb_tracker.frames.poses import IDENTITY, Pose
 
 _FISHEYE = "equidistant"
-_MOST_COEFFICIENTS = {"plumb_bob": 8, "rational_polynomial": 8, _FISHEYE: 4, "": 0}
+_MOST_COEFFICIENTS = {"plumb_bob": 8, "rational_polynomial": 8, _FISHEYE: 4, "pinhole": 0, "": 0}
 _ITERATIONS = 20
 _EXACT, _NEAR, _STEP = 1e-12, 1e-6, 1e-7  # focal lengths
 
@@ -28,6 +29,7 @@ class Camera:
     size: Array  # width and height, pixels
     model: str = ""
     distortion: tuple[float, ...] = ()
+    mount: Pose = IDENTITY  # of a rectified image's own frame, in the frame that its header names
 
     def __post_init__(self) -> None:
         if self.model not in _MOST_COEFFICIENTS:

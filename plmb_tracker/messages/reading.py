@@ -49,6 +49,7 @@ class Reading:
     has_heading: bool = True  # whether the rotation of `sensor_pose` means anything
     complete_until: int | None = None
     is_scan: bool = True
+    warning: str = ""  # of something in the message that cannot be used
 
 
 def reading_of(header: Any, positions: Any = (), scores: Any = None, **more: Any) -> Reading:

@@ -8,15 +8,18 @@ from collections.abc import Callable
 import numpy as np
 
 from plmb_tracker.arrays import Array
+from plmb_tracker.detectors.box_pixels import BoxRange, in_pixels
 from plmb_tracker.detectors.camera import Camera
 from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings
+from plmb_tracker.detectors.radar_clusters import RadarClusters
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.poses import IDENTITY, Pose, angles_of, directions_of, wrapped
+from plmb_tracker.messages.covariances import completed
 from plmb_tracker.messages.placing import Placement, heading
 from plmb_tracker.messages.raw_scans import RawScans
 from plmb_tracker.messages.reading import Reading
 from plmb_tracker.models.scan import Rays, Scan
-from plmb_tracker.settings import Settings
+from plmb_tracker.settings import SensorSettings, Settings
 
 _LEVEL = 1 - 1e-12  # cosine of a tilt that is only rounding
 
@@ -29,10 +32,13 @@ class WorldScans:
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
         self.raw = RawScans(settings, warn_once)
         self._is_body_frame: dict[tuple[str, str], bool] = {}  # by sensor and frame
+        self._box_ranges = {name: BoxRange() for name in self._sensors}
+        self._radars: dict[str, RadarClusters] = {}
 
     def clear(self) -> None:
         """Forget what the detectors have seen."""
         self.raw.clear()
+        self._radars.clear()
 
     def make(
         self, sensor: str, stamp: int, reading: Reading, where: Placement, camera: Camera | None
@@ -40,16 +46,36 @@ class WorldScans:
         """Return the scan. Image boxes need their `camera`."""
         origin = None if where.sensor is None else where.sensor.translation
         look = Scan(sensor, stamp, np.empty((0, 3)), origin, where.yaw)
+        if reading.warning:
+            self._warn_once(sensor, reading.warning, reading.warning)
         with np.errstate(all="ignore"):  # bad detections are counted by the tracker
             if reading.image_boxes is not None and camera is not None:
                 return self._from_boxes(look, reading.image_boxes, camera, where)
             if reading.raw is not None:
                 return self.raw.make(look, reading.raw, where)
-            return _moved(look, reading, where)
+            return self._from_detections(look, reading, where)
+
+    def _from_detections(self, look: Scan, reading: Reading, where: Placement) -> Scan:
+        name, sensor = look.sensor, self._sensors[look.sensor]
+        scan = _moved(look, reading, where, sensor)
+        if name not in self._radars and sensor.learn and _has_radar_returns(reading):
+            self._radars[name] = RadarClusters()
+        return self._radars[name].joined(scan) if name in self._radars else scan
 
     def _from_boxes(self, look: Scan, boxes: ImageBoxes, camera: Camera, where: Placement) -> Scan:
-        name, pose = look.sensor, self._optical_pose(look.sensor, where)
+        name, pose = look.sensor, self._optical_pose(look.sensor, where) @ camera.mount
+        boxes = in_pixels(boxes, camera.size)
         yaw, seen = heading(pose, is_optical=True), Sightings(boxes, camera, pose)
+        if self._box_ranges[name].looks_resized(boxes, camera.size):
+            self._warn_once(
+                name,
+                "resized",
+                "its boxes keep within the top left {:.0f} x {:.0f} pixels of an image of {:g} x"
+                " {:g}; if the detector resizes the image, the tracks are wrong: scale the boxes"
+                " back, or set camera_info to a CameraInfo of the resized image".format(
+                    *self._box_ranges[name].corner, *camera.size
+                ),
+            )
         if seen.outside.any():
             self._warn_once(
                 name,
@@ -94,13 +120,20 @@ class WorldScans:
         return False
 
 
-def _moved(look: Scan, reading: Reading, where: Placement) -> Scan:
+def _has_radar_returns(reading: Reading) -> bool:
+    """Are they bare points with Doppler? A player, which sends promises, has joined its own."""
+    is_bare = reading.covariances is None and reading.sizes is None
+    return reading.range_rates is not None and is_bare and reading.complete_until is None
+
+
+def _moved(look: Scan, reading: Reading, where: Placement, sensor: SensorSettings) -> Scan:
     pose = where.pose
 
     def turned(vectors: Array | None) -> Array | None:
         return vectors if vectors is None or pose is IDENTITY else vectors @ pose.rotation.T
 
-    def spread(covariances: Array | None) -> Array | None:
+    def spread(given: Array | None, deviation: float) -> Array | None:
+        covariances = completed(given, deviation)
         return covariances if covariances is None or pose is IDENTITY else pose.turn(covariances)
 
     positions = reading.positions.copy() if pose is IDENTITY else pose.apply(reading.positions)
@@ -111,14 +144,14 @@ def _moved(look: Scan, reading: Reading, where: Placement) -> Scan:
     scan = dataclasses.replace(
         look,
         positions=positions,
-        covariances=spread(reading.covariances),
+        covariances=spread(reading.covariances, sensor.noise),
         scores=reading.scores,
         categories=reading.categories,
         sizes=reading.sizes,
         yaws=None if axes is None else angles_of(axes)[0],
         range_rates=reading.range_rates,
         velocities=turned(reading.velocities),
-        velocity_covariances=spread(reading.velocity_covariances),
+        velocity_covariances=spread(reading.velocity_covariances, sensor.doppler_noise),
         sensor_velocity=turned(reading.sensor_velocity),
     )
     return scan if reading.rays is None else _with_rays(scan, reading.rays, reading.frame, where)

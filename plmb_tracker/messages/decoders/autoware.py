@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.frames.poses import vectors_of, xyz, xyzw
+from plmb_tracker.messages.covariances import without_markers
 from plmb_tracker.messages.reading import Reading, covariances_of, limited, linear_part, reading_of
 
 # By the label of an ObjectClassification.
@@ -66,7 +67,8 @@ def _velocities(motions: list[Any], turns: Array) -> dict[str, Any]:
 
 def _covariances(parts: list[Any], given: list[bool]) -> Array | None:
     unset = np.zeros((3, 3))
-    return covariances_of([linear_part(p.covariance) if g else unset for p, g in zip(parts, given)])
+    matrices = [linear_part(p.covariance) if g else unset for p, g in zip(parts, given)]
+    return without_markers(covariances_of(matrices))
 
 
 def _rotations(orientations: list[Any]) -> Array:

@@ -8,9 +8,14 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.frames.poses import directions_of, vectors_of
+from plmb_tracker.messages.covariances import without_markers
+from plmb_tracker.messages.decoders.autoware import AUTOWARE_CLASSES
 from plmb_tracker.messages.reading import Reading, covariances_of, limited, reading_of, unless_zero
 
 RADAR_CLASSES = {0: "", 1: "static", 2: "dynamic"}
+# radar_msgs leaves the numbers from 32000 to vendors. These are the ones that Autoware reads.
+_VENDOR_CLASSES = dict(enumerate(AUTOWARE_CLASSES[:8], 32000))
+_CLASSES = RADAR_CLASSES | _VENDOR_CLASSES
 _FROM_TRIANGLE = [0, 1, 2, 1, 3, 4, 2, 4, 5]  # from xx, xy, xz, yy, yz, zz
 
 
@@ -28,7 +33,7 @@ def radar_scan(message: Any) -> Reading:
 def radar_tracks(message: Any) -> Reading:
     """Read RadarTracks."""
     tracks = limited(message.tracks)
-    classes = [RADAR_CLASSES.get(item.classification, str(item.classification)) for item in tracks]
+    classes = [_CLASSES.get(item.classification, str(item.classification)) for item in tracks]
     velocities = unless_zero(vectors_of(track.velocity for track in tracks))
     spreads = _from_triangles([track.velocity_covariance for track in tracks])
     return reading_of(
@@ -43,4 +48,5 @@ def radar_tracks(message: Any) -> Reading:
 
 
 def _from_triangles(triangles: list[Any]) -> Array | None:
-    return covariances_of(np.array(triangles, float).reshape(-1, 6)[:, _FROM_TRIANGLE])
+    entries = np.array(triangles, float).reshape(-1, 6)[:, _FROM_TRIANGLE]
+    return without_markers(covariances_of(entries))
