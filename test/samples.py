@@ -82,3 +82,9 @@ def write_bag(path, entries):
         for entry in entries:
             bag.write(*entry)
     return path
+
+
+def odometry(stamp, place, yaw=0.0, parent="odom", child="base_link"):
+    pose = build("geometry_msgs/msg/PoseWithCovariance", pose=build.pose(place, yaw))
+    header = build.header(stamp, parent)
+    return build("nav_msgs/msg/Odometry", header=header, child_frame_id=child, pose=pose)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
+import sys
 import textwrap
 
 from plmb_tracker.cli.progress import printable
@@ -27,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     found = recording.assumed | survey.values
     defaults = recording.settings.updated(found).to_dict()
     values = {key: defaults[key] for key in _USUAL_KEYS} | found
-    for doubt in survey.warnings:
+    for doubt in () if _is_one_stream() else survey.warnings:  # the comments have them too
         logging.getLogger(__name__).warning("%s", doubt)
     advice = (
         "The tracker learned these values from the first scans. Those listed under `learned` are"
@@ -36,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     for note in (
         f"A plmb_tracker configuration for {recording.path.name}",
         *recording.notes,
+        *recording.details(),
         *survey.notes,
         *(f"Warning: {doubt}" for doubt in survey.warnings),
         advice,
@@ -46,3 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"# {line}")
     print(dump_commented(values), end="")
     return 0
+
+
+def _is_one_stream() -> bool:
+    """Return whether standard output and standard error go to the same terminal, pipe or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # one is closed, or is no file
+        return False

@@ -7,14 +7,14 @@ import contextlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from plmb_tracker.autoconfig.survey import Survey, survey
 from plmb_tracker.cli.progress import say
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.config_file import config_path, literal, load_settings
+from plmb_tracker.files.config_file import config_path, load_settings
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
 from plmb_tracker.files.output import STANDARD_OUTPUT, is_stream, refuse_overwrite
-from plmb_tracker.files.survey import Survey, survey
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.settings import MODES, Settings
@@ -57,8 +57,10 @@ def open_recording(arguments: argparse.Namespace) -> Input:
     if config is None:
         estimates, _, doubts = estimate_settings(recording)
         recording.settings = recording.settings.updated(estimates)
-        listed = ", ".join(f"{k}: {literal(v)}" for k, v in estimates.items() if k != "learned")
-        say(f"no --config, so assuming {listed or 'the defaults'} (see `plmb init`)")
+        say(
+            f"no --config, so assuming a period of {recording.settings.period:g} s and the rest of"
+            " what `plmb init` prints; edit that to choose otherwise"
+        )
         for doubt in doubts:
             say(doubt)
     if arguments.mode:
@@ -75,7 +77,7 @@ def estimate_settings(recording: Input) -> Survey:
         detections += detection_count(scan)
         if len(scans) >= _SURVEY_SCANS or detections >= _SURVEY_DETECTIONS:
             break
-    return survey(scans)
+    return survey(scans, recording.raw_views)
 
 
 def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> None:

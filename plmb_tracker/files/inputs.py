@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
+from plmb_tracker.autoconfig.input_sensors import with_sensors
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
-from plmb_tracker.files.input_sensors import with_sensors
 from plmb_tracker.frames.optical import warn_of_image_plane
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
@@ -32,6 +32,11 @@ class Input(Protocol):
     drops: Drops  # in the last reading
     assumed: dict[str, Any]  # the settings that were taken from the recording
     notes: list[str]  # what was found and chosen, in words
+    # Of each raw sensor that was chosen: its view as sensor parameters, or None if it states none.
+    raw_views: dict[str, dict[str, Any] | None]
+
+    def details(self) -> list[str]:
+        """Return further notes, for someone who edits the configuration."""
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
@@ -49,6 +54,7 @@ class CsvInput:
         self.drops = Drops()
         self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
         self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
+        self.raw_views: dict[str, dict[str, Any] | None] = {}
         line = self._detections.line_without_z
         if self.settings.dimensions > self._detections.dimensions:
             place = f"{path}:{line}" if line else path
@@ -67,6 +73,10 @@ class CsvInput:
         if settings is None and self._detections.heights_vary:
             self.assumed["dimensions"] = 3
             self.settings = self.settings.updated(self.assumed)
+
+    def details(self) -> list[str]:
+        """Return nothing: the notes say all there is."""
+        return []
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in order of stamp."""

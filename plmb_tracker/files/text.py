@@ -46,11 +46,6 @@ def read_text(path: Path, max_bytes: int) -> str:
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def natural_order(name: str) -> list[str]:
-    """Return a sort key under which cam2 comes before cam10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
 def _decoded(data: bytearray, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:200]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +11,12 @@ import numpy as np
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import vectors_of
 from plmb_tracker.messages.decoders import autoware, clouds, laser, markers, own, radar, vision
+from plmb_tracker.messages.definitions import CLOUD_KINDS
 from plmb_tracker.messages.reading import Reading, limited, reading_of
+
+# Judging every cloud would cost more than detecting in it, so the vote ends at one of these leads.
+# A raw sensor may see little at first, whereas a detector never shows surfaces.
+_SURELY_RAW, _SURELY_DETECTIONS = 5, -50
 
 
 def decode(kind: str, message: Any) -> Reading:
@@ -19,20 +25,36 @@ def decode(kind: str, message: Any) -> Reading:
 
 
 class CloudKinds:
-    """Tells whether clouds are detections or raw, where `sensor.type` does not, and keeps to it."""
+    """Tells whether a source's clouds are detections or raw, where `sensor.type` does not.
+
+    Each cloud that can tell has a vote, so that one odd view does not decide for good.
+    """
 
     def __init__(self, configured: Mapping[str, str]) -> None:
-        self._is_raw = {
-            name: kind == "raw_cloud" for name, kind in configured.items() if kind != "auto"
-        }
+        self._lead_of_raw = Counter(
+            {
+                name: _SURELY_RAW if kind == "raw_cloud" else _SURELY_DETECTIONS
+                for name, kind in configured.items()
+                if kind != "auto"
+            }
+        )
 
-    def kind(self, source: str, message: Any) -> str:
-        """Return the kind as which to decode a PointCloud2, or raise InputError."""
-        if source not in self._is_raw:
-            verdict = _guarded(clouds.is_raw, "point_cloud2", message)
-            if verdict is not None:
-                self._is_raw[source] = verdict
-        return "raw_cloud" if self._is_raw.get(source) else "point_cloud2"
+    def kind(self, source: str, kind: str, message: Any) -> str:
+        """Return the kind as which to decode a message, or raise InputError."""
+        if kind not in CLOUD_KINDS:
+            return kind
+        if not self.is_settled(source):
+            verdict = _guarded(clouds.is_raw, kind, message)
+            self._lead_of_raw[source] += {True: 1, None: 0, False: -1}[verdict]
+        return "raw_cloud" if self.is_raw(source) else kind
+
+    def is_raw(self, source: str) -> bool:
+        """Return whether a source's clouds are taken for raw."""
+        return self._lead_of_raw[source] > 0
+
+    def is_settled(self, source: str) -> bool:
+        """Return whether no further cloud will change that."""
+        return not _SURELY_DETECTIONS < self._lead_of_raw[source] < _SURELY_RAW
 
 
 def _guarded(read: Callable[[Any], Any], kind: str, message: Any) -> Any:

@@ -23,14 +23,22 @@ MESSAGE_TYPES = {
 }
 KINDS = {name: kind for kind, name in MESSAGE_TYPES.items() if kind != "raw_cloud"}
 RAW_KINDS = ("laser_scan", "raw_cloud")
+CLOUD_KINDS = ("point_cloud2", "point_cloud")  # which may turn out to be raw_cloud
 # Those that carry finished positions.
 POSITION_KINDS = [kind for kind in MESSAGE_TYPES if kind not in ("detection2d_array", *RAW_KINDS)]
 CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 TRACKED_OBJECTS_TYPE = f"{AUTOWARE}/TrackedObjects"
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
 _FIELDS = {
     TF_TYPE: ["geometry_msgs/TransformStamped[] transforms"],
+    ODOMETRY_TYPE: [
+        "std_msgs/Header header",
+        "string child_frame_id",
+        "geometry_msgs/PoseWithCovariance pose",
+        "geometry_msgs/TwistWithCovariance twist",
+    ],
     "vision_msgs/msg/ObjectHypothesis": ["string class_id", "float64 score"],
     "vision_msgs/msg/ObjectHypothesisWithPose": [
         "vision_msgs/ObjectHypothesis hypothesis",

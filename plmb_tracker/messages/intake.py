@@ -13,7 +13,10 @@ from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import MissingTransformError
 from plmb_tracker.messages.calibrations import Calibrations, MissingCalibrationError
 from plmb_tracker.messages.clocks import Clocks
+from plmb_tracker.messages.cloud_geometry import beam_step
 from plmb_tracker.messages.decode import CloudKinds, decode
+from plmb_tracker.messages.frame_filter import FrameFilter
+from plmb_tracker.messages.odometry import OdometryTrees
 from plmb_tracker.messages.placing import Placement, Placer
 from plmb_tracker.messages.reading import Reading
 from plmb_tracker.messages.world_scans import WorldScans
@@ -22,6 +25,7 @@ from plmb_tracker.settings import Settings
 from plmb_tracker.times import JUMP, SECOND
 
 MAX_WAITING = 1000  # scans of one sensor
+_MOST_BEAMS = 10_000  # of a planar laser; a larger cloud is not worth turning to find its beams
 _AT_ONCE = -(2**63)
 
 
@@ -53,6 +57,11 @@ class Intake:
         self._timeout = round(settings.tf_timeout * SECOND)
         self._clouds = CloudKinds({n: settings.of_sensor(n).type for n in settings.sensor_names})
         self._placer = Placer(settings, self._warn_once)
+        self._odometry = OdometryTrees(settings, self._placer.transforms)
+        self._filters = {
+            name: FrameFilter(name, settings.of_sensor(name).only_frame)
+            for name in settings.sensor_names
+        }
         self._scans = WorldScans(settings, self._warn_once)
         self._waiting: dict[str, deque[_Waiting]] = {}
         self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
@@ -63,13 +72,19 @@ class Intake:
     def add(self, sensor: str, kind: str, message: Any, now: int) -> list[Scan | Promise]:
         """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`."""
         self._follow_clock(now)
+        frames = self._filters[sensor]
+        if not frames.takes(message):
+            if frames.is_starved():
+                self._warn_once(sensor, "only_frame", frames.mismatch())
+            return self.tick(now)
         try:
-            if kind == "point_cloud2":
-                kind = self._clouds.kind(sensor, message)
+            kind = self._clouds.kind(sensor, kind, message)
             reading, stamp = self._completed(sensor, decode(kind, message), now)
         except InputError as error:
             self.drop(sensor, "bad message", str(error))
         else:
+            if reading.raw is not None and (warning := frames.alternation(reading.frame)):
+                self._warn_once(sensor, "two frames", warning)
             # A promise sets the time itself, and a simulated clock reads 0 until it starts.
             if reading.complete_until is None and reading.is_scan and now:
                 self.clocks.hear(sensor, stamp, now)
@@ -80,8 +95,10 @@ class Intake:
     def add_transforms(
         self, message: Any, static: bool, now: int, topic: str = COMMON_TF
     ) -> list[Scan | Promise]:
-        """Take a tf message. `topic` is a value of `tf_topics` or /tf, also for a static one."""
+        """Take a tf message or an `OdometryLink`, for the tree of a value of `tf_topics` or /tf."""
         self._follow_clock(now)
+        if not self._odometry.admits(topic, message, static):
+            return self.tick(now)
         for _ in range(self._placer.transforms.add(topic, message, static, now)):
             detail = "it needs two frames, and a finite pose of unit rotation"
             self.drop("tf", "bad transform", detail, is_scan=False)
@@ -111,6 +128,9 @@ class Intake:
                     if now < deadline and len(queue) <= MAX_WAITING:
                         break
                     is_tf = isinstance(error, MissingTransformError)
+                    if is_tf and (warning := self._odometry.assume_mount(sensor, reading.frame)):
+                        self._warn_once(sensor, "mount", warning)
+                        continue
                     self.drop(sensor, "no transform" if is_tf else "no calibration", str(error))
                 if reading.complete_until is not None:
                     ready.append(Promise(sensor, reading.complete_until))
@@ -147,6 +167,8 @@ class Intake:
             )
         correction = self.clocks.correction(sensor)
         placement = self._placement(sensor, reading, stamp, correction)
+        if self._clouds.is_raw(sensor):
+            reading = _seen_from_sensor(reading, placement)
         # Nothing fails from here on, so a detector sees each scan once.
         return self._scans.make(sensor, stamp + correction, reading, placement, camera)
 
@@ -208,3 +230,13 @@ class Intake:
         frame = self._placer.default_frame(sensor)
         self._warn_once(sensor, "frame", f"a frame_id is empty, so {frame!r} is used")
         return dataclasses.replace(reading, frame=frame)
+
+
+def _seen_from_sensor(reading: Reading, where: Placement) -> Reading:
+    """Return a cloud with the beam step that it has in its sensor's frame, if it is in another."""
+    if reading.raw is None or where.sensor is None or where.sensor_frame == reading.frame:
+        return reading
+    to_sensor, points = where.sensor.inverse() @ where.pose, reading.raw.points
+    step = beam_step(to_sensor.apply(points)) if len(points) <= _MOST_BEAMS else None
+    step = step or reading.raw.beam_step
+    return dataclasses.replace(reading, raw=reading.raw._replace(beam_step=step))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterable
 
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.settings import Settings
@@ -47,6 +48,28 @@ def tf_topics(settings: Settings) -> dict[str, str]:
     A node listens to /tf as well, from which `Intake` takes what a sensor's own tree lacks.
     """
     return {name: settings.of_sensor(name).tf_topic or COMMON_TF for name in settings.sensor_names}
+
+
+def odometry_trees(settings: Settings, sensors: Iterable[str]) -> dict[str, list[str]]:
+    """Return these sensors' odometry topics, each with the tf trees that it completes."""
+    trees: dict[str, set[str]] = {}
+    for name in sensors:
+        if topic := settings.of_sensor(name).odom_topic:
+            trees.setdefault(topic, set()).add(tf_topics(settings)[name])
+    return {topic: sorted(names) for topic, names in trees.items()}
+
+
+def resolved(wanted: str, names: Collection[str]) -> str | None:
+    """Return the one of these absolute names that a configured name means, if any."""
+    if (exact := "/" + wanted.strip("/")) in names:
+        return exact
+    inside = [name for name in names if name.endswith("/" + wanted)]
+    return inside[0] if len(inside) == 1 else None
+
+
+def natural_order(name: str) -> list[str]:
+    """Return a sort key under which cam2 comes before cam10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def _allowed(name: str) -> str:

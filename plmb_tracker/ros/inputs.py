@@ -17,6 +17,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from plmb_tracker.errors import InputError
 from plmb_tracker.messages.builder import generated_class
 from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
+from plmb_tracker.messages.frame_filter import FrameFilter
 from plmb_tracker.messages.topic_names import detection_topics, extended_topics
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
@@ -54,6 +55,7 @@ class SensorInput:
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
         self._heard_at = time.monotonic()
+        self._frames = FrameFilter(sensor, self._own.only_frame)
         self.kind = ""
         self._subscription: Any = None
         self._extended_topic = extended_topics(settings)[sensor]
@@ -82,7 +84,7 @@ class SensorInput:
             return ""
         publishers = self._publishers()
         matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
-        cause = "its publisher sends nothing"
+        cause = self._frames.mismatch() or "its publisher sends nothing"
         if not publishers and self.received:
             cause = "its publisher has gone"
         elif not publishers:
@@ -125,6 +127,8 @@ class SensorInput:
         )
 
     def _on_message(self, kind: str, message: Any) -> None:
+        if not self._frames.takes(message):  # another sensor's must not hide this one's silence
+            return
         self.received += 1
         self._heard_at = time.monotonic()
         self._take(self.sensor, kind, message)

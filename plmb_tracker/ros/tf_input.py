@@ -1,4 +1,4 @@
-"""A tracker's subscriptions to the tf trees of its sensors, and saying why one is not heard."""
+"""A tracker's subscriptions to tf and odometry, and saying why one is not heard."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from typing import Any
 
 from rclpy.node import Node
 
+from plmb_tracker.errors import InputError
 from plmb_tracker.frames.forest import COMMON_TF
-from plmb_tracker.messages.definitions import TF_TYPE
-from plmb_tracker.messages.topic_names import tf_topics
+from plmb_tracker.messages.definitions import ODOMETRY_TYPE, TF_TYPE
+from plmb_tracker.messages.odometry import odometry_link
+from plmb_tracker.messages.topic_names import odometry_trees, tf_topics
 from plmb_tracker.ros.inputs import check_topic_name, installed
-from plmb_tracker.ros.topics import STATIC_TF_QOS, TF_QOS
+from plmb_tracker.ros.topics import STATIC_TF_QOS, TF_QOS, input_qos
 from plmb_tracker.settings import Settings
 
 
@@ -38,13 +40,25 @@ class TfInput:
         if self._topics and self._kind:
             for topic in sorted({COMMON_TF, *self._topics.values()}):
                 self._subscribe(topic)
+        self._odometry = odometry_trees(settings, self._topics)
+        for topic in self._odometry:
+            self._subscribe_to_odometry(topic)
 
     def problems(self) -> list[str]:
         """Return what may explain a missing transform."""
+        resolve = self._node.resolve_topic_name
+        odometry = [
+            f"no odometry is heard on {resolve(topic)}; check odom_topic"
+            for topic in self._odometry
+            if topic not in self._heard
+        ]
         if self._topics and not self._kind:
-            return ["tf is not heard, since tf2_msgs is not installed; or set sensor.pose"]
-        return [
-            f"no tf is heard on {self._node.resolve_topic_name(topic)}; check tf_topic of {sensor}"
+            return [
+                *odometry,
+                "tf is not heard, since tf2_msgs is not installed; or set sensor.pose",
+            ]
+        return odometry + [
+            f"no tf is heard on {resolve(topic)}; check tf_topic of {sensor}"
             for sensor, topic in self._topics.items()
             if topic not in self._heard
         ]
@@ -53,6 +67,19 @@ class TfInput:
         for name, static, qos in ((f"{topic}_static", True, STATIC_TF_QOS), (topic, False, TF_QOS)):
             take = functools.partial(self._on_message, topic, static)
             self._node.create_subscription(self._kind, name, take, qos)
+
+    def _subscribe_to_odometry(self, topic: str) -> None:
+        check_topic_name(self._node, "odom_topic", topic)
+        if (kind := installed(ODOMETRY_TYPE)) is None:
+            raise InputError(f"odom_topic: {ODOMETRY_TYPE} is not installed; install nav_msgs")
+        take = functools.partial(self._on_odometry, topic)
+        # Drivers publish odometry with either reliability, and best effort hears both.
+        self._node.create_subscription(kind, topic, take, input_qos("best_effort"))
+
+    def _on_odometry(self, topic: str, message: Any) -> None:
+        self._heard.add(topic)
+        for tree in self._odometry[topic]:
+            self._take(tree, False, odometry_link(topic, message))
 
     def _on_message(self, topic: str, static: bool, message: Any) -> None:
         self._heard.add(topic)

@@ -46,10 +46,18 @@ class SensorSettings:
         "The sensor's own frame: tf gives its pose, and detections with no frame are in it."
         " Empty: the frame of each message.",
     )
+    only_frame: str = parameter(
+        "", "Where sensors share a topic: use only the messages with this frame_id. Empty: all."
+    )
     tf_topic: str = parameter(
         "/tf",
         "Topic of the tf tree that places this sensor. Its static transforms are on the same name"
         " with _static. Trees on different topics are kept apart, and /tf fills their gaps.",
+    )
+    odom_topic: str = parameter(
+        "",
+        "Topic of nav_msgs/Odometry, whose poses are added to this sensor's tf tree where that"
+        " lacks them. Empty: none.",
     )
     pose: tuple[float, ...] = parameter(
         (),

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from plmb_tracker.autoconfig.survey import survey
 from plmb_tracker.evaluation.pairing import Frame
 from plmb_tracker.files.config_file import load_settings, shipped_path
-from plmb_tracker.files.survey import survey
 from plmb_tracker.network import runner
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import SCENES, Scene, Step

@@ -7,5 +7,7 @@ exports: []
 signatures: {}
 members: {}
 # One value of each new parameter, and the new choices of older ones.
-parameters: {}
+parameters:
+  sensor.only_frame: front_laser
+  sensor.odom_topic: /odom
 choices: {}

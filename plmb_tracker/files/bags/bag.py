@@ -25,7 +25,7 @@ from plmb_tracker.files.bags.records import (
     merged,
 )
 from plmb_tracker.files.bags.sqlite import SqliteStorage
-from plmb_tracker.files.text import natural_order
+from plmb_tracker.messages.topic_names import natural_order, resolved
 
 _log = logging.getLogger(__name__)
 _ENDINGS = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
@@ -133,14 +133,6 @@ class Bag:
         if about not in self._warned:
             self._warned.add(about)
             _log.warning("%s", text)
-
-
-def resolved(wanted: str, names: Collection[str]) -> str | None:
-    """Return the one of these absolute names that a configured name means, if any."""
-    if (exact := "/" + wanted.strip("/")) in names:
-        return exact
-    inside = [name for name in names if name.endswith("/" + wanted)]
-    return inside[0] if len(inside) == 1 else None
 
 
 def _declared_count(folder: Path) -> int:

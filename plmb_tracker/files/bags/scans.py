@@ -7,21 +7,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from plmb_tracker.autoconfig.candidates import camera_infos
+from plmb_tracker.autoconfig.choice import Choice, NoSensorError
+from plmb_tracker.autoconfig.input_sensors import with_sensors
+from plmb_tracker.autoconfig.tf_trees import is_static
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.bags.bag import Bag, resolved
-from plmb_tracker.files.bags.candidates import camera_infos, sampled
+from plmb_tracker.files.bags.bag import Bag
 from plmb_tracker.files.bags.ordering import in_order
-from plmb_tracker.files.bags.overview import Overview, sensor_name
 from plmb_tracker.files.bags.records import Topic
-from plmb_tracker.files.bags.tf_streams import TfStreams, is_static
-from plmb_tracker.files.input_sensors import with_sensors
+from plmb_tracker.files.bags.samples import BagSamples
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF
-from plmb_tracker.frames.transforms import frame_name
-from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES
+from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES, ODOMETRY_TYPE
 from plmb_tracker.messages.intake import Intake, Promise
-from plmb_tracker.messages.topic_names import detection_topics, tf_topics
+from plmb_tracker.messages.odometry import odometry_link
+from plmb_tracker.messages.topic_names import detection_topics, odometry_trees, resolved, tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.settings import SCHEMA, Settings
@@ -40,19 +41,32 @@ class BagInput:
         self.bag = Bag(path)
         self.path = self.bag.path
         self.drops = Drops()
-        self.notes: list[str] = []
-        self.assumed: dict[str, Any] = {}
         self._warned: set[str] = set()
-        self._tf = TfStreams(self.bag)
+        self._samples = BagSamples(self.bag)
+        self._choice = choice = Choice(self._samples, self._warn_once)
+        self.notes, self.raw_views = choice.notes, choice.raw_views
         self.topics = self._configured_topics(settings) if settings else {}
         if settings and self.topics:
             found = {sensor for sensors in self.topics.values() for sensor in sensors}
-            self.settings = with_sensors(settings, found, self.path)
+            settings = with_sensors(settings, found, self.path)
         else:
-            self.settings = self._choose_topics(settings)
-        self.settings = optical.levelled(self.settings, _log.warning)
-        self._choose_tf_topics()
-        self.count = sum(self.bag.counts[topic] * len(to) for topic, to in self.topics.items())
+            settings = self._choose_topics(settings or Settings())
+        listed = {topic[:2]: topic for topic in self._samples.topics}
+        sources = {
+            name: listed[t.name, t.type] for t, names in self.topics.items() for name in names
+        }
+        self.settings = choice.with_tf_sources(optical.levelled(settings, _log.warning), sources)
+        self.assumed = choice.assumed
+        # Sensors that each take one frame of a topic share its messages.
+        self.count = sum(
+            self.bag.counts[topic]
+            * max(sum(not settings.of_sensor(n).only_frame for n in names), 1)
+            for topic, names in self.topics.items()
+        )
+
+    def details(self) -> list[str]:
+        """Return further notes, for someone who edits the configuration."""
+        return [self._choice.tf_frames()]
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
@@ -79,12 +93,12 @@ class BagInput:
     def _arrivals(self, intake: Intake) -> Iterator[tuple[int, Scan]]:
         bag, now, routes = self.bag, 0, self._tf_routes()
         # Static transforms hold from the start, wherever they were recorded.
-        for record, message in bag.messages(set(filter(is_static, routes))):
+        for record, message in bag.messages({topic for topic in routes if is_static(topic.name)}):
             if not isinstance(message, InputError):
                 for name in routes[record.topic]:
                     intake.add_transforms(message, True, now, name)
-        infos = self._calibrate(intake)
-        for record, message in bag.messages({*self.topics, *routes, *infos}):
+        infos, odometry = self._calibrate(intake), self._odometry_routes()
+        for record, message in bag.messages({*self.topics, *routes, *infos, *odometry}):
             topic, now = record.topic, max(now, record.received)
             ready: list[Scan | Promise] = []
             if isinstance(message, InputError):
@@ -94,9 +108,11 @@ class BagInput:
                     ready += intake.add(sensor, KINDS[topic.type], message, now)
             elif topic in infos:
                 ready += intake.add_camera_info(topic.name, message, now)
+            elif topic in odometry:
+                ready += _add_odometry(intake, odometry[topic], message, now)
             else:
                 for name in routes[topic]:
-                    ready += intake.add_transforms(message, is_static(topic), now, name)
+                    ready += intake.add_transforms(message, is_static(topic.name), now, name)
             yield from ((now, item) for item in ready if isinstance(item, Scan))
         while (due := intake.deadline()) is not None:
             yield from ((now, item) for item in intake.tick(due) if isinstance(item, Scan))
@@ -106,7 +122,7 @@ class BagInput:
         cameras = [t for t in self.topics if KINDS[t.type] == "detection2d_array"]
         if not cameras:
             return set()
-        infos = camera_infos(self.bag)
+        infos = camera_infos(self._samples)
         for topic in cameras:
             for sensor in self.topics[topic]:
                 wanted = self.settings.of_sensor(sensor).camera_info
@@ -148,98 +164,54 @@ class BagInput:
             self.notes.append(f"not using {', '.join(others)}: not among sensor_names")
         return topics
 
-    def _choose_tf_topics(self) -> None:
-        """Give each sensor that has no `tf_topic` the tree that places it."""
-        if self._tf.usual in ([], [COMMON_TF]):
-            return
-        given, found = self.settings.to_dict(), {}
-        for topic, names in self.topics.items():
-            message_frame = sampled(self.bag, topic).frame
-            for name in names:
-                sensor, key = self.settings.of_sensor(name), f"sensors.{name}.tf_topic"
-                needs_tf = sensor.frame or not sensor.pose
-                if needs_tf and sensor.tf_topic == COMMON_TF and key not in given:
-                    tree = self._tree_of(name, topic, (message_frame, frame_name(sensor.frame)))
-                    if tree != COMMON_TF:
-                        found[key] = tree
-                        self.notes.append(f"placing {name} through {tree} ({key})")
-        self.assumed |= found
-        self.settings = self.settings.updated(found)
-
-    def _tree_of(self, sensor: str, topic: Topic, frames: tuple[str, ...]) -> str:
-        """Return the tree for a sensor's first frame that needs one, and say what is in doubt."""
-        tf, world = self._tf, optical.tf_frame(self.settings.frame)
-        frame = next((frame for frame in frames if frame not in ("", world)), world)
-        tree = tf.tree_for(topic.name, frame, world)
-        rivals = [name for name in tf.knowing(frame) if tf.are_rivals(name, tree)]
-        if rivals and frame != world and [tree] != tf.of_namespace(topic.name)[:1]:
-            self._warn_once(
-                f"{sensor}: {frame!r} is in {', '.join([tree, *rivals])}, and the first is a guess;"
-                f" set sensors.{sensor}.tf_topic"
-            )
-        if tf.whole(tree).connects(frame, world) and not tf.heard_live(tree).connects(frame, world):
-            self.notes.append(
-                f"{sensor} needs further tf topics, and a node hears only {tree} and /tf;"
-                " to track live, relay them to /tf"
-            )
-        return tree
-
     def _tf_routes(self) -> dict[Topic, list[str]]:
         """Return the tf topics to read, each with the names under which `Intake` knows it."""
         names: dict[str, list[str]] = {}
         for wanted in sorted(set(tf_topics(self.settings).values())):
-            if tree := resolved(wanted, self._tf.trees):
+            if tree := resolved(wanted, self._choice.tf.trees):
                 names.setdefault(tree, []).append(wanted)
             elif wanted != COMMON_TF:
                 self._warn_once(f"{self.path}: has no tf topic {wanted}; check tf_topic")
-        names = {tree: [tree] for tree in self._tf.usual} | names
-        return {topic: names[tree] for tree in names for topic in self._tf.trees[tree]}
-
-    def _choose_topics(self, configured: Settings | None) -> Settings:
-        settings = configured or Settings()
-        overview = Overview(self.bag, self._tf)
-        posed = any(settings.of_sensor(name).pose for name in settings.sensor_names)
-        if settings.sensor.pose or settings.sensor.frame:
-            overview.keep_to_positions("sensor.pose or sensor.frame would place it too")
-        common = settings.sensor.tf_topic
-        tree = None if common == COMMON_TF else resolved(common, self._tf.trees)
-        frame = settings.frame if posed else overview.choose_frame(settings.frame, tree)
-        if frame != settings.frame and settings.dimensions == 2 and optical.is_optical(frame):
-            self.notes.append(f"{frame} is an optical frame; its level frame has x forward, y left")
-            frame = optical.level_frame(frame)
-        passed = [f"{c.topic.name}: {c.objection}" for c in overview.candidates if c.objection]
-        if not overview.chosen:
-            cause = "; ".join(passed) or "no topic has a type that holds detections or raw scans"
-            raise InputError(f"{self.path}: nothing to track: {cause}; {self.bag.listing()}")
-        names: dict[str, str] = {}
-        found: dict[str, Any] = {}
-        for candidate in overview.chosen:
-            topic = candidate.topic
-            name = sensor_name(topic.name, set(names))
-            names[name] = topic.name
-            if candidate.kind == "raw_cloud":
-                found[f"sensors.{name}.type"] = candidate.kind
-            if candidate.camera_info and not settings.sensor.camera_info:
-                found[f"sensors.{name}.camera_info"] = candidate.camera_info
-            same = (t for t in self.bag.counts if (t.name, t.type) == (topic.name, topic.type))
-            self.topics.update({other: [name] for other in same})
-            self.notes.append(
-                f"using {topic.name} ({topic.type}, {self.bag.counts[topic]} messages,"
-                f" frame {candidate.frame or 'not set'}) as sensor {name}"
-            )
-        if settings.sensor.image_boxes == "auto" and overview.has_one_viewpoint():
-            found["sensor.image_boxes"] = "ground"
-            self.notes.append("the cameras are side by side, so ranges come from the ground plane")
-        self.notes += [f"not using {reason}" for reason in passed]
-        self.notes.append(f"tf frames: {', '.join(self._tf.start.frames()[:60]) or 'none'}")
-        self.notes.append(f"tracking in the frame {frame}")
-        self.notes += overview.raw_scan_notes(frame, settings.detector.keep_fixed)
-        self.assumed = {"frame": frame, "sensor_names": tuple(names)} | {
-            f"sensors.{name}.topic": topic
-            for name, topic in names.items()
-            if topic != f"/{name}/detections"
+        names = {tree: [tree] for tree in self._choice.tf.usual} | names
+        return {
+            stored: names[tree]
+            for tree in names
+            for topic in self._choice.tf.trees[tree]
+            for stored in self._samples.stored(topic)
         }
-        given = settings.to_dict()
-        self.assumed |= {k: v for k, v in found.items() if k in SCHEMA or k not in given}
-        changes = {key: value for key, value in self.assumed.items() if key != "sensor_names"}
-        return with_sensors(settings, names, self.path).updated(changes)
+
+    def _odometry_routes(self) -> dict[Topic, list[tuple[str, str]]]:
+        """Return the odometry topics to read, each with its configured names and their trees."""
+        routes: dict[Topic, list[tuple[str, str]]] = {}
+        for wanted, trees in odometry_trees(self.settings, self.settings.sensor_names).items():
+            topics = [topic for topic in self.bag.named(wanted) if topic.type == ODOMETRY_TYPE]
+            if not topics:
+                self._warn_once(
+                    f"{self.path}: has no {ODOMETRY_TYPE} on {wanted}; check odom_topic"
+                )
+            for topic in topics:
+                routes.setdefault(topic, []).extend((wanted, tree) for tree in trees)
+        return routes
+
+    def _choose_topics(self, settings: Settings) -> Settings:
+        try:
+            settings = self._choice.with_chosen_sensors(settings)
+        except NoSensorError as error:
+            cause = f"nothing to track: {error}; {self.bag.listing()}"
+            raise InputError(f"{self.path}: {cause}") from error
+        for name, topic in self._choice.topics.items():
+            for stored in self._samples.stored(topic):
+                self.topics.setdefault(stored, []).append(name)
+        return settings
+
+
+def _add_odometry(
+    intake: Intake, routes: list[tuple[str, str]], message: Any, now: int
+) -> Iterator[Scan | Promise]:
+    for topic, tree in routes:
+        try:
+            link = odometry_link(topic, message)
+        except InputError as error:
+            intake.drop(topic, "bad message", str(error), is_scan=False)
+        else:
+            yield from intake.add_transforms(link, False, now, tree)

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Array, PointRows
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import vectors_of
+from plmb_tracker.messages.cloud_geometry import beam_step, is_dense, shows_surfaces
 from plmb_tracker.messages.reading import (
     RawPoints,
     Reading,
@@ -39,8 +39,6 @@ _DOPPLER_FIELDS = (
     "v_r",
     "velocity",
 )
-_DENSE = 2000  # points
-_SURFACE_GAP = 0.3  # m; most points of a surface have a neighbour this near, and not even a crowd
 
 
 def point_cloud2(message: Any) -> Reading:
@@ -66,48 +64,40 @@ def point_cloud(message: Any) -> Reading:
 
 
 def raw_cloud(message: Any) -> Reading:
-    """Read a PointCloud2 of a lidar or a depth camera."""
+    """Read a PointCloud2 or a PointCloud of a laser, a lidar or a depth camera."""
     points = _returns(message)
-    return reading_of(message.header, raw=RawPoints(points, _beam_step(points)))
+    return reading_of(message.header, raw=RawPoints(points, beam_step(points)))
 
 
 def is_raw(message: Any) -> bool | None:
-    """Return whether a PointCloud2 shows surfaces, or None if it has too few points to tell."""
-    if message.height * message.width <= _DENSE or len(points := _returns(message)) <= _DENSE:
-        return None
+    """Return whether a cloud shows surfaces, or None if it has too few points to tell."""
+    points = _returns(message)
     if len(points) > MAX_DETECTIONS:
         return True
-    if any(field.name.lower() in _DOPPLER_FIELDS for field in message.fields):
+    names = {
+        field.name.lower()
+        for field in getattr(message, "channels", None) or getattr(message, "fields", ())
+    }
+    if not names.isdisjoint(_DOPPLER_FIELDS):
         return False
-    return is_dense(points)
-
-
-def is_dense(points: PointRows) -> bool:
-    """Return whether points are too many and too close together to be one object each."""
-    points = points[np.isfinite(points).all(axis=1)]
-    if len(points) <= _DENSE:
-        return False
-    gaps = cKDTree(points).query(points[:: len(points) // _DENSE], 2)[0][:, 1]
-    return bool(np.median(gaps) < _SURFACE_GAP)
+    # A lidar's points may have labels too, and a depth camera's a confidence.
+    if not names.isdisjoint((*_SCORE_FIELDS, *_CLASS_FIELDS)):
+        return is_dense(points) if len(points) else None
+    return shows_surfaces(points)
 
 
 def _returns(message: Any) -> PointRows:
     """Return a cloud's points without the beams that met nothing, which are NaN or zero."""
-    if not message.height * message.width:
+    if hasattr(message, "points"):
+        axes = vectors_of(message.points).T
+    elif not message.height * message.width:
         return np.empty((0, 3))
-    columns = _columns(message)
-    # One long row for each axis, in the cloud's own precision, is several times faster.
-    axes = np.array([columns[axis] for axis in "xyz"], np.result_type("f4", *columns.values()))
+    else:
+        columns = _columns(message)
+        # One long row for each axis, in the cloud's own precision, is several times faster.
+        axes = np.array([columns[axis] for axis in "xyz"], np.result_type("f4", *columns.values()))
     lengths = np.abs(axes).max(axis=0)
     return axes.compress((lengths > 0) & (lengths < MAX_COORDINATE), axis=1).T
-
-
-def _beam_step(points: PointRows) -> float | None:
-    """Return the angle between beams if the cloud is flat, and so a laser scan in another type."""
-    if len(points) < 2 or np.ptp(points[:, 2]) > 0:
-        return None
-    steps = np.diff(np.sort(np.arctan2(points[:, 1], points[:, 0])))
-    return float(np.median(steps))
 
 
 def _columns(message: Any, *further: str) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Which of a bag's lasers, cameras and radars are used, and how they are set up."""
 
 import contextlib
+import re
 import sqlite3
 
 import numpy as np
@@ -72,7 +73,8 @@ def test_each_sensor_is_used_once_and_the_rest_is_explained(tmp_path, topics, us
     recording = opened(tmp_path, topics)
     assert [topic.name for topic in recording.topics] == used.split()
     for topic in topics.keys() - used.split():
-        assert "camera_info" in topic or any(f"not using {topic}:" in n for n in recording.notes)
+        left = (note for note in recording.notes if note.startswith("not using"))
+        assert "camera_info" in topic or any(re.search(f" {topic}[,:]", note) for note in left)
     assert len(list(recording.scans())) == len(used.split())
 
 

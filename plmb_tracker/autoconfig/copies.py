@@ -5,38 +5,74 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from plmb_tracker.files.bags.candidates import Candidate
+from plmb_tracker.arrays import PointRows
+from plmb_tracker.autoconfig.candidates import Candidate
+from plmb_tracker.autoconfig.tf_trees import TfTrees, is_world_frame
+from plmb_tracker.messages.cloud_geometry import is_flat, is_laser_sweep
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS, RAW_KINDS
 
 _RADAR_KINDS = {"radar_scan", "radar_tracks"}
 
 
-def object_to_copies(candidates: list[Candidate]) -> None:
+def object_to_copies(tf: TfTrees, candidates: list[Candidate]) -> None:
     """Give an objection to each candidate that repeats one of a type that says more."""
     kinds = list(MESSAGE_TYPES)
+
+    def rank(candidate: Candidate) -> tuple[int, bool]:
+        """Of two raw clouds, that in the sensor's own frame shows where it was seen from."""
+        is_raw = candidate.kind in RAW_KINDS
+        is_moved = is_raw and any(tf.is_above(candidate, other) for other in candidates)
+        return kinds.index(candidate.kind), is_moved
+
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda candidate: kinds.index(candidate.kind)):
-        reasons = (_repetition(candidate, other) for other in kept)
+    for candidate in sorted(candidates, key=rank):
+        reasons = (_repetition(tf, candidate, other) for other in kept)
         candidate.objection = _early_stage(candidate, candidates) or next(filter(None, reasons), "")
         if not candidate.objection:
             kept.append(candidate)
 
 
-def _repetition(candidate: Candidate, kept: Candidate) -> str:
-    name = kept.topic.name
+def _repetition(tf: TfTrees, candidate: Candidate, kept: Candidate) -> str:
     if candidate.kind in RAW_KINDS:
         if kept.kind in POSITION_KINDS and not _is_radar_or_camera(kept):
-            return f"it is raw, and the detections on {name} may be made from it"
-        is_same = kept.frame == candidate.frame and kept.kind in RAW_KINDS
+            return f"raw, and the detections on {kept.label} may be made from it"
+        is_same = kept.kind in RAW_KINDS and _same_scanner(tf, candidate, kept)
     elif candidate.kind == "detection2d_array":
         is_same = _same_camera(candidate, kept)
     else:
         is_same = _same_source(candidate, kept)
     if is_same:
-        return f"it shows the same objects as {name}"
+        return f"the same sensor as {kept.label}"
     if candidate.kind == "marker_array" != kept.kind:
         return "markers are taken for a drawing when there are detections"
     return ""
+
+
+def _same_scanner(tf: TfTrees, candidate: Candidate, kept: Candidate) -> bool:
+    """Return whether raw points are another topic's: filtered, projected or in another frame."""
+    if tf.are_on_two_robots(candidate, kept):
+        return False
+    if candidate.frame == kept.frame or candidate.kind != "raw_cloud":
+        return candidate.frame == kept.frame
+    clouds = [reading.raw.points for reading in candidate.readings if reading.raw]
+    is_planar, in_step = any(map(is_flat, clouds)), not candidate.stamps.isdisjoint(kept.stamps)
+    if tf.is_above(candidate, kept):
+        # A depth camera's driver may publish in the base's frame, but not in a fixed one.
+        return is_planar or in_step or is_world_frame(candidate.frame)
+    if not is_planar or kept.kind != "laser_scan":
+        return False
+    # A second laser has beams from its own origin, and ranges of its own.
+    return (in_step and not any(map(is_laser_sweep, clouds))) or _same_ranges(candidate, kept)
+
+
+def _same_ranges(cloud: Candidate, scan: Candidate) -> bool:
+    """Return whether a cloud has a scan's ranges. They count in pairs, since drivers round them."""
+    ours, theirs = (
+        np.concatenate([np.linalg.norm(r.raw.points, axis=1) for r in c.readings if r.raw])
+        for c in (cloud, scan)
+    )
+    ours, theirs = (np.column_stack([ranges[:-1], ranges[1:]]) for ranges in (ours, theirs))
+    return _are_among(ours, theirs, share=0.5)
 
 
 def _early_stage(candidate: Candidate, candidates: list[Candidate]) -> str:
@@ -46,7 +82,7 @@ def _early_stage(candidate: Candidate, candidates: list[Candidate]) -> str:
         outer = other.topic.name.rpartition("/")[0]
         is_both = candidate.kind == other.kind == "detected_objects"
         if is_both and outer.endswith("/detection") and own.startswith(f"{outer}/"):
-            return f"it is an earlier stage of {other.topic.name}"
+            return f"an earlier stage of {other.topic.name}"
     return ""
 
 
@@ -75,8 +111,12 @@ def _same_source(one: Candidate, other: Candidate) -> bool:
         return False
     ours, theirs = (np.concatenate([r.positions[:, :2] for r in c.readings]) for c in (one, other))
     ours, theirs = (points[np.isfinite(points).all(axis=1)] for points in (ours, theirs))
+    return _are_among(ours, theirs, share=0.8)
+
+
+def _are_among(ours: PointRows, theirs: PointRows, share: float) -> bool:
+    """Return whether rows are equal up to the rounding of float32, as two sensors' never are."""
     if not len(ours) or not len(theirs):
         return False
-    # Equal up to the rounding of float32, which two real sensors never are.
     gaps = cKDTree(theirs).query(ours)[0]
-    return bool(np.mean(gaps <= 1e-6 * (1 + np.abs(ours).max(axis=1))) > 0.8)
+    return bool(np.mean(gaps <= 1e-6 * (1 + np.abs(ours).max(axis=1))) > share)

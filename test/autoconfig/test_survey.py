@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plmb_tracker import Scan
-from plmb_tracker.files.survey import survey
+from plmb_tracker.autoconfig.survey import survey
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import simulate
 

@@ -12,7 +12,7 @@ from plmb_tracker.settings import Settings
 _log = logging.getLogger(__name__)
 
 
-def with_sensors(settings: Settings, found: Collection[str], source: Path) -> Settings:
+def with_sensors(settings: Settings, found: Collection[str], source: Path | str) -> Settings:
     """Return the settings with the input's sensors, the configured ones first."""
     values = settings.to_dict()
     owners = {key: _owner(key) for key in values if _owner(key)}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from plmb_tracker.files.survey_geometry import by_sensor, period_of, view_of
-from plmb_tracker.files.survey_sample import sample, split_strays
+from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_of, view_of
+from plmb_tracker.autoconfig.survey_sample import sample, split_strays
 from plmb_tracker.learning.findings import Findings, SensorFindings, warnings
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
@@ -22,6 +22,7 @@ _ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
 _EXACT = 0.005  # m; less noise than this is no detector's
 _VIOLENT = 50.0  # m/s over 1 s: five times gravity
 _SELDOM = 0.3  # detection right after a hit
+_RawViews = Mapping[str, dict[str, Any] | None]
 
 
 class Survey(NamedTuple):
@@ -32,14 +33,21 @@ class Survey(NamedTuple):
     warnings: list[str]
 
 
-def survey(scans: Sequence[Scan]) -> Survey:
-    """Run the tracker on defaults, and return what it learned as values to go on learning from."""
-    period = period_of(scans)
+def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
+    """Run the tracker on defaults, and return what it learned as values to go on learning from.
+
+    `raw_views` has the sensors of raw scans, each with the view that it states, if it does. They
+    report only what moves, so it is no fault if they report little.
+    """
+    period, raw = period_of(scans), raw_views or {}
+    is_all_raw = bool(raw) and all(scan.sensor in raw for scan in scans)
     if period is None or not any(detection_count(scan) for scan in scans):
-        values = {"period": period} if period else {}
+        values = _rounded(({"period": period} if period else {}) | _views(scans, raw))
+        if period and is_all_raw:
+            return Survey(values, ["nothing moves in the first scans"], [])
         return Survey(values, [], ["too few scans to learn anything from"])
     scans, strays = split_strays(scans, period)
-    geometry = _rounded({"period": period} | _views(scans))
+    geometry = _rounded({"period": period} | _views(scans, raw))
     findings = _tracked(sample(scans, period), geometry, sorted(by_sensor(scans)))
     result = Survey({}, [f"new targets a second: {findings.births:.2g}"], warnings(findings))
     if strays:
@@ -48,8 +56,14 @@ def survey(scans: Sequence[Scan]) -> Survey:
             f" {strays[0].sensor} at {seconds_text(strays[0].stamp)} s; check their stamps"
         )
     for name, sensor in findings.sensors.items():
-        _add_sensor(result, name, sensor)
-    _add_motion(result, findings)
+        if name in raw and sensor.noise_samples < _ENOUGH:
+            result.notes.append(
+                f"{name}: little moves in its view; its noise is left to be learned"
+            )
+        else:
+            _add_sensor(result, name, sensor)
+    if findings.motion_samples >= _ENOUGH or not is_all_raw:
+        _add_motion(result, findings)
     starts = _rounded(result.values)
     return result._replace(
         values=geometry | starts | ({"learned": tuple(starts)} if starts else {})
@@ -109,11 +123,15 @@ def _add_motion(result: Survey, findings: Findings) -> None:
         result.values["birth.speed"] = findings.speed
 
 
-def _views(scans: Sequence[Scan]) -> dict[str, Any]:
+def _views(scans: Sequence[Scan], raw: _RawViews) -> dict[str, Any]:
     """Return one view for all sensors if theirs are alike, and otherwise each one's own."""
-    views = {name: view_of(stream) for name, stream in by_sensor(scans).items()}
-    first = next(iter(views.values()))
-    if all(view.keys() == first.keys() for view in views.values()):
+    stated = {name: view for name, view in raw.items() if view is not None}
+    streams = by_sensor(scans).items()
+    views = {name: stated[name] if name in stated else view_of(stream) for name, stream in streams}
+    first = next(iter(views.values()), {})
+    if all(view == first for view in views.values()):
+        return {f"sensor.{key}": value for key, value in first.items()}
+    if not stated and all(view.keys() == first.keys() for view in views.values()):
         sizes = {
             key: np.array([view[key] for view in views.values()]) for key in first if key != "view"
         }
@@ -133,6 +151,8 @@ def _rounded(found: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(value, float):
             return value
         declared = SCHEMA[common_key(key)]
+        if value == declared.high:  # such as a whole turn, which must not fall short
+            return value
         return min(max(float(f"{value:.3g}"), declared.low), declared.high)
 
     return {key: plain(key, value) for key, value in found.items()}

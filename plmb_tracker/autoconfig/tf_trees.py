@@ -1,4 +1,4 @@
-"""A bag's tf topics, and which of them places a sensor."""
+"""The tf topics, and which of them places a sensor."""
 
 from __future__ import annotations
 
@@ -7,26 +7,28 @@ import itertools
 import re
 from collections import defaultdict
 
+from plmb_tracker.autoconfig.candidates import Candidate
+from plmb_tracker.autoconfig.topics import Topic, Topics
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.bags.bag import Bag
-from plmb_tracker.files.bags.records import Topic
-from plmb_tracker.files.text import natural_order
 from plmb_tracker.frames.forest import COMMON_TF, Forest
-from plmb_tracker.frames.transforms import TransformBuffer
+from plmb_tracker.frames.transforms import MissingTransformError, TransformBuffer
 from plmb_tracker.messages.definitions import KINDS, TF_TYPE
+from plmb_tracker.messages.topic_names import natural_order
 
+WORLD_FRAMES = ("map", "world", "odom")
+BASE_FRAMES = ("base_footprint", "base_link")
 _SAMPLE = 5000  # messages of a topic
 _STATIC = "_static"
 
 
-class TfStreams:
+class TfTrees:
     """The tf topics by tree. A tree has the name of its topic of moving transforms."""
 
-    def __init__(self, bag: Bag) -> None:
-        self._bag = bag
+    def __init__(self, source: Topics) -> None:
+        self._source = source
         self.trees: dict[str, list[Topic]] = defaultdict(list)
-        for topic in sorted(bag.counts, key=lambda topic: natural_order(topic.name)):
-            if topic.type in (TF_TYPE, "tf/msg/tfMessage") and bag.counts[topic]:
+        for topic in sorted(source.topics, key=lambda topic: natural_order(topic.name)):
+            if topic.type in (TF_TYPE, "tf/msg/tfMessage") and topic.messages:
                 self.trees[topic.name.removesuffix(_STATIC)].append(topic)
         # Others, such as /tf_old or a simulator's true poses, serve only if they are configured.
         self.usual = [name for name in self.trees if name.endswith(COMMON_TF)]
@@ -36,14 +38,14 @@ class TfStreams:
         """The trees, from the first messages of each topic."""
         forest = Forest()
         for name in self.trees:
-            for topic in sorted(self.trees[name], key=is_static, reverse=True):
-                for record, message in itertools.islice(self._bag.messages({topic}), _SAMPLE):
+            for topic in sorted(self.trees[name], key=lambda t: is_static(t.name), reverse=True):
+                for received, message in itertools.islice(self._source.samples(topic), _SAMPLE):
                     if not isinstance(message, InputError):
-                        forest.add(name, message, is_static(topic), record.received)
+                        forest.add(name, message, is_static(topic.name), received)
         return forest
 
     def whole(self, tree: str) -> TransformBuffer:
-        """Return the start of a tree with all that the bag adds to it."""
+        """Return the start of a tree with all that the others add to it."""
         return self.start.completed(tree, self.usual)
 
     def heard_live(self, tree: str) -> TransformBuffer:
@@ -65,7 +67,7 @@ class TfStreams:
         return sorted(filter(is_named, self.usual), key=len, reverse=True)
 
     def knowing(self, frame: str) -> list[str]:
-        """Return the trees that name a frame, or one that the bag puts above it."""
+        """Return the trees that name a frame, or one that the others put above it."""
         return [name for name in self.usual if self._knows(name, frame)]
 
     def tree_for(self, topic: str, frame: str, world: str) -> str:
@@ -86,9 +88,32 @@ class TfStreams:
                 best = other
         return best
 
+    def tree_of(self, candidate: Candidate) -> TransformBuffer:
+        """Return the start of the tree that knows most about a candidate's frame."""
+        return self.whole(self._name_for(candidate))
+
+    def are_on_two_robots(self, one: Candidate, other: Candidate) -> bool:
+        """Return whether two candidates' frames are apart, even where their names are the same."""
+        return self.are_rivals(self._name_for(one), self._name_for(other))
+
+    def is_above(self, candidate: Candidate, sensor: Candidate) -> bool:
+        """Return whether a candidate is in the frame of a sensor's robot or world."""
+        frame = candidate.frame
+        is_common = is_world_frame(frame) or frame.rpartition("/")[2] in BASE_FRAMES
+        is_ancestor = frame in self.tree_of(sensor).ancestry(sensor.frame)[1:]
+        return frame != sensor.frame and (is_common or is_ancestor)
+
+    def is_other_sensor(self, candidate: Candidate, sensor: Candidate) -> bool:
+        """Return whether a candidate's frame shows that it is not made from this sensor."""
+        may_be_made = candidate.frame in ("", sensor.frame) or self.is_above(candidate, sensor)
+        return not may_be_made or self.are_on_two_robots(candidate, sensor)
+
+    def _name_for(self, candidate: Candidate) -> str:
+        return self.tree_for(candidate.topic.name, candidate.frame, WORLD_FRAMES[0])
+
     def _is_another_robot(self, tree: str, own: str) -> bool:
         """Return whether a rival has detections of its own, and so is not just a relay of `own`."""
-        topics = (topic.name for topic in self._bag.counts if topic.type in KINDS)
+        topics = (topic.name for topic in self._source.topics if topic.type in KINDS)
         is_used = any(self.of_namespace(topic)[:1] == [tree] for topic in topics)
         return is_used and own != COMMON_TF and self.are_rivals(tree, own)
 
@@ -98,6 +123,20 @@ class TfStreams:
         return not set(own.frames()).isdisjoint(line[:-1] or line)
 
 
-def is_static(topic: Topic) -> bool:
+def is_static(topic: str) -> bool:
     """Return whether a tf topic holds static transforms."""
-    return topic.name.endswith(_STATIC)
+    return topic.endswith(_STATIC)
+
+
+def is_world_frame(frame: str) -> bool:
+    """Return whether a frame is fixed by its name, whatever its tf prefix."""
+    return frame.rpartition("/")[2] in WORLD_FRAMES
+
+
+def is_rigid(tree: TransformBuffer, frame: str) -> bool:
+    """Return whether only static transforms lead from a frame to its root."""
+    try:  # only those reach back to time zero
+        tree.lookup(tree.ancestry(frame)[-1], frame, 0)
+    except MissingTransformError:
+        return False
+    return True

@@ -1,0 +1,125 @@
+"""What the first messages of a topic show."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from plmb_tracker.autoconfig.topics import SAMPLE, Topic, Topics, first_messages
+from plmb_tracker.errors import InputError
+from plmb_tracker.frames.transforms import frame_name
+from plmb_tracker.messages.calibrations import info_topic_for
+from plmb_tracker.messages.decode import CloudKinds, decode
+from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, CLOUD_KINDS, KINDS, RAW_KINDS
+from plmb_tracker.messages.frame_filter import FrameFilter, frame_of
+from plmb_tracker.messages.reading import Reading
+
+_RAW_SAMPLE = 5  # raw scans that are kept, since a cloud may have megabytes
+OTHER_USES = re.compile(
+    r"particle|path|trajector|waypoint|footprint|costmap|(^|[/_])(plan|map|goals?|truth)($|[/_])"
+)
+_DRAWINGS = ("truth", "tracks")  # the namespaces by which our own markers are known
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A possible sensor: a topic of an input type, or one frame's messages on it."""
+
+    topic: Topic
+    kind: str  # as which its messages are decoded
+    only_frame: str = ""  # if it shares its topic with other sensors
+    readings: list[Reading] = field(default_factory=list)
+    objection: str = ""  # why it is not used unless the configuration names it
+    camera_info: str = ""  # the topic that goes with its image boxes
+    camera_frame: str = ""
+
+    @property
+    def frame(self) -> str:
+        """The frame that most of its messages name, or else its CameraInfo."""
+        named = Counter(reading.frame for reading in self.readings if reading.frame)
+        return max(named, key=named.__getitem__, default=self.camera_frame)
+
+    @property
+    def label(self) -> str:
+        """What to call it in a note."""
+        return f"{self.topic.name} in {self.only_frame}" if self.only_frame else self.topic.name
+
+    @property
+    def stamps(self) -> set[int]:
+        """Those of its readings that are set."""
+        return {reading.stamp for reading in self.readings if reading.stamp}
+
+    def messages(self, source: Topics, most: int = SAMPLE) -> Iterator[Any]:
+        """Yield its own among the first messages of its topic."""
+        return filter(
+            FrameFilter("", self.only_frame).takes, first_messages(source, self.topic, most)
+        )
+
+
+def camera_infos(source: Topics) -> dict[str, Any]:
+    """Return the first CameraInfo that can be read on each topic."""
+    topics = (topic for topic in source.topics if topic.type == CAMERA_INFO_TYPE)
+    return {t.name: info for t in topics for info in itertools.islice(first_messages(source, t), 1)}
+
+
+def candidates_on(source: Topics, topic: Topic) -> list[Candidate]:
+    """Return a candidate for each frame if several take turns on a topic, or else one for all."""
+    frames = []
+    if KINDS[topic.type] != "marker_array":  # one drawing may use any number of frames
+        frames = [frame_of(message) for message in first_messages(source, topic)]
+    turns = Counter(frame for frame, _ in itertools.groupby(frames) if frame)
+    # A frame that never comes back is a stray one, or has been renamed.
+    recurring = sorted(frame for frame, count in turns.items() if count > 1)
+    return [sampled(source, topic, frame) for frame in (recurring if recurring[1:] else [""])]
+
+
+def sampled(source: Topics, topic: Topic, only_frame: str = "") -> Candidate:
+    """Return a candidate with its first readings, and any objection that it raises by itself."""
+    candidate = Candidate(topic, KINDS[topic.type], only_frame)
+    if candidate.kind in CLOUD_KINDS and _is_raw(source, candidate):
+        candidate.kind = "raw_cloud"
+    problem, drawing, own = "it has no messages", False, FrameFilter("", only_frame)
+    for _, message in itertools.islice(source.samples(topic), SAMPLE):
+        try:
+            if isinstance(message, InputError):
+                raise message
+            if own.takes(message):
+                candidate.readings.append(decode(candidate.kind, message))
+            drawing |= any(marker.ns in _DRAWINGS for marker in getattr(message, "markers", ()))
+        except InputError as error:
+            problem = str(error)
+        if candidate.kind in RAW_KINDS and len(candidate.readings) >= _RAW_SAMPLE:
+            break
+    if not candidate.readings:
+        candidate.objection = problem
+    elif drawing:
+        candidate.objection = "a drawing of tracks or truth"
+    elif OTHER_USES.search(topic.name.lower()):
+        candidate.objection = "by its name, something other than detections"
+    elif candidate.kind == "detection2d_array":
+        _find_camera(candidate, camera_infos(source))
+    return candidate
+
+
+def _is_raw(source: Topics, cloud: Candidate) -> bool:
+    clouds = CloudKinds({})
+    for message in cloud.messages(source):
+        with contextlib.suppress(InputError):  # decoding will name it
+            clouds.kind("", cloud.kind, message)
+        if clouds.is_settled(""):
+            break
+    return clouds.is_raw("")
+
+
+def _find_camera(candidate: Candidate, infos: dict[str, Any]) -> None:
+    try:
+        candidate.camera_info = info_topic_for(candidate.topic.name, candidate.frame, infos)
+    except InputError as error:
+        candidate.objection = f"{error}; set its topic and camera_info"
+    else:
+        candidate.camera_frame = frame_name(infos[candidate.camera_info].header.frame_id)

@@ -1,0 +1,206 @@
+"""Choosing the sensors, their frames and their tf trees, and saying what was chosen."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from plmb_tracker.autoconfig.candidates import Candidate, sampled
+from plmb_tracker.autoconfig.input_sensors import with_sensors
+from plmb_tracker.autoconfig.laser_view import laser_view
+from plmb_tracker.autoconfig.odometry_choice import Odometry, odometry_for, odometry_links
+from plmb_tracker.autoconfig.overview import Overview
+from plmb_tracker.autoconfig.tf_trees import TfTrees, is_world_frame
+from plmb_tracker.autoconfig.topics import Topic, Topics
+from plmb_tracker.errors import InputError
+from plmb_tracker.frames import optical
+from plmb_tracker.frames.forest import COMMON_TF
+from plmb_tracker.frames.transforms import frame_name
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, RAW_KINDS
+from plmb_tracker.messages.topic_names import resolved, tf_topics
+from plmb_tracker.settings import SCHEMA, Settings
+
+_MOST_FRAMES = 60  # that a note lists
+
+
+class NoSensorError(InputError):
+    """No topic can be tracked. The message says why of each."""
+
+
+class Choice:
+    """Completes a configuration from topics with sample messages.
+
+    Call `with_chosen_sensors` if the configuration names no topic, and then `with_tf_sources`.
+    """
+
+    def __init__(self, source: Topics, warn: Callable[[str], object]) -> None:
+        self._source, self._warn = source, warn
+        self.tf = TfTrees(source)
+        self.topics: dict[str, Topic] = {}  # of each chosen sensor
+        self.assumed: dict[str, Any] = {}  # the settings that were taken from the topics
+        self.notes: list[str] = []
+        # Of each chosen raw sensor: its view as sensor parameters, or None if it states none.
+        self.raw_views: dict[str, dict[str, Any] | None] = {}
+
+    def with_chosen_sensors(self, settings: Settings) -> Settings:
+        """Return the settings with the sensors and the frame, or raise NoSensorError."""
+        overview = Overview(self._source, self.tf)
+        if settings.sensor.pose or settings.sensor.frame:
+            overview.keep_to_positions("sensor.pose or sensor.frame would place it too")
+        frame = self._world_frame(overview, settings)
+        left = _left_out(overview.candidates)
+        if not overview.chosen:
+            raise NoSensorError(
+                "; ".join(left) or "no topic has a type that holds detections or raw scans"
+            )
+        found: dict[str, Any] = {}
+        for candidate in overview.chosen:
+            name = _sensor_name(candidate, set(self.topics))
+            self._use(name, candidate)
+            own = _keys_of(candidate, name, settings)
+            if not settings.sensor.odom_topic and (odometry := overview.odometry.get(candidate)):
+                own["odom_topic"] = self._use_odometry(name, odometry)
+            found |= {f"sensors.{name}.{leaf}": value for leaf, value in own.items() if value}
+        if settings.sensor.image_boxes == "auto" and overview.has_one_viewpoint():
+            found["sensor.image_boxes"] = "ground"
+            self.notes.append("the cameras are side by side, so ranges come from the ground plane")
+        self.notes += [f"not using {reason}" for reason in left]
+        if left:
+            self.notes.append(
+                "to use other topics, list them as sensors.NAME.topic in a configuration"
+            )
+        self._note_frame(frame, settings)
+        given = settings.to_dict()
+        changes = {"frame": frame} | {
+            k: v for k, v in found.items() if k in SCHEMA or k not in given or k.endswith(".topic")
+        }
+        self.assumed = {"frame": frame, "sensor_names": tuple(self.topics)} | changes
+        return with_sensors(settings, self.topics, self._source.name).updated(changes)
+
+    def with_tf_sources(self, settings: Settings, topics: Mapping[str, Topic]) -> Settings:
+        """Return the settings with the `tf_topic` and the `odom_topic` that each sensor lacks."""
+        links, given = odometry_links(self._source), settings.to_dict()
+        has_own_trees, world = (
+            self.tf.usual not in ([], [COMMON_TF]),
+            optical.tf_frame(settings.frame),
+        )
+        found = {}
+        for name, topic in topics.items() if links or has_own_trees else ():
+            sensor, key = settings.of_sensor(name), f"sensors.{name}.tf_topic"
+            if sensor.pose and not sensor.frame:
+                continue
+            candidate = sampled(self._source, topic, sensor.only_frame)
+            tree = resolved(tf_topics(settings)[name], self.tf.trees) or COMMON_TF
+            if has_own_trees and sensor.tf_topic == COMMON_TF and key not in given:
+                tree = self._tree_of(
+                    name, topic, (candidate.frame, frame_name(sensor.frame)), world
+                )
+                if tree != COMMON_TF:
+                    found[key] = tree
+                    self.notes.append(f"placing {name} through {tree} ({key})")
+            known, key = self.tf.whole(tree), f"sensors.{name}.odom_topic"
+            if not (sensor.odom_topic or key in given or known.connects(candidate.frame, world)):
+                reaching = [link for link in links if known.connects(link.parent, world)]
+                if odometry := odometry_for(candidate, known, reaching, may_assume=False):
+                    found[key] = self._use_odometry(name, odometry)
+        self.assumed |= found
+        return settings.updated(found)
+
+    def tf_frames(self) -> str:
+        """Return the frames that tf names, as a note."""
+        return f"tf frames: {', '.join(self.tf.start.frames()[:_MOST_FRAMES]) or 'none'}"
+
+    def _world_frame(self, overview: Overview, settings: Settings) -> str:
+        if any(sensor.pose for sensor in settings.of_sensors):
+            return settings.frame
+        common = settings.sensor.tf_topic
+        tree = None if common == COMMON_TF else resolved(common, self.tf.trees)
+        frame = overview.choose_frame(settings.frame, tree)
+        if frame != settings.frame and settings.dimensions == 2 and optical.is_optical(frame):
+            self.notes.append(f"{frame} is an optical frame; its level frame has x forward, y left")
+            return optical.level_frame(frame)
+        return frame
+
+    def _use(self, name: str, candidate: Candidate) -> None:
+        topic = self.topics[name] = candidate.topic
+        raw = "raw " if candidate.kind == "raw_cloud" else ""
+        self.notes.append(
+            f"using {topic.name} ({raw}{topic.type.rpartition('/')[2]}, {topic.messages} messages,"
+            f" frame {candidate.frame or 'not set'}) as sensor {name}"
+        )
+        if candidate.kind == "laser_scan":
+            views = map(laser_view, candidate.messages(self._source))
+            self.raw_views[name] = next(filter(None, views), {})
+        elif candidate.kind in RAW_KINDS:
+            is_laser = any(r.raw and r.raw.beam_step for r in candidate.readings)
+            self.raw_views[name] = {} if is_laser else None
+
+    def _use_odometry(self, name: str, odometry: Odometry) -> str:
+        """Return its topic. `Intake` warns of a mount that is assumed, as it does in a node."""
+        link = odometry.link
+        self.notes.append(
+            f"placing {name} through {link.topic}, since tf does not lead to {link.parent}"
+            f" (sensors.{name}.odom_topic)"
+        )
+        return link.topic
+
+    def _note_frame(self, frame: str, settings: Settings) -> None:
+        finds_movers = self.raw_views and not settings.detector.keep_fixed
+        fixed = "; what never moves gets no track (detector.keep_fixed)" if finds_movers else ""
+        self.notes.append(f"tracking in the frame {frame}{fixed}")
+        if finds_movers and not is_world_frame(frame):
+            self.notes.append(
+                f"if {frame} moves, fixed things get tracks; then record tf from odom"
+            )
+
+    def _tree_of(self, sensor: str, topic: Topic, frames: tuple[str, ...], world: str) -> str:
+        """Return the tree for a sensor's first frame that needs one, and say what is in doubt."""
+        tf = self.tf
+        frame = next((frame for frame in frames if frame not in ("", world)), world)
+        tree = tf.tree_for(topic.name, frame, world)
+        rivals = [name for name in tf.knowing(frame) if tf.are_rivals(name, tree)]
+        if rivals and frame != world and [tree] != tf.of_namespace(topic.name)[:1]:
+            self._warn(
+                f"{sensor}: {frame!r} is in {', '.join([tree, *rivals])}, and the first is a guess;"
+                f" set sensors.{sensor}.tf_topic"
+            )
+        if tf.whole(tree).connects(frame, world) and not tf.heard_live(tree).connects(frame, world):
+            self.notes.append(
+                f"{sensor} needs further tf topics, and a node hears only {tree} and /tf;"
+                " to track live, relay them to /tf"
+            )
+        return tree
+
+
+def _keys_of(candidate: Candidate, name: str, settings: Settings) -> dict[str, str]:
+    """Return what a node must be told of a sensor. An empty value stands for the default."""
+    topic = candidate.topic
+    # No value of `type` names a raw PointCloud of the old type, so `Intake` finds that out again.
+    is_raw = candidate.kind == "raw_cloud" and topic.type == MESSAGE_TYPES["raw_cloud"]
+    return {
+        "topic": "" if topic.name == f"/{name}/detections" else topic.name,
+        "only_frame": candidate.only_frame,
+        "type": "raw_cloud" if is_raw else "",
+        "camera_info": "" if settings.sensor.camera_info else candidate.camera_info,
+    }
+
+
+def _left_out(candidates: list[Candidate]) -> list[str]:
+    """Return each objection once, after the topics that it is raised against."""
+    labels = defaultdict(list)
+    for candidate in candidates:
+        labels[candidate.objection].append(candidate.label)
+    return [f"{', '.join(names)}: {objection}" for objection, names in labels.items() if objection]
+
+
+def _sensor_name(candidate: Candidate, taken: set[str]) -> str:
+    """Return a name that ROS accepts, and from which the default topic follows if it can."""
+    topic = candidate.topic.name
+    words = f"{topic.removesuffix('/detections') or topic} {candidate.only_frame}"
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", words).strip("_")
+    stem = stem if stem[:1].isalpha() else f"sensor_{stem}"
+    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)

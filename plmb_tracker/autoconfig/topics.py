@@ -1,0 +1,38 @@
+"""Topics with sample messages, which a bag or the live graph can give."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+from plmb_tracker.errors import InputError
+
+SAMPLE = 50  # messages of a topic from which it is judged
+
+
+class Topic(NamedTuple):
+    """A topic with one type."""
+
+    name: str  # absolute
+    type: str  # such as geometry_msgs/msg/PoseArray
+    messages: int  # how many, as far as they are known
+
+
+class Topics(Protocol):
+    """All that is needed to choose sensors, frames and tf trees."""
+
+    name: str  # of the source, with which a warning begins
+    topics: list[Topic]
+
+    def samples(self, topic: Topic) -> Iterator[tuple[int, Any]]:
+        """Yield a topic's messages from the first, each after its time of receipt in ns.
+
+        An InputError stands for a message that cannot be read. Callers stop when they have enough.
+        """
+
+
+def first_messages(source: Topics, topic: Topic, most: int = SAMPLE) -> Iterator[Any]:
+    """Yield those of a topic's first messages that can be read."""
+    first = itertools.islice(source.samples(topic), most)
+    return (message for _, message in first if not isinstance(message, InputError))
