@@ -127,8 +127,9 @@ class Choice:
     def _use(self, name: str, candidate: Candidate) -> None:
         topic = self.topics[name] = candidate.topic
         raw = "raw " if candidate.kind == "raw_cloud" else ""
+        amount = "the messages in" if candidate.only_frame else f"{topic.messages} messages,"
         self.notes.append(
-            f"using {topic.name} ({raw}{topic.type.rpartition('/')[2]}, {topic.messages} messages,"
+            f"using {topic.name} ({raw}{topic.type.rpartition('/')[2]}, {amount}"
             f" frame {candidate.frame or 'not set'}) as sensor {name}"
         )
         if candidate.kind == "laser_scan":
