@@ -20,6 +20,7 @@ from plmb_tracker.cli.recording import (
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.plausibility import checked
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.ros.availability import why_no_nodes
 
@@ -30,19 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Write the tracks, and report what was dropped."""
+    """Write the tracks, and report what was dropped or is implausible."""
     if reason := why_no_nodes():
         raise InputError(f"{reason}. `plmb track` gives the same tracks with no ROS 2")
     from plmb_tracker.ros.lockstep import track_live
 
     recording = open_recording(arguments)
     settings = recording.settings
-    drops = Drops()
+    drops, log = Drops(), logging.getLogger(__name__)
+    warnings: list[str] = []
     scans = progress(recording.scans(), recording.count, "scans")
     with contextlib.closing(track_live(rounds(scans, settings, drops), settings, drops)) as answers:
-        write_output(arguments.out, answers, settings)
+        write_output(arguments.out, checked(answers, settings, warnings), settings)
     if counts := [f"{cause}: {n}" for cause, n in sorted((recording.drops + drops).items())]:
-        logging.getLogger(__name__).warning("dropped or approximated: %s", ", ".join(counts))
+        log.warning("dropped or approximated: %s", ", ".join(counts))
+    for warning in warnings:
+        log.warning("%s", warning)
     nodes = len(plan(settings))
     say(f"wrote {output_name(arguments.out)}, through {nodes} nodes in mode {settings.mode}")
     return 0

@@ -21,6 +21,7 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import Input
 from plmb_tracker.files.output import STANDARD_OUTPUT
 from plmb_tracker.models.scan import Scan, detection_count
+from plmb_tracker.network.plausibility import checked
 from plmb_tracker.network.runner import Runner, rounds
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.smoother import Filtered, smoothed
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Write the tracks, and report what was dropped."""
+    """Write the tracks, and report what was dropped or is implausible."""
     if arguments.json and arguments.out == STANDARD_OUTPUT:
         raise InputError("--json and --out - both print on standard output; give --out a file")
     recording = open_recording(arguments)
@@ -55,18 +56,17 @@ def run(arguments: argparse.Namespace) -> int:
         _log.warning("dropped or approximated: %s", counts)
     unused = recording.drops.scans + runner.input_drops.scans
     lost = recording.drops.scans + runner.lost_scans()
-    for loss in heavy_losses(
-        lost, tracking.used + Counter(sensor for sensor, _ in unused.elements())
-    ):
-        _log.warning("%s", loss)
+    received = tracking.used + Counter(sensor for sensor, _ in unused.elements())
+    warnings = heavy_losses(lost, received)
     if arguments.config is not None:  # otherwise the survey has given them
-        for node in runner.nodes.values():
-            for warning in node.warnings():
-                _log.warning("%s", warning)
+        warnings += [warning for node in runner.nodes.values() for warning in node.warnings()]
     if tracking.restarts:
-        _log.warning(
-            "time went back %d times, and tracking began anew each time", tracking.restarts
+        warnings.append(
+            f"time went back {tracking.restarts} times, and tracking began anew each time"
         )
+    warnings += tracking.warnings
+    for warning in warnings:
+        _log.warning("%s", warning)
     steps = max(runner.rounds, 1)
     summary = {
         "mode": settings.mode,
@@ -78,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
         "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
         "bytes_per_step": runner.bytes_sent / steps,
         "drops": drops,
+        "warnings": warnings,
     }
     if arguments.json:
         print(json.dumps(summary))
@@ -97,6 +98,7 @@ class _Tracking:
         self.runner = Runner(recording.settings)
         self.used: Counter[str] = Counter()  # scans, by sensor
         self.detections = self.restarts = 0
+        self.warnings: list[str] = []  # of an implausible result
         self._recording = recording
         self._node = node
         self._labels: set[int] = set()
@@ -106,7 +108,7 @@ class _Tracking:
         return len(self._labels)
 
     def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
-        results = self._filtered()
+        results = checked(self._filtered(), self._recording.settings, self.warnings)
         if smooth:
             tracker = self.runner.tracker_of(self._node)
             kept = (Filtered(*each, *tracker.knowledge(each[1].stamp)) for each in results)

@@ -48,6 +48,7 @@ class Node(ABC):
         self.approximations: Counter[str] = Counter()
         self.resets = 0
         self.checks_messages = True  # pointless between nodes in one process
+        self.checks_tracks = True  # pointless if the caller has the scans and the tracks too
         self._settings, self._timing = settings, Timing(settings)
         self._run, self._epoch, self._requested_resets = session, 0, 0
         self._links = {address: Link() for address in subscribes}

@@ -22,6 +22,7 @@ class PromptTracker(SequentialTracker):
     def _forget_tracks(self) -> None:
         super()._forget_tracks()
         self._progress: Progress | None = None
+        self._scans: list[Scan] = []  # of the open round
         # What is left of this round would give labels that its first part has used.
         self._spent_round = self._queue.taken_round()
 
@@ -41,6 +42,7 @@ class PromptTracker(SequentialTracker):
 
     def _applied(self, end: int, scans: Sequence[Scan]) -> Output:
         """Apply scans, with one report for all that share a stamp."""
+        self._scans += scans
         output: Output = []
         for stamp, together in itertools.groupby(scans, lambda scan: scan.stamp):
             progress = self._progress or self._filter.begin(self._previous(end), end, stamp)
@@ -52,6 +54,7 @@ class PromptTracker(SequentialTracker):
         """Close a round. It is reported only while no scans come, so that silence shows."""
         progress = self._progress or self._filter.begin(self._previous(end), end, end)
         self._posterior, tracks = self._reporter.close(self._filter.ended(progress, end))
-        self._progress = None
+        self._check(self._scans)
+        self._progress, self._scans = None, []
         self._rounds += 1
         return [tracks] if not progress.looks and self._queue.is_silent(now) else []

@@ -53,6 +53,10 @@ class Reporter:
         lmb = self._kept(whole, Counter())
         return self._estimate(lmb, ~self._is_still_hidden(lmb), looks)
 
+    def shown(self, posterior: Lmb) -> Tracks:
+        """Return the tracks of any node's posterior, the hidden ones too, and change nothing."""
+        return estimate(posterior, self._motion, _is_believed(posterior))
+
     def _is_still_hidden(self, lmb: Lmb) -> Mask:
         """Only a detection shows a hidden track again: by now it may have coasted far off."""
         if not len(self._hidden):
@@ -67,7 +71,11 @@ class Reporter:
         )
 
     def _estimate(self, lmb: Lmb, expected: Mask, looks: Sequence[Look]) -> Tracks:
-        shown = expected & (lmb.mixture.tag[lmb.first] & DOUBTED == 0)
+        shown = expected & _is_believed(lmb)
         if seconds := self._settings.filter.show:
             shown &= lmb.records["seen"] >= lmb.stamp - round(seconds * 1e9)
         return estimate(lmb, self._motion, shown, self._freshness.at(lmb.stamp, looks))
+
+
+def _is_believed(lmb: Lmb) -> Mask:
+    return lmb.mixture.tag[lmb.first] & DOUBTED == 0

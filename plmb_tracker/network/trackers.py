@@ -17,6 +17,7 @@ from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.epochs import run_of
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
+from plmb_tracker.network.plausibility import Plausibility
 from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.network.round_filter import RoundFilter
 from plmb_tracker.network.scan_queue import ScanQueue
@@ -58,8 +59,8 @@ class SequentialTracker(Node):
         self._reporter.retune(settings)
 
     def warnings(self) -> list[str]:
-        """Return what the findings show to be wrong."""
-        return warnings(self.findings())
+        """Return what the findings and the latest tracks show to be wrong."""
+        return warnings(self.findings()) + self._plausibility.warnings()
 
     def findings(self) -> Findings:
         """Return what has been learned so far."""
@@ -76,6 +77,7 @@ class SequentialTracker(Node):
         self._motion = ConstantVelocity(self._settings)
         self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
         self._reporter = Reporter(self._settings, self._motion, self.approximations)
+        self._plausibility = Plausibility(self._settings)
         self._posterior: Lmb | None = None
 
     def _reset(self) -> None:
@@ -103,11 +105,17 @@ class SequentialTracker(Node):
         before = round_end - self._timing.period
         return self._posterior or empty_lmb(before, self._motion.state_size)
 
+    def _check(self, scans: Sequence[Scan]) -> None:
+        """Compare the scans of the round that has just closed with its posterior."""
+        if self.checks_tracks and (posterior := self._posterior) is not None:
+            self._plausibility.add(scans, lambda: self._reporter.shown(posterior))
+
     def _advance(self, now: int) -> Output:
         output: Output = []
         while (closed := self._queue.pop(self._ticked, now)) is not None:
             whole = self._filter.whole(self._previous(closed[0]), *closed)
             self._posterior, tracks = self._reporter.close(whole)
+            self._check(closed[1])
             self._rounds += 1
             output.append(tracks)
         return output
@@ -118,6 +126,7 @@ class _Sent:
     """A share that waits for its feedback."""
 
     message: Message
+    scans: Sequence[Scan]
     alone: Callable[[], Share]
     deadline: int
     sent_at: int
@@ -206,6 +215,7 @@ class SensorTracker(SequentialTracker):
                 sent.sent_at = now
                 output.append(sent.message._replace(request=True))
             return False
+        self._check(sent.scans)
         self._sent = None
         return True
 
@@ -227,6 +237,6 @@ class SensorTracker(SequentialTracker):
             message = message._replace(
                 share=detected(share, self._timing.period), relayed=(whole_prior,)
             )
-        self._sent = _Sent(message, alone, ready_at + self._timing.feedback, now)
+        self._sent = _Sent(message, scans, alone, ready_at + self._timing.feedback, now)
         self._rounds += 1
         return message
