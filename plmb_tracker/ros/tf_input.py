@@ -8,7 +8,6 @@ from typing import Any
 
 from rclpy.node import Node
 
-from plmb_tracker.errors import InputError
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.messages.definitions import ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.messages.odometry import odometry_link
@@ -47,8 +46,9 @@ class TfInput:
     def problems(self) -> list[str]:
         """Return what may explain a missing transform."""
         resolve = self._node.resolve_topic_name
+        remedy = "check odom_topic" if installed(ODOMETRY_TYPE) else "install nav_msgs"
         odometry = [
-            f"no odometry is heard on {resolve(topic)}; check odom_topic"
+            f"no odometry is heard on {resolve(topic)}; {remedy}"
             for topic in self._odometry
             if topic not in self._heard
         ]
@@ -71,7 +71,7 @@ class TfInput:
     def _subscribe_to_odometry(self, topic: str) -> None:
         check_topic_name(self._node, "odom_topic", topic)
         if (kind := installed(ODOMETRY_TYPE)) is None:
-            raise InputError(f"odom_topic: {ODOMETRY_TYPE} is not installed; install nav_msgs")
+            return  # `problems` says so once a scan needs it, as the player's never do
         take = functools.partial(self._on_odometry, topic)
         # Drivers publish odometry with either reliability, and best effort hears both.
         self._node.create_subscription(kind, topic, take, input_qos("best_effort"))
