@@ -19,6 +19,7 @@ _PER_OCTAVE = 8
 _RADII = 2.0 ** (np.arange(-7 * _PER_OCTAVE, 7 * _PER_OCTAVE) / _PER_OCTAVE)  # m: all that occur
 _WHOLE_TARGET = 0.54  # the root mean square over R; see above
 _CORE = 0.62  # the same at R = 2.4σ
+_CORE_ERROR = 12**-0.5  # the deviation of (r / R)² for one pair in an even spread
 _CORE_TO_WHOLE = 5  # steps from the last radius below 2.4σ to 3.5σ
 _SIGNIFICANT = 4.0  # deviations of a sum of weights that have no mean
 # Within R / 4 lie 17 % of one target's pairs, and none of those of two targets side by side.
@@ -88,8 +89,9 @@ class SpreadLearner:
         pairs, variance, squares, ranges, steady, scattered, heights, rates = self._sums.cumsum(1)
         padded = np.pad(pairs, 2 * _PER_OCTAVE, "edge")
         close, far = padded[: len(pairs)], padded[-len(pairs) :]  # within R / 4 and 4 R
+        chance = np.sqrt(2 * variance)  # each pair is counted from both ends
         fits = (
-            (pairs > _SIGNIFICANT * np.sqrt(2 * variance))  # each pair is counted from both ends
+            (pairs > _SIGNIFICANT * chance)
             & (squares > 0)
             & (squares < pairs * (_WHOLE_TARGET * _RADII) ** 2)
             & (close > _LEAST_CLOSE * pairs)
@@ -101,7 +103,8 @@ class SpreadLearner:
             return None
         # Two who walk side by side may pass for one wide target, but its core is that of each.
         whole = int(fits.argmax())
-        is_core = (pairs > 0) & (squares >= pairs * (_CORE * _RADII) ** 2)
+        # A core that is within chance of that must not split a target while the pairs are few.
+        is_core = (pairs > 0) & (squares >= (pairs * _CORE**2 - _CORE_ERROR * chance) * _RADII**2)
         ring = min(whole, max(is_core[:whole].nonzero()[0], default=whole) + _CORE_TO_WHOLE)
         height, rate = np.sqrt(np.maximum([heights[ring], rates[ring]], 0.0) / pairs[ring])
         return Spread(float(_RADII[ring]), float(height), float(rate))
