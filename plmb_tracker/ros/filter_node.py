@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.messages.definitions import RAW_KINDS
+from plmb_tracker.messages.definitions import CLOUD_KINDS, RAW_KINDS
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import Lmb
@@ -121,7 +121,7 @@ class FilterNode:
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
         now, self._quiet_since = self._now(), None
-        if kind in (*RAW_KINDS, "point_cloud2"):
+        if kind in (*RAW_KINDS, *CLOUD_KINDS):
             self._follow_resets()
         self._feed_with_clocks(self._intake.add(sensor, kind, message, now), now)
 

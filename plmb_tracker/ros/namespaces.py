@@ -32,6 +32,6 @@ def playback_remaps(namespace: str, settings: Settings, plays_bag: bool) -> dict
     if plays_bag:
         trees = sorted({COMMON_TF, *tf_topics(settings).values()})
         topics += [*detection_topics(settings).values(), *trees, *(f"{t}_static" for t in trees)]
-        topics += filter(None, (settings.of_sensor(s).camera_info for s in settings.sensor_names))
+        topics += (t for s in settings.of_sensors for t in (s.camera_info, s.odom_topic) if t)
     names = (f"/{topic.removeprefix('/')}" for topic in topics)
     return {name: namespace + name for name in names}

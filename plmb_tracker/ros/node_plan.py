@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.topic_names import detection_topics, sensor_namespaces
 from plmb_tracker.network.nodes import plan
 from plmb_tracker.network.timing import Timing
@@ -16,7 +18,14 @@ from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
 CENTRE_ROBOT = "centre"  # as a robot: the node that belongs to no sensor
-_AS_PLAYED = {"topic": "", "type": "scan", "reliability": "reliable", "frame": "", "tf_topic": ""}
+_AS_PLAYED = {
+    "topic": "",
+    "type": "scan",
+    "reliability": "reliable",
+    "frame": "",
+    "tf_topic": "",
+    "odom_topic": "",
+}
 
 
 class NodeSpec(NamedTuple):
@@ -78,10 +87,11 @@ def as_played(settings: Settings) -> Settings:
 
 
 def _check_topics(settings: Settings) -> None:
-    owners: dict[str, str] = {}
-    for sensor, topic in detection_topics(settings).items():
-        if owners.setdefault(topic, sensor) != sensor:
+    topics = detection_topics(settings)
+    for one, other in itertools.combinations(settings.sensor_names, 2):
+        frames = {frame_name(settings.of_sensor(name).only_frame) for name in (one, other)}
+        if topics[one] == topics[other] and (len(frames) == 1 or "" in frames):
             raise InputError(
-                f"sensors.{sensor}.topic: {owners[topic]} has {topic} too, so each detection would"
-                " count twice; give each sensor its own"
+                f"sensors.{other}.topic: {one} has {topics[one]} too, so each detection would"
+                " count twice; give each sensor its own, or its own only_frame"
             )

@@ -16,7 +16,6 @@ LASERS = {"front": (0.0, 3.0), "rear": (np.pi, -2.5)}  # its yaw, and the x of i
 
 def test_two_lasers_clouds_on_one_topic_are_placed_by_odometry(optional_messages, rig):
     own = {name: {"only_frame": name} for name in LASERS}
-    own["rear"]["topic"] = f"{rig.processes.namespace}/cloud"
     common = {"topic": "cloud", "odom_topic": "odom", "tf_topic": "tree"}
     mounts = [
         transform_message(build, 0, "base_link", name, np.zeros(3), build.rotation(yaw))
