@@ -99,3 +99,11 @@ def test_only_a_detection_shows_a_hidden_track_again():
     label = run.label_of(leaver)
     shown = [label in tracks.labels for tracks in run.reports[30:]]
     assert shown == sorted(shown, reverse=True) and not shown[-1]
+
+
+def test_a_target_that_walks_out_of_a_wide_sector_is_soon_no_longer_shown():
+    leaving = steady(1, 0, 1, end=4.5)
+    run = Run(
+        scans_of([leaving], 8, clutter=0), {"sensor.view": "sector", "sensor.view_range": [0, 5.5]}
+    )
+    assert (len(run.at(4)), len(run.at(7))) == (1, 0)
