@@ -8,12 +8,14 @@ from scipy.sparse.csgraph import connected_components
 
 from plmb_tracker.arrays import Array, Floats, Indices, PointRows
 
+# ufunc.at is slow before NumPy 1.25, so there plain assignments settle most cells first.
+_PASSES = 3 if np.lib.NumpyVersion(np.__version__) < "1.25.0" else 0
+
 
 def least(cells: Indices, values: Floats, count: int) -> Floats:
     """Return the least value in each cell, and infinity in an empty one."""
     result = np.full(count, np.inf, values.dtype)
-    # ufunc.at is slow before NumPy 1.25, so plain assignments settle most cells first.
-    for _ in range(3):
+    for _ in range(_PASSES):
         result[cells] = values
         lower = np.flatnonzero(values < result[cells])[::-1]
         cells, values = cells[lower], values[lower]

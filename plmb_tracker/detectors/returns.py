@@ -1,16 +1,17 @@
-"""A sweep, and the returns in it that may be on a target."""
+"""The returns of a sweep that may be on a target."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Indices, Mask, Point, PointRows
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, Point, PointRows
 from plmb_tracker.detectors.cloud_groups import voxels
-from plmb_tracker.detectors.depth import CLOUD_RASTER, Depth, Raster, depth_of
+from plmb_tracker.detectors.depth import CLOUD_RASTER, Raster, between_rings
 from plmb_tracker.detectors.ground import CLEARANCE, SECTORS, heights
-from plmb_tracker.detectors.odometry import Pose
+from plmb_tracker.detectors.sweep import Fan, Sweep
+from plmb_tracker.detectors.viewpoint import turned_by
 
 _NEAREST, _FARTHEST = 0.02, 1000.0  # m; drivers put a missing return at the sensor, or far off
 _HEADROOM = 2.5  # m: above this are ceilings and the crowns of trees
@@ -21,23 +22,12 @@ _FINEST, _COARSEST = np.radians(0.1), np.radians(5.0)
 
 
 @dataclass(frozen=True)
-class Sweep:
-    """One LaserScan or dense cloud, in the world frame."""
-
-    stamp: int  # ns
-    points: PointRows  # (n, 3): the returns, in the order of the beams
-    origin: Point  # (3,): of the sensor
-    yaw: float
-    beam_step: float | None = None  # rad between a laser's beams; None for a cloud
-
-
-@dataclass(frozen=True)
 class Returns:
     """The points to judge, and the beams that each stands for."""
 
-    offsets: PointRows  # (n, 3), from the sensor along the world's axes
-    depth: Depth
-    cells: Indices  # in the depth, of the beams that the points stand for
+    offsets: PointRows  # (n, 3): ahead of, to the left of and above the sensor
+    image: Array  # (rows, columns): horizontal distances; infinite for no return, 0 for no beam
+    cells: Indices  # in the image, of the beams that the points stand for
     owners: Indices  # the point that stands for each of those beams
     heights: Floats | None = None  # above the ground; NaN where none was found
     is_thin: Mask | None = None  # on something that the beams of another sweep may have missed
@@ -48,34 +38,49 @@ def planar_raster(beam_step: float) -> Raster:
     return Raster(round(2 * np.pi / np.clip(beam_step, _FINEST, _COARSEST)))
 
 
-def planar_returns(sweep: Sweep, pose: Pose, raster: Raster) -> Returns:
+def planar_returns(sweep: Sweep, raster: Raster) -> Returns:
     """Return a scan's points in order of angle."""
-    x, y, z, distances = _valid(sweep.points, sweep.origin)
-    order = np.argsort(np.arctan2(y, x), kind="stable")
-    columns = raster.columns_of(x, y, pose.yaw)[order]
-    depth = depth_of(pose, raster, columns, distances[order])
-    offsets = np.column_stack([x, y, z])[order].astype(float)
-    return Returns(offsets, depth, columns, np.arange(len(order)))
+    x, y, z, _ = _valid(sweep.points, sweep.origin)
+    offsets = np.column_stack([x, y, z]) @ turned_by(sweep.yaw)
+    return _imaged(offsets[np.argsort(np.arctan2(*offsets.T[1::-1]), kind="stable")], raster)
 
 
-def cloud_returns(sweep: Sweep, pose: Pose) -> Returns:
+def straightened(returns: Returns, points: Array, fan: Fan, turn: float) -> Returns:
+    """Return a scan at its `points` x + iy, as the sensor saw it in the middle of its sweep.
+
+    A sensor that turned against its beams by `turn` has left a wedge unseen.
+    """
+    raster = Raster(returns.image.shape[1])
+    result = _imaged(np.column_stack([points.real, points.imag, returns.offsets[:, 2]]), raster)
+    covered = Fan(fan.first - turn / 2, fan.span + turn, fan.duration)
+    is_unseen = np.abs(covered.phases(raster.bearings())) > 0.5 + 2 * np.pi / raster.columns
+    return replace(result, image=np.where(is_unseen & np.isinf(result.image), 0, result.image))
+
+
+def _imaged(offsets: PointRows, raster: Raster) -> Returns:
+    x, y, _ = offsets.T
+    columns = raster.columns_of(x, y, 0.0)
+    return Returns(offsets, raster.image_of(columns, np.hypot(x, y)), columns, np.arange(len(x)))
+
+
+def cloud_returns(sweep: Sweep) -> Returns:
     """Return one point of each voxel between the ground and the headroom."""
     raster = CLOUD_RASTER
     x, y, z, distances = _valid(sweep.points, sweep.origin)
-    columns = raster.columns_of(x, y, pose.yaw)
+    columns = raster.columns_of(x, y, sweep.yaw)
     cells = raster.rows_of(z, distances) * raster.columns + columns
     above = heights(x, y, z, distances, columns // (raster.columns // SECTORS))
     is_ground = above < CLEARANCE
-    depth = depth_of(pose, raster, cells, distances, is_ground)
+    image = between_rings(raster.image_of(cells, distances), cells[~is_ground])
     kept = np.flatnonzero(~is_ground & ~(above > _HEADROOM))
     chosen, owners = voxels(x[kept], y[kept], z[kept], _MOST_VOXELS)
     chosen = kept[chosen]
-    offsets = np.column_stack([x[chosen], y[chosen], z[chosen]]).astype(float)
+    offsets = np.column_stack([x[chosen], y[chosen], z[chosen]]) @ turned_by(sweep.yaw)
     is_thin = distances[chosen] < _RESOLVED
     for side in (-2, -1, 1, 2):
         beside = cells[chosen] + (columns[chosen] + side) % raster.columns - columns[chosen]
-        is_thin &= np.abs(depth.fixed.take(beside) - distances[chosen]) > _TRUNK
-    return Returns(offsets, depth, cells[kept], owners, above[chosen].astype(float), is_thin)
+        is_thin &= np.abs(image.take(beside) - distances[chosen]) > _TRUNK
+    return Returns(offsets, image, cells[kept], owners, above[chosen].astype(float), is_thin)
 
 
 def _valid(points: PointRows, origin: Point) -> tuple[Floats, Floats, Floats, Floats]:

@@ -40,10 +40,14 @@ class Forest:
 
     def lookup(self, topic: str, target: str, source: str, stamp: int) -> Pose:
         """Return the pose of `source` in `target`, or raise MissingTransformError."""
+        return self.tree(topic, target, source).lookup(target, source, stamp)
+
+    def tree(self, topic: str, one: str, other: str) -> TransformBuffer:
+        """Return a topic's tree, completed from the others if it does not connect two frames."""
         tree = self.trees.get(topic)
-        if tree is None or not tree.connects(target, source):
-            tree = self.completed(topic, self.trees)
-        return tree.lookup(target, source, stamp)
+        if tree is None or not tree.connects(one, other):
+            return self.completed(topic, self.trees)
+        return tree
 
     def completed(self, topic: str, lenders: Collection[str]) -> TransformBuffer:
         """Return a topic's tree, for reading, with what it lacks from those of the `lenders`."""

@@ -18,6 +18,7 @@ from plmb_tracker.messages.decode import CloudKinds, decode
 from plmb_tracker.messages.frame_filter import FrameFilter
 from plmb_tracker.messages.odometry import OdometryTrees
 from plmb_tracker.messages.placing import Placement, Placer
+from plmb_tracker.messages.raw_scans import Watcher
 from plmb_tracker.messages.reading import Reading
 from plmb_tracker.messages.world_scans import WorldScans
 from plmb_tracker.models.scan import Scan
@@ -108,6 +109,10 @@ class Intake:
         """Take a CameraInfo, of any camera."""
         self.calibrations.add(topic, message)
         return self.tick(now)
+
+    def watch_surroundings(self, watch: Watcher | None) -> None:
+        """Have `watch` called with what the detector makes of each raw scan."""
+        self._scans.raw.watch = watch
 
     def forget_surroundings(self) -> None:
         """Let the detectors of raw scans learn anew what is fixed."""

@@ -6,10 +6,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from plmb_tracker.frames import optical
+from plmb_tracker.frames import fixed, optical
 from plmb_tracker.frames.forest import Forest
 from plmb_tracker.frames.poses import IDENTITY, Pose
-from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.reading import Reading
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.settings import Settings
@@ -24,6 +23,9 @@ class Placement(NamedTuple):
     sensor: Pose | None  # None: what the configuration gives
     sensor_frame: str
     yaw: float | None  # that the sensor looks along
+    # For raw points only. The pose of the odometry's frame, if that is under the world frame:
+    odometry: Pose | None = None
+    is_fixed: bool = True  # whether the world frame is known not to move with the sensor
 
 
 class Placer:
@@ -31,7 +33,8 @@ class Placer:
 
     def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
         self.transforms = Forest(round((10 + settings.tf_timeout + settings.latency) * SECOND))
-        self._world = frame_name(settings.frame)
+        self._world = fixed.moving_frame(settings.frame)
+        self._is_start_frame = fixed.is_start_frame(settings.frame)
         self._tf_world = optical.tf_frame(self._world)
         self._planar = settings.dimensions == 2
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
@@ -45,6 +48,27 @@ class Placer:
 
     def place(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         """Return the poses at a stamp, or raise MissingTransformError."""
+        placement = self._placement(sensor, reading, stamp)
+        if self._is_start_frame and (reading.raw is None or len(self._sensors) > 1):
+            self._warn_once(
+                sensor,
+                "start frame",
+                f"{fixed.start_frame(self._world)} follows the scans of one laser or lidar, and"
+                f" suits no other sensor; publish tf from odom, or set frame to {self._world}",
+            )
+        if reading.raw is None:
+            return placement
+        if sensor in self._fixed:
+            return placement._replace(is_fixed=not fixed.is_body_frame(self._world))
+        tree = self.transforms.tree(self._tf_topics[sensor], self._tf_world, placement.sensor_frame)
+        way = tree.ancestry(placement.sensor_frame)
+        way = way[: way.index(self._tf_world)] if self._tf_world in way else way
+        odometry = next(filter(fixed.is_odometry_frame, way), None)
+        if odometry is None or not fixed.is_fixed_frame(self._world):
+            return placement._replace(is_fixed=fixed.is_fixed_frame(self._world))
+        return placement._replace(odometry=self._pose_of(odometry, sensor, stamp))
+
+    def _placement(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         frame = self._own_frame(sensor) or reading.frame
         # Image boxes are in no frame but the camera's, whatever their header says.
         pose_frame = reading.frame if reading.image_boxes is None else frame

@@ -10,6 +10,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Point, PointRows
 from plmb_tracker.detectors.image_boxes import ImageBoxes
+from plmb_tracker.detectors.sweep import Fan
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import Pose, xyz, xyzw
 from plmb_tracker.frames.transforms import frame_name
@@ -23,6 +24,7 @@ class RawPoints(NamedTuple):
 
     points: PointRows  # (n, 3), in beam order
     beam_step: float | None = None  # rad between a laser's beams; None for a cloud
+    fan: Fan | None = None  # of a laser that says when it took each beam
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from raycast import Box, Cylinder, Sensor, car, flat, person
 
-from plmb_tracker.detectors.raw import RawDetector, Sweep
+from plmb_tracker.detectors.raw import RawDetector
+from plmb_tracker.detectors.sweep import Fan, Sweep
 from plmb_tracker.settings.detector import DetectorSettings
 
 
@@ -45,6 +46,8 @@ class Situation:
     drift: float | None = 0.0  # of the odometry, in parts of the way; None: there is none
     correction: tuple = (0.0, 0.0, 0.0)  # a jump of the believed pose, at half time
     lag: float = 0.0  # s by which the beams are older than the pose
+    sweep: float = 0.0  # s that a laser's beams take; negative if they are stored backwards
+    spoil: Callable = lambda time, beams, ranges, rng: ranges
     ground: Callable = flat
     seconds: float = 10.0
     rate: float = 10.0
@@ -68,7 +71,8 @@ class Situation:
             solids += [part for state in walkers for part in person(*state)]
             solids += [part for state in drivers for part in car(*state[:3])]
             height = self.ground(*pose[:2]) + sensor.height
-            ranges = sensor.ranges(np.append(pose[:2], height), pose[2], solids, self.ground, rng)
+            ranges = self._ranges(time - self.lag, height, solids, rng)
+            ranges = self.spoil(time, sensor.beams(0.0), ranges, rng)
             origin, beams = np.append(believed[:2], height), sensor.beams(believed[2])
             hit = np.isfinite(ranges)
             points = origin + beams[hit] * ranges[hit, None]
@@ -79,8 +83,20 @@ class Situation:
                 on &= points[:, 2] > self.ground(*state[:2]) + 0.25
                 truth.append((*place, length, on.sum()))
             step = np.radians(sensor.step) if len(sensor.rings) == 1 else None
-            sweep = Sweep(round(time * 1e9), points, origin, believed[2], step)
-            yield sweep, np.reshape(truth, (-1, 4))
+            view = np.radians(sensor.view)
+            fan = step and Fan(-view / 2, view - step, abs(self.sweep))
+            where = origin, believed[2], step, fan, self.drift is not None
+            yield Sweep(round(time * 1e9), points, *where), np.reshape(truth, (-1, 4))
+
+    def _ranges(self, time, height, solids, rng):
+        """Cast a sweep that takes time in parts, each from the pose at its own time."""
+        count, parts = 18 if self.sweep else 1, []
+        delays = abs(self.sweep) * (np.arange(count) + 0.5) / count
+        for part, delay in enumerate(delays[:: -1 if self.sweep < 0 else 1]):
+            x, y, yaw = self.robot(time + delay)
+            ranges = self.sensor.ranges(np.array([x, y, height]), yaw, solids, self.ground, rng)
+            parts.append(np.array_split(ranges, count)[part])
+        return np.concatenate(parts)
 
 
 def _turned(vector, angle):

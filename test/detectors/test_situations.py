@@ -18,7 +18,6 @@ CASES = {
     "stepping aside and back": {},
     "looking away and back": {"rate": 2.0},
     "driving, pose jumps": {"seconds": 6.0},
-    "turning on the spot": SHORT,
     "16 rings": {"seconds": 2.0},
     "16 rings, tilted, indoors": {"seconds": 3.0},
     "16 rings, driving indoors": {"seconds": 3.0},
@@ -31,9 +30,14 @@ def test_every_target_is_found_and_little_else(name):
     assert result.found > 0.85 and result.false < 0.1 and result.error < 0.12
 
 
+def test_one_who_comes_into_a_turning_sensors_view_is_found_within_a_second():
+    result = score(SITUATIONS["turning on the spot"].frames())
+    assert result.found > 0.8 and result.false < 0.1 and result.error < 0.12
+
+
 def test_walls_are_no_targets_when_the_robot_has_no_odometry():
     result = score(replace(SITUATIONS["following, no odometry"], seconds=6.0).frames())
-    assert result.found > 0.9 and result.false < 0.5
+    assert result.found > 0.9 and result.false < 0.05
 
 
 def test_most_specks_of_a_dazzled_laser_are_left_out():

@@ -21,7 +21,7 @@ def ranges_with_a_post(there):
 
 
 def cloud(points, names="xyz"):
-    return cloud_message(build, build.header(S, "map"), names, points)
+    return cloud_message(build, build.header(S, "lidar"), names, points)
 
 
 def test_only_a_beam_within_the_lasers_range_is_a_return():
@@ -80,7 +80,7 @@ def test_a_scan_that_waits_for_tf_on_a_wrong_clock_is_detected_once(monkeypatch)
     ids=["surface", "few points", "crowd", "radar", "forced detections", "forced raw"],
 )
 def test_a_cloud_is_raw_if_it_is_a_dense_surface_and_then_stays_so(kind, first, counts):
-    intake = Intake(Settings.from_dict({"sensor.type": kind}), pytest.fail)
+    intake = Intake(Settings.from_dict({"sensor.type": kind, "frame": "lidar"}), pytest.fail)
     scans = [intake.add("sensor_1", "point_cloud2", m, S)[0] for m in (first, cloud(WALL[:5]))]
     assert [len(scan.positions) for scan in scans] == counts
 
@@ -107,3 +107,12 @@ def test_a_laser_scan_that_cannot_show_anything_names_the_field(fields):
         setattr(message, name, value)
     with pytest.raises(InputError, match=next(iter(fields))):
         decode("laser_scan", message)
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.04])
+def test_range_max_plus_noise_is_no_return(noise):
+    ranges = np.random.default_rng(0).normal(10.0, noise, 181)
+    ranges[90] = 9.5
+    np.testing.assert_allclose(
+        decode("laser_scan", laser(S, "laser", ranges)).raw.points, [[9.5, 0, 0]], atol=1e-5
+    )

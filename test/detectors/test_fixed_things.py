@@ -1,0 +1,105 @@
+"""What seems to move round a driving robot and does not, and who is kept all the same."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from raycast import Box, Cylinder, Sensor
+from situations import HALL, Situation, path, score
+
+from plmb_tracker.detectors.raw import RawDetector
+from plmb_tracker.settings.detector import DetectorSettings
+
+LASER = Sensor(height=0.2, step=1.0)
+WALKER = path((0, 4, 1.5), (6, -1, 2))
+
+
+def straight(time):
+    return 0.4 * time, 0.0, 0.0
+
+
+DRIVING = Situation(LASER, HALL, (WALKER,), robot=straight, seconds=6.0)
+
+
+def floor(time, beams, ranges, rng):
+    """The robot nods by 4° every other second, and tf does not say so."""
+    dips = 0.07 * max(np.sin(np.pi * (time - 1)), 0.0) * beams[:, 0]
+    return np.minimum(ranges, LASER.height / np.maximum(dips, 1e-9))
+
+
+def pane(time, beams, ranges, rng):
+    """Glass 1.5 m to the right returns only the beams that meet it within 8° of square."""
+    is_square = -beams[:, 1] > np.cos(np.radians(8))
+    to_pane = 1.5 / np.maximum(-beams[:, 1], 1e-9) + rng.normal(0, 0.01, len(ranges))
+    return np.where(is_square, to_pane, ranges)
+
+
+def chassis(share):
+    def spoil(time, beams, ranges, rng):
+        is_hit = (np.abs(np.arange(len(ranges)) - 40) < 12) & (rng.random() < share)
+        return np.where(is_hit, rng.normal(0.35, 0.01, len(ranges)), ranges)
+
+    return spoil
+
+
+def stereo(time, beams, ranges, rng):
+    """Patches of five beams share an error that is 0.25 m at 7 m."""
+    errors = np.resize(np.repeat(rng.normal(size=len(ranges) // 5), 5), len(ranges))
+    return ranges + 0.005 * np.minimum(ranges, 20.0) ** 2 * errors
+
+
+FAULTS = {
+    "floor": {"spoil": floor},
+    "glass": {"spoil": pane},
+    "own body, mostly": {"spoil": chassis(0.7)},
+    "own body, now and then": {"spoil": chassis(0.35)},
+    "noise that grows with range": {"spoil": stereo},
+    "the same at rest": {"spoil": stereo, "robot": lambda t: (0.0, 0.0, 0.0)},
+    "dark furniture": {
+        "fixed": (*HALL, Box(2, -1.5, 0.8, 0.5, seen=0.3), Cylinder(3, -1.2, 0.15, seen=0.5))
+    },
+    "slipping wheels and late stamps": {"drift": 0.08, "lag": 0.2},
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_only_the_walker_is_detected(fault):
+    result = score(replace(DRIVING, **FAULTS[fault]).frames())
+    assert result.false == 0 and result.found > 0.8
+
+
+@pytest.mark.parametrize(
+    "walker",
+    [
+        path((0, 3, 3.55), (6, -3, 3.55)),
+        path((0, 3, -1), (2, 2, 1), (6, 2, 1)),
+        path(*((t, 0.7 + 0.4 * t, 0.15 * (-1) ** t) for t in range(7))),
+    ],
+    ids=["along a wall", "stopping", "just ahead"],
+)
+def test_a_walker_is_kept(walker):
+    result = score(replace(DRIVING, people=(walker,)).frames())
+    assert result.found > 0.8 and result.false < 0.02
+
+
+def test_one_who_shuffles_near_the_robot_is_kept():
+    shuffling = path(*((t, 0.8 + 0.25 * (t % 2), 0.25 * (t // 2 % 2)) for t in range(9)))
+    scene = replace(DRIVING, people=(shuffling,), robot=lambda t: (0, 0, 0.5 * t), seconds=8.0)
+    assert score(list(scene.frames())).found > 0.8
+
+
+def test_nothing_is_detected_after_a_walker_has_left_by_a_door():
+    wall = (Box(3, 3.5, 0.2, 6), Box(3, -3.5, 0.2, 6), *HALL[:3])
+    leaving = path((0, 1, 2), (2, 2.5, 0), (3, 3.6, 0), (4, 3.6, 1.5), (8, 3.6, 1.5))
+    detector = RawDetector(DetectorSettings())
+    scene = replace(DRIVING, fixed=wall, people=(leaving,), robot=lambda t: (0.2 * t, 0, 0))
+    counts = [len(detector.detect(sweep).positions) for sweep, _ in scene.frames()]
+    assert all(counts[10:25]) and not any(counts[40:])
+
+
+def test_a_target_that_shows_in_part_has_an_uncertain_centre():
+    screen, walker = Box(2, 0.6, 0.1, 1.0), path((0, 3, -2.5), (3, 3, 0.5))
+    scene = Situation(Sensor(height=1.1), (*HALL[:4], screen), (walker,), seconds=3.0)
+    detector = RawDetector(DetectorSettings())
+    deviations = [detector.detect(sweep).deviations for sweep, _ in scene.frames()]
+    assert not np.concatenate(deviations[:20]).any() and np.concatenate(deviations[20:]).max() > 0.1
