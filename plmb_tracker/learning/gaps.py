@@ -27,6 +27,7 @@ _LIKELY = np.array([0.4, 0.3] * 2)[:, None]
 # Silence is no evidence against a track, but a moving one cannot be trusted through it for long.
 _SILENCE = 0.15  # of a missed scan
 _MISSES_A_HIT = 2.0  # for which a standing track is shown at most, since two strays can make one
+_OUT_OF_VIEW = 0.5  # of a missed scan: it says less than a miss in full view
 _WIDE = np.pi / 2  # rad; lasers see more than this, and most cameras less
 _YOUNG = 2  # added to STILL, this gives the row of the tables
 
@@ -82,11 +83,11 @@ class Gaps:
             return 1.0
         points = self._motion.position(lmb.mixture.mean).take(leads, 1)
         seen = np.max([visibility(self._views[look.sensor], look, points) for look in looks], 0)
-        # One that moves out of a wide sector has left, and counts as missed, as with no view.
+        # One that moves out of a wide sector has left, or will soon be back.
         # A narrow one has more often turned away from its target, and will turn back.
         views = (self._views[look.sensor] for look in looks)
         are_wide = all(view.view == "sector" and view.view_angle > _WIDE for view in views)
-        return np.where(are_wide & (lmb.mixture.tag[leads] & STILL == 0), 1.0, seen)
+        return np.maximum(seen, _OUT_OF_VIEW * (are_wide & (lmb.mixture.tag[leads] & STILL == 0)))
 
     def _count(self, lengths_now: Floats) -> None:
         step = _EDGES.searchsorted(self._lengths)
