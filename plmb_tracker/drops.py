@@ -12,7 +12,8 @@ _REMEDIES = {
     "scans with a stray stamp": "check the clock that stamps them",
     "scans over the queue limit": "check its stamps, or shorten the period",
     "bad scans": "check dimensions, and that the sensor's pose is finite",
-    "bad detections": "check that positions are finite, and covariances positive definite",
+    "bad detections": "check that positions are finite (a camera's not zero), and covariances"
+    " positive definite",
     "bad message": "check sensor.type, and the fields that its publisher fills",
     "no transform": "check frame and tf_topic, raise tf_timeout, or give the sensor a pose",
     "no calibration": "publish the camera's CameraInfo with K filled, and check camera_info",

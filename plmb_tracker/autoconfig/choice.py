@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from plmb_tracker.autoconfig.candidates import Candidate, sampled
@@ -13,13 +13,15 @@ from plmb_tracker.autoconfig.input_sensors import with_sensors
 from plmb_tracker.autoconfig.laser_view import laser_view
 from plmb_tracker.autoconfig.odometry_choice import Odometry, odometry_for, odometry_links
 from plmb_tracker.autoconfig.overview import Overview
-from plmb_tracker.autoconfig.tf_trees import TfTrees, is_world_frame
+from plmb_tracker.autoconfig.start_frame import registration_shows_motion
+from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topic, Topics
 from plmb_tracker.errors import InputError
-from plmb_tracker.frames import optical
+from plmb_tracker.frames import fixed, optical
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, RAW_KINDS
+from plmb_tracker.messages.raw_scans import Surroundings
 from plmb_tracker.messages.topic_names import resolved, tf_topics
 from plmb_tracker.settings import SCHEMA, Settings
 
@@ -33,7 +35,8 @@ class NoSensorError(InputError):
 class Choice:
     """Completes a configuration from topics with sample messages.
 
-    Call `with_chosen_sensors` if the configuration names no topic, and then `with_tf_sources`.
+    Call `with_chosen_sensors` if the configuration names no topic, and then `with_tf_sources` and
+    `with_steady_frame`.
     """
 
     def __init__(self, source: Topics, warn: Callable[[str], object]) -> None:
@@ -42,6 +45,7 @@ class Choice:
         self.topics: dict[str, Topic] = {}  # of each chosen sensor
         self.assumed: dict[str, Any] = {}  # the settings that were taken from the topics
         self.notes: list[str] = []
+        self._has_chosen_frame = False
         # Of each chosen raw sensor: its view as sensor parameters, or None if it states none.
         self.raw_views: dict[str, dict[str, Any] | None] = {}
 
@@ -72,7 +76,7 @@ class Choice:
             self.notes.append(
                 "to use other topics, list them as sensors.NAME.topic in a configuration"
             )
-        self._note_frame(frame, settings)
+        self._has_chosen_frame = frame != settings.frame
         given = settings.to_dict()
         changes = {"frame": frame} | {
             k: v for k, v in found.items() if k in SCHEMA or k not in given or k.endswith(".topic")
@@ -85,7 +89,7 @@ class Choice:
         links, given = odometry_links(self._source), settings.to_dict()
         has_own_trees, world = (
             self.tf.usual not in ([], [COMMON_TF]),
-            optical.tf_frame(settings.frame),
+            optical.tf_frame(fixed.moving_frame(settings.frame)),
         )
         found = {}
         for name, topic in topics.items() if links or has_own_trees else ():
@@ -108,6 +112,29 @@ class Choice:
                     found[key] = self._use_odometry(name, odometry)
         self.assumed |= found
         return settings.updated(found)
+
+    def with_steady_frame(
+        self, settings: Settings, surroundings: Callable[[Settings], Iterable[Surroundings]]
+    ) -> Settings:
+        """Return the settings with a start frame, if one sensor moves and has no odometry.
+
+        `surroundings` runs the detector on the sensors' messages, under the settings that it gets.
+        """
+        if not self.topics:
+            return settings
+        frame, place = settings.frame, ""
+        if self.raw_views and self._has_chosen_frame and not fixed.is_fixed_frame(frame):
+            place = f", with no odometry: if {frame} moves, tracks are relative to it"
+            tried = settings.updated({"frame": fixed.start_frame(frame)})
+            # A depth camera sees too little to register, and two sensors would drift apart.
+            is_able = len(self.topics) == 1 and optical.tf_frame(frame) == frame
+            if is_able and registration_shows_motion(surroundings(tried)):
+                settings, self.assumed["frame"] = tried, tried.frame
+                place = f", where {frame} was at the first scan, since it moves with no odometry"
+        if self.raw_views and not settings.detector.keep_fixed:
+            place += "; what never moves gets no track (detector.keep_fixed)"
+        self.notes.append(f"tracking in the frame {settings.frame}{place}")
+        return settings
 
     def tf_frames(self) -> str:
         """Return the frames that tf names, as a note."""
@@ -147,15 +174,6 @@ class Choice:
             f" (sensors.{name}.odom_topic)"
         )
         return link.topic
-
-    def _note_frame(self, frame: str, settings: Settings) -> None:
-        finds_movers = self.raw_views and not settings.detector.keep_fixed
-        fixed = "; what never moves gets no track (detector.keep_fixed)" if finds_movers else ""
-        self.notes.append(f"tracking in the frame {frame}{fixed}")
-        if finds_movers and not is_world_frame(frame):
-            self.notes.append(
-                f"if {frame} moves, fixed things get tracks; then record tf from odom"
-            )
 
     def _tree_of(self, sensor: str, topic: Topic, frames: tuple[str, ...], world: str) -> str:
         """Return the tree for a sensor's first frame that needs one, and say what is in doubt."""

@@ -1,29 +1,39 @@
-"""Draw tracks, truth and detections from above, as a still or an animation."""
+"""Draw tracks, truth, detections and raw scans from above, as a still or an animation."""
 
 from __future__ import annotations
 
 import argparse
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from plmb_tracker.cli.arguments import output_path
-from plmb_tracker.cli.progress import say
+from plmb_tracker.cli.progress import progress, say
+from plmb_tracker.cli.recording import configured_recording
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.evaluation.pairing import Frame
+from plmb_tracker.evaluation.raw_returns import RawReturns
+from plmb_tracker.files.config_file import config_path, load_settings
 from plmb_tracker.files.csv.reading import read_positions
-from plmb_tracker.files.inputs import open_input
+from plmb_tracker.files.inputs import Input, is_bag, open_input
 from plmb_tracker.files.output import refuse_overwrite
 from plmb_tracker.frames.poses import Pose
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.runner import Runner, rounds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("tracks", type=Path, nargs="?", metavar="TRACKS", help="a tracks CSV")
+    parser.add_argument(
+        "tracks",
+        type=Path,
+        nargs="?",
+        metavar="TRACKS",
+        help="a tracks CSV; or a bag, which is tracked and drawn with its scans",
+    )
     parser.add_argument("--truth", type=Path, metavar="FILE", help="a truth CSV")
     parser.add_argument(
         "--detections", type=Path, metavar="INPUT", help="a detections CSV or a bag"
@@ -44,26 +54,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the picture."""
-    from plmb_tracker.evaluation.plots import plot_tracks
+    from plmb_tracker.evaluation.plots import check_picture_name, plot_tracks
 
     inputs = arguments.truth, arguments.tracks, arguments.detections
     if not any(inputs):
-        raise InputError("nothing to draw; give a tracks file, --truth or --detections")
+        raise InputError("nothing to draw; give a tracks file, a bag, --truth or --detections")
     refuse_overwrite(arguments.out, *inputs)
-    truth, tracks = (read_positions(path) if path else [] for path in inputs[:2])
-    scans = _scans(arguments.detections, arguments.config) if arguments.detections else ()
-    plot_tracks(arguments.out, truth, tracks, scans)
+    check_picture_name(arguments.out)
+    config = None if arguments.config is None else config_path(arguments.config)
+    truth = read_positions(arguments.truth) if arguments.truth else []
+    returns, title = RawReturns(), ""
+    tracks: Sequence[Frame]
+    if arguments.tracks and is_bag(arguments.tracks):
+        if arguments.detections:
+            raise InputError(f"{arguments.tracks}: a bag brings its scans; leave out --detections")
+        recording = configured_recording(arguments.tracks, config)
+        placed = list(progress(recording.scans(returns.add), recording.count, "scans"))
+        tracks, scans = _tracked(placed, recording), list(_drawable(placed, recording))
+        count = len({label for frame in tracks for label in frame.ids.tolist()})
+        title = f"{count} track{'s' * (count != 1)} in the frame {recording.settings.frame}"
+    else:
+        tracks, scans = read_positions(arguments.tracks) if arguments.tracks else [], []
+        if arguments.detections:
+            recording = open_input(arguments.detections, load_settings(config) if config else None)
+            for note in recording.notes:
+                say(note)
+            scans = list(_drawable(recording.scans(returns.add), recording))
+    plot_tracks(arguments.out, truth, tracks, scans, title, returns)
     print(f"Wrote {arguments.out}")
     return 0
 
 
-def _scans(path: Path, config: str | None) -> Iterator[Scan]:
+def _tracked(scans: list[Scan], recording: Input) -> list[Frame]:
+    """Return the tracks that `plmb track` writes."""
+    settings = recording.settings
+    runner, node = Runner(settings), settings.sensor_names[0] * (settings.mode == "consensus")
+    return [runner.step(stamp, batch)[node] for stamp, batch in rounds(scans, settings)]
+
+
+def _drawable(scans: Iterable[Scan], recording: Input) -> Iterator[Scan]:
     """Yield the scans as `plmb track` places them, without what it would drop."""
-    recording = open_input(path, load_settings(config) if config else None)
-    for note in recording.notes:
-        say(note)
     unusable: Counter[str] = Counter()
-    for scan in recording.scans():
+    for scan in scans:
         try:
             usable, rejected = cleaned(
                 _posed(scan, recording.settings.of_sensor(scan.sensor).pose), 2

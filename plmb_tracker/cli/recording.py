@@ -51,7 +51,15 @@ def open_recording(arguments: argparse.Namespace) -> Input:
     """Open the input with its final settings, and say on standard error what was assumed."""
     config = None if arguments.config is None else config_path(arguments.config)
     refuse_overwrite(arguments.out, arguments.input, config)
-    recording = open_input(arguments.input, load_settings(config) if config else None)
+    recording = configured_recording(arguments.input, config)
+    if arguments.mode:
+        recording.settings = recording.settings.updated({"mode": arguments.mode})
+    return recording
+
+
+def configured_recording(path: str | Path, config: Path | None) -> Input:
+    """Open a recording with a configuration, or else with the settings that it suggests."""
+    recording = open_input(path, load_settings(config) if config else None)
     for note in recording.notes:
         say(note)
     if config is None:
@@ -63,8 +71,6 @@ def open_recording(arguments: argparse.Namespace) -> Input:
         )
         for doubt in doubts:
             say(doubt)
-    if arguments.mode:
-        recording.settings = recording.settings.updated({"mode": arguments.mode})
     return recording
 
 

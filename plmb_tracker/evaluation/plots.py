@@ -18,6 +18,7 @@ from tqdm import tqdm
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame
+from plmb_tracker.evaluation.raw_returns import RawReturns
 from plmb_tracker.files.output import whole_output
 from plmb_tracker.models.scan import Scan
 
@@ -26,6 +27,8 @@ ANIMATION_SUFFIX = ".gif"
 _MOST_IMAGES, _IMAGES_A_SECOND, _TRAIL_IMAGES = 100, 10, 20
 _MOST_DOTS = 50_000
 _TRUTH, _DETECTION, _SENSOR, _RAY = "0.78", "0.55", "black", "tan"
+_RETURN = "0.62"
+_STRAYS = 0.005  # the share of the returns that may lie beyond each edge of the picture
 _TRACK_COLOURS = to_rgba_array([f"C{n}" for n in range(10) if n != 7])  # C7 is grey, as the truth
 
 
@@ -59,7 +62,12 @@ class _Picture:
     """A figure with fixed limits, on which any stretch of time can be drawn."""
 
     def __init__(
-        self, truth: Sequence[Frame], tracks: Sequence[Frame], scans: Sequence[Scan], inches: float
+        self,
+        truth: Sequence[Frame],
+        tracks: Sequence[Frame],
+        scans: Sequence[Scan],
+        returns: RawReturns,
+        inches: float,
     ) -> None:
         self.stamps = sorted({item.stamp for items in (truth, tracks, scans) for item in items})
         if not self.stamps:
@@ -68,6 +76,9 @@ class _Picture:
         self._sensors = _Paths(
             (s.sensor, s.stamp, s.sensor_position) for s in scans if s.sensor_position is not None
         )
+        self._returns, everywhere = returns, returns.between()
+        self._has_returns = len(everywhere) > 0
+        self._detection_colour = _SENSOR if self._has_returns else _DETECTION
         self._scans = [scan for scan in scans if len(scan.positions)]
         self._camera_scans = [scan for scan in scans if scan.rays is not None]
         self.figure = Figure(figsize=(inches, inches * 1.05))
@@ -75,6 +86,8 @@ class _Picture:
         # Clutter can lie far outside the scene, so it sets the limits only if nothing else does.
         paths = self._truth.points + self._tracks.points
         points = self._sensors.points + (paths or [s.positions[:, :2] for s in self._scans])
+        if self._has_returns:
+            points.append(np.quantile(everywhere, [_STRAYS, 1 - _STRAYS], axis=0))
         extent = np.vstack(points or [np.zeros(2)])
         centre = (extent.max(axis=0) + extent.min(axis=0)) / 2
         reach = 0.54 * np.ptp(extent, axis=0).max() or 1.0
@@ -88,19 +101,23 @@ class _Picture:
         axes = self._axes
         for drawn in list(axes.collections):
             drawn.remove()
+        x, y = self._returns.between(since, end).T
+        size = 0.6 if start == since else 3.0
+        axes.scatter(x, y, s=size, c=_RETURN, alpha=0.4, lw=0, zorder=0, rasterized=True)
         dots = [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]
         if dots:
             points = np.vstack(dots)
             points = points[:: 1 + len(points) // _MOST_DOTS]
             size = 1.5 if start == since else 6
+            colour = self._detection_colour
             axes.scatter(
-                points[:, 0], points[:, 1], s=size, c=_DETECTION, alpha=0.5, lw=0, rasterized=True
+                points[:, 0], points[:, 1], s=size, c=colour, alpha=0.5, lw=0, rasterized=True
             )
         # The rays of a whole run would cover everything, so each camera shows its last.
         for scan in {s.sensor: s for s in self._camera_scans if since <= s.stamp <= end}.values():
             axes.add_collection(LineCollection(_rays(scan, self._ray_length), colors=_RAY, lw=0.6))
         _, trails, heads = self._sensors.trails(start, since, end)
-        axes.add_collection(LineCollection(trails, colors=_SENSOR, lw=0.5, ls=":"))
+        axes.add_collection(LineCollection(trails, colors=_SENSOR, lw=0.9, ls=":"))
         axes.scatter(heads[:, 0], heads[:, 1], s=45, c=_SENSOR, marker="^", zorder=5)
         scale = min(1.0, 6 / np.sqrt(max(len(self._truth.points), len(self._tracks.points), 1)))
         _, trails, heads = self._truth.trails(start, since, end)
@@ -113,16 +130,20 @@ class _Picture:
         axes.set_title(title, y=1.0)  # a fixed height spares a costly layout
 
     def _add_legend(self) -> None:
+        dot = self._detection_colour
         entries = [
             (self._truth.points, Line2D([], [], c=_TRUTH, lw=5, label="truth")),
             (self._tracks.points, Line2D([], [], c="C0", marker=".", label="tracks")),
-            (self._sensors.points, Line2D([], [], c=_SENSOR, marker="^", lw=0, label="sensors")),
-            (self._scans, Line2D([], [], c=_DETECTION, marker=".", lw=0, label="detections")),
+            (self._sensors.points, Line2D([], [], c=_SENSOR, marker="^", ls=":", label="sensors")),
+            (self._scans, Line2D([], [], c=dot, marker=".", lw=0, label="detections")),
+            (self._has_returns, Line2D([], [], c=_RETURN, marker=".", lw=0, label="raw scans")),
             (self._camera_scans, Line2D([], [], c=_RAY, lw=0.6, label="last rays")),
         ]
         handles = [handle for shown, handle in entries if shown]
         if handles:
-            self.figure.legend(handles=handles, loc="lower center", ncol=5, frameon=False)
+            self.figure.legend(
+                handles=handles, loc="lower center", ncol=6, columnspacing=1, frameon=False
+            )
 
 
 def _rays(scan: Scan, length: float) -> list[Array]:
@@ -131,20 +152,26 @@ def _rays(scan: Scan, length: float) -> list[Array]:
     return [start + np.outer((0, length), (np.cos(angle), np.sin(angle))) for angle in angles]
 
 
+def check_picture_name(path: Path | str) -> None:
+    """Raise InputError unless the name says what kind of picture to write."""
+    if Path(path).suffix.lower() not in (*STILL_SUFFIXES, ANIMATION_SUFFIX):
+        endings = ", ".join(STILL_SUFFIXES)
+        raise InputError(f"{path}: end the name in {endings} or, to animate, {ANIMATION_SUFFIX}")
+
+
 def plot_tracks(
     path: Path | str,
     truth: Iterable[Frame],
     tracks: Iterable[Frame],
     scans: Iterable[Scan] = (),
     title: str = "",
+    returns: RawReturns | None = None,
 ) -> None:
     """Write the whole run as one picture, or as an animation if the name ends in .gif."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (*STILL_SUFFIXES, ANIMATION_SUFFIX):
-        endings = ", ".join(STILL_SUFFIXES)
-        raise InputError(f"{path}: end the name in {endings} or, to animate, {ANIMATION_SUFFIX}")
-    animated = suffix == ANIMATION_SUFFIX
-    picture = _Picture(list(truth), list(tracks), list(scans), 6.0 if animated else 7.0)
+    check_picture_name(path)
+    animated = Path(path).suffix.lower() == ANIMATION_SUFFIX
+    inches = 6.0 if animated else 7.0
+    picture = _Picture(list(truth), list(tracks), list(scans), returns or RawReturns(), inches)
     stamps = picture.stamps
     if not animated:
         picture.draw(title, stamps[0], stamps[0], stamps[-1])

@@ -14,6 +14,7 @@ from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.frames.optical import warn_of_image_plane
+from plmb_tracker.messages.raw_scans import Watcher
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -38,8 +39,8 @@ class Input(Protocol):
     def details(self) -> list[str]:
         """Return further notes, for someone who edits the configuration."""
 
-    def scans(self) -> Iterator[Scan]:
-        """Yield the scans in the world frame, in order of stamp."""
+    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:
+        """Yield the scans in the world frame, in order of stamp. `watch` sees each raw one."""
 
 
 class CsvInput:
@@ -78,8 +79,8 @@ class CsvInput:
         """Return nothing: the notes say all there is."""
         return []
 
-    def scans(self) -> Iterator[Scan]:
-        """Yield the scans in order of stamp."""
+    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:  # noqa: ARG002
+        """Yield the scans in order of stamp. None of them is raw."""
         return iter(self._detections)
 
 
@@ -88,7 +89,7 @@ def open_input(path: str | Path, settings: Settings | None) -> Input:
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; give a CSV file or a bag")
-    if not _is_bag(path):
+    if not is_bag(path):
         return CsvInput(path, settings)
     require_rosbags()
     from plmb_tracker.files.bags.scans import BagInput
@@ -107,7 +108,8 @@ def require_rosbags() -> None:
             ) from error
 
 
-def _is_bag(path: Path) -> bool:
+def is_bag(path: Path) -> bool:
+    """Return whether a path is that of a bag, by its name or its first bytes."""
     if path.is_dir() or path.name == "metadata.yaml" or path.suffix.lower() in BAG_SUFFIXES:
         return True
     if not path.is_file():  # a pipe can be read only once

@@ -31,6 +31,7 @@ from plmb_tracker.ros.node_parameters import ROLE, declare
 from plmb_tracker.ros.outputs import Outputs
 from plmb_tracker.ros.reset_service import offer_reset
 from plmb_tracker.ros.sensor_watch import SensorWatch
+from plmb_tracker.ros.surroundings import SurroundingsOutput
 from plmb_tracker.ros.tf_input import TfInput
 from plmb_tracker.ros.tuning import Tuning
 from plmb_tracker.settings import Settings
@@ -52,6 +53,8 @@ class FilterNode:
         self._core = core = make_node(settings, role, secrets.randbits(62))
         self._intake = Intake(settings, node.get_logger().warning)
         self._outputs = Outputs(node, settings, role.sensor, bool(core.sensors), core.drops)
+        if core.sensors:
+            self._intake.watch_surroundings(SurroundingsOutput(node, settings).show)
         self._diagnostics, self._watch = (
             Diagnostics(node),
             SensorWatch(settings, core, self._intake),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ from plmb_tracker.messages.encode import (
     scan_message,
 )
 from plmb_tracker.messages.markers import Painter
+from plmb_tracker.messages.raw_scans import Surroundings
 from plmb_tracker.messages.topic_names import detection_topics, extended_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
@@ -36,6 +38,7 @@ from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
 from plmb_tracker.ros.node_plan import as_played
 from plmb_tracker.ros.outputs import OrientationOutlet, Outlet
 from plmb_tracker.ros.paced import Paced
+from plmb_tracker.ros.surroundings import SurroundingsOutput
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import scene_named, simulate
@@ -197,7 +200,14 @@ def recording(node: Node) -> Player:
         raise InputError("input: empty; give a bag or a detections CSV")
     opened = open_input(options["input"], settings)
 
+    output = SurroundingsOutput(node, opened.settings)
+
     def source() -> Iterator[Round]:
-        return ((end, scans, None) for end, scans in rounds(opened.scans(), opened.settings))
+        # The recording is read some seconds ahead, so each sweep waits here for its round.
+        ahead: deque[Surroundings] = deque()
+        for end, scans in rounds(opened.scans(ahead.append), opened.settings):
+            yield end, scans, None
+            while ahead and ahead[0].scan.stamp <= end:
+                output.show(ahead.popleft())
 
     return Player(node, opened.settings, options, source)

@@ -10,6 +10,7 @@ from plmb_tracker.settings import MAX_SENSORS, Settings
 
 DIAGNOSTICS = "/diagnostics"
 SENSOR_CLOCKS, ORIENTATIONS = "sensor_clocks", "orientations"  # shared by all nodes
+MOVING_POINTS = "moving_points"
 CLOCKS_QOS = QoSProfile(depth=MAX_SENSORS, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUT_QOS = QoSProfile(depth=20)
 TF_QOS = QoSProfile(depth=100)

@@ -87,7 +87,7 @@ def test_a_configuration_with_no_tf_topic_works_on_a_bag(tmp_path, team):
 def test_a_topic_that_no_node_would_hear_is_noted(tmp_path):
     recording = open_input(write_bag(tmp_path / "in", robot("/r1", 3, map="/slam/tf")), None)
     assert_all_see(recording.scans(), 10)
-    assert "relay them to /tf" in recording.notes[-2]
+    assert "relay them to /tf" in "\n".join(recording.notes)
 
 
 @pytest.mark.parametrize("other", ["/r2", ""])

@@ -162,4 +162,4 @@ def test_a_lasers_notes_say_what_gets_no_track_and_whether_odometry_is_missing(t
     path = write_bag(tmp_path / "in", [mount, ("/scan", S, laser(S, "laser"))])
     notes = "\n".join(open_input(path, None).notes)
     assert "what never moves gets no track" in notes
-    assert ("record tf from odom" in notes) == (world == "base_link")
+    assert ("with no odometry" in notes) == (world == "base_link")

@@ -22,6 +22,7 @@ from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES, ODOMETRY_TYPE
 from plmb_tracker.messages.intake import Intake, Promise
 from plmb_tracker.messages.odometry import odometry_link
+from plmb_tracker.messages.raw_scans import Surroundings, Watcher
 from plmb_tracker.messages.topic_names import detection_topics, odometry_trees, resolved, tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import Timing
@@ -56,6 +57,7 @@ class BagInput:
             name: listed[t.name, t.type] for t, names in self.topics.items() for name in names
         }
         self.settings = choice.with_tf_sources(optical.levelled(settings, _log.warning), sources)
+        self.settings = choice.with_steady_frame(self.settings, self._surroundings)
         self.assumed = choice.assumed
         # Sensors that each take one frame of a topic share its messages.
         self.count = sum(
@@ -68,14 +70,13 @@ class BagInput:
         """Return further notes, for someone who edits the configuration."""
         return [self._choice.tf_frames()]
 
-    def scans(self) -> Iterator[Scan]:
-        """Yield the scans in the world frame, in order of stamp."""
-        patience = max(self.settings.tf_timeout, _TF_PATIENCE)
-        latency = _SCAN_PATIENCE + self.settings.latency
-        waits = {"tf_timeout": patience, "latency": min(latency, SCHEMA["latency"].high)}
-        intake = Intake(self.settings.updated(waits), self._warn_once)
+    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:
+        """Yield the scans in the world frame, in order of stamp. `watch` sees each raw one."""
+        patient = _patient(self.settings)
+        intake = Intake(patient, self._warn_once)
+        intake.watch_surroundings(watch)
         self.drops = intake.drops
-        hold = round((patience + latency) * SECOND)
+        hold = round((patient.tf_timeout + patient.latency) * SECOND)
         placed = False
         for scan in in_order(self._arrivals(intake), hold, Timing(self.settings).jump):
             placed = True
@@ -83,6 +84,15 @@ class BagInput:
         if not placed:
             cause = intake.last_problem or "its topics hold no scan"
             raise InputError(f"{self.path}: nothing to track: {cause}; {self.bag.listing()}")
+
+    def _surroundings(self, settings: Settings) -> Iterator[Surroundings]:
+        """Yield what the detector makes of each raw scan under settings that are only tried."""
+        seen: list[Surroundings] = []
+        intake = Intake(_patient(settings), _log.debug)
+        intake.watch_surroundings(seen.append)
+        for _ in self._arrivals(intake):
+            yield from seen
+            seen.clear()
 
     def _warn_once(self, text: str) -> None:
         """Warn, unless an earlier reading of the bag has."""
@@ -203,6 +213,12 @@ class BagInput:
             for stored in self._samples.stored(topic):
                 self.topics.setdefault(stored, []).append(name)
         return settings
+
+
+def _patient(settings: Settings) -> Settings:
+    latency = min(_SCAN_PATIENCE + settings.latency, SCHEMA["latency"].high)
+    timeout = max(settings.tf_timeout, _TF_PATIENCE)
+    return settings.updated({"tf_timeout": timeout, "latency": latency})
 
 
 def _add_odometry(
