@@ -58,34 +58,36 @@ class Depth:
 def depth_of(view: Viewpoint, image: Array) -> Depth:
     """Return the depth of a sweep's image, as yet with none of its returns on a target."""
     nearest = np.empty((LEVELS, *image.shape), np.float32)
-    narrower = image
+    # A lidar's rings fill few rows. Those beyond are all alike, so one at each end is worked out.
+    changes = np.flatnonzero((image[1:] != image[:-1]).any(axis=1))
+    low, high = (changes[0], changes[-1] + 2) if len(changes) else (0, 1)
+    narrower = image[low:high]
     for level in range(LEVELS):
-        shift, wider = 2 ** max(level - 1, 0), nearest[level]
+        shift, wider = 2 ** max(level - 1, 0), nearest[level, low:high]
         np.minimum(narrower[:, shift:], narrower[:, :-shift], out=wider[:, shift:])
         np.minimum(narrower[:, :shift], narrower[:, -shift:], out=wider[:, :shift])
         np.minimum(wider[:, :-shift], narrower[:, shift:], out=wider[:, :-shift])
         np.minimum(wider[:, -shift:], narrower[:, :shift], out=wider[:, -shift:])
         narrower = wider
+    nearest[:, :low], nearest[:, high:] = nearest[:, low, None], nearest[:, high - 1, None]
     return Depth(view, image.copy(), nearest)
 
 
 def between_rings(image: Array, standing_cells: Indices) -> Array:
     """Fill the rows between two returns with the nearer: something may stand there unseen."""
-    returned = np.isfinite(image)
-    rows = np.flatnonzero(returned.any(axis=1))
+    rows = np.flatnonzero(np.isfinite(image).any(axis=1))
     if not len(rows):
         return image
     standing = np.zeros(image.shape, bool)
     standing.ravel()[standing_cells] = True
-    below, above = image.copy(), image.copy()
-    for row in range(rows[0] + 1, rows[-1] + 1):
-        np.copyto(below[row], below[row - 1], where=~returned[row])
-        np.copyto(standing[row], standing[row - 1], where=~returned[row])
-    for row in range(rows[-1] - 1, rows[0] - 1, -1):
-        np.copyto(above[row], above[row + 1], where=~returned[row])
-    below[rows[-1] :], standing[rows[-1] :] = below[rows[-1]], standing[rows[-1]]
-    above[: rows[0]] = above[rows[0]]
+    # All rows beyond an empty one at either end come out like that one.
+    low, high = max(rows[0] - 1, 0), min(rows[-1] + 2, len(image))
+    part, standing = image[low:high], standing[low:high]
+    returned, cells = np.isfinite(part), np.arange(part.size).reshape(part.shape)
+    under = np.maximum.accumulate(np.where(returned, cells, cells[0]))
+    over = np.minimum.accumulate(np.where(returned, cells, cells[-1])[::-1])[::-1]
+    below, above = part.take(under), part.take(over)
     filled = np.minimum(below, above)
-    filled[np.isinf(above) & ~standing & ~returned] = np.inf  # the sky over open ground
+    filled[np.isinf(above) & ~standing.take(under)] = np.inf  # the sky over open ground
     filled[np.isinf(below) & np.isfinite(above)] = 0.0  # under the lowest beam
-    return filled
+    return np.pad(filled, ((low, len(image) - high), (0, 0)), mode="edge")

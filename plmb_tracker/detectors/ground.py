@@ -59,11 +59,15 @@ def _relief(floor: Array, upright: Array) -> Array:
     """Follow the ground outwards in each sector, through the lowest points that it can reach."""
     relief = np.empty_like(floor)
     level, found_at = np.zeros(SECTORS), np.zeros(SECTORS)
-    for band, radius in enumerate(_RADII):
+    has_returns, most_rise = np.isfinite(floor).any(axis=1), np.where(upright, _ROUGH, np.inf)
+    for band, radius in enumerate(_RADII.tolist()):
+        relief[band] = level
+        if not has_returns[band]:
+            continue
         rise = floor[band] - level
         slack = _ROUGH + _GRADE * (radius - found_at)
         # The lowest return on something upright may be well above its foot.
-        is_ground = (rise > -2 * slack) & (rise < np.where(upright[band], _ROUGH, slack))
+        is_ground = (rise > -2 * slack) & (rise < np.minimum(most_rise[band], slack))
         level = np.where(is_ground, floor[band], level)
         found_at[is_ground] = radius
         relief[band] = level

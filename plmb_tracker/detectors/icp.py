@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from plmb_tracker.arrays import Array, Floats, Indices, PointRows
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, PointRows
 from plmb_tracker.detectors.cells import renumbered
 
 CELL = 0.1  # m: points are averaged over this, so that what is near does not outweigh the rest
@@ -52,13 +52,20 @@ class Surfaces:
     def __init__(self, points: Array) -> None:
         self.points = cell_means(cells_of(points), points)
         self.tree = cKDTree(rows(self.points), balanced_tree=False)
-        nearest = self.tree.query(self.tree.data, min(_NEIGHBOURS, len(self.points)))[1]
-        around = self.points[nearest.reshape(len(self.points), -1)]
-        around = around - around.mean(axis=1, keepdims=True)
-        # Squaring doubles a point's angle, so the two halves of a line add up and do not cancel.
-        axes, spreads = (around**2).sum(axis=1), (np.abs(around) ** 2).sum(axis=1)
-        self.tangents = np.exp(0.5j * np.angle(axes))
-        self.is_line = spreads - np.abs(axes) < _STRAIGHT * (spreads + np.abs(axes))
+        self._tangents = np.zeros(len(self.points), complex)  # 0 until one is asked for
+        self._is_line = np.zeros(len(self.points), bool)
+
+    def lines_at(self, indices: Indices) -> tuple[Array, Mask]:
+        """Return the unit tangent at some of the points, and which of them are on lines."""
+        if len(new := np.unique(indices[self._tangents[indices] == 0])):
+            nearest = self.tree.query(self.tree.data[new], min(_NEIGHBOURS, len(self.points)))[1]
+            around = self.points[nearest.reshape(len(new), -1)]
+            around = around - around.mean(axis=1, keepdims=True)
+            # Squaring doubles a point's angle, so the halves of a line add up and do not cancel.
+            axes, spreads = (around**2).sum(axis=1), (np.abs(around) ** 2).sum(axis=1)
+            self._tangents[new] = np.exp(0.5j * np.angle(axes))
+            self._is_line[new] = spreads - np.abs(axes) < _STRAIGHT * (spreads + np.abs(axes))
+        return self._tangents[indices], self._is_line[indices]
 
 
 @dataclass(frozen=True)
@@ -87,9 +94,9 @@ def best_start(points: Array, phases: Floats, surfaces: Surfaces, states: Array)
 def support(moved: Array, surfaces: Surfaces) -> float:
     """Return how many placed points lie exactly on lines, facing the direction that fewest face."""
     gaps, nearest = surfaces.tree.query(rows(moved))
-    tangents = surfaces.tangents[nearest]
+    tangents, is_line = surfaces.lines_at(nearest)
     across = ((moved - surfaces.points[nearest]) * tangents.conj()).imag
-    tangents = tangents[surfaces.is_line[nearest] & (np.abs(across) < _NOISE) & (gaps < 2 * CELL)]
+    tangents = tangents[is_line & (np.abs(across) < _NOISE) & (gaps < 2 * CELL)]
     return float(len(tangents) - abs((tangents**2).sum())) / 2
 
 
@@ -107,7 +114,8 @@ def register(
         gaps, nearest = surfaces.tree.query(rows(moved), distance_upper_bound=_GATE)
         nearest = np.minimum(nearest, len(surfaces.points) - 1)
         # Seen along a surface's tangent, the imaginary part of an error is the part across it.
-        axes, is_round = surfaces.tangents[nearest].conj(), ~surfaces.is_line[nearest]
+        tangents, is_line = surfaces.lines_at(nearest)
+        axes, is_round = tangents.conj(), ~is_line
         errors = (moved - surfaces.points[nearest]) * axes
         swing = 1j * (moved - complex(*state[:2])) * axes
         jacobian = np.array([axes, 1j * axes, swing, swing * phases])
@@ -117,7 +125,7 @@ def register(
         jacobian = np.hstack([jacobian.imag, jacobian.real])
         # What is round may be a person. It counts only as far as the lines leave a direction open.
         normals = jacobian[:2, : len(points)]
-        by_lines = np.linalg.eigvalsh((normals * (matches * ~is_round)) @ normals.T)[0]
+        by_lines = np.linalg.eigvalsh((normals * (matches * is_line)) @ normals.T)[0]
         trust = np.where(is_round, 1 / (1 + (by_lines / _ENOUGH_FACING) ** 2), 1.0)
         shares = np.append(matches * trust, matches * trust * along_weight)
         facing, directions = np.linalg.eigh((jacobian[:2] * shares) @ jacobian[:2].T)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Floats, Mask, PointRows
 from plmb_tracker.detectors.background import Background
@@ -40,13 +39,11 @@ class Movers:
 
     def near(self, points: PointRows) -> Mask:
         """Mark the points that are within reach of something that moves, or seems to."""
-        moving = [t.last for t in self._trails if t.is_suspect or self.is_held(t)]
-        if not moving:
-            return np.zeros(len(points), bool)
-        reach = np.array([max(REACH, seen.length / 2) for seen in moving] + [0.0])
-        tree = cKDTree([seen.centre for seen in moving])
-        distances, nearest = tree.query(points[:, :2], distance_upper_bound=reach.max())
-        return distances < reach[nearest]
+        (x, y), is_near = points.T[:2].copy(), np.zeros(len(points), bool)
+        for seen in (t.last for t in self._trails if t.is_suspect or self.is_held(t)):
+            squares = (x - seen.centre[0]) ** 2 + (y - seen.centre[1]) ** 2
+            is_near |= squares < max(REACH, seen.length / 2) ** 2
+        return is_near
 
     def update(self, seen: list[Sighting], depth: Depth, background: Background) -> list[Trail]:
         """Take a sweep's clusters, and return the trail of each."""

@@ -27,7 +27,8 @@ class RangeNoise:
 
     def margins(self, distances: Array) -> Array:
         """Return the change of range that noise hardly ever exceeds, at each distance."""
-        bands = 2 * np.log2(np.maximum(distances, _BANDS[0]) / _BANDS[0])
+        nearest = float(_BANDS[0])
+        bands = 2 * np.log2(np.maximum(distances, nearest) / nearest)
         return self._margins.take(bands.astype(np.intp), mode="clip")
 
     def learn(self, distances: Floats, changes: Floats) -> None:

@@ -31,8 +31,8 @@ def boxes_along(points: PointRows, groups: Indices, yaws: Floats) -> Boxes:
     cos, sin = np.cos(yaws), np.sin(yaws)
     x, y, z = points.T
     turned = (x * cos[groups] + y * sin[groups], y * cos[groups] - x * sin[groups], z)
-    low = np.array([least(groups, axis, count) for axis in turned])
-    high = np.array([greatest(groups, axis, count) for axis in turned])
+    cells, values = (groups + count * np.arange(3)[:, None]).ravel(), np.concatenate(turned)
+    low, high = (find(cells, values, 3 * count).reshape(3, count) for find in (least, greatest))
     along, across, up = (low + high) / 2
     centres = np.column_stack([along * cos - across * sin, along * sin + across * cos, up])
     sizes = (high - low).T
