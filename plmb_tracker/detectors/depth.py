@@ -60,7 +60,7 @@ def depth_of(view: Viewpoint, image: Array) -> Depth:
     nearest = np.empty((LEVELS, *image.shape), np.float32)
     # A lidar's rings fill few rows. Those beyond are all alike, so one at each end is worked out.
     changes = np.flatnonzero((image[1:] != image[:-1]).any(axis=1))
-    low, high = (changes[0], changes[-1] + 2) if len(changes) else (0, 1)
+    low, high = (int(changes[0]), int(changes[-1]) + 2) if len(changes) else (0, 1)
     narrower = image[low:high]
     for level in range(LEVELS):
         shift, wider = 2 ** max(level - 1, 0), nearest[level, low:high]
