@@ -59,10 +59,10 @@ def _relief(floor: Array, upright: Array) -> Array:
     """Follow the ground outwards in each sector, through the lowest points that it can reach."""
     relief = np.empty_like(floor)
     level, found_at = np.zeros(SECTORS), np.zeros(SECTORS)
-    has_returns, most_rise = np.isfinite(floor).any(axis=1), np.where(upright, _ROUGH, np.inf)
+    counts, most_rise = np.isfinite(floor).sum(axis=1), np.where(upright, _ROUGH, np.inf)
     for band, radius in enumerate(_RADII.tolist()):
         relief[band] = level
-        if not has_returns[band]:
+        if not counts[band]:
             continue
         rise = floor[band] - level
         slack = _ROUGH + _GRADE * (radius - found_at)
