@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.frames.poses import Pose, angles_of, in_space
@@ -71,6 +72,13 @@ def transform_message(
         child_frame_id=child,
         transform=build("geometry_msgs/msg/Transform", translation=translation, rotation=rotation),
     )
+
+
+def pose_transform(build: Builder, stamp: int, parent: str, child: str, pose: Pose) -> Any:
+    """Return a TransformStamped, given the child's pose in the parent."""
+    parts = dict(zip("xyzw", Rotation.from_matrix(pose.rotation).as_quat().tolist()))
+    turn = build("geometry_msgs/msg/Quaternion", **parts)
+    return transform_message(build, stamp, parent, child, pose.translation, turn)
 
 
 def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from rclpy.node import Node
-from scipy.spatial.transform import Rotation
 
 from plmb_tracker.frames.fixed import is_start_frame, moving_frame
 from plmb_tracker.frames.poses import Pose
@@ -13,7 +12,7 @@ from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.messages.encode import cloud_message
 from plmb_tracker.messages.raw_scans import Surroundings
-from plmb_tracker.messages.sensor_messages import transform_message
+from plmb_tracker.messages.sensor_messages import pose_transform
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.ros.outputs import Outlet
 from plmb_tracker.ros.topics import MOVING_POINTS
@@ -41,8 +40,5 @@ class SurroundingsOutput:
 
     def _transform(self, stamp: int, start: Pose) -> Any:
         """The start frame is made the child, since the robot's frame may have a parent in tf."""
-        parts = dict(zip("xyzw", Rotation.from_matrix(start.rotation).as_quat().tolist()))
-        turn = self._build("geometry_msgs/msg/Quaternion", **parts)
-        frames = moving_frame(self._frame), self._frame
-        link = transform_message(self._build, stamp, *frames, start.translation, turn)
+        link = pose_transform(self._build, stamp, moving_frame(self._frame), self._frame, start)
         return self._build(TF_TYPE, transforms=[link])

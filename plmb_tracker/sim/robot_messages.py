@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from plmb_tracker.frames.poses import Pose
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import TF_TYPE
 from plmb_tracker.messages.raw_messages import boxes_message, camera_info_message, laser_message
-from plmb_tracker.messages.sensor_messages import sensor_messages, transform_message
+from plmb_tracker.messages.sensor_messages import pose_transform, sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.sim import robot
 from plmb_tracker.sim.scenes import random_stream
@@ -74,9 +73,5 @@ def _frame(sensor: str) -> str:
 def _transforms(
     build: Builder, topic: str, stamp: int, parent: str, children: dict[str, Pose]
 ) -> Published:
-    transforms = []
-    for child, pose in children.items():
-        parts = dict(zip("xyzw", Rotation.from_matrix(pose.rotation).as_quat().tolist()))
-        turn = build("geometry_msgs/msg/Quaternion", **parts)
-        transforms.append(transform_message(build, stamp, parent, child, pose.translation, turn))
+    transforms = [pose_transform(build, stamp, parent, *child) for child in children.items()]
     return Published(topic, stamp, build(TF_TYPE, transforms=transforms))

@@ -15,7 +15,7 @@ if reason := why_no_nodes():
 
 from plmb_tracker.messages.builder import Builder, generated_class
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.encode import TRACKS_TYPE
+from plmb_tracker.messages.encode import TRACKS_TYPE, tracks_from_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
 from plmb_tracker.ros.node_plan import tracking_nodes
@@ -42,6 +42,14 @@ def walkers(stamp, count=3):
 
 def scan_of(sensor, stamp, count=3):
     return Scan(sensor, stamp, walkers(stamp, count))
+
+
+def assert_same_tracks(messages, offline, atol):
+    """Compare a node's first TrackArrays, in the plane, with the rounds of a tracks file."""
+    for expected, message in zip(offline, messages):
+        live = tracks_from_message(message, 2)
+        assert (live.stamp, live.labels) == (expected.stamp, list(expected.ids))
+        np.testing.assert_allclose(live.positions.ravel(), expected.positions.ravel(), atol=atol)
 
 
 def labels(message):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import SECOND, START, build
+from rig import SECOND, START, assert_same_tracks, build
 from rooms import beams_at, ranges_with_walker
 
 from plmb_tracker.cli.main import main
@@ -11,7 +11,6 @@ from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.frames.poses import Pose, xyz, xyzw
 from plmb_tracker.messages.decode import decode
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
-from plmb_tracker.messages.encode import tracks_from_message
 from plmb_tracker.messages.raw_messages import laser_message
 from plmb_tracker.times import stamp_of
 
@@ -59,10 +58,7 @@ def test_the_node_registers_as_the_command_does_and_shows_it(optional_messages, 
         rig.wait(lambda step=step: len(tracks) > step - BEHIND)
 
     offline = read_positions(tmp_path / "out.csv")[: STEPS - BEHIND]
-    for expected, message in zip(offline, tracks):
-        live = tracks_from_message(message, 2)
-        assert (live.stamp, live.labels) == (expected.stamp, list(expected.ids))
-        np.testing.assert_allclose(live.positions.ravel(), expected.positions.ravel(), atol=1e-5)
+    assert_same_tracks(tracks, offline, atol=1e-5)
     np.testing.assert_allclose(offline[-1].positions, [walker(len(offline) - 1)], atol=0.2)
 
     last, end = STEPS - 1, START + (STEPS - 1) * PERIOD

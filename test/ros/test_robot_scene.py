@@ -4,9 +4,8 @@ import contextlib
 import io
 import itertools
 
-import numpy as np
 import pytest
-from rig import SECOND
+from rig import SECOND, assert_same_tracks
 
 from plmb_tracker.cli.main import main
 from plmb_tracker.evaluation.metrics import score
@@ -14,7 +13,6 @@ from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.messages.builder import generated_class
 from plmb_tracker.messages.definitions import TRACKED_OBJECTS_TYPE
-from plmb_tracker.messages.encode import tracks_from_message
 from plmb_tracker.ros.topics import STATIC_TF_QOS
 
 STEPS = 80
@@ -79,10 +77,7 @@ def test_nodes_that_hear_the_bags_own_topics_give_the_same_tracks(optional_messa
             publishers[topic].publish(deserialize_message(data, generated_class(topic.type)))
         rig.wait(lambda number=number: len(tracks) > number - BEHIND)
     offline = read_positions(run / "track.csv")[: STEPS - BEHIND]
-    for expected, message in zip(offline, tracks):
-        live = tracks_from_message(message, 2)
-        assert (live.stamp, live.labels) == (expected.stamp, list(expected.ids))
-        np.testing.assert_allclose(live.positions.ravel(), expected.positions.ravel(), atol=1e-3)
+    assert_same_tracks(tracks, offline, atol=1e-3)
     rig.wait(lambda: objects and objects[-1].header == tracks[-1].header)
     places = [each.kinematics.pose_with_covariance.pose.position for each in objects[-1].objects]
     assert places == [track.position for track in tracks[-1].tracks] != []
