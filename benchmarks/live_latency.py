@@ -18,13 +18,13 @@ from std_msgs.msg import Header
 
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.encode import scan_message
+from plmb_tracker.messages.output.encode import scan_message
 from plmb_tracker.messages.topic_names import detection_topics
 from plmb_tracker.msg import Scan, TrackArray
-from plmb_tracker.ros.diagnostics import DROPPED, UNCONNECTED, values_of
-from plmb_tracker.ros.node_plan import tracking_nodes
-from plmb_tracker.ros.processes import Processes, stay_on_this_machine
+from plmb_tracker.ros.health.diagnostics import DROPPED, UNCONNECTED, values_of
 from plmb_tracker.ros.session import Session
+from plmb_tracker.ros.startup.node_plan import tracking_nodes
+from plmb_tracker.ros.startup.processes import Processes, stay_on_this_machine
 from plmb_tracker.ros.topics import DIAGNOSTICS
 from plmb_tracker.settings import MODES
 from plmb_tracker.sim.scenes import simulate

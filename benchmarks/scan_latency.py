@@ -14,13 +14,13 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.encode import scan_message
+from plmb_tracker.messages.output.encode import scan_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import Scan as ScanMessage
 from plmb_tracker.msg import TrackArray
-from plmb_tracker.ros.node_plan import tracking_nodes
-from plmb_tracker.ros.processes import Processes, stay_on_this_machine
 from plmb_tracker.ros.session import Session
+from plmb_tracker.ros.startup.node_plan import tracking_nodes
+from plmb_tracker.ros.startup.processes import Processes, stay_on_this_machine
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND, stamp_of
 

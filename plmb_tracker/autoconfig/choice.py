@@ -21,7 +21,7 @@ from plmb_tracker.frames import fixed, optical
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, RAW_KINDS
-from plmb_tracker.messages.raw_scans import Surroundings
+from plmb_tracker.messages.input.raw_scans import Surroundings
 from plmb_tracker.messages.topic_names import resolved, tf_topics
 from plmb_tracker.settings import SCHEMA, Settings
 

@@ -15,10 +15,10 @@ from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topics
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.transforms import MissingTransformError
-from plmb_tracker.messages.cloud_geometry import shows_surfaces
-from plmb_tracker.messages.decode import decode
+from plmb_tracker.messages.decoding.cloud_geometry import shows_surfaces
+from plmb_tracker.messages.decoding.decode import decode
+from plmb_tracker.messages.decoding.reading import Reading
 from plmb_tracker.messages.definitions import CLOUD_KINDS, RAW_KINDS
-from plmb_tracker.messages.reading import Reading
 from plmb_tracker.times import stamp_of
 
 _SEARCHED = 2000  # raw scans, among which those of a detector that started late are sought

@@ -11,7 +11,7 @@ from plmb_tracker.autoconfig.topics import Topics, first_messages
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.transforms import TransformBuffer
 from plmb_tracker.messages.definitions import ODOMETRY_TYPE, RAW_KINDS
-from plmb_tracker.messages.odometry import OdometryLink, mount_at_origin, odometry_link
+from plmb_tracker.messages.input.odometry import OdometryLink, mount_at_origin, odometry_link
 
 
 class Odometry(NamedTuple):

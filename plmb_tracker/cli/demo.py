@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{title}: running in one process, since {reason}.", flush=True)
         answers = track(scans, settings)
     else:
-        from plmb_tracker.ros.lockstep import track_live
+        from plmb_tracker.ros.replay.lockstep import track_live
 
         print(f"{title}: {len(plan(settings))} ROS 2 nodes, each a process, over DDS.", flush=True)
         answers = (tracks for _, tracks in track_live(rounds(scans, settings), settings, Counter()))

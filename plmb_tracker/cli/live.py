@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Write the tracks, and report what was dropped or is implausible."""
     if reason := why_no_nodes():
         raise InputError(f"{reason}. `plmb track` gives the same tracks with no ROS 2")
-    from plmb_tracker.ros.lockstep import track_live
+    from plmb_tracker.ros.replay.lockstep import track_live
 
     recording = open_recording(arguments)
     settings = recording.settings

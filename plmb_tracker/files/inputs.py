@@ -14,7 +14,7 @@ from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.frames.optical import warn_of_image_plane
-from plmb_tracker.messages.raw_scans import Watcher
+from plmb_tracker.messages.input.raw_scans import Watcher
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 

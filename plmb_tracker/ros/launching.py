@@ -12,10 +12,10 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings, uses_sim_time
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.topic_names import sensor_namespaces
-from plmb_tracker.ros.launch_actions import Plan, launch_actions
-from plmb_tracker.ros.namespaces import full_namespace, playback_remaps
 from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
-from plmb_tracker.ros.node_plan import as_played, finisher_node, source_node, tracking_nodes
+from plmb_tracker.ros.startup.launch_actions import Plan, launch_actions
+from plmb_tracker.ros.startup.namespaces import full_namespace, playback_remaps
+from plmb_tracker.ros.startup.node_plan import as_played, finisher_node, source_node, tracking_nodes
 from plmb_tracker.settings import MODES, SCHEMA, Settings
 from plmb_tracker.settings.parameters import Parameter
 from plmb_tracker.shipped import shipped_folder

@@ -50,13 +50,13 @@ def main(executable: str, parent: int | None = None) -> int:
 def _started(executable: str, node: Node) -> Callable[[], float | None]:
     """Return the function that does what is due, and gives the seconds to wait or None to end."""
     if executable in ("tracker", "fusion"):
-        from plmb_tracker.ros.filter_node import FilterNode
+        from plmb_tracker.ros.tracking.filter_node import FilterNode
 
         return FilterNode(node, executable).poll
     if executable == "finisher":
-        from plmb_tracker.ros.finisher import Finisher
+        from plmb_tracker.ros.replay.finisher import Finisher
 
         return Finisher(node).poll
-    from plmb_tracker.ros import player
+    from plmb_tracker.ros.replay import player
 
     return (player.simulator if executable == "simulator" else player.recording)(node).poll

@@ -10,8 +10,12 @@ import numpy as np
 from plmb_tracker.frames.poses import Pose
 from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.definitions import TF_TYPE
-from plmb_tracker.messages.raw_messages import boxes_message, camera_info_message, laser_message
-from plmb_tracker.messages.sensor_messages import pose_transform, sensor_messages
+from plmb_tracker.messages.output.raw_messages import (
+    boxes_message,
+    camera_info_message,
+    laser_message,
+)
+from plmb_tracker.messages.output.sensor_messages import pose_transform, sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.sim import robot
 from plmb_tracker.sim.scenes import random_stream

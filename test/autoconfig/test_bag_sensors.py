@@ -13,8 +13,8 @@ from samples import S, build, camera_info, image_boxes, laser, mounted, poses, w
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.layouts import bag_builder
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.messages.encode import cloud_message
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.output.encode import cloud_message
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 

@@ -2,10 +2,10 @@ import numpy as np
 from samples import S, build, wired
 
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.messages.boxes import Boxes
-from plmb_tracker.messages.decode import decode
+from plmb_tracker.messages.decoding.decode import decode
 from plmb_tracker.messages.definitions import AUTOWARE
-from plmb_tracker.messages.tracked_objects import tracked_objects_message
+from plmb_tracker.messages.output.boxes import Boxes
+from plmb_tracker.messages.output.tracked_objects import tracked_objects_message
 
 SPREAD = np.diag([4.0, 1.0, 1.0, 0, 0, 0]).ravel()
 

@@ -9,12 +9,12 @@ from scipy.spatial import Delaunay, cKDTree
 from plmb_tracker import Scan, Tracks
 from plmb_tracker.core.labels import first_label, short_name
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
-from plmb_tracker.messages.boxes import Boxes, Headings, Oriented
-from plmb_tracker.messages.encode import tracks_as_detections
-from plmb_tracker.messages.footprints import MOST_POINTS, footprints
-from plmb_tracker.messages.intake import Intake
-from plmb_tracker.messages.markers import Painter
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.output.boxes import Boxes, Headings, Oriented
+from plmb_tracker.messages.output.encode import tracks_as_detections
+from plmb_tracker.messages.output.footprints import MOST_POINTS, footprints
+from plmb_tracker.messages.output.markers import Painter
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.settings import Settings
 
 build = bag_builder(standard_store())

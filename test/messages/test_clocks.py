@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
-from plmb_tracker.messages.encode import scan_message
-from plmb_tracker.messages.intake import Intake
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.output.encode import scan_message
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 

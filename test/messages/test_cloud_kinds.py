@@ -6,11 +6,11 @@ from rooms import beams_at, returns_in_room
 from samples import MS, S, build, mounted, wired
 
 from plmb_tracker.frames.poses import Pose
-from plmb_tracker.messages.decode import CloudKinds, decode
-from plmb_tracker.messages.encode import cloud_message
-from plmb_tracker.messages.intake import Intake, _seen_from_sensor
-from plmb_tracker.messages.placing import Placement
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.decoding.decode import CloudKinds, decode
+from plmb_tracker.messages.input.intake import Intake, _seen_from_sensor
+from plmb_tracker.messages.input.placing import Placement
+from plmb_tracker.messages.output.encode import cloud_message
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 

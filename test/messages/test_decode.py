@@ -6,11 +6,11 @@ import pytest
 from samples import S, build, poses, wired
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.messages.decode import decode
+from plmb_tracker.messages.decoding.decode import decode
 from plmb_tracker.messages.definitions import MESSAGE_TYPES, POSITION_KINDS
-from plmb_tracker.messages.encode import cloud_message
-from plmb_tracker.messages.intake import Intake
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.output.encode import cloud_message
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MAX_DETECTIONS, Settings

@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from plmb_tracker import Scan, Tracker
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.encode import cloud_message, extended_message
-from plmb_tracker.messages.intake import Intake
-from plmb_tracker.messages.sensor_messages import sensor_messages
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.output.encode import cloud_message, extended_message
+from plmb_tracker.messages.output.sensor_messages import sensor_messages
 from plmb_tracker.settings import Settings
 
 OPTICAL = "camera_optical"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from samples import S, build, mounted, wired
 
-from plmb_tracker.messages.encode import extended_message, needs_extension
-from plmb_tracker.messages.intake import Intake, Promise
+from plmb_tracker.messages.input.intake import Intake, Promise
+from plmb_tracker.messages.output.encode import extended_message, needs_extension
 from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.settings import Settings
 

@@ -6,8 +6,8 @@ from samples import S, build, camera_info, image_boxes, mounted, wired
 from scipy.spatial.transform import Rotation
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.messages.calibrations import info_topic_for
-from plmb_tracker.messages.intake import Intake
+from plmb_tracker.messages.input.calibrations import info_topic_for
+from plmb_tracker.messages.input.intake import Intake
 from plmb_tracker.settings import Settings
 
 FRAME, PLACE, YAW = "camera_optical", np.array([1.0, 2.0, 2.5]), 0.7

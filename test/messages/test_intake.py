@@ -4,8 +4,8 @@ from samples import MS, S, build, poses, tf, wired, yawed
 
 from plmb_tracker.frames.optical import levelled
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.encode import promise_message, scan_message
-from plmb_tracker.messages.intake import MAX_WAITING, Intake, Promise
+from plmb_tracker.messages.input.intake import MAX_WAITING, Intake, Promise
+from plmb_tracker.messages.output.encode import promise_message, scan_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 

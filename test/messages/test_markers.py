@@ -7,10 +7,10 @@ from samples import S, build, wired
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.frames.poses import vectors_of
-from plmb_tracker.messages import encode
-from plmb_tracker.messages.boxes import Headings
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.markers import Painter
+from plmb_tracker.messages.output import encode
+from plmb_tracker.messages.output.boxes import Headings
+from plmb_tracker.messages.output.markers import Painter
 from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings

@@ -6,9 +6,9 @@ from samples import MS, S, build, laser, mounted, poses, tf, wired
 
 from plmb_tracker.detectors.raw import RawDetector
 from plmb_tracker.errors import InputError
-from plmb_tracker.messages.decode import decode
-from plmb_tracker.messages.encode import cloud_message
-from plmb_tracker.messages.intake import Intake
+from plmb_tracker.messages.decoding.decode import decode
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.output.encode import cloud_message
 from plmb_tracker.settings import Settings
 
 GRID = np.stack(np.meshgrid(np.arange(60.0), np.arange(50.0), [1.0]), axis=-1).reshape(-1, 3)

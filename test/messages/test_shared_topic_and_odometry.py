@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from samples import MS, S, laser, mounted, odometry, poses, tf
 
-from plmb_tracker.messages.intake import Intake
-from plmb_tracker.messages.odometry import odometry_link
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.messages.input.odometry import odometry_link
 from plmb_tracker.settings import Settings
 
 STAMPS = range(S, 2 * S, 100 * MS)

@@ -18,7 +18,7 @@ from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.builder import generated_class
-from plmb_tracker.messages.encode import orientations_from_message, tracks_from_message
+from plmb_tracker.messages.output.encode import orientations_from_message, tracks_from_message
 from plmb_tracker.ros.availability import why_no_nodes
 from plmb_tracker.times import stamp_of
 
@@ -202,7 +202,7 @@ def test_a_bag_of_scans_plays_into_the_built_messages(release, stored):
 @pytest.mark.parametrize("release", [VERSION_2], ids=version_name)
 def test_a_bag_of_what_nodes_send_plays_into_the_built_messages(release, stored):
     messages = {topic: found[0] for topic, found in played(stored("nodes.mcap")).items()}
-    from plmb_tracker.ros.lmb_message import from_ros
+    from plmb_tracker.ros.tracking.lmb_message import from_ros
 
     (stamp,), rows = list(rows_by(release, "tracks.csv").items())[-1]
     lmb = from_ros(messages["/fused"], "map").share.lmb

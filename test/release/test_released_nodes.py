@@ -17,8 +17,8 @@ from plmb_tracker.ros.availability import why_no_nodes
 if reason := why_no_nodes():
     pytest.skip(reason, allow_module_level=True)
 
-from plmb_tracker.ros.processes import stay_on_this_machine
 from plmb_tracker.ros.session import Session
+from plmb_tracker.ros.startup.processes import stay_on_this_machine
 
 # Without vision_msgs and tf2_msgs, the nodes would have neither tracks_3d nor /tf.
 _built_messages = runpy.run_path(str(CHECKOUT / "test" / "ros" / "conftest.py"))["_built_messages"]

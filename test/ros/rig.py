@@ -15,12 +15,12 @@ if reason := why_no_nodes():
 
 from plmb_tracker.messages.builder import Builder, generated_class
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
-from plmb_tracker.messages.encode import TRACKS_TYPE, tracks_from_message
+from plmb_tracker.messages.output.encode import TRACKS_TYPE, tracks_from_message
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.ros.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
-from plmb_tracker.ros.node_plan import tracking_nodes
-from plmb_tracker.ros.processes import Processes, stay_on_this_machine
+from plmb_tracker.ros.health.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
 from plmb_tracker.ros.session import Session
+from plmb_tracker.ros.startup.node_plan import tracking_nodes
+from plmb_tracker.ros.startup.processes import Processes, stay_on_this_machine
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 

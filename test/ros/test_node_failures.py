@@ -8,8 +8,8 @@ import pytest
 from rig import SECOND, START, configured, labels, scan_of
 
 from plmb_tracker.network.topology import relays
-from plmb_tracker.ros.node_plan import as_played
-from plmb_tracker.ros.player import ScanPublisher
+from plmb_tracker.ros.replay.player import ScanPublisher
+from plmb_tracker.ros.startup.node_plan import as_played
 from plmb_tracker.times import stamp_of
 
 NAMES = ["a", "b", "c"]

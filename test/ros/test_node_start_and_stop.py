@@ -6,7 +6,7 @@ import time
 import pytest
 from rig import PATIENCE, configured
 
-from plmb_tracker.ros.node_plan import NodeSpec
+from plmb_tracker.ros.startup.node_plan import NodeSpec
 from plmb_tracker.settings import SCHEMA
 
 

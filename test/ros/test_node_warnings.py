@@ -5,7 +5,7 @@ from rig import SECOND, START, build, configured
 
 from plmb_tracker.cli.main import main
 from plmb_tracker.files.csv.writing import write_detections
-from plmb_tracker.messages.encode import extended_message
+from plmb_tracker.messages.output.encode import extended_message
 from plmb_tracker.models.scan import Scan
 
 UNTRACKED = "have no track"

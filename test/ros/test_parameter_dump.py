@@ -7,7 +7,7 @@ from rig import PATIENCE
 
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.ros.launching import launch_plan
-from plmb_tracker.ros.node_plan import NodeSpec
+from plmb_tracker.ros.startup.node_plan import NodeSpec
 
 CONFIG = """/**:
   ros__parameters:

@@ -6,12 +6,12 @@ import numpy as np
 from rig import SECOND, START, build, configured, scan_of
 
 from plmb_tracker.files.csv.writing import write_detections
-from plmb_tracker.messages.encode import scan_message
+from plmb_tracker.messages.output.encode import scan_message
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.ros.diagnostics import SUBSCRIBERS, values_of
+from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, values_of
 from plmb_tracker.ros.launching import launch_plan
-from plmb_tracker.ros.node_plan import finisher_node
-from plmb_tracker.ros.processes import Processes
+from plmb_tracker.ros.startup.node_plan import finisher_node
+from plmb_tracker.ros.startup.processes import Processes
 from plmb_tracker.times import stamp_of
 
 PERIOD = SECOND // 10

@@ -4,8 +4,8 @@ import pytest
 from rig import SECOND, START, configured, labels, scan_of
 from std_srvs.srv import Trigger
 
-from plmb_tracker.ros.node_plan import as_played
-from plmb_tracker.ros.player import ScanPublisher
+from plmb_tracker.ros.replay.player import ScanPublisher
+from plmb_tracker.ros.startup.node_plan import as_played
 
 NAMES = ["a", "b"]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from plmb_tracker.files.config_file import load_settings
-from plmb_tracker.ros.node_plan import tracking_nodes
+from plmb_tracker.ros.startup.node_plan import tracking_nodes
 from plmb_tracker.settings.groups import INPUT_TYPES
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs" / "sensors.md").read_text(encoding="utf-8")

@@ -20,9 +20,9 @@ from plmb_tracker.files.bags.samples import BagSamples
 from plmb_tracker.frames import optical
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, MESSAGE_TYPES, ODOMETRY_TYPE
-from plmb_tracker.messages.intake import Intake, Promise
-from plmb_tracker.messages.odometry import odometry_link
-from plmb_tracker.messages.raw_scans import Surroundings, Watcher
+from plmb_tracker.messages.input.intake import Intake, Promise
+from plmb_tracker.messages.input.odometry import odometry_link
+from plmb_tracker.messages.input.raw_scans import Surroundings, Watcher
 from plmb_tracker.messages.topic_names import detection_topics, odometry_trees, resolved, tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import Timing

@@ -1,0 +1,1 @@
+"""One module for each family of input messages. `decoding.decode` chooses among them."""

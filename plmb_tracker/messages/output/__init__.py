@@ -1,0 +1,1 @@
+"""Tracks, scans and truth as messages, for consumers, for rviz and for simulated sensors."""

@@ -1,0 +1,1 @@
+"""How the sensors' stamps compare with each other and with the clock that receives them."""

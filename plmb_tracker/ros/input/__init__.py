@@ -1,0 +1,1 @@
+"""A tracker's subscriptions to its sensors, their calibrations, tf and odometry."""

@@ -1,0 +1,138 @@
+"""A sensor's subscription: finding the type on its topic, and saying why it is silent."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.qos import ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
+from rclpy.validate_topic_name import validate_topic_name
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.messages.builder import generated_class
+from plmb_tracker.messages.definitions import KINDS, MESSAGE_TYPES
+from plmb_tracker.messages.input.frame_filter import FrameFilter
+from plmb_tracker.messages.topic_names import detection_topics, extended_topics
+from plmb_tracker.ros.topics import input_qos
+from plmb_tracker.settings import Settings
+
+_SILENCE = 3.0  # s, or that many periods
+
+
+def installed(type_name: str) -> Any:
+    """Return the class of a message type, or None if its package is not installed."""
+    try:
+        return generated_class(type_name)
+    except ImportError:
+        return None
+
+
+def check_topic_name(node: Node, key: str, topic: str) -> None:
+    """Raise InputError unless ROS takes the name."""
+    try:
+        validate_topic_name(topic)
+        node.count_publishers(topic)
+    except (InvalidTopicNameException, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{key}: {topic!r} is no topic name; use letters, digits, _ and /"
+        ) from error
+
+
+class SensorInput:
+    """Calls `take(sensor, kind, message)` for each message on a sensor's topic."""
+
+    def __init__(
+        self, node: Node, settings: Settings, sensor: str, take: Callable[[str, str, Any], None]
+    ) -> None:
+        self.sensor, self.received = sensor, 0
+        self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
+        self._topic = detection_topics(settings)[sensor]
+        self._patience = _SILENCE * max(settings.period, 1.0)
+        self._heard_at = time.monotonic()
+        self._frames = FrameFilter(sensor, self._own.only_frame)
+        self.kind = ""
+        self._subscription: Any = None
+        self._extended_topic = extended_topics(settings)[sensor]
+        self._extended: Any = None
+        check_topic_name(node, f"topic of {sensor}", self._topic)
+        if self._own.type != "auto":
+            type_name = MESSAGE_TYPES[self._own.type]
+            if not installed(type_name):
+                raise InputError(f"type of {sensor}: {_missing(type_name)}")
+            self._subscribe(self._own.type)
+
+    def discover(self) -> None:
+        """With type auto, follow the type that is published, at the start and after a silence."""
+        if self._own.type != "auto" or (self.kind and not self._is_silent()):
+            return
+        types = {publisher.topic_type for publisher in self._publishers()}
+        kinds = [kind for name, kind in KINDS.items() if name in types and installed(name)]
+        if kinds and self.kind not in kinds:
+            # DDS refuses a second type for a topic until the executor has let go of the first.
+            with contextlib.suppress(RuntimeError):
+                self._subscribe(kinds[0])
+
+    def problem(self) -> str:
+        """Return why nothing arrives, or nothing if something does."""
+        if not self._is_silent():
+            return ""
+        publishers = self._publishers()
+        matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
+        cause = self._frames.mismatch() or "its publisher sends nothing"
+        if not publishers and self.received:
+            cause = "its publisher has gone"
+        elif not publishers:
+            cause = "nothing publishes it; check sensor.topic"
+        elif not matching:
+            found = publishers[0].topic_type
+            cause = f"it carries {found}, which is no input type"
+            if found in MESSAGE_TYPES.values():
+                cause = f"it carries {found}; check sensor.type"
+                cause = cause if installed(found) else _missing(found)
+        elif self._own.reliability == "reliable" and all(
+            p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in matching
+        ):
+            cause = "its publisher is best effort; set sensor.reliability to best_effort"
+        return f"{self.sensor} is silent on {self._node.resolve_topic_name(self._topic)}: {cause}"
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() - self._heard_at > self._patience
+
+    def _publishers(self) -> list[Any]:
+        return list(self._node.get_publishers_info_by_topic(self._topic))
+
+    def _subscribe(self, kind: str) -> None:
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+        self.kind, self._subscription = "", None
+        self._subscription = self._listen(kind, self._topic)
+        self.kind = kind
+        if kind == "scan" and self._extended is None:
+            self._extended = self._listen("extended_scan", self._extended_topic)
+
+    def _listen(self, kind: str, topic: str) -> Any:
+        return self._node.create_subscription(
+            generated_class(MESSAGE_TYPES[kind]),
+            topic,
+            functools.partial(self._on_message, kind),
+            input_qos(self._own.reliability),
+            # rclpy's own handlers would outlive the subscription, and hold on to its type.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
+
+    def _on_message(self, kind: str, message: Any) -> None:
+        if not self._frames.takes(message):  # another sensor's must not hide this one's silence
+            return
+        self.received += 1
+        self._heard_at = time.monotonic()
+        self._take(self.sensor, kind, message)
+
+
+def _missing(type_name: str) -> str:
+    return f"{type_name} is not installed; install the package {type_name.partition('/')[0]}"

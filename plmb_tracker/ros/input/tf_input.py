@@ -1,0 +1,86 @@
+"""A tracker's subscriptions to tf and odometry, and saying why one is not heard."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.node import Node
+
+from plmb_tracker.frames.forest import COMMON_TF
+from plmb_tracker.messages.definitions import ODOMETRY_TYPE, TF_TYPE
+from plmb_tracker.messages.input.odometry import odometry_link
+from plmb_tracker.messages.topic_names import odometry_trees, tf_topics
+from plmb_tracker.ros.input.sensor_input import check_topic_name, installed
+from plmb_tracker.ros.topics import STATIC_TF_QOS, TF_QOS, input_qos
+from plmb_tracker.settings import Settings
+
+
+class TfInput:
+    """Calls `take(topic, static, message)`, unless every sensor has a fixed pose in place of tf."""
+
+    def __init__(
+        self,
+        node: Node,
+        settings: Settings,
+        sensors: Sequence[str],
+        take: Callable[[str, bool, Any], None],
+    ) -> None:
+        self._node, self._take, self._kind = node, take, installed(TF_TYPE)
+        self._heard: set[str] = set()
+        self._topics = {
+            sensor: topic
+            for sensor, topic in tf_topics(settings).items()
+            if sensor in sensors and (not (own := settings.of_sensor(sensor)).pose or own.frame)
+        }
+        for sensor, topic in self._topics.items():
+            check_topic_name(node, f"tf_topic of {sensor}", topic)
+        if self._topics and self._kind:
+            for topic in sorted({COMMON_TF, *self._topics.values()}):
+                self._subscribe(topic)
+        self._odometry = odometry_trees(settings, self._topics)
+        for topic in self._odometry:
+            self._subscribe_to_odometry(topic)
+
+    def problems(self) -> list[str]:
+        """Return what may explain a missing transform."""
+        resolve = self._node.resolve_topic_name
+        remedy = "check odom_topic" if installed(ODOMETRY_TYPE) else "install nav_msgs"
+        odometry = [
+            f"no odometry is heard on {resolve(topic)}; {remedy}"
+            for topic in self._odometry
+            if topic not in self._heard
+        ]
+        if self._topics and not self._kind:
+            return [
+                *odometry,
+                "tf is not heard, since tf2_msgs is not installed; or set sensor.pose",
+            ]
+        return odometry + [
+            f"no tf is heard on {resolve(topic)}; check tf_topic of {sensor}"
+            for sensor, topic in self._topics.items()
+            if topic not in self._heard
+        ]
+
+    def _subscribe(self, topic: str) -> None:
+        for name, static, qos in ((f"{topic}_static", True, STATIC_TF_QOS), (topic, False, TF_QOS)):
+            take = functools.partial(self._on_message, topic, static)
+            self._node.create_subscription(self._kind, name, take, qos)
+
+    def _subscribe_to_odometry(self, topic: str) -> None:
+        check_topic_name(self._node, "odom_topic", topic)
+        if (kind := installed(ODOMETRY_TYPE)) is None:
+            return  # `problems` says so once a scan needs it, as the player's never do
+        take = functools.partial(self._on_odometry, topic)
+        # Drivers publish odometry with either reliability, and best effort hears both.
+        self._node.create_subscription(kind, topic, take, input_qos("best_effort"))
+
+    def _on_odometry(self, topic: str, message: Any) -> None:
+        self._heard.add(topic)
+        for tree in self._odometry[topic]:
+            self._take(tree, False, odometry_link(topic, message))
+
+    def _on_message(self, topic: str, static: bool, message: Any) -> None:
+        self._heard.add(topic)
+        self._take(topic, static, message)

@@ -1,0 +1,44 @@
+"""What a node shows of the built-in detector's work."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rclpy.node import Node
+
+from plmb_tracker.frames.fixed import is_start_frame, moving_frame
+from plmb_tracker.frames.poses import Pose
+from plmb_tracker.messages.builder import Builder
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.messages.input.raw_scans import Surroundings
+from plmb_tracker.messages.output.encode import cloud_message
+from plmb_tracker.messages.output.sensor_messages import pose_transform
+from plmb_tracker.messages.topic_names import tf_topics
+from plmb_tracker.ros.output.outputs import Outlet
+from plmb_tracker.ros.topics import MOVING_POINTS
+from plmb_tracker.settings import Settings
+
+
+class SurroundingsOutput:
+    """Publishes the returns that are taken for moving and, if there is one, the start frame."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        self._build, self._frame = Builder(), settings.frame
+        self._points = Outlet(node, MESSAGE_TYPES["point_cloud2"], [MOVING_POINTS])
+        trees = sorted(set(tf_topics(settings).values())) if is_start_frame(self._frame) else []
+        self._tf = Outlet(node, TF_TYPE, trees)
+
+    def show(self, seen: Surroundings) -> None:
+        """Publish what the detector made of one sweep."""
+        if seen.robot is not None:
+            self._tf.offer(self._transform, seen.scan.stamp, seen.robot.inverse())
+        self._points.offer(self._cloud, seen)
+
+    def _cloud(self, seen: Surroundings) -> Any:
+        header = self._build.header(seen.scan.stamp, self._frame)
+        return cloud_message(self._build, header, "xyz", seen.points[seen.is_moving])
+
+    def _transform(self, stamp: int, start: Pose) -> Any:
+        """The start frame is made the child, since the robot's frame may have a parent in tf."""
+        link = pose_transform(self._build, stamp, moving_frame(self._frame), self._frame, start)
+        return self._build(TF_TYPE, transforms=[link])

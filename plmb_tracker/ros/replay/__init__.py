@@ -1,0 +1,1 @@
+"""Playing a recording or a simulation through the nodes, and ending when they have finished."""

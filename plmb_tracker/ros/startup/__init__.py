@@ -1,0 +1,1 @@
+"""Which nodes a configuration needs, and starting them by launch or as child processes."""

@@ -1,0 +1,66 @@
+"""A plan of what to start, as actions of ROS 2 launch. This module imports without ROS 2."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from plmb_tracker.ros.startup.node_plan import NODE_MODULE, NodeSpec
+
+
+class Plan(NamedTuple):
+    """All that a launch file starts."""
+
+    nodes: list[NodeSpec]
+    bag_player: list[str]  # a command, or nothing
+    rviz: list[str]  # its arguments, or nothing
+    namespace: str  # of every node; absolute, or empty
+    remaps: dict[str, str]  # of every node
+    finisher: NodeSpec | None  # it starts when the player has ended, and all end with it
+
+
+def launch_actions(plan: Plan) -> list[Any]:
+    """Return the actions that carry out a plan."""
+    from ament_index_python import get_packages_with_prefixes
+    from launch.actions import ExecuteProcess, LogInfo, Shutdown
+    from launch_ros.actions import Node
+
+    folder = Path(tempfile.mkdtemp(prefix="plmb-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    place = {"namespace": plan.namespace or "/", "remappings": list(plan.remaps.items())}
+
+    def node(spec: NodeSpec, **options: Any) -> Any:
+        parameters = [str(spec.write_parameters(folder))]
+        options = {"package": "plmb_tracker", "executable": spec.executable} | options
+        return Node(name=spec.name, parameters=parameters, output="screen", **place, **options)
+
+    def after_playback(event: Any, context: Any) -> Any:
+        if plan.finisher is None or context.is_shutdown:
+            return None
+        if event.returncode:
+            return Shutdown(reason="the player failed")
+        return node(
+            plan.finisher,
+            package=None,
+            executable=sys.executable,
+            arguments=["-m", NODE_MODULE, plan.finisher.executable, str(os.getpid())],
+            exec_name=plan.finisher.name,
+            on_exit=Shutdown(reason="the recording has been played"),
+        )
+
+    actions = [
+        node(spec, on_exit=after_playback if spec.executable == "player" else None)
+        for spec in plan.nodes
+    ]
+    if plan.bag_player:
+        actions.append(ExecuteProcess(cmd=plan.bag_player, output="screen", on_exit=after_playback))
+    if plan.rviz and "rviz2" in get_packages_with_prefixes():
+        actions.append(Node(package="rviz2", executable="rviz2", arguments=plan.rviz, **place))
+    elif plan.rviz:
+        actions.append(LogInfo(msg="rviz2 is not installed, so the nodes run without it"))
+    return actions

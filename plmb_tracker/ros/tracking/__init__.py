@@ -1,0 +1,1 @@
+"""The tracker and fusion nodes, what they tell each other, and their services."""
