@@ -48,7 +48,12 @@ class CsvInput:
 
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.path = path
-        self._detections = Detections(path)
+        configured = (settings or Settings()).sensor_names
+        self._detections = Detections(path, configured[0])
+        if len(configured) > 1 and not self._detections.names_sensors:
+            _log.warning(
+                "%s: has no sensor column, so all rows are read as %s", path, configured[0]
+            )
         sensors = self._detections.sensors
         self.settings = with_sensors(settings or Settings(), sensors, path)
         self.count = len(self._detections)

@@ -16,10 +16,11 @@ def walker(time):
     return complex(-3.0 + time, 2.0 - 0.5 * time)
 
 
-def bearings_file(folder, cameras, unit=1.0):
+def bearings_file(folder, cameras, unit=1.0, turn_rate=0.0):
     rng, lines = np.random.default_rng(0), [f"{POSE},bearing"]
     for time in TIMES:
-        for name, (x, y, yaw) in cameras.items():
+        for name, (x, y, first_yaw) in cameras.items():
+            yaw = first_yaw + turn_rate * time
             bearing = np.angle(walker(time) - complex(x, y)) - yaw + rng.normal(0, 0.01)
             lines.append(f"{time},{name},{x},{y},{yaw},{unit * bearing:.5f}")
     (folder / "in.csv").write_text("\n".join(lines))
@@ -44,8 +45,9 @@ def tracked(source, folder, *options):
 TWO = {"left": (-10, -10, 0.8), "right": (10, -10, 2.4)}
 
 
-def test_a_file_of_bearings_is_tracked_with_no_configuration(tmp_path, capsys):
-    rows = tracked(bearings_file(tmp_path, TWO), tmp_path)
+@pytest.mark.parametrize("turn_rate", [0.0, 3.0], ids=["fixed", "unwrapped"])
+def test_a_file_of_bearings_is_tracked_with_no_configuration(tmp_path, capsys, turn_rate):
+    rows = tracked(bearings_file(tmp_path, TWO, turn_rate=turn_rate), tmp_path)
     assert len({row["label"] for row in rows}) == 1
     assert abs(complex(float(rows[-1]["x"]), float(rows[-1]["y"])) - walker(8.0)) < 0.3
     assert "no range" not in capsys.readouterr().err

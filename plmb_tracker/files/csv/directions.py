@@ -7,7 +7,6 @@ is passed over with a warning, unless it holds a row's only detection.
 from __future__ import annotations
 
 import logging
-import math
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.table import Table
 
 _log = logging.getLogger(__name__)
-_WIDEST = {"bearing": 2 * math.tau, "elevation": math.pi / 2}  # rad; more is in degrees
 
 
 def range_rates(table: Table) -> Floats | None:
@@ -39,8 +37,4 @@ def ray_angles(table: Table, sensors: list[str], senders: Array, placed: Mask) -
             *(table.path, sensors[sender]),
         )
     is_ray = filled & ~np.isin(senders, senders[filled & placed])
-    angles = np.column_stack([table.numbers(name, is_ray) for name in _WIDEST])
-    for values, (name, widest) in zip(angles.T, _WIDEST.items()):
-        for row in np.flatnonzero(np.abs(values) > widest)[:1]:
-            raise table.error(row, f"{name} is {values[row]:g}; convert from degrees to rad")
-    return angles
+    return np.column_stack([table.numbers(name, is_ray) for name in ("bearing", "elevation")])

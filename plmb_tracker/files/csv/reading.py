@@ -19,8 +19,10 @@ from plmb_tracker.files.csv.columns import (
     SIZE,
     VELOCITY,
 )
+from plmb_tracker.files.csv.degrees import check_radians
 from plmb_tracker.files.csv.directions import range_rates, ray_angles
 from plmb_tracker.files.csv.grouping import scan_stamps
+from plmb_tracker.files.csv.headings import OTHER_NAMES, report_headings
 from plmb_tracker.files.csv.table import Table
 from plmb_tracker.messages.topic_names import natural_order
 from plmb_tracker.models.scan import MAX_COORDINATE, Rays, Scan
@@ -28,18 +30,22 @@ from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
 
 _log = logging.getLogger(__name__)
+_POSE_TOLERANCE = 0.1  # m and rad; a sensor may move this much during one scan.
 
 
 class Detections:
     """A detections file, checked and sorted. The order of its rows makes no difference."""
 
-    def __init__(self, path: str | Path) -> None:
-        table = Table(Path(path), ("time", "sensor", "x", "y"), POSITION_COLUMNS, DIRECTION_COLUMNS)
+    def __init__(self, path: str | Path, sole_sensor: str = "sensor_1") -> None:
+        """Read the file. If it has no sensor column, all its rows are those of `sole_sensor`."""
+        required = ("time", "x", "y")
+        table = Table(Path(path), required, POSITION_COLUMNS, DIRECTION_COLUMNS, OTHER_NAMES)
         if not len(table.lines):
             raise InputError(f"{path}: has a header and no rows; there is nothing to track")
         numeric = [name for name in POSITION_COLUMNS if name not in ("sensor", "class")]
         table.settle_decimal_mark(numeric + ["bearing"] * (not table.filled("x").any()))
-        self.sensors, senders = _sensors(table)
+        self.names_sensors = "sensor" in table
+        self.sensors, senders = _sensors(table, sole_sensor)
         positions, self.line_without_z = _positions(table)
         stamps = _grouped_stamps(table, self.sensors, senders, positions)
         angles = ray_angles(table, self.sensors, senders, ~np.isnan(positions[:, 0]))
@@ -48,7 +54,8 @@ class Detections:
         self._stamps, self._senders = stamps[order], senders[order]
         self._positions, self._angles = positions[order], angles[order]
         self._sensor_positions = _vectors(table, SENSOR_POSITION)[order]
-        self._yaws = table.numbers("sensor_yaw")[order]
+        yaws = table.numbers("sensor_yaw")
+        self._yaws = yaws[order]
         self._details = {name: values[order] for name, values in _details(table).items()}
         changes = (np.diff(self._stamps) != 0) | (np.diff(self._senders) != 0)
         self._bounds = np.flatnonzero(np.concatenate([[True], changes, [True]]))
@@ -57,6 +64,22 @@ class Detections:
             raise table.error(
                 order[self._bounds[sizes.argmax()]],
                 f"a scan of {sizes.max()} detections, over {MAX_DETECTIONS}; cluster them first",
+            )
+        check_radians(table, stamps, senders, yaws, angles)
+        report_headings(table, bool(self.cameras))
+        if not self.cameras and np.isnan(positions).all():
+            _log.warning("%s: no row has a detection, which needs x and y, or a bearing", path)
+        if not self.names_sensors:
+            self._warn_of_several_poses(table.path, table.lines[order])
+
+    def _warn_of_several_poses(self, path: Path, lines: Array) -> None:
+        steps = np.diff(np.column_stack([self._sensor_positions, self._yaws]), axis=0)
+        differs = (np.abs(steps) > _POSE_TOLERANCE).any(axis=1) & (np.diff(self._stamps) == 0)
+        for row in np.flatnonzero(differs)[:1]:
+            _log.warning(
+                "%s:%d: rows of one time differ in the sensor's pose, and only one pose is used;"
+                " if there are several sensors, add a sensor column",
+                *(path, lines[row + 1]),
             )
 
     @property
@@ -140,8 +163,10 @@ def read_positions(path: str | Path) -> list[Truth]:
     return frames
 
 
-def _sensors(table: Table) -> tuple[list[str], Array]:
+def _sensors(table: Table, sole_sensor: str) -> tuple[list[str], Array]:
     """Return the sensors' names in natural order, and each row's index among them."""
+    if "sensor" not in table:
+        return [sole_sensor], np.zeros(len(table.lines), np.intp)
     names, rows = table.names("sensor")
     if "" in names:
         raise table.error(

@@ -8,7 +8,7 @@ import itertools
 import logging
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, SupportsIndex
 
@@ -29,6 +29,8 @@ _TITLE_LINES = 50
 _BLOCK_ROWS = 250  # few enough to stay in the cache
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _UNITS = {"s", "sec", "seconds", "utc", "m", "m/s", "rad"}
+# These take another name only if their leader does, so that a stored 2-D file stays in 2-D.
+_FOLLOWS = {"z": "x", "elevation": "bearing"}
 _HEADING = re.compile(r"[#%'\s]*(.*?)\s*(?:[(\[](.*)[)\]])?[\s:*']*", re.DOTALL)
 # A mark that can only be the decimal one: not followed by exactly three digits, or led by
 # something that is no group of thousands.
@@ -44,26 +46,40 @@ class Table:
         required: Sequence[str],
         optional: Sequence[str],
         tolerated: Sequence[str] = (),
+        other_names: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         """Read the file. `a|b` in `required` asks for either column, under the first name.
 
         A fault in the heading of a `tolerated` column is raised only if its numbers are asked for.
+        A column that the file lacks is taken from the first of its `other_names` that is there.
         """
         self.path = path
         self._required, self._tolerated = required, tolerated
         self._faults: dict[str, InputError] = {}
         self._names = {
-            spelling.replace("_", ""): name.partition("|")[0]
+            plain_name(spelling): name.partition("|")[0]
             for name in (*required, *optional, *tolerated)
             for spelling in name.split("|")
         }
+        self._other_names = other_names or {}
         text = read_text(path, MAX_BYTES)
         self._header_line, self._delimiter, self._header = self._find_header(text)
+        self._meanings = self._meanings_of(self._header)
+        headings = [(name, cell.strip()) for name, cell in zip(self._meanings, self._header)]
+        self.ignored = [cell for name, cell in headings if cell and not name]
+        # This holds the file's heading of each column that was found under another name.
+        self.renamed = {
+            name: cell for name, cell in headings if name and plain_name(cell) not in self._names
+        }
         self._columns, self.lines = self._read_columns(text)
         self._decimal_mark = "."
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def called(self, column: str) -> str:
+        """Return the name by which the file's author knows a column."""
+        return self.renamed.get(column, column)
 
     def error(self, row: SupportsIndex, problem: str) -> InputError:
         """Return an error that names the line of a row."""
@@ -181,44 +197,64 @@ class Table:
         except ValueError:
             value = np.inf
         if np.isinf(value):
-            raise self.error(row, f"{column} is {cell[:40]!r}; expected a number such as 1.5")
+            problem = f"{self.called(column)} is {cell[:40]!r}; expected a number such as 1.5"
+            raise self.error(row, problem)
         return value
 
-    def _name(self, heading: str) -> tuple[str | None, str | None]:
-        """Return the column that a heading means, if any, and the unit that it states."""
-        name, unit = _HEADING.fullmatch(heading[:100].lower()).groups()  # type: ignore[union-attr]
-        return self._names.get(re.sub(r"[\s_.-]", "", name)), unit
+    def _meanings_of(self, headings: Sequence[str]) -> list[str | None]:
+        """Return the column that each heading means, if any."""
+        plain = [plain_name(heading) for heading in headings]
+        meanings = [self._names.get(name) for name in plain]
+        skipped = [column for column, leader in _FOLLOWS.items() if leader in meanings]
+        for column, others in self._other_names.items():
+            places = [plain.index(name) for name in map(plain_name, others) if name in plain]
+            if places and column not in (*meanings, *skipped):
+                meanings[places[0]] = column
+        return meanings
 
     def _find_header(self, text: str) -> tuple[int, str, list[str]]:
+        """Return the header's line number, the delimiter and the headings.
+
+        A title or remark such as `# time x y in s and m` may look like a header. It is taken only
+        if no line that names as many columns follows before the data.
+        """
         wanted = [name.partition("|")[0] for name in self._required]
-        fewest = wanted
-        place = 1
+        fewest, place, header, most = wanted, 1, None, 0
         for number, line in enumerate(itertools.islice(_lines(text), _TITLE_LINES), 1):
             for delimiter in _DELIMITERS:
                 cells = next(csv.reader([line[:100_000]], **_dialect(delimiter)), [])
-                found = [self._name(cell)[0] for cell in cells]
+                found = self._meanings_of(cells)
                 if "bearing" in found and "x" not in found and "y" not in found:
                     found += ["x", "y"]  # a file of rays alone needs no position
                 missing = [name for name in wanted if name not in found]
                 if not missing:
-                    return number, delimiter, cells
+                    if not _is_remark(line) and delimiter != " ":
+                        return number, delimiter, cells
+                    if header is None or len(set(found) - {None}) >= most:
+                        header, most = (number, delimiter, cells), len(set(found) - {None})
+                    break
                 if len(missing) < len(fewest):
                     fewest, place = missing, number
+            else:
+                if header and re.search(r"\d", line) and not _is_remark(line):
+                    break
+        if header:
+            return header
+        rays = " or time,bearing" if "bearing" in self._names else ""
         raise InputError(
             f"{self.path}:{place}: no column named {', '.join(fewest)};"
-            f" the file needs a header row with {','.join(wanted)}"
+            f" the file needs a header row with {','.join(wanted)}{rays}"
         )
 
     def _read_columns(self, text: str) -> tuple[dict[str, str], Array]:
         places: dict[str, int] = {}
         where = f"{self.path}:{self._header_line}"
-        for place, heading in enumerate(self._header):
-            name, unit = self._name(heading)
+        for place, (name, heading) in enumerate(zip(self._meanings, self._header)):
             if not name:
                 continue
             if name in places:
                 self._fault(name, f"{where}: two columns mean {name}; rename or remove one")
-            if unit and unit.strip() not in _UNITS:
+            if (unit := _name_and_unit(heading)[1]) and unit.strip() not in _UNITS:
                 self._fault(name, f"{where}: {name} is in {unit}; convert to s, m and rad")
             places[name] = place
         parts: dict[str, list[str]] = {name: [] for name in places}
@@ -263,6 +299,20 @@ class Table:
                 f" put any value that holds {self._delimiter!r} in quotes"
             )
         return row + [""] * (width - len(row))
+
+
+def plain_name(heading: str) -> str:
+    """Return a heading without its unit in brackets, its capitals and its separators."""
+    return re.sub(r"[\s_.-]", "", _name_and_unit(heading)[0])
+
+
+def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    name, unit = _HEADING.fullmatch(heading[:100].lower()).groups()  # type: ignore[union-attr]
+    return name, unit
+
+
+def _is_remark(line: str) -> bool:
+    return line.lstrip().startswith("#")
 
 
 def _look_like_days(stamps: Array) -> bool:

@@ -1,0 +1,53 @@
+"""Other names for the columns of a detections file, and what is said of those that are not read."""
+
+from __future__ import annotations
+
+import logging
+
+from plmb_tracker.files.csv.columns import DETECTION_COLUMNS, POSITION
+from plmb_tracker.files.csv.table import Table, plain_name
+
+_log = logging.getLogger(__name__)
+_MAX_NAMED = 12
+
+OTHER_NAMES = {
+    "time": ("time_s", "timestamp", "stamp", "t"),
+    "sensor": ("sensor_name", "sensor_id", "camera", "camera_id"),
+    **{axis: (f"{axis}_m", f"position_{axis}", f"pos_{axis}") for axis in POSITION},
+    "bearing": ("bearing_rad", "bearing_angle", "azimuth", "azimuth_rad", "azimuth_angle"),
+    "elevation": ("elevation_rad", "elevation_angle"),
+}
+# A file is tracked without these, so reading them would change the tracks of stored files.
+_SUGGESTED = {
+    "score": ("confidence", "conf", "probability"),
+    "class": ("category", "class_name", "class_id"),
+    "range_rate": ("doppler", "doppler_velocity", "radial_velocity", "radial_speed"),
+    "sensor_yaw": ("sensor_yaw_rad", "sensor_heading", "camera_yaw"),
+}
+_IN_DEGREES = {
+    "bearing": ("bearing_deg", "azimuth_deg"),
+    "elevation": ("elevation_deg",),
+    "sensor_yaw": ("sensor_yaw_deg",),
+}
+
+
+def report_headings(table: Table, has_rays: bool) -> None:
+    """Name the columns that are read under another name, and those that are ignored."""
+    renamed, ignored = dict(table.renamed), list(table.ignored)
+    if not has_rays:
+        ignored += [renamed.pop(name) for name in ("bearing", "elevation") if name in renamed]
+    if renamed:
+        pairs = (f"{renamed[name]!r} as {name}" for name in DETECTION_COLUMNS if name in renamed)
+        _log.warning("%s: reading %s", table.path, ", ".join(pairs))
+    if ignored:
+        named = [f"{cell[:40]!r}{_advice(cell, table)}" for cell in ignored[:_MAX_NAMED]]
+        more = f" and {len(ignored) - _MAX_NAMED} more" if len(ignored) > _MAX_NAMED else ""
+        _log.warning("%s: ignored columns: %s%s", table.path, ", ".join(named), more)
+
+
+def _advice(heading: str, table: Table) -> str:
+    for names, remedy in ((_SUGGESTED, ""), (_IN_DEGREES, "convert from degrees to rad and ")):
+        for column, others in names.items():
+            if column not in table and plain_name(heading) in map(plain_name, others):
+                return f" (to use it, {remedy}name it {column})"
+    return ""
