@@ -102,7 +102,9 @@ def test_a_lasers_flat_box_is_in_metres():
     np.testing.assert_allclose([*scan.positions, *scan.sizes], [[3, 1, 2], [0.5, 0.4, 0.01]])
 
 
-@pytest.mark.parametrize(("xy", "zz"), [(1e6, 1e6), (9999.0, 0.0), (0.0, -1.0)])
+@pytest.mark.parametrize(
+    ("xy", "zz"), [(1e6, 1e6), (9999.0, 0.0), (0.0, -1.0), (-1.0, -1.0), (np.nan, np.nan)]
+)
 def test_a_radar_track_is_read_by_the_entries_that_its_driver_knows(xy, zz):
     given = [0.09, xy, 0, 0.25, 0, zz]
     tracks = [
@@ -123,8 +125,9 @@ def test_a_radar_track_is_read_by_the_entries_that_its_driver_knows(xy, zz):
 
 
 @pytest.mark.parametrize("kind", ["detected_objects", "detection3d_array", "scan"])
-def test_a_covariance_without_z_has_the_sensors_noise_there(kind):
-    scan = Scan("", S, np.ones((1, 3)), covariances=np.diag([0.04, 0.04, 0.0])[None])
+@pytest.mark.parametrize("zz", [0.0, -1.0, np.nan])
+def test_a_covariance_without_z_has_the_sensors_noise_there(kind, zz):
+    scan = Scan("", S, np.ones((1, 3)), covariances=np.diag([0.04, 0.04, zz])[None])
     placed = rig("lidar", noise=0.3)[0](kind, sensor_messages(build, kind, scan, "map")[1])
     np.testing.assert_allclose(placed.covariances[0], np.diag([0.04, 0.04, 0.09]))
 
@@ -138,6 +141,20 @@ def test_a_scan_whose_detections_are_all_dropped_is_an_empty_one(mode, speeds):
         Scan("sensor_1", S + k * 100 * MS, np.array([p]), **speeds) for k, p in enumerate(places)
     ]
     assert len(list(tracker.run(scans))) == 15 and tracker.drops == {"bad detections": 1}
+
+
+def test_a_radar_return_with_no_range_costs_only_itself():
+    place, scans = rig("radar")[0], []
+    for step in range(15):
+        distance = np.nan if step in (0, 10) else 5 + step / 10
+        returns = [build("radar_msgs/msg/RadarReturn", range=distance, doppler_velocity=1.0)]
+        header = build.header(S + step * 100 * MS, "radar")
+        message = build(MESSAGE_TYPES["radar_scan"], header=header, returns=returns)
+        scans.append(place("radar_scan", message))
+    tracker = Tracker()
+    *_, tracks = tracker.run(scans)
+    np.testing.assert_allclose(tracks.positions, [[6.4, 0]], atol=0.1)
+    assert tracker.drops == {"bad detections": 2}
 
 
 def test_a_radars_cloud_is_clustered_around_a_bad_return_and_a_players_scan_is_not():
