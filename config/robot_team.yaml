@@ -29,3 +29,4 @@
       merge: 0.1
       max_components: 8
       max_spread: 2.0  # m
+      show: 600.0  # s: a landmark is still there when no robot looks at it

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from plmb_tracker.files.config_file import literal
@@ -11,6 +12,7 @@ from plmb_tracker.ros.launching import ARGUMENTS
 from plmb_tracker.ros.node_parameters import PLAYER, ROLE, SIMULATOR, allowed_values
 from plmb_tracker.settings import SCHEMA
 from plmb_tracker.settings.parameters import Parameter
+from plmb_tracker.settings.schema import AUTO, LEARNABLE
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 
@@ -19,11 +21,20 @@ def rewritten(page: str) -> str:
     """Return the page with a new table after each line such as <!-- table: parameters -->."""
     nodes = {"tracker": ROLE, "fusion": ROLE, "simulator": SIMULATOR, "player": PLAYER}
     tables = {
-        "parameters": _table(["Key"], [([key], parameter) for key, parameter in SCHEMA.items()]),
+        "parameters": _table(["Key"], [([key], _documented(key)) for key in SCHEMA]),
         "nodes": _table(["Key", "Nodes"], _by_owner(nodes)),
         "launch": _table(["Argument", "Files"], _by_owner(ARGUMENTS)),
     }
     return re.sub(r"(<!-- table: (\w+) -->\n)(\|.*\n)*", lambda m: m[1] + tables[m[2]], page)
+
+
+def _documented(key: str) -> Parameter:
+    """Return a parameter with the default that has the same effect as leaving it out."""
+    parameter = SCHEMA[key]
+    if key in LEARNABLE:
+        meaning = f"{parameter.description} auto: learned, from `{literal(parameter.default)}`."
+        return replace(parameter, default=AUTO, description=meaning)
+    return replace(parameter, default=()) if key == "learned" else parameter
 
 
 def _by_owner(groups: Mapping[str, Mapping[str, Parameter]]) -> list[tuple[list[str], Parameter]]:

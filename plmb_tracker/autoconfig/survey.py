@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_of, view_of
+from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_of, scales_of, view_of
 from plmb_tracker.autoconfig.survey_sample import sample, split_strays
-from plmb_tracker.learning.findings import Findings, SensorFindings, warnings
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
+from plmb_tracker.sensor.findings import Findings, SensorFindings, warnings
 from plmb_tracker.settings import SCHEMA, Settings
-from plmb_tracker.settings.tuning import common_key
+from plmb_tracker.settings.schema import common_key
 from plmb_tracker.times import seconds_text
 
 _ALIKE = 1.5  # views within this ratio are taken for one
 _ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
-_EXACT = 0.005  # m; less noise than this is no detector's
+_EXACT = 0.006  # m; less noise than this is no detector's
 _VIOLENT = 50.0  # m/s over 1 s: five times gravity
 _SELDOM = 0.3  # detection right after a hit
 _RawViews = Mapping[str, dict[str, Any] | None]
@@ -48,7 +48,9 @@ def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
         return Survey(values, [], ["too few scans to learn anything from"])
     scans, strays = split_strays(scans, period)
     geometry = _rounded({"period": period} | _views(scans, raw))
-    findings = _tracked(sample(scans, period), geometry, sorted(by_sensor(scans)))
+    sampled = sample(scans, period)
+    starts = scales_of(sampled, period)
+    findings = _tracked(sampled, geometry | _as_learned(starts), sorted(by_sensor(scans)))
     result = Survey({}, [f"new targets a second: {findings.births:.2g}"], warnings(findings))
     if strays:
         result.warnings.append(
@@ -64,10 +66,14 @@ def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
             _add_sensor(result, name, sensor)
     if findings.motion_samples >= _ENOUGH or not is_all_raw:
         _add_motion(result, findings)
-    starts = _rounded(result.values)
-    return result._replace(
-        values=geometry | starts | ({"learned": tuple(starts)} if starts else {})
-    )
+    if all(f"sensors.{name}.noise" in result.values for name in findings.sensors):
+        starts.pop("sensor.noise", None)
+    # What the tracks were too few to show keeps the start that the raw scans gave.
+    return result._replace(values=geometry | _as_learned(starts | result.values))
+
+
+def _as_learned(starts: dict[str, Any]) -> dict[str, Any]:
+    return _rounded(starts) | ({"learned": tuple(starts)} if starts else {})
 
 
 def _tracked(scans: Sequence[Scan], values: dict[str, Any], names: list[str]) -> Findings:

@@ -1,4 +1,4 @@
-"""What a recording's detections show before any tracking: the period and the view."""
+"""What a recording's detections show before any tracking: the period, scales and the view."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.sensor.recurrence import Recurrence
 
 _ENOUGH = 30  # detections, below which nothing is estimated
+_OVER_RAW = 2.0  # The raw scans show neither errors that persist nor how sensors disagree.
+_AGILITY = 0.1  # of its speed, by which a target is first taken to change it in a round
+_RAW_SCANS = 100  # of each sensor, which show its noise and its targets' speed
 _STEADY = 5  # intervals; fewer may be those of stray rows
 _FAR_TAIL = 2.2  # the 99th percentile of range over its median: 2.6 if Gaussian, 1.4 in a disc
 
@@ -32,6 +36,30 @@ def period_of(scans: Sequence[Scan]) -> float | None:
     steady = [gap for gap in gaps if len(gap) >= _STEADY] or gaps
     usual = [np.median(gap) / 1e9 for gap in steady if len(gap)]
     return min(max(float(f"{min(usual):.2g}"), 1e-3), 86400.0) if usual else None
+
+
+def scales_of(scans: Sequence[Scan], period: float) -> dict[str, Any]:
+    """Return starts for noise and motion that are in the recording's own unit of length.
+
+    There are none if no sensor's detections recur, and then the defaults are the start.
+    """
+    found = []
+    for stream in by_sensor(scans).values():
+        raw, history = Recurrence(), []
+        for scan in stream[:_RAW_SCANS]:
+            raw.add(scan.stamp, scan.positions[:, :2])
+            if raw.refit():
+                history.append((raw.noise, raw.speed))
+        if history:
+            found.append(np.median(history, axis=0))
+    if not found:
+        return {}
+    noise, speed = np.max(found, axis=0).tolist()
+    return {
+        "sensor.noise": _OVER_RAW * noise,
+        "birth.speed": speed,
+        "motion.acceleration": _AGILITY * speed / math.sqrt(period),
+    }
 
 
 def view_of(stream: Sequence[Scan]) -> dict[str, Any]:

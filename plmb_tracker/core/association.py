@@ -19,7 +19,6 @@ from plmb_tracker.core.lmb import Lmb, per_track_max
 from plmb_tracker.core.marginals import max_marginals
 from plmb_tracker.core.mixture import strongest
 from plmb_tracker.core.pairs import LOG_OUTLIER, Pairs, gated_pairs
-from plmb_tracker.models.constant_velocity import least_switch
 from plmb_tracker.models.gaussian import log_root
 from plmb_tracker.models.measurement import MeasurementModel
 from plmb_tracker.settings import Settings
@@ -48,9 +47,7 @@ class Evidence(NamedTuple):
     # For a measurement that is no position: log γ_b, and the deviation, of a position like it.
     log_birth: Floats | None = None
     birth_deviation: Floats | None = None
-    # Given the log factor by which the scan would raise each track's odds, that by which it does.
-    tempered: Callable[[Floats], Floats] | None = None
-    # If errors last from scan to scan: how many detections move a track as much as one would.
+    # If errors last from scan to scan: how many scans tell as much as one independent scan would.
     persistence: float = 1.0
     # For each track, a log factor that counts only in the contest for a detection.
     log_precedence: Floats | None = None
@@ -73,6 +70,8 @@ class Association(NamedTuple):
     is_outlier: Mask  # it took that detection as one
     newborns: Newborns
     log_target_odds: Floats  # for each detection: of a target, known or new, against clutter
+    pairs: Pairs
+    pair: Indices  # the row of `pairs` that each component came from, or -1
 
 
 def associate(
@@ -82,6 +81,7 @@ def associate(
     approximations: Counter[str],
     *,
     keep_tracks: bool = False,
+    keep_newborns: bool = False,
     birth_share: float = 1.0,
 ) -> Association:
     """Weigh every miss, pairing and birth by the best hypothesis that contains it.
@@ -94,8 +94,9 @@ def associate(
     where the competition, at most 1, is what the other tracks lose by doing without z. A newborn
     at z has the odds γ_b d_s / κ, over those of the best track that could take z instead.
 
-    `keep_tracks` prunes no known track, which another sensor may yet have seen. `birth_share` is
-    the power of γ_b, if `prior` is itself a share.
+    `keep_tracks` prunes no known track, which another sensor may yet have seen. `keep_newborns`
+    starts a track at every detection that no other claims. `birth_share` is the power of γ_b, if
+    `prior` is itself a share.
     """
     pairs = gated_pairs(
         prior,
@@ -137,7 +138,7 @@ def associate(
     )
     log_newborn_odds = log_birth_odds - np.maximum(log_claimed, 0.0)
     log_least: Floats | float = math.log(settings.filter.prune)
-    if settings.learns("filter.prune"):
+    if keep_newborns:
         log_claimed_birth = np.maximum(log_birth_odds - _LOG_CLAIMED, _LOG_IMPOSSIBLE)
         log_least = np.minimum(log_claimed_birth, log_least)
     born = _labelled(log_newborn_odds >= log_least, evidence, approximations)
@@ -150,12 +151,14 @@ def associate(
         np.concatenate((pairs.is_outlier, _NO))[pair],
         newborns,
         np.maximum(log_claimed, log_birth_odds),
+        pairs,
+        pair,
     )
 
 
 def log_component_floor(settings: Settings) -> float:
     """Return the least log weight kept. A change of motion starts low and needs time to rise."""
-    return math.log(settings.filter.prune_component * (least_switch(settings) or 1.0))
+    return math.log(settings.filter.prune_component * (settings.least_switch or 1.0))
 
 
 def _log_volume(log_root_determinant: Floats, evidence: Evidence) -> Floats:
@@ -207,9 +210,8 @@ def _surviving(
     log_weight[count:] += pairs.log_fit
     log_best = per_track_max(log_weight[:count], prior.first)
     np.maximum.at(log_best, track[count:], log_weight[count:])
-    if evidence.tempered is not None:
-        log_gain = log_best - prior.log_odds()
-        log_factor += (evidence.tempered(log_gain) - log_gain)[track]
+    if evidence.persistence != 1.0:
+        log_factor += ((1.0 / evidence.persistence - 1.0) * (log_best - prior.log_odds()))[track]
     if not keep_tracks:
         log_best[log_best < math.log(options.prune)] = np.inf
     floor = log_component_floor(settings)

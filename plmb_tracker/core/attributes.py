@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices, Mask, Records
+from plmb_tracker.arrays import Array, Indices, Mask, Records
 from plmb_tracker.core.lmb import CATEGORY_BYTES, copied_records
 from plmb_tracker.models.classes import are_akin
 from plmb_tracker.models.scan import Scan
@@ -14,13 +14,18 @@ _SIZE_GAIN = 0.3
 _LENGTH_RATIO = 3.0  # a part of a target is seldom shorter than the whole by more
 
 
+def category_bytes(categories: Array) -> Array:
+    """Return the names of classes as a record holds them."""
+    return np.array([str(name).encode() for name in categories], f"S{CATEGORY_BYTES}")
+
+
 def describe(records: Records, leading: Indices, scan: Scan) -> None:
     """Update new records in place from the detection that each took: a vote and a running mean."""
     if scan.categories is None and scan.sizes is None:
         return
     rows = (leading >= 0).nonzero()[0]
     if scan.categories is not None:
-        names = np.array([str(name).encode() for name in scan.categories], f"S{CATEGORY_BYTES}")
+        names = category_bytes(scan.categories)
         voters = rows[names[leading[rows]] != b""]
         vote, held = names[leading[voters]], records["category"][voters]
         votes = records["votes"][voters] + np.where(vote == held, 1.0, -1.0)
@@ -54,9 +59,10 @@ def combined(first: Records, second: Records) -> Records:
         older = second["label"][renamed] < first["label"][renamed]
         alike = confirmed[renamed] == other_confirmed[renamed]
         rows = renamed[np.where(alike, older, other_confirmed[renamed])]
-        for name in ("label", "born", "log_birth", "noise"):
+        for name in ("label", "born", "log_birth"):
             records[name][rows] = second[name][rows]
     records["confirmed"] |= other_confirmed
+    records["noise"] = np.where(second["seen"] > first["seen"], second["noise"], first["noise"])
     records["seen"] = np.maximum(first["seen"], second["seen"])
     if second["votes"].any():
         # Equal priors make the votes comparable; a tie goes to the one that saw the target last.

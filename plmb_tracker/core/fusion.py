@@ -56,6 +56,8 @@ class Fusion:
             keep = _least_contradictory(track, level * (track < len(matching.first)))
             track, i, j = track[keep], i[keep], j[keep]
         mixture = _products(track, factors.taken(i), factors.taken(j))
+        if self._settings.filter.innovation_volume:
+            self._pay_for_lag(mixture, first.lmb, second.lmb, matching)
         if len(track) > len(records):
             log_best = per_track_max(mixture.log_weight, group_starts(track))
             cap = self._settings.filter.max_components
@@ -67,6 +69,25 @@ class Fusion:
             first.sensor_powers + second.sensor_powers,
             joined_looks(first.looks, second.looks),
         )
+
+    def _pay_for_lag(self, products: Mixture, one: Lmb, two: Lmb, matching: Matching) -> None:
+        """Lower the weights of newborns that were matched though they were seen at different times.
+
+        Some velocity joins any two such detections. As a wide track does for a hit, they pay the
+        volume in which the second could have lain, over that of the noise.
+        """
+        since = one.stamp - self._settings.period_ns
+        born = one.records["born"][matching.first], two.records["born"][matching.second]
+        rows = ((np.minimum(*born) > since) & (born[0] != born[1])).nonzero()[0]
+        if len(rows):
+            i, j, motion = matching.first[rows], matching.second[rows], self._motion
+            cov = one.mixture.cov[:, :, one.first[i]] + two.mixture.cov[:, :, two.first[j]]
+            of_velocity = motion.velocity(motion.velocity(cov).swapaxes(0, 1))
+            noise = np.hypot(one.records["noise"][i], two.records["noise"][j])
+            log_ratio = np.zeros(products.track[-1] + 1)
+            log_ratio[rows] = gaussian.log_root(cov) - gaussian.log_root(of_velocity)
+            log_ratio[rows] -= len(of_velocity) * np.log(noise)
+            products.log_weight[:] -= np.maximum(log_ratio, 0.0)[products.track]
 
     def _records_and_factors(
         self, first: Share, second: Share, matching: Matching

@@ -18,7 +18,7 @@ RECORD = np.dtype(
         ("born", "i8"),  # ns
         ("seen", "i8"),  # ns
         ("log_birth", "f8"),  # log γ_b, as it was for this track
-        ("noise", "f4"),  # deviation of the detection that began it, m
+        ("noise", "f4"),  # deviation of its last detection, m
         ("size", "f4", 3),
         ("votes", "f4"),  # the category's lead over all others
         ("category", f"S{CATEGORY_BYTES}"),

@@ -27,7 +27,9 @@ class Pairs(NamedTuple):
     detection: Indices
     log_fit: Floats  # log N̄(z; h(m), S)
     log_root: Floats  # log √|S|
-    is_outlier: Mask  # then S has the widened R
+    is_outlier: Mask  # then those two have the widened R
+    innovation: Measurements  # z − h(m)
+    spread: Covariances  # S
 
 
 def gated_pairs(
@@ -50,21 +52,21 @@ def gated_pairs(
         )
     else:
         expected, spread = expected.take(component, 1), spread.take(component, 2)
-    innovation = measured - expected
-    log_fit, log_root = log_peak(innovation, spread + noise)
+    innovation, spread = measured - expected, spread + noise
+    log_fit, log_root = log_peak(innovation, spread)
     is_outlier = np.zeros(len(component), bool)
     if has_outliers is not None:
         far = (log_fit < LOG_OUTLIER) & has_outliers[prior.mixture.track[component]]
         rows = (far & _undisputed(prior, component, detection)).nonzero()[0]
         if len(rows):
             wide_fit, wide_root = log_peak(
-                innovation[:, rows], spread[:, :, rows] + OUTLIER_WIDENING * noise[:, :, rows]
+                innovation[:, rows], (spread + (OUTLIER_WIDENING - 1.0) * noise)[:, :, rows]
             )
             better = wide_fit - wide_root + LOG_OUTLIER > (log_fit - log_root)[rows]
             rows = rows[better]
             log_fit[rows], log_root[rows] = wide_fit[better], wide_root[better]
             is_outlier[rows] = True
-    return Pairs(component, detection, log_fit, log_root, is_outlier)
+    return Pairs(component, detection, log_fit, log_root, is_outlier, innovation, spread)
 
 
 def _undisputed(prior: Lmb, component: Indices, detection: Indices) -> Mask:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Integers, Mask, PointRows
+from plmb_tracker.arrays import Array, Covariances, Floats, Integers, Mask, PointRows
 from plmb_tracker.core.labels import label_text
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.motion import MotionModel
@@ -53,21 +53,23 @@ def estimate(
 ) -> Tracks:
     """Return the MAP estimate (γ > τ) among the confirmed tracks that are to be `shown`.
 
-    Each is at its leading component.
+    Each is at its leading component m. Its covariance is the weighted mean, over all its
+    components, of Pᵢ + (mᵢ − m)(mᵢ − m)ᵀ. So it covers every way in which the target may be moving.
     """
     log_odds = lmb.log_odds()
     rows = (lmb.records["confirmed"] & (log_odds > 0) & shown).nonzero()[0]
     rows = rows[lmb.records["label"][rows].argsort()]
-    records, leads = lmb.records.take(rows), lmb.mixture.taken(lmb.first[rows])
+    records, mean = lmb.records.take(rows), lmb.mixture.mean.take(lmb.first[rows], 1)
+    cov = _spread_about_leads(lmb, log_odds).take(rows, 2)
     categories = np.full(len(rows), "", object)
     named = (records["category"] != b"").nonzero()[0]
     categories[named] = [name.decode(errors="ignore") for name in records["category"][named]]
-    cross = np.concatenate((motion.position(leads.cov), motion.velocity(leads.cov))).swapaxes(0, 1)
+    cross = np.concatenate((motion.position(cov), motion.velocity(cov))).swapaxes(0, 1)
     return Tracks(
         stamp=lmb.stamp,
         ids=records["label"],
-        positions=motion.position(leads.mean).T,
-        velocities=motion.velocity(leads.mean).T,
+        positions=motion.position(mean).T,
+        velocities=motion.velocity(mean).T,
         covariances=np.concatenate((motion.position(cross), motion.velocity(cross))).T,
         presence=np.ones(len(rows)),
         absence=np.exp(-log_odds[rows]),
@@ -77,3 +79,14 @@ def estimate(
         sizes=records["size"].astype(float),
         sensors=sensors,
     )
+
+
+def _spread_about_leads(lmb: Lmb, log_odds: Floats) -> Covariances:
+    mixture = lmb.mixture
+    if len(lmb.first) == len(mixture.track):
+        return mixture.cov
+    weight = np.exp(mixture.log_weight - log_odds[mixture.track])
+    offset = mixture.mean - mixture.mean.take(lmb.first[mixture.track], 1)
+    total = np.add.reduceat((mixture.cov + offset[:, None] * offset) * weight, lmb.first, axis=2)
+    spread: Covariances = total / np.add.reduceat(weight, lmb.first)
+    return spread

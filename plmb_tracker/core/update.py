@@ -10,7 +10,7 @@ from plmb_tracker.core.association import Association, Evidence, Newborns
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
 from plmb_tracker.models.gaussian import conditioned, log_peak, trace
-from plmb_tracker.models.motion import MotionModel, position_cov
+from plmb_tracker.models.motion import MotionModel
 
 
 def updated(
@@ -25,9 +25,13 @@ def updated(
     The leading detection is -1 for a track whose leading component was missed.
     """
     known = _known_tracks(prior, evidence, association, share)
-    posterior = _with_newborns(known, evidence, association.newborns, motion, share)
+    posterior = _with_newborns(known, evidence, association.newborns, share)
     leading = np.concatenate((association.detection[known.first], association.newborns.detection))
-    posterior.records["seen"][leading >= 0] = prior.stamp
+    hit = (leading >= 0).nonzero()[0]
+    posterior.records["seen"][hit] = prior.stamp
+    if evidence.birth_deviation is None:
+        axes = len(motion.position(prior.mixture.mean))
+        posterior.records["noise"][hit] = np.sqrt(trace(evidence.noise[:axes]) / axes)[leading[hit]]
     return posterior, leading
 
 
@@ -57,9 +61,7 @@ def _known_tracks(prior: Lmb, evidence: Evidence, association: Association, shar
     return assembled(prior.stamp, prior.records, mixture)
 
 
-def _with_newborns(
-    lmb: Lmb, evidence: Evidence, newborns: Newborns, motion: MotionModel, share: float
-) -> Lmb:
+def _with_newborns(lmb: Lmb, evidence: Evidence, newborns: Newborns, share: float) -> Lmb:
     """A newborn is a share too: its γ_b and its prior at birth are raised to ω."""
     born = newborns.detection
     mean, cov = evidence.model.newborn(
@@ -68,10 +70,7 @@ def _with_newborns(
     records = np.zeros(len(born), RECORD)
     records["label"] = np.arange(evidence.next_label, evidence.next_label + len(born))
     records["born"], records["log_birth"] = lmb.stamp, newborns.log_birth
-    if evidence.birth_deviation is None:
-        spread = position_cov(motion, cov)
-        records["noise"] = np.sqrt(trace(spread) / len(spread))
-    else:
+    if evidence.birth_deviation is not None:
         records["noise"] = evidence.birth_deviation[born]
     log_weight = newborns.log_odds + (share - 1.0) * newborns.log_birth
     return extended(lmb, records, log_weight, mean, cov)

@@ -14,18 +14,20 @@ from plmb_tracker.models.motion import REGIMES, STILL, Switches, position_cov
 from plmb_tracker.settings import Settings
 
 CALM, LIVELY, MANOEUVRE = 0, 2, 4
-_FASTEST = 15.0  # while speed is learned, a newborn may be this many times faster than the default
+_FASTEST = 15.0  # while speed is learned, a newborn may be this many times faster than the start
 
 # Unless the acceleration is set, two regimes lie either side of the usual and a third far above.
 _AGILITY = {CALM: 0.5, LIVELY: 2.0, MANOEUVRE: 5.0}
 # A moving target sways, and shows a changing side: a random walk of this part of its step a round.
 _SWAY = {CALM: 0.05, LIVELY: 0.15, MANOEUVRE: 0.15}
-_DRIFT = 0.03  # noise deviations a round: errors that persist make even a still target wander
+_DRIFT = (
+    0.5  # noise deviations a round, by which a standing target seems to wander while it is seen
+)
 # In each round, a manoeuvre may also change this part of the speed and shift by these deviations.
 _MANOEUVRE_TURN, _MANOEUVRE_SHIFT = 0.1, 1.5
 _MANOEUVRE_LASTS = 0.3  # the possibility of another round of it
 _JOLT = 2.0  # a livelier regime is entered as if it had had this many rounds of its noise already
-_ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015, STILL: 0.001}  # possibilities, in a round
+_ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015}  # possibilities, in a round
 BRISK = 3.0  # times the usual speed
 # A newborn's speed as a multiple of the usual, and its possibility once the usual is known.
 _FIRST_SPEEDS = ((1.0, 1.0), (BRISK, 0.2), (math.inf, 0.02))
@@ -42,12 +44,6 @@ class Scales(NamedTuple):
     trust: float = 0.0  # in the usual speed, up to 1. At 0 a newborn is as likely to be fast.
 
 
-def least_switch(settings: Settings) -> float:
-    """Return the possibility of stopping or setting off in a round. No switch is rarer."""
-    learned = settings.learns("motion.switch") and settings.learns("motion.acceleration")
-    return settings.motion.switch or (_ENTRY[STILL] if learned else 0.0)
-
-
 class ConstantVelocity:
     """A state is a position and then a velocity.
 
@@ -60,17 +56,21 @@ class ConstantVelocity:
         self._adapts = settings.learns("motion.acceleration")
         self._has_speeds = settings.learns("birth.speed")
         self._wander, self._drifts = settings.motion.wander, settings.learns("motion.wander")
-        self._switch = least_switch(settings)
+        self._switch = settings.least_switch
+        self.drift = _DRIFT * (self._adapts and self._drifts)
+        self.unit_shift = _matrices(1.0, self._axes).walk  # the covariance of a shift by 1 m
         speed = settings.birth.speed
         # Shares of this prior are multiplied, so it is the same on every node and is never learned.
-        widest = max(_FASTEST * Settings.birth.speed, BRISK * speed)
+        noise = max(sensor.noise for sensor in settings.of_sensors)
+        widest = _FASTEST * max(speed, noise / settings.period / 2)
         self._birth_speed = widest if self._has_speeds else speed
         self.scales = Scales(
             settings.motion.acceleration, speed, self._birth_speed, settings.sensor.noise
         )
         moving = [CALM, LIVELY, MANOEUVRE] if self._adapts else [CALM]
         self._regimes = np.array(moving + [STILL] * bool(self._switch))
-        self._agility, self._sway, self._log_entry = np.ones(REGIMES), *np.zeros((2, REGIMES))
+        self._agility = np.ones(REGIMES)
+        self._sway, self._log_entry = np.zeros(REGIMES), np.zeros(REGIMES)
         for regime in moving if self._adapts else ():
             self._agility[regime], self._sway[regime] = _AGILITY[regime], _SWAY[regime]
             self._log_entry[regime] = math.log(_ENTRY[regime])
@@ -102,7 +102,6 @@ class ConstantVelocity:
             wander = wander + per_second * (_MANOEUVRE_SHIFT * scales.noise) ** 2
             if self._drifts:
                 wander += self._sway[regime] ** 2 * speed_squared * self._period
-                wander += (_DRIFT * scales.noise) ** 2 / self._period
         return unit.acceleration * acceleration + unit.walk * wander
 
     def newborn(
@@ -147,7 +146,7 @@ class ConstantVelocity:
             mean[:, rows], cov[:, :, rows] = self._at_rest(
                 self.position(mean)[:, rows], position_cov(self, cov)[:, :, rows], speed**2
             )
-            log_possibility[rows] = math.log(self._switch or _ENTRY[STILL])
+            log_possibility[rows] = math.log(self._switch)
         if self._adapts:
             cov += self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
         return Switches(source, new, log_possibility, mean, cov)
@@ -163,6 +162,7 @@ class ConstantVelocity:
         if self._adapts:
             jolt = self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
             noise += transformed(self.transition(seconds), jolt)[1]
+            noise += self.unit_shift * (old & STILL) * (self.drift * self.scales.noise) ** 2
         jumps = (old ^ new) & STILL > 0
         variance = jumps * (self.scales.speed**2 + (self.velocity(mean) ** 2).sum(axis=0))
         by_velocity = self.velocity(self.transition(seconds).T)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+import statistics
 from collections import deque
 from collections.abc import Sequence
 
 from plmb_tracker.core.tracks import SensorUse
-from plmb_tracker.learning.cadence import usual_interval
 from plmb_tracker.models.view import Look
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
@@ -43,4 +44,5 @@ class Freshness:
         age = now - stamps[-1]
         if age <= max(_MISSED * self._period, _LEAST_PATIENCE):
             return True
-        return age <= (_MISSED * usual_interval(stamps) if len(stamps) > 1 else _FIRST_PATIENCE)
+        intervals = [later - earlier for earlier, later in itertools.pairwise(stamps)]
+        return age <= (_MISSED * statistics.median_low(intervals) if intervals else _FIRST_PATIENCE)

@@ -12,11 +12,12 @@ from plmb_tracker.core.fusion import Fusion
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
+from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.network.epochs import run_of
+from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.network.messages import FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
-from plmb_tracker.network.reporter import Reporter
 from plmb_tracker.settings import Settings
 
 KEPT_ROUNDS = 3  # whose messages can still be repeated on request
@@ -55,10 +56,12 @@ class FusionNode(Node):
         super().retune(settings)
         self._motion = ConstantVelocity(settings)
         self._fusion = Fusion(self._motion, settings, self.approximations)
-        self._reporter.retune(settings)
+        self._reporter.settings = settings
 
     def _forget(self) -> None:
-        self._reporter = Reporter(self._settings, self._motion, self.approximations)
+        self._reporter = Reporter(
+            self._settings, self._motion, self.approximations, Freshness(self._settings).at
+        )
         self._posterior: Lmb | None = None
         self._time: tuple[int, int] | None = None  # the latest round, and the clock then
         self._open: dict[int, OpenRound] = {}
@@ -66,7 +69,9 @@ class FusionNode(Node):
         self._sent: dict[tuple[int, str, int], Message] = {}  # by round, channel and iteration
 
     def _forget_tracks(self) -> None:
-        self._reporter = Reporter(self._settings, self._motion, self.approximations)
+        self._reporter = Reporter(
+            self._settings, self._motion, self.approximations, Freshness(self._settings).at
+        )
         if self._posterior is not None:  # its stamp says which rounds are closed
             self._posterior = empty_lmb(self._posterior.stamp, self._motion.state_size)
 

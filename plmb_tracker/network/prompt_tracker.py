@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
+from plmb_tracker.filter.round import Progress
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import Output
-from plmb_tracker.network.round_filter import Progress
 from plmb_tracker.network.trackers import SequentialTracker
 
 

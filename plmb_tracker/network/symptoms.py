@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Integers, Mask
-from plmb_tracker.learning.neighbours import nearest
+from plmb_tracker.sensor.neighbours import nearest
 
 _SAMPLE = 32  # detections or tracks that are looked at, which bounds the cost
 _NEARER = 3.0  # than the next nearest; a random point in the plane is so once in 9 times

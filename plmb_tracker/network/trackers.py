@@ -11,18 +11,19 @@ import numpy as np
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.relay import detected
 from plmb_tracker.core.share import Share
-from plmb_tracker.learning.findings import Findings, described, warnings
+from plmb_tracker.filter.round import RoundFilter
+from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.epochs import run_of
+from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.network.plausibility import Plausibility
-from plmb_tracker.network.reporter import Reporter
-from plmb_tracker.network.round_filter import RoundFilter
 from plmb_tracker.network.scan_queue import ScanQueue
 from plmb_tracker.network.timing import MAX_PENDING_ROUNDS
 from plmb_tracker.network.topology import first_shares, relays
+from plmb_tracker.sensor.findings import Findings, described, warnings
 from plmb_tracker.settings import Settings
 
 _MAX_FEEDBACK = 16
@@ -56,7 +57,7 @@ class SequentialTracker(Node):
         """Go on under settings that differ in tunable keys."""
         super().retune(settings)
         self._filter.retune(settings)
-        self._reporter.retune(settings)
+        self._reporter.settings = settings
 
     def warnings(self) -> list[str]:
         """Return what the findings and the latest tracks show to be wrong."""
@@ -76,7 +77,9 @@ class SequentialTracker(Node):
     def _forget_tracks(self) -> None:
         self._motion = ConstantVelocity(self._settings)
         self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
-        self._reporter = Reporter(self._settings, self._motion, self.approximations)
+        self._reporter = Reporter(
+            self._settings, self._motion, self.approximations, Freshness(self._settings).at
+        )
         self._plausibility = Plausibility(self._settings)
         self._posterior: Lmb | None = None
 

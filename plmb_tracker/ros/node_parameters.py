@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from plmb_tracker.frames.optical import levelled
 from plmb_tracker.settings import SCHEMA, Settings
 from plmb_tracker.settings.parameters import Parameter, unknown_key
-from plmb_tracker.settings.tuning import common_key, is_tunable
+from plmb_tracker.settings.schema import common_key
+from plmb_tracker.settings.tuning import is_tunable
 
 if TYPE_CHECKING:
     from rclpy.node import Node

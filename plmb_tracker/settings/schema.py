@@ -24,13 +24,15 @@ MAX_SENSORS = 255
 MAX_DETECTIONS = 50_000  # in one scan
 MAX_TRACKS = 200_000  # in one density, tentative ones included
 
+_USUAL_SWITCH = 0.001
+
 MODES = ("centralized", "consensus", "sequential")
+AUTO = "auto"  # as the value of a learnable key, it is the same as leaving the key out
 # The parameters that are learned unless they are set.
 LEARNABLE = (
     "birth.initial",
     "birth.rate",
     "birth.speed",
-    "filter.prune",
     "latency",
     "motion.acceleration",
     "motion.switch",
@@ -45,6 +47,8 @@ LEARNABLE = (
     "sensor.noise",
     "sensor.range_noise",
 )
+# Stored configurations list this key under `learned` too, where it has no effect.
+_ACCEPTED_AS_LEARNED = (*LEARNABLE, "filter.prune")
 
 # The groups are frozen, so every configuration can share their defaults.
 _SENSOR = SensorSettings()
@@ -83,8 +87,7 @@ class Settings:
     )
     learned: tuple[str, ...] = parameter(
         LEARNABLE,
-        "Keys whose value is only a start for learning. Those that can be learned and are not set"
-        " are always among them.",
+        "Keys whose value is only a start for learning. Those that are auto are always among them.",
         element=str,
     )
     sensor: SensorSettings = _SENSOR
@@ -100,7 +103,9 @@ class Settings:
     def from_dict(cls, values: Mapping[str, Any]) -> Settings:
         """Return the defaults changed by nested or dotted keys. Raise InputError on a bad one."""
         changes: dict[str, dict[str, Any]] = {"": {}}
-        overrides, given = [], flatten(values)
+        overrides, flat = [], flatten(values)
+        automatic = [key for key, value in flat.items() if is_auto(key, value)]
+        given = {key: value for key, value in flat.items() if key not in automatic}
         for key, value in given.items():
             group, _, leaf = key.rpartition(".")
             if group.startswith("sensors."):
@@ -114,7 +119,7 @@ class Settings:
                 raise unknown_key(key, ["sensor_names"] if key == "sensors" else SCHEMA)
         top = changes.pop("")
         unset = (key for key in LEARNABLE if key not in given)
-        top["learned"] = tuple(sorted({*top.get("learned", ()), *unset}))
+        top["learned"] = tuple(sorted({*top.get("learned", ()), *unset, *automatic}))
         groups = {g: dataclasses.replace(getattr(cls, g), **v) for g, v in changes.items()}
         settings = cls(**top, **groups, _overrides=tuple(sorted(overrides)))
         _check_sensors(settings)
@@ -155,6 +160,12 @@ class Settings:
         return any(sensor.learn for sensor in self.of_sensors)
 
     @cached_property
+    def least_switch(self) -> float:
+        """The possibility that a target stops or sets off in a round. No change is rarer."""
+        is_open = self.learns("motion.switch") and self.learns("motion.acceleration")
+        return self.motion.switch or (_USUAL_SWITCH if is_open else 0.0)
+
+    @cached_property
     def of_sensors(self) -> tuple[SensorSettings, ...]:
         """Each sensor's settings, in the order of `sensor_names`."""
         return tuple(map(self.of_sensor, self.sensor_names))
@@ -164,7 +175,7 @@ class Settings:
         own = {leaf: value for sensor, leaf, value in self._overrides if sensor == name}
         return dataclasses.replace(self.sensor, **own)
 
-    @property
+    @cached_property
     def period_ns(self) -> int:
         """The period in nanoseconds."""
         return round(self.period * 1e9)
@@ -172,6 +183,16 @@ class Settings:
 
 SCHEMA = declared_in(Settings)
 _SENSOR_SCHEMA = declared_in(SensorSettings)
+
+
+def common_key(key: str) -> str:
+    """Return a key as the schema has it: sensor.KEY for sensors.NAME.KEY."""
+    return f"sensor.{key.rpartition('.')[2]}" if key.startswith("sensors.") else key
+
+
+def is_auto(key: str, value: Any) -> bool:
+    """Does this value leave a key to be learned?"""
+    return isinstance(value, str) and value.strip().lower() == AUTO and common_key(key) in LEARNABLE
 
 
 def _check_sensors(settings: Settings) -> None:
@@ -196,7 +217,7 @@ def _check_learned(settings: Settings) -> None:
     own = [
         key.replace("sensor.", f"sensors.{n}.") for n in settings.sensor_names for key in LEARNABLE
     ]
-    for key in set(settings.learned).difference(LEARNABLE, own):
+    for key in set(settings.learned).difference(_ACCEPTED_AS_LEARNED, own):
         raise InputError(f"learned: {key!r} cannot be learned; use some of {', '.join(LEARNABLE)}")
 
 

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.settings.schema import SCHEMA, Settings
+from plmb_tracker.settings.schema import SCHEMA, Settings, common_key, is_auto
 
 NOISE_KEYS = ("noise", "range_noise", "bearing_noise", "clock_offset")
 DOPPLER_KEYS = ("doppler_noise", "doppler_sign", "doppler_compensated")
+MOTION_KEYS = ("motion.acceleration", "motion.wander", "motion.switch", "birth.speed")
 # The others decide which nodes, topics and rounds there are, or what all nodes must agree on.
 _TUNABLE = {
     "latency",
@@ -21,11 +22,6 @@ _TUNABLE = {
     *(f"filter.{leaf}" for leaf in ("max_components", "max_spread", "show", "keep")),
     *(f"output.{leaf}" for leaf in ("horizon", "size", "spacing", "height")),
 }
-
-
-def common_key(key: str) -> str:
-    """Return a key as the schema has it: sensor.KEY for sensors.NAME.KEY."""
-    return f"sensor.{key.rpartition('.')[2]}" if key.startswith("sensors.") else key
 
 
 def is_tunable(key: str) -> bool:
@@ -46,7 +42,8 @@ def retuned(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             raise InputError(f"{key}: cannot change while the node runs; restart it")
     if "learned" in changes:
         return new
-    learned = SCHEMA["learned"].convert("learned", sorted(set(new.learned) - changed))
+    fixed = changed.difference(key for key, value in changes.items() if is_auto(key, value))
+    learned = SCHEMA["learned"].convert("learned", sorted(set(new.learned) - fixed))
     return Settings.from_dict(new.to_dict() | {"learned": learned})
 
 

@@ -12,7 +12,7 @@ from plmb_tracker.core import lineage
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.indexing import group_starts, ranges, rows_of
 from plmb_tracker.core.lmb import RECORD, Lmb
-from plmb_tracker.core.returning import GATE, OVERLAP
+from plmb_tracker.lifecycle.labels import GATE, OVERLAP
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.gaussian import log_density, transformed
 from plmb_tracker.models.motion import position_cov

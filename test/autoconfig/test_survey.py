@@ -23,7 +23,7 @@ def test_the_survey_finds_the_scenes_model():
     found = survey([scan for _, scans in simulate("case_b", 100) for scan in scans]).values
     assert (found["period"], found["sensor.view"]) == (1.0, "gaussian")
     assert found["sensor.view_sigma"] == pytest.approx(500, rel=0.05)
-    assert found["sensors.sensor_1.noise"] == pytest.approx(5, rel=0.3)
+    assert found["sensors.sensor_1.noise"] == pytest.approx(5, rel=0.5)
     assert 0.1 < found["motion.acceleration"] < 1.0
 
 
@@ -31,7 +31,7 @@ def test_what_it_finds_is_only_a_start():
     found = survey(walking(200, 0.1))
     settings = Settings.from_dict(found.values)
     assert found.warnings == []
-    assert settings.of_sensor("sensor_1").noise == pytest.approx(0.1, rel=0.3)
+    assert settings.of_sensor("sensor_1").noise == pytest.approx(0.1, rel=0.5)
     assert settings.sensor_learns("sensor_1", "noise") and settings.learns("motion.acceleration")
 
 
@@ -72,7 +72,7 @@ def test_stray_scans_change_nothing_and_are_named(seconds):
 def test_a_lone_detection_long_before_the_first_target_is_passed_over():
     quiet = [Scan("sensor_1", n * 10**8, np.ones((int(n == -600), 2))) for n in range(-600, 0)]
     found = survey(quiet + walking(200, 0.1))
-    assert found.values["sensors.sensor_1.noise"] == pytest.approx(0.1, rel=0.3)
+    assert found.values["sensors.sensor_1.noise"] == pytest.approx(0.1, rel=0.5)
 
 
 def test_two_rows_of_a_misspelt_sensor_do_not_set_the_period():

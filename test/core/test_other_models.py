@@ -12,7 +12,7 @@ from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import estimate
 from plmb_tracker.core.update import updated
-from plmb_tracker.core.upkeep import prune_merge_confirm
+from plmb_tracker.lifecycle.states import prune_merge_confirm
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.gaussian import transformed
 from plmb_tracker.models.measurement import Position, Projection

@@ -1,5 +1,7 @@
 """Births in clutter, dormant tracks, and what is shown of a track that nobody sees."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from stage import Run, scans_of, steady
@@ -75,20 +77,33 @@ def test_an_unseen_track_is_shown_for_as_long_as_is_set(show, last):
     assert max(tracks.stamp for tracks in run.reports if len(tracks)) / 1e9 == last
 
 
-def test_gaps_are_bridged_only_where_targets_usually_come_back_soon():
-    def shown_after_seven_misses(targets):
-        last = steady(0, -30, 1.0, begin=20, end=30)
-        tracks = Run(scans_of([*targets, last], 31)).at(30.7)
-        return bool((np.abs(tracks.positions[:, 1] + 30) < 2).any())
+def seconds_shown_after_its_end(target, **changes):
+    run = Run(scans_of([target], target.end + 6, noise=0.05, clutter=0), changes)
+    last = next(tracks for tracks in reversed(run.reports) if len(tracks))
+    return (last.stamp - last.last_seen[0]) / 1e9
 
-    def blinking(row, gap):
-        return steady(0, 4 * row, 1.0, returns=lambda t: [] if t % 4 > 3.95 - gap else [(0, 0)])
 
-    returning = [blinking(row, gap) for row, gap in enumerate([0.2, 0.4, 0.4, 0.8, 0.8] * 2)]
-    leaving = [steady(0, 4 * n, 1.0, end=5 + 2 * n) for n in range(10)]
-    assert shown_after_seven_misses(returning)
-    assert not shown_after_seven_misses(leaving)
-    assert not shown_after_seven_misses([])
+@pytest.mark.parametrize(
+    ("speed", "watched", "least", "most"),
+    [(2.0, 5.0, 0.3, 0.3), (0.0, 1.0, 1.5, 2.2), (0.0, 2.0, 3.4, 4.2)],
+)
+def test_a_mover_is_shown_for_three_misses_and_a_post_for_twice_its_hits(
+    speed, watched, least, most
+):
+    # With this detection no number of misses speaks against a track.
+    changes = {"sensor.detection": [0.0, 0.001], "sensor.clutter": 1e-6}
+    shown = seconds_shown_after_its_end(steady(0, 0, speed, end=watched), **changes)
+    assert least <= shown <= most
+
+
+def test_a_standing_track_that_has_left_every_view_ends():
+    ahead = [
+        replace(scan, sensor_position=np.zeros(2), sensor_yaw=np.pi * (scan.stamp > 10**9))
+        for scan in scans_of([steady(5, 0, end=1)], 25, clutter=0)
+    ]
+    view = {"sensor.view": "sector", "sensor.view_angle": 1.0, "mode": "sequential"}
+    run = Run(ahead, view | {"filter.show": 1e3})
+    assert (len(run.at(15)), len(run.at(25))) == (1, 0)
 
 
 def test_only_a_detection_shows_a_hidden_track_again():

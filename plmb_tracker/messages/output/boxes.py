@@ -9,8 +9,8 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, PointRows
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.learning.neighbours import nearest
 from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.times import SECOND
 
 _MOST_SCANS = 256  # that wait for their tracks

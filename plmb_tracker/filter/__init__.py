@@ -1,0 +1,1 @@
+"""One round of the filter. Private: import from `plmb_tracker`."""

@@ -1,0 +1,96 @@
+"""How fast and how agile the scene's targets usually are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from plmb_tracker.core import lineage
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.constant_velocity import BRISK, CALM, ConstantVelocity, Scales
+from plmb_tracker.models.motion import STILL
+from plmb_tracker.sensor.estimators import MEMORY, PRIOR_SAMPLES, WIDE_START
+from plmb_tracker.sensor.sensor import Sensor
+from plmb_tracker.settings import SCHEMA, Settings
+
+_SETTLING = 6  # rounds, before which a track's regime is still that of its birth
+_STEP = 4.0  # in the log acceleration over one memory, for each unit of imbalance
+_CALM_PART = 0.7  # of the tracks; the rest is shared by two livelier regimes
+# The least tracking index σ_q Δ^1.5 / σ. With less, a track would be too slow to show any turn.
+_LEAST_INDEX = 0.1
+
+
+class MotionScales:
+    """Moves the usual acceleration until the calm regime leads in most of the tracks.
+
+    The regimes compete on how well they predict, and the widest can follow any target. So a value
+    that is too small or too large corrects itself. The top speed is that of the raw scans.
+    """
+
+    def __init__(self, motion: ConstantVelocity, settings: Settings) -> None:
+        self._motion, self._settings = motion, settings
+        self._acceleration = settings.learns("motion.acceleration")
+        self._speed = settings.learns("birth.speed")
+        self._least_top_speed = motion.scales.top_speed
+        self.samples = 0  # rounds with a moving track
+        motion.scales = motion.scales._replace(
+            acceleration=motion.scales.acceleration * WIDE_START**self._acceleration,
+            speed=motion.scales.speed * WIDE_START**self._speed,
+        )
+
+    def with_drift(self, posterior: Lmb) -> Lmb:
+        """Let the standing tracks that were just detected shift by a part of their noise.
+
+        Errors of detection persist, so even a post seems to wander while it is watched. Without
+        this it would pass for a slow mover. One that nobody sees stays as it is, and so does a new
+        one, which has yet to show whether it moves.
+        """
+        records, mixture, period = posterior.records, posterior.mixture, self._settings.period_ns
+        if not self._motion.drift:
+            return posterior
+        drifts = records["confirmed"] & (records["seen"] > posterior.stamp - period)
+        drifts &= records["born"] < posterior.stamp - 2 * _SETTLING * period
+        shift = self._motion.unit_shift * (self._motion.drift * self._motion.scales.noise) ** 2
+        cov = mixture.cov + shift * (mixture.tag & drifts[mixture.track] * STILL)
+        return posterior._replace(mixture=mixture._replace(cov=cov))
+
+    def learn(self, posterior: Lmb, sensors: Collection[Sensor]) -> None:
+        """Set the motion model's scales from a round's tracks."""
+        if not (self._acceleration or self._speed):
+            return
+        motion, period, records = self._motion, self._settings.period, posterior.records
+        acceleration, speed = motion.scales[:2]
+        noise = min(sensor.deviation for sensor in sensors)
+        # Prediction caps the odds at 1 / λ_d, so only a run of hits takes a track above that.
+        steady = posterior.log_odds() > -math.log(self._settings.motion.death)
+        steady &= records["born"] <= posterior.stamp - _SETTLING * self._settings.period_ns
+        leads = posterior.first[steady & records["confirmed"]]
+        leads = leads[posterior.mixture.tag[leads] & STILL == 0]
+        if len(leads):
+            self.samples += 1
+            gain = 1.0 / min(self.samples + PRIOR_SAMPLES, MEMORY / 3)
+            if self._acceleration:
+                calm = np.count_nonzero(lineage.regime(posterior.mixture.tag[leads]) == CALM)
+                acceleration *= math.exp(_STEP * gain * (_CALM_PART - calm / len(leads)))
+                acceleration = max(acceleration, _LEAST_INDEX * noise / period**1.5)
+                acceleration = min(acceleration, SCHEMA["motion.acceleration"].high)
+            if self._speed:
+                velocity = motion.velocity(posterior.mixture.mean).take(leads, 1)
+                found = math.sqrt(np.vdot(velocity, velocity) / velocity.size)
+                speed *= (max(found, _LEAST_INDEX * noise / period) / speed) ** (2 * gain)
+        raws = [sensor.positions.errors.noise.raw for sensor in sensors]
+        if self._acceleration and self._speed:
+            if self.samples < PRIOR_SAMPLES and (found := max(raw.speed for raw in raws)):
+                # If the start is far too lively, every slow target passes for a standing one.
+                speed = min(speed, WIDE_START * found)
+                acceleration = min(
+                    acceleration, WIDE_START * _LEAST_INDEX * speed / math.sqrt(period)
+                )
+            # With more, a velocity would mean nothing after one round. Calm targets would pass for
+            # standing ones, and the rest would keep on raising it.
+            acceleration = min(acceleration, speed / math.sqrt(period))
+        top_speed = max(self._least_top_speed, BRISK * speed, *(raw.top_speed for raw in raws))
+        trust = (self.samples + PRIOR_SAMPLES) / (self.samples + 3 * PRIOR_SAMPLES)
+        motion.scales = Scales(acceleration, speed, top_speed, noise, trust)

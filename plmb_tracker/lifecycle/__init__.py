@@ -1,0 +1,1 @@
+"""A track from its birth to its end. Private: import from `plmb_tracker`."""

@@ -1,0 +1,108 @@
+"""How often targets appear, and where they may be waiting for their first detection."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plmb_tracker.arrays import Floats, PointColumns
+from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.area import corners, inside
+from plmb_tracker.models.view import Look, miss, visibility
+from plmb_tracker.settings import Settings
+
+_CELLS = 16  # along x and along y
+_BOUNDED_MEMORY = 10.0  # rounds over which the rate is averaged, if it has bounds
+_OPEN_MEMORY = 100.0  # and if it has none
+_OPEN_START = 0.02  # births a round, if no bound is set
+_FEWEST = 0.002  # births a round, so that some are possible however long none has come
+# The part of the first scan's detections that may be targets, if nothing is known of the start.
+_FIRST_SCAN = 0.3
+
+
+class BirthRate:
+    """Births a round: the upper bound at first, and then the rate at which tracks are confirmed."""
+
+    def __init__(self, low: float, high: float, is_open: bool = False) -> None:
+        self._low, self._high = (_FEWEST, np.inf) if is_open else (low, high)
+        self._memory = _OPEN_MEMORY if is_open else _BOUNDED_MEMORY
+        self._mean = self.value = _OPEN_START if is_open else high
+
+    def count(self, confirmed: float) -> None:
+        """Add a round's newly confirmed tracks. A burst of them, as at the start, counts little."""
+        most = (
+            max(_BOUNDED_MEMORY * self._mean, 2.0)
+            if self._high == np.inf
+            else _BOUNDED_MEMORY * self._high
+        )
+        self._mean += (min(confirmed, most) - self._mean) / self._memory
+        self.value = min(max(self._mean, self._low), self._high)
+
+
+class Births:
+    """Births gather where nobody looks, and every scan thins them out by d_f.
+
+    Each cell holds the number of unseen targets if the whole area were like it. With no area there
+    is one cell, which every scan sees.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, birth = settings, settings.birth
+        self._views = settings.of_sensors
+        self._counts = np.zeros(_CELLS**2 if settings.area else 1)
+        self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
+        self._confirmed = np.empty(0, np.int64)
+        self._places = len(birth.places) // settings.dimensions
+        self._place_rate = BirthRate(*birth.place_presence)
+        self.retune(settings)
+        if settings.area:
+            self._low, top = corners(settings.area)
+            self._cell = (top - self._low) / _CELLS
+            steps = np.full((settings.dimensions, _CELLS**2), _CELLS / 2)
+            steps[:2] = np.indices((_CELLS, _CELLS)).reshape(2, -1) + 0.5
+            self._centres = self._low + steps * self._cell
+
+    def retune(self, settings: Settings) -> None:
+        """Begin the rate anew, from `birth.rate`."""
+        low, high = (rate * settings.period for rate in settings.birth.rate)
+        self.rate = BirthRate(low, high, settings.learns("birth.rate"))
+
+    @property
+    def place_presence(self) -> float:
+        """γ_b at each of the given places."""
+        return self._place_rate.value
+
+    def add_round(self, previous: Lmb) -> None:
+        """Add a round's births, at the rate at which tracks have lately been confirmed."""
+        confirmed = previous.records["label"][previous.records["confirmed"]]
+        births = int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
+        self._confirmed = confirmed
+        self.rate.count(births)
+        if self._places:
+            self._place_rate.count(births / self._places)
+        self._counts *= 1.0 - 1.0 / self._settings.birth.memory
+        self._counts += self.rate.value + self._initial
+        self._initial = 0.0
+
+    def expect_in(self, detections: int) -> None:
+        """Take the size of a scan. The very first holds all the targets that were there before."""
+        if self._awaits_first_scan:
+            self._awaits_first_scan = False
+            np.maximum(self._counts, _FIRST_SCAN * detections, out=self._counts)
+
+    def thin(self, look: Look) -> None:
+        """Take away those that a scan would have seen."""
+        if self._settings.area:
+            seen = visibility(self._views[look.sensor], look, self._centres)
+        else:
+            seen = np.ones(1)
+        left = miss(look.detection * seen)
+        self._counts *= left if look.power == 1.0 else left**look.power
+
+    def at(self, points: PointColumns) -> Floats:
+        """Return the count at each point: 0 outside the area."""
+        if not self._settings.area:
+            return self._counts.repeat(points.shape[1])
+        x, y = ((points[:2] - self._low[:2]) / self._cell[:2]).astype(np.intp)
+        counts: Floats = self._counts.take(x * _CELLS + y, mode="clip")
+        return counts * inside(self._settings.area, points)

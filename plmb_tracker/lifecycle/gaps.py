@@ -1,0 +1,72 @@
+"""For how long a track that is no longer detected is still shown."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plmb_tracker.arrays import Floats, Indices, Mask
+from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.view import Look, visibility
+from plmb_tracker.settings import Settings
+
+_SHORT_GAP = 3.5  # missed scans, which any detector has now and then
+_COASTING = 5.0  # noise deviations; a track that has coasted farther may be off its target
+_MISSES_A_HIT = 2.0  # A few stray detections must not be shown for long.
+_OUT_OF_VIEW = 0.4  # of a missed scan, for a scan that could not have seen the track
+_SILENCE = 0.15  # of a missed scan, for a scan that did not come
+
+
+class Gaps:
+    """Every track is shown through a short gap, and one that hardly moves through a long one.
+
+    A long gap may last for twice as many scans as have detected the track.
+    """
+
+    def __init__(self, settings: Settings, motion: MotionModel) -> None:
+        self._views, self._motion, self._period = settings.of_sensors, motion, settings.period_ns
+        self._labels, self._closed = np.empty(0, np.int64), 0
+        # These have an entry for each confirmed track, and a last blank one for new tracks.
+        self._gaps, self._hits, self._hidden = np.zeros(1), np.zeros(1), np.zeros(1, bool)
+        self._last_look, self._interval = 0, 0
+
+    def count(self, lmb: Lmb, looks: Sequence[Look]) -> None:
+        """Take a round's posterior, and decide which tracks are hidden."""
+        rows = lmb.records["confirmed"].nonzero()[0]
+        labels, seen = lmb.records["label"][rows], lmb.records["seen"][rows]
+        before = rows_of(labels, self._labels)
+        is_hit = (before < 0) | (seen > self._closed)
+        (gaps, hits), hidden = np.zeros((2, len(rows) + 1)), np.zeros(len(rows) + 1, bool)
+        hits[:-1] = self._hits[before] + is_hit
+        if looks:
+            self._last_look, self._interval = lmb.stamp, lmb.stamp - self._last_look
+        if len(missed := (~is_hit).nonzero()[0]):
+            tracks, before = rows[missed], before[missed]
+            gaps[missed] = gap = self._gaps[before] + self._exposure(lmb, tracks, looks)
+            velocity = self._motion.velocity(lmb.mixture.mean).take(lmb.first[tracks], 1)
+            seconds = (lmb.stamp - seen[missed]) / 1e9
+            coasted = np.sqrt(np.add.reduce(velocity * velocity)) * seconds
+            is_long = coasted > _COASTING * lmb.records["noise"][tracks]
+            is_long |= gap > _MISSES_A_HIT * (hits[missed] + 1)
+            # Only a detection shows a hidden track again, even if it is then thought to stand.
+            hidden[missed] = self._hidden[before] | (is_long & (gap > _SHORT_GAP))
+        self._labels, self._closed = labels, lmb.stamp
+        self._gaps, self._hits, self._hidden = gaps, hits, hidden
+
+    def is_hidden(self, lmb: Lmb) -> Mask:
+        """Mark the tracks that the last round hid, unless they have been detected since."""
+        if not np.count_nonzero(self._hidden):
+            return np.zeros(len(lmb.records), bool)
+        hidden: Mask = self._hidden[rows_of(lmb.records["label"], self._labels)]
+        return hidden & (lmb.records["seen"] <= self._closed)
+
+    def _exposure(self, lmb: Lmb, tracks: Indices, looks: Sequence[Look]) -> Floats | float:
+        """Return how well the round could have seen each track, in scans."""
+        if not looks:
+            return _SILENCE * self._period / max(self._interval, self._period)
+        points = self._motion.position(lmb.mixture.mean).take(lmb.first[tracks], 1)
+        seen = sum(visibility(self._views[look.sensor], look, points) for look in looks)
+        return np.minimum(np.maximum(seen, _OUT_OF_VIEW), 1.0)

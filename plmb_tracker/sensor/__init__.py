@@ -1,0 +1,1 @@
+"""One model of a sensor, each part given or learned. Private: import from `plmb_tracker`."""

@@ -1,0 +1,278 @@
+"""The model of a sensor that gives directions and no range, such as a camera."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Covariances, Floats, Measurements
+from plmb_tracker.core.association import Association, Evidence
+from plmb_tracker.core.labels import Labeller, sensor_of
+from plmb_tracker.core.lineage import is_unranged
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.models.bearing import Bearing, Sight
+from plmb_tracker.models.scan import Rays, Scan
+from plmb_tracker.models.view import Look
+from plmb_tracker.sensor.appearance import LOG_NEVER
+from plmb_tracker.sensor.clutter import RESOLUTION
+from plmb_tracker.sensor.errors import USUAL_TURN
+from plmb_tracker.sensor.estimators import (
+    CORRELATED,
+    MEMORY,
+    OUTLYING,
+    PRIOR_SAMPLES,
+    WIDE_START,
+    Regression,
+)
+from plmb_tracker.sensor.findings import SensorFindings
+from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
+from plmb_tracker.sensor.noise import LearnedNoise
+from plmb_tracker.sensor.statistics import Outcome, PriorTracks
+from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
+
+_USUAL_ANGLE = 0.02  # rad, which a bearing_noise of 0 stands for
+_RANGES = (0.5, 500.0)  # m, unless the view is given: from a robot's side to a harbour's width
+_LOG_PRECEDENCE = 3.0  # of another camera's track that needs a range, in the contest for a ray
+_NO_ELEVATION = 0.5  # rad about the horizon, for an elevation that is not known
+
+
+class BearingSensor(SensorModel):
+    """A ray errs by an angle, by a length across it, and by a turn of the whole sensor.
+
+    The length is that by which the middle of a target's image misses the target's own. Beside a
+    sensor of positions, a camera is an *aid*: it helps with the tracks and does not rule them.
+    """
+
+    def __init__(self, settings: Settings, name: str, around: Surroundings, labels: Labeller):
+        super().__init__(settings, name, around, labels)
+        self._begin_errors(settings)
+        sensor = self._sensor
+        near, far = sensor.view_range if sensor.view == "sector" else (0.0, _RANGES[1])
+        if sensor.view == "gaussian":
+            far = OUTLYING * sensor.view_sigma
+        elif sensor.view == "unlimited" and settings.area:
+            far = max(far, 10 * math.dist(settings.area[::2], settings.area[1::2]))
+        self._ranges = near or min(_RANGES[0], far / 20), far
+        self._recent: deque[Array] = deque(maxlen=int(MEMORY))  # bearings and elevations
+        self._extent, self._rays, self._is_aid = np.zeros(2), Rays(np.empty(0)), False
+        self._ranging: list[int] = []  # the sensors of positions, numbered as in labels
+        self._usual_range, self._claims = 0.0, np.array([0.0, PRIOR_SAMPLES])  # unranged, and all
+
+    @property
+    def deviation(self) -> float:
+        """The noise across a ray at the usual range, m."""
+        angle, length = self._noise.terms.values
+        return math.sqrt(length + angle * self._usual_range**2)
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings, and begin anew what is learned under the keys that changed."""
+        if sensor_differs(self._settings, settings, self._name, *NOISE_KEYS):
+            self._begin_errors(settings)
+        super().retune(settings)
+
+    def observe(self, scan: Scan, prior: Lmb) -> Observation:
+        """Return a scan's rays beside the prior, with their scores and classes as the scan's."""
+        rays = self._rays = scan.rays or Rays(np.empty(0))
+        nowhere = np.zeros((len(rays.bearings), self._settings.dimensions))
+        pose = scan.sensor_position, scan.sensor_yaw
+        scan = Scan(scan.sensor, scan.stamp, nowhere, *pose, None, rays.scores, rays.categories)
+        observation = super().observe(scan, prior)
+        self._ranging = [look.sensor + 1 for look in self._network.ranging(observation.look)]
+        self._is_aid = self._sensor.learn and bool(self._ranging)
+        # Another node's newborn is not matched with a ray, so this look claims no detection.
+        return observation._replace(look=observation.look._replace(detection=0.0))
+
+    def evidence(self, observation: Observation, round_end: int) -> Evidence:
+        """Return the terms of the update."""
+        (_, look, tracks), settings = observation[:3], self._settings
+        middle, measured, noise = self._angles()
+        blur = self._noise.terms.values[1]
+        sight = Sight(look.position, look.yaw + middle, blur, *self._ranges, settings.area)
+        model, count = Bearing(self._motion, sight), measured.shape[1]
+        edges, log_volumes = model.stretches(measured), self._log_volumes(noise)
+        self._births.expect_in(count)
+        log_births = self._log_births(look, model.directions(measured), edges) - log_volumes
+        log_clutter = math.log(self._rate.expected(count)) - log_volumes
+        evidence = self._evidence(
+            observation, round_end, (model, measured, noise), log_clutter, log_births
+        )
+        # Labels are taken back by the odds of a birth at a point, here at the ray's usual range.
+        usual = np.sqrt(edges[:, 0] * edges[:, -1])
+        deviations = np.sqrt(noise[0, 0] * usual**2 + blur)
+        log_part = settings.dimensions * np.log(math.sqrt(math.tau) * deviations / usual)
+        # Two cameras would each feed the track along their own ray, and neither would get a range.
+        is_foreign = sensor_of(tracks.lmb.records["label"]) != self._index + 1
+        change, size = self._successive
+        return evidence._replace(
+            log_birth=log_births + log_part,
+            birth_deviation=deviations,
+            log_precedence=_LOG_PRECEDENCE * (is_foreign & _unranged(tracks)),
+            persistence=min(max(2 * size / change - 1, 1.0), MEMORY / 3) if self._is_aid else 1.0,
+        )
+
+    def findings(self) -> SensorFindings:
+        """Return what has been learned so far."""
+        (angle, length), turn = (
+            np.sqrt(self._noise.terms.values).tolist(),
+            float(self._turn.values[0]),
+        )
+        return (
+            super()
+            .findings()
+            ._replace(
+                noise=length,
+                bearing_noise=angle,
+                noise_samples=self._noise.terms.samples,
+                clock_offset=self._sensor.clock_offset,
+                bias=(0.0, turn, 0.0) if turn else (),
+                unranged=float(self._claims[0] / self._claims[1]),
+            )
+        )
+
+    def _begin_errors(self, settings: Settings) -> None:
+        sensor = settings.of_sensor(self._name)
+        angle, length, bias = (
+            settings.sensor_learns(self._name, leaf)
+            for leaf in ("bearing_noise", "noise", "learn_bias")
+        )
+        # An angle that was set is first taken to cover nearly all.
+        starts = (
+            (sensor.bearing_noise or _USUAL_ANGLE) * WIDE_START**angle,
+            sensor.noise / (4 if length and not angle else 1),
+        )
+        self._noise = LearnedNoise(starts, (angle, length))
+        learns_turn = sensor.learn_bias or (bias and angle and len(settings.sensor_names) > 1)
+        self._turn = Regression([0.0], [USUAL_TURN * learns_turn])
+        # Over a track's successive errors, the first over the second is 1 less their correlation.
+        self._successive = np.array([1.0, PRIOR_SAMPLES])
+
+    def _angles(self) -> tuple[float, Measurements, Covariances]:
+        """Return a bearing amid the rays, their angles relative to that, and the covariances.
+
+        Angles then jump by a whole turn only where there is no ray.
+        """
+        rays = self._rays
+        bearings = rays.bearings - self._turn.values[0]
+        middle = _arc(bearings)[0]
+        angles = np.full((self._settings.dimensions - 1, len(bearings)), np.nan)
+        angles[0] = (bearings - middle + math.pi) % math.tau - math.pi
+        if rays.elevations is not None:
+            angles[1:] = rays.elevations
+        variances = np.full_like(angles, self._noise.terms.values[0])
+        if rays.deviations is not None:
+            variances += rays.deviations.T[: len(angles)] ** 2
+        if len(bearings):
+            self._recent.append(np.array((bearings, angles[-1])))
+        variances[np.isnan(angles)] = _NO_ELEVATION**2
+        return middle, np.nan_to_num(angles), np.eye(len(angles))[:, :, None] * variances
+
+    def _log_volumes(self, noise: Covariances) -> Floats:
+        """Return the log of the angle that false rays fill; in space, times that in elevation."""
+        if not self._extent[0]:
+            self._fit_extent()
+        deviations = np.sqrt(noise.diagonal().T)
+        least = np.minimum(2 * RESOLUTION * deviations.min(axis=1, initial=math.pi), math.tau)
+        widths = np.maximum(self._extent[: len(noise)], least)[:, None]
+        # An elevation that is not known must count neither for a track nor against it.
+        volumes = np.where(deviations == _NO_ELEVATION, math.sqrt(math.tau) * deviations, widths)
+        logs: Floats = np.log(volumes).sum(axis=0)
+        return logs
+
+    def _fit_extent(self) -> None:
+        if self._recent:
+            bearings, elevations = np.concatenate(self._recent, axis=1)
+            width = self._sensor.view_angle if self._sensor.view == "sector" else _arc(bearings)[1]
+            self._extent = np.nan_to_num(
+                [width, np.fmax.reduce(elevations) - np.fmin.reduce(elevations)]
+            )
+
+    def _log_births(self, look: Look, directions: Array, edges: Array) -> Floats:
+        """Return the log of the new targets on each stretch of a ray, were all on that ray."""
+        middles = np.sqrt(edges[:, 1:] * edges[:, :-1])
+        points = look.position[:, None, None] + directions[:, :, None] * middles
+        points = points.reshape(len(points), -1)
+        births = self._births.at(points).reshape(middles.shape).mean(axis=1) / middles.shape[1]
+        if (
+            self._is_aid
+            and self._network.baseline(look, cameras_only=True) < OUTLYING * self.deviation
+        ):
+            # Such a track would wait for another sensor's position, which starts one by itself.
+            births[self._network.covers(look, points).reshape(middles.shape).any(axis=1)] = 0.0
+        return np.log(np.maximum(births, 1e-300))
+
+    def _detection_terms(self, tracks: PriorTracks) -> tuple[Floats, Floats]:
+        """A track along a ray fits that ray as well as a located one, and must not take it."""
+        low, log_return = super()._detection_terms(tracks)
+        log_return -= _unranged(tracks)
+        if self._is_aid:
+            # A camera may be blind to what another sensor sees, and any ray passes some clutter.
+            records = tracks.lmb.records
+            theirs = np.isin(sensor_of(records["label"]), self._ranging) & ~_unranged(tracks)
+            low[theirs & ~(tracks.established & (tracks.statistics["hits"] > 0))] = 0.0
+            log_return[theirs & ~records["confirmed"] & (tracks.log_odds < -2.0)] = LOG_NEVER
+        return low, log_return
+
+    def _margins(self, observation: Observation) -> Floats | None:
+        """Two rays of an aid vouch for a track."""
+        return np.full(len(observation.classes), 0.3) if self._is_aid else None
+
+    def _count(
+        self,
+        observation: Observation,
+        evidence: Evidence,  # noqa: ARG002
+        association: Association,
+        outcome: Outcome,
+        certain: Outcome,
+    ) -> None:
+        (scan, look, tracks), bearings = observation[:3], self._rays.bearings
+        if not self._is_aid:
+            self._births.thin(look._replace(detection=self._detection.of_strangers))
+        claims = outcome.among(tracks.log_odds > 0)
+        taken = tracks.lmb.mixture.tag[association.pairs.component[claims.pairs]]
+        self._claims += np.count_nonzero(is_unranged(taken)), len(taken)
+        self._claims /= max(3 * self._claims[1] / MEMORY, 1.0)
+        if not self._sensor.learn:
+            return
+        # A ray that recurs is not counted as clutter, or it would keep its own track down.
+        recurring = outcome.among((tracks.log_odds > 0) | (tracks.statistics["hits"] > 1))
+        self._rate.count(len(bearings) - len(set(recurring.detections.tolist())))
+        directions = np.array((np.cos(bearings + look.yaw), np.sin(bearings + look.yaw)))
+        self._noise.raw.add(scan.stamp, directions.T)
+        # A track that has no range yet shows the noise too, and may need a finer one to get it.
+        if len((hits := certain if len(certain.tracks) else claims).tracks):
+            innovation = association.pairs.innovation[0, hits.pairs]
+            spread = association.pairs.spread[0, 0, hits.pairs]
+            offsets = tracks.positions[:, hits.tracks] - look.position[:, None]
+            ranges, ones = np.maximum(np.linalg.norm(offsets, axis=0), 1e-6), np.ones(len(spread))
+            gain = 1.0 / min(self._scans_with_hits + 1, MEMORY)
+            self._usual_range += gain * (ranges.mean() - self._usual_range)
+            self._noise.add(np.array((ones, ranges**-2.0)), innovation**2, spread)
+        if not len(certain.tracks):
+            self._noise.refit()
+            return
+        self._turn.add(ones[None], innovation + self._turn.values[0], CORRELATED * spread)
+        last, now = tracks.statistics["innovation"][hits.tracks], innovation / np.sqrt(spread)
+        tracks.statistics["innovation"][hits.tracks] = now
+        sums = np.array(((now - last) ** 2, now**2 + last**2)) @ (last != 0) / 2
+        self._successive = self._successive * math.exp(-len(now) / MEMORY) + sums + 1e-9
+
+    def _refit(self) -> None:
+        super()._refit()
+        self._noise.refit()
+        self._fit_extent()
+
+
+def _unranged(tracks: PriorTracks) -> Array:
+    return is_unranged(tracks.lmb.mixture.tag[tracks.lmb.first])
+
+
+def _arc(bearings: Floats) -> tuple[float, float]:
+    """Return the middle and the width of the shortest arc that holds the bearings."""
+    if not len(bearings):
+        return 0.0, 0.0
+    ordered = np.sort(bearings % math.tau)
+    gaps = np.diff(ordered, append=ordered[0] + math.tau)
+    return float(ordered[gaps.argmax()] + gaps.max() / 2 - math.pi), float(math.tau - gaps.max())

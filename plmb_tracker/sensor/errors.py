@@ -1,0 +1,190 @@
+"""How the positions of a sensor differ from those of the targets: noise, bias and clock."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Covariances, Floats, Mask, PointColumns
+from plmb_tracker.core.association import Association, Evidence
+from plmb_tracker.models.gaussian import trace
+from plmb_tracker.models.measurement import Noise
+from plmb_tracker.models.motion import STILL
+from plmb_tracker.models.view import Look, is_posed
+from plmb_tracker.sensor.estimators import CORRELATED, WIDE_START, Batch, Regression
+from plmb_tracker.sensor.model import Observation
+from plmb_tracker.sensor.neighbours import nearest
+from plmb_tracker.sensor.noise import LearnedNoise
+from plmb_tracker.sensor.statistics import Outcome
+from plmb_tracker.settings import Settings
+
+USUAL_TURN = 0.03  # rad, by which a mounting is off
+_CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
+_OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
+_LEAST_SHIFT = 0.55  # deviations; a smaller lag does no harm, and cannot be told from a bias
+_CLOCK_LEAK = 0.95  # Only differences between clocks show, so what they all share must fade.
+
+
+class PositionErrors:
+    """Noise and calibration, both from the innovations of established tracks.
+
+    The calibration is one regression with four terms: an offset in range, a turn, a depth term, and
+    the clock's offset. The depth term is 1 for a camera that reports depth as range. A late sensor
+    shows a target behind its track, by the clock's offset times the velocity.
+    """
+
+    def __init__(self, settings: Settings, name: str) -> None:
+        self._sensor = sensor = settings.of_sensor(name)
+        noise, by_range, by_bearing, bias, clock = (
+            settings.sensor_learns(name, leaf)
+            for leaf in ("noise", "range_noise", "bearing_noise", "learn_bias", "clock_offset")
+        )
+        has_company = len(settings.sensor_names) > 1
+        start = sensor.noise * WIDE_START**noise
+        self.noise = LearnedNoise(
+            (start, sensor.range_noise, sensor.bearing_noise, 0.0),
+            (noise, noise and by_range and by_bearing, noise and by_range and by_bearing, noise),
+            has_company,
+        )
+        # A noise that was set is taken to cover the bias too.
+        self.learns_bias = sensor.learn_bias or (bias and noise and has_company)
+        of_bias = np.array([math.hypot(start, sensor.range_noise), USUAL_TURN, 0.5])
+        of_clock = 1.5 * settings.period * (clock and has_company)
+        self._calibration = Regression(
+            (0.0, 0.0, 0.0, sensor.clock_offset), (*(of_bias * self.learns_bias), of_clock)
+        )
+        self.bias, self.clock_offset = (0.0, 0.0, 0.0), sensor.clock_offset
+        self._covers_bias = settings.mode == "sequential" and not noise
+        self._batch, self.moves = Batch(), False
+        self._last_pose: tuple[float, ...] = ()
+
+    def corrected(self, look: Look, positions: PointColumns) -> PointColumns:
+        """Return detections with the bias taken out."""
+        if not any(self.bias):
+            return positions
+        offset, turn, depth = self.bias
+        ray = _rays(look, positions)
+        factor = offset / abs(ray) + 1j * turn + depth * (ray.real / abs(ray) - 1.0)
+        error = ray * factor * complex(math.cos(look.yaw), math.sin(look.yaw))
+        return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
+
+    def covariances(self, observation: Observation) -> Covariances:
+        """Return each detection's R.
+
+        A sequential filter compares a scan with tracks that other sensors have just sharpened, and
+        would split a target over a bias that is yet to be learned. A set noise is widened for that.
+        """
+        variances = self.noise.terms.values.copy()
+        if self._covers_bias and not self.moves:
+            variances[1:3] += 2 * self._calibration.covariance.diagonal()[:2]
+        return Noise(*variances.tolist()).of_detections(observation.scan, observation.look.position)
+
+    def count(
+        self,
+        observation: Observation,
+        evidence: Evidence,
+        association: Association,
+        hits: Outcome,
+        baseline: float,
+    ) -> None:
+        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor."""
+        scan, look, tracks = observation[:3]
+        pose, axes = (*look.position.tolist(), look.yaw), len(look.position)
+        moved, self._last_pose = self._last_pose not in ((), pose), pose
+        self.moves |= moved
+        if not len(hits.tracks) or not (self.noise.learns or self._calibration.deviations.any()):
+            return
+        pairs, count = association.pairs, len(hits.tracks)
+        points = evidence.measured[:axes].take(hits.detections, 1)
+        innovation = pairs.innovation[:axes].take(hits.pairs, 1)
+        stands = tracks.lmb.mixture.tag[pairs.component[hits.pairs]] & STILL > 0
+        tells_noise = stands | _are_clear(points, innovation)
+        if scan.covariances is not None:
+            tells_noise &= scan.covariances[hits.detections, 0, 0] == 0
+        of_scan = [*pose[:2], look.yaw, is_posed(scan, self._sensor), moved, baseline]
+        self._batch.add(
+            np.array(of_scan)[:, None].repeat(count, 1),
+            points,
+            innovation,
+            tracks.velocities.take(hits.tracks, 1),
+            trace(pairs.spread[:axes])[hits.pairs],
+            trace(evidence.noise[:axes])[hits.detections],
+            stands,
+            tells_noise,
+        )
+
+    def refit(self) -> None:
+        """Fit both to what was collected, with a row along each line of sight and one across it."""
+        if columns := self._batch.take():
+            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise = columns
+            x, y, yaw, posed, moved, baseline = of_scan
+            ray = points[0] - x + 1j * (points[1] - y) + 1e-12
+            distance, to_ray = abs(ray) * posed, ray.conj() / abs(ray)
+            error, velocity = (to_ray * (each[0] + 1j * each[1]) for each in (innovation, velocity))
+            if self._calibration.deviations.any():
+                # A fixed sensor and a standing target repeat one error, which tells nothing. On one
+                # robot the tracks follow the sharpest sensor, whose lag would pass for a bias.
+                tells = posed * np.maximum(moved, ~stands)
+                tells *= self._sensor.learn_bias | (baseline > _OTHER_SIDE * distance)
+                # For a fixed sensor the depth term is confounded with the others.
+                ahead = np.where(tells * moved, np.cos(np.angle(ray) - yaw), 1.0)
+                if (ahead < 0).any():  # A sensor that sees behind itself is no camera.
+                    self._calibration.deviations[2] = 0.0
+                effects = np.array(
+                    (tells, 1j * tells * distance, distance * (ahead - 1), -velocity)
+                )
+                error = self._calibrate(effects, error, spread / len(points))
+            if self.noise.learns:
+                squared = np.where(posed, (error.real**2, error.imag**2), abs(error) ** 2 / 2)
+                squared = np.concatenate((squared, innovation[2:] ** 2))
+                self._fit_noise(*(c[..., tells_noise] for c in (distance, squared, spread / noise)))
+        self.noise.refit()
+
+    def _fit_noise(self, distance: Floats, squared: Array, widening: Floats) -> None:
+        """The terms are those of `Noise`: round, along the ray, across it, and in height."""
+        rows = len(squared)
+        features = np.zeros((4, rows, len(distance)))
+        features[0], features[1, 0] = 1.0, distance > 0
+        features[2, 1:], features[3, 2:] = distance**2, 1.0
+        columns = features.reshape(4, -1)
+        spread = self.noise.terms.values @ columns * np.tile(widening, rows)
+        self.noise.add(columns, squared.ravel(), spread, rows)
+
+    def _calibrate(self, effects: Array, error: Array, spread: Floats) -> Array:
+        """Refit with each term's effect on the errors. Return them without the lag that it finds.
+
+        That lag is no noise, even if it is another sensor's clock that has to be corrected.
+        """
+        start, applied = self._sensor.clock_offset, self.clock_offset
+        whole = error + np.array((*self.bias, applied)) @ effects
+        self._calibration.add(
+            np.hstack((effects.real, effects.imag)),
+            np.append(whole.real, whole.imag),
+            CORRELATED * np.tile(spread, 2),
+        )
+        offset, turn, depth, late = self._calibration.values.tolist()
+        self.bias, self.clock_offset = (offset, turn, depth), start
+        if (late - start) ** 2 * np.mean(abs(effects[3]) ** 2 / spread) < _LEAST_SHIFT**2:
+            return error
+        # The promptest sensor is taken to be right.
+        self.clock_offset = max(_CLOCK_LEAK * late, min(start, 0.0))
+        return error - (late - applied) * effects[3]
+
+
+def _rays(look: Look, points: PointColumns) -> Array:
+    """Return points in the sensor's frame, as x + iy."""
+    ray = points[0] + 1j * points[1] - complex(*look.position[:2]) + 1e-12
+    return ray * complex(math.cos(look.yaw), -math.sin(look.yaw))
+
+
+def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:
+    """Mark the detections that could hardly be of another of these tracks than their own.
+
+    In a crowd, wrong pairings would widen the noise, and that would make more of them.
+    """
+    if points.shape[1] < 2:
+        return True
+    second = nearest(points.T, (points - innovation).T, 2)[0][:, 1]
+    clear: Mask = second**2 > _CLEAR**2 * np.add.reduce(innovation * innovation)
+    return clear

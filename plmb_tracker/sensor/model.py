@@ -1,0 +1,184 @@
+"""What the models of all sensors share: detection, the rate of clutter, scores and appearance."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from plmb_tracker.arrays import Covariances, Floats, Indices, Integers, Mask, Measurements
+from plmb_tracker.core.association import Association, Evidence
+from plmb_tracker.core.labels import Labeller
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.lifecycle.births import Births
+from plmb_tracker.lifecycle.states import is_dormant
+from plmb_tracker.models.measurement import MeasurementModel
+from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look, miss, pose_of, visibility
+from plmb_tracker.sensor.appearance import LOG_NEVER, Appearance
+from plmb_tracker.sensor.clutter import ClutterRate
+from plmb_tracker.sensor.detection import Detection
+from plmb_tracker.sensor.findings import SensorFindings
+from plmb_tracker.sensor.network import SensorNetwork
+from plmb_tracker.sensor.scores import Scores, doubted_detections
+from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
+from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import sensor_differs
+
+_REFIT_SCANS = 10  # between refits, once the estimates move slowly
+
+
+class Surroundings(NamedTuple):
+    """What the sensors of one node have in common."""
+
+    motion: MotionModel
+    births: Births
+    network: SensorNetwork
+
+
+class Observation(NamedTuple):
+    """A scan, and the tracks as they were before it."""
+
+    scan: Scan
+    look: Look
+    tracks: PriorTracks
+    visible: Floats  # how well the sensor sees each component, from 0 to 1
+    classes: Integers  # of each detection
+
+
+class SensorModel(ABC):
+    """Turns scans into the terms of the update, and learns from how they were associated.
+
+    Each part has a value that was given or has been learned, and is used in the same way.
+    """
+
+    def __init__(self, settings: Settings, name: str, around: Surroundings, labels: Labeller):
+        self._settings, self._name, self._sensor = settings, name, settings.of_sensor(name)
+        self._motion, self._births, self._network = around
+        self._index, self._labels = settings.sensor_names.index(name), labels
+        self._detection, self._rate = Detection(settings, name), ClutterRate(settings, name)
+        self._scores, self._appearance = Scores(), Appearance()
+        self._statistics = TrackStatistics(around.motion)
+        self._last_scan: int | None = None
+        self._scans = self._scans_with_hits = self._next_refit = self._withheld = 0
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings, and begin anew what is learned under the keys that changed."""
+        old, self._settings, self._sensor = self._settings, settings, settings.of_sensor(self._name)
+        if sensor_differs(old, settings, self._name, "detection"):
+            self._detection = Detection(settings, self._name)
+        if sensor_differs(old, settings, self._name, "clutter"):
+            self._rate = ClutterRate(settings, self._name)
+
+    def observe(self, scan: Scan, prior: Lmb) -> Observation:
+        """Return a scan beside the prior at its stamp."""
+        pose = pose_of(scan, self._sensor)
+        look = Look(self._index, scan.stamp, *pose, self._detection.of_strangers)
+        tracks = self._statistics.of(prior, self._last_scan or scan.stamp)
+        visible = visibility(self._sensor, look, self._motion.position(prior.mixture.mean))
+        return Observation(scan, look, tracks, visible, self._appearance.classes_of(scan))
+
+    @abstractmethod
+    def evidence(self, observation: Observation, round_end: int) -> Evidence:
+        """Return the terms of the update."""
+
+    def learn(self, observation: Observation, evidence: Evidence, association: Association) -> Mask:
+        """Collect what a scan shows. Return the detections whose track is likely no real object."""
+        scan, _, tracks, visible, classes = observation
+        born, doubts = association.newborns.detection, np.zeros(len(classes), bool)
+        new_labels, outcome = self._labels.take(len(born)), Outcome.of(tracks.lmb, association)
+        certain = outcome.among(tracks.established)
+        self._count(observation, evidence, association, outcome, certain)
+        if self._sensor.learn:
+            self._detection.count(tracks, outcome.hit, visible[tracks.lmb.first])
+            tracks.statistics["hits"] += outcome.hit
+            kept = self._statistics.keep(tracks.statistics, new_labels)
+            if scan.scores is not None:
+                self._scores.count(scan.scores, classes, tracks, outcome, born, new_labels)
+            if (margins := self._margins(observation)) is not None:
+                doubts[doubted_detections(kept["score"], margins, tracks, outcome, born)] = True
+                present = outcome.among(tracks.log_odds > 0).detections
+                self._withheld = int(np.count_nonzero(doubts[present]))
+        self._last_scan, self._scans = scan.stamp, self._scans + 1
+        self._scans_with_hits += len(certain.tracks) > 0
+        is_news = len(certain.tracks) and self._scans_with_hits < 2 * _REFIT_SCANS
+        if is_news or self._scans >= self._next_refit:
+            self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, _REFIT_SCANS)
+            self._refit()
+        return doubts
+
+    def findings(self) -> SensorFindings:
+        """Return what has been learned so far."""
+        low, high = self._detection.low.tolist(), self._detection.high.tolist()
+        return SensorFindings(
+            clutter=self._rate.value,
+            detection=(low[0], high[0]),
+            detection_after_miss=(low[1], high[1]),
+            score_scale=self._scores.scale,
+            withheld=self._withheld,
+        )
+
+    def _evidence(
+        self,
+        observation: Observation,
+        round_end: int,
+        measurement: tuple[MeasurementModel, Measurements, Covariances],
+        log_clutter: Floats,
+        log_births: Floats,
+        log_further_clutter: Callable[[Indices, Indices], Floats] | None = None,
+    ) -> Evidence:
+        """Add detection and the features to the densities of clutter and births.
+
+        Detection and clutter fade alike with the view, so their ratio is the same everywhere.
+        """
+        scan, _, tracks, visible, classes = observation
+        low, log_return = self._detection_terms(tracks)
+        log_ratio = math.log(self._detection.high[0]) - log_clutter
+        if self._sensor.learn and scan.scores is not None:
+            log_ratio += self._scores.log_ratios(scan.scores, classes)
+
+        def log_affinity(rows: Indices, detections: Indices) -> Floats:
+            records, looks = tracks.lmb.records, self._appearance
+            total = log_return[rows] + looks.log_ratios(records, rows, scan, classes, detections)
+            return total - log_further_clutter(rows, detections) if log_further_clutter else total
+
+        return Evidence(
+            *measurement,
+            log_ratio,
+            log_births,
+            np.log(miss(low[tracks.lmb.mixture.track] * visible)),
+            self._labels.next_in(round_end // self._settings.period_ns),
+            self._index,
+            log_affinity if self._sensor.learn else None,
+        )
+
+    def _detection_terms(self, tracks: PriorTracks) -> tuple[Floats, Floats]:
+        """A dormant track is too vague to judge one detection. It waits for a confirmed newborn."""
+        low, log_return = self._detection.terms(tracks)
+        log_return[is_dormant(tracks.lmb, self._settings)] = LOG_NEVER
+        return low, log_return
+
+    def _margins(self, observation: Observation) -> Floats | None:
+        """Return how far each detection speaks for a real object, or None if nothing tells."""
+        scores = observation.scan.scores
+        return None if scores is None else self._scores.margins(scores, observation.classes)
+
+    @abstractmethod
+    def _count(
+        self,
+        observation: Observation,
+        evidence: Evidence,
+        association: Association,
+        outcome: Outcome,
+        certain: Outcome,
+    ) -> None:
+        """Collect errors and clutter. `certain` has the hits of established tracks alone."""
+
+    def _refit(self) -> None:
+        if self._sensor.learn:
+            self._detection.refit()
+            self._scores.refit()

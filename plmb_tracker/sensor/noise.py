@@ -1,0 +1,68 @@
+"""A sensor's noise, from the innovations of tracks and from the raw scans."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Floats
+from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES, VarianceModel
+from plmb_tracker.sensor.recurrence import Recurrence
+
+_FINEST = 0.01  # of the start, so that exact or rounded positions do not make the filter certain
+_ROUND_PART = 0.1  # of the variance, which is the same in every direction and at every range
+_RAW_PART = 0.8  # of the raw scans' noise, so that its own error seldom raises a right value
+_PERSISTING = 6.0  # times the raw scans' noise, which errors that persist can explain
+_SPACING = 12.0  # deviations between detections, from which none is taken for its neighbour
+
+
+class LearnedNoise:
+    """A variance that is a sum of terms, with a way back from a value that is far off.
+
+    Only tracks give innovations. Too small a noise starts none, and with too large a one false
+    detections hold tracks, which widen it further. So it is kept near the noise of the raw scans.
+    """
+
+    def __init__(
+        self, deviations: Sequence[float], is_learned: Sequence[bool], has_company: bool = True
+    ) -> None:
+        """Among several sensors the noise may be wider, since it must cover how they disagree."""
+        self.learns, self.raw = is_learned[0], Recurrence()
+        self.terms = VarianceModel(np.square(deviations), is_learned)
+        self._least = (_FINEST * deviations[0]) ** 2
+        self._most_over_raw = _PERSISTING * OUTLYING**has_company
+        self._usual_features = np.eye(len(deviations))[0]
+        self._refits_without_samples = 0
+
+    @property
+    def deviation(self) -> float:
+        """The noise on an axis, for a detection at the usual range."""
+        return math.sqrt(self.terms.values @ self._usual_features)
+
+    def add(self, features: Array, squared: Floats, spread: Floats, rows: int = 1) -> None:
+        """Take innovations, as `VarianceModel.add` does."""
+        if len(squared):
+            self.terms.add(features, squared, spread, rows)
+            gain = min(len(squared) / min(self.terms.samples, MEMORY / 3), 1.0)
+            self._usual_features += gain * (features.mean(axis=1) - self._usual_features)
+            self._refits_without_samples = 0
+            self._raise_to_floor()
+
+    def refit(self) -> None:
+        """Look at the raw scans. If they show a target that no track explains, follow them."""
+        self._refits_without_samples += 1
+        is_lost = self.raw.refit() and self._refits_without_samples > PRIOR_SAMPLES
+        most = max(self._most_over_raw * self.raw.noise, self.raw.spacing / _SPACING)
+        most = OUTLYING * self.raw.noise if is_lost else most
+        if self.raw.noise and most < self.deviation:
+            self.terms.rescale((most / self.deviation) ** 2)
+        self._raise_to_floor()
+
+    def _raise_to_floor(self) -> None:
+        """The raw noise is rough, so this lasts only until the next innovations are fitted."""
+        if self.learns:
+            values, variance = self.terms.values, self.deviation**2
+            shortfall = max((_RAW_PART * self.raw.noise) ** 2 - variance, 0.0)
+            values[0] = max(values[0] + shortfall, self._least, _ROUND_PART * variance)

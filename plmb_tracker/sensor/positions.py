@@ -1,0 +1,123 @@
+"""The model of a sensor that gives positions, and perhaps speeds with them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from plmb_tracker.core.association import Association, Evidence
+from plmb_tracker.core.labels import Labeller
+from plmb_tracker.models.area import area_volume
+from plmb_tracker.models.measurement import Position
+from plmb_tracker.models.view import visibility
+from plmb_tracker.sensor.clutter import ClutterIntensity
+from plmb_tracker.sensor.doppler import Doppler
+from plmb_tracker.sensor.errors import PositionErrors
+from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
+from plmb_tracker.sensor.findings import SensorFindings
+from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
+from plmb_tracker.sensor.statistics import Outcome
+from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import DOPPLER_KEYS, NOISE_KEYS, sensor_differs
+
+
+class PositionSensor(SensorModel):
+    """A detection is a target's position, with noise and bias."""
+
+    def __init__(self, settings: Settings, name: str, around: Surroundings, labels: Labeller):
+        super().__init__(settings, name, around, labels)
+        self.errors, self._clutter = (
+            PositionErrors(settings, name),
+            ClutterIntensity(settings, name),
+        )
+        self._doppler, self._area = (
+            Doppler(settings, name, around.motion),
+            area_volume(settings.area),
+        )
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings, and begin anew what is learned under the keys that changed."""
+        if sensor_differs(self._settings, settings, self._name, *NOISE_KEYS):
+            self.errors = PositionErrors(settings, self._name)
+        if sensor_differs(self._settings, settings, self._name, *DOPPLER_KEYS):
+            self._doppler = Doppler(settings, self._name, self._motion)
+        super().retune(settings)
+
+    def evidence(self, observation: Observation, round_end: int) -> Evidence:
+        """Return the terms of the update."""
+        (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
+        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(observation)
+        count, volume = (
+            len(scan.positions),
+            self._clutter.volume(scan.positions, errors.noise.deviation),
+        )
+        self._births.expect_in(count)
+        log_births = np.log(np.maximum(self._births.at(measured) / (self._area or volume), 1e-300))
+        rate = self._rate.expected(count)
+        in_plane = rate / volume ** (2 / settings.dimensions)
+        log_gathered, log_near = self._clutter.log_excess(look, measured, noise, in_plane, tracks)
+        log_clutter = math.log(rate / volume) + log_gathered
+        if not settings.filter.detection_follows_view:
+            log_clutter += np.log(np.maximum(visibility(self._sensor, look, measured), 1e-30))
+        # A target's second returns count against births and new tracks, and not against itself.
+        evidence = self._evidence(
+            observation,
+            round_end,
+            (Position(self._motion, errors.clock_offset), measured, noise),
+            log_clutter,
+            log_births - log_near,
+            lambda rows, detections: log_near[detections] * ~tracks.established[rows],
+        )
+        # Among several sensors a bias would pass for outliers, and never be learned.
+        if errors.noise.learns and len(settings.sensor_names) == 1:
+            evidence = evidence._replace(has_outliers=tracks.statistics["hits"] >= PRIOR_SAMPLES)
+        return self._doppler.added_to(evidence, scan, look, errors.clock_offset)
+
+    def findings(self) -> SensorFindings:
+        """Return what has been learned so far."""
+        errors, (noise, by_range, by_bearing, _) = (
+            self.errors,
+            np.sqrt(self.errors.noise.terms.values).tolist(),
+        )
+        findings = (
+            super()
+            .findings()
+            ._replace(
+                noise=noise,
+                range_noise=by_range,
+                bearing_noise=by_bearing,
+                noise_samples=errors.noise.terms.samples,
+                noise_over_raw=errors.noise.deviation / (errors.noise.raw.noise or math.inf),
+                clock_offset=errors.clock_offset,
+                bias=errors.bias if errors.learns_bias else (),
+            )
+        )
+        return self._doppler.described(findings)
+
+    def _count(
+        self,
+        observation: Observation,
+        evidence: Evidence,
+        association: Association,
+        outcome: Outcome,
+        certain: Outcome,
+    ) -> None:
+        scan, look, tracks, _, classes = observation
+        self.errors.count(observation, evidence, association, certain, self._network.baseline(look))
+        if not self._sensor.learn:
+            return
+        self.errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
+        if len(scan.positions) and not len(certain.tracks):
+            self.errors.noise.refit()
+        falseness = np.exp(-np.logaddexp(association.log_target_odds, 0.0))
+        self._rate.count(float(np.add.reduce(falseness)))
+        self._clutter.count(look, evidence.measured, falseness, tracks, outcome, self.errors.moves)
+        self._doppler.count(association, certain, falseness)
+        self._appearance.count(tracks, outcome, scan, classes, self.errors.noise.deviation)
+
+    def _refit(self) -> None:
+        super()._refit()
+        self.errors.refit()
+        self._clutter.refit()
+        self._doppler.refit()

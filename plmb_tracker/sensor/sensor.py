@@ -1,0 +1,35 @@
+"""One sensor, with a model for its positions and one for its rays."""
+
+from __future__ import annotations
+
+from plmb_tracker.core.labels import Labeller
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.sensor.bearings import BearingSensor
+from plmb_tracker.sensor.model import SensorModel, Surroundings
+from plmb_tracker.sensor.positions import PositionSensor
+from plmb_tracker.settings import Settings
+
+
+class Sensor:
+    """One that gives both counts as two, each of which detects a target only part of the time."""
+
+    def __init__(self, settings: Settings, name: str, around: Surroundings) -> None:
+        labels = Labeller(settings.sensor_names.index(name) + 1)
+        self.positions = PositionSensor(settings, name, around, labels)
+        self.rays = BearingSensor(settings, name, around, labels)
+        self.models: list[SensorModel] = [self.positions]
+        self._gives_positions = self._gives_rays = False
+
+    def models_for(self, scan: Scan) -> list[SensorModel]:
+        """Return those that are to read a scan: one for each kind that the sensor has given."""
+        self._gives_positions |= len(scan.positions) > 0
+        self._gives_rays |= scan.rays is not None
+        if self._gives_rays:
+            self.models = [self.positions, self.rays] if self._gives_positions else [self.rays]
+        return self.models
+
+    @property
+    def deviation(self) -> float:
+        """The noise on an axis at the usual range, m."""
+        is_camera = self.models[0] is self.rays
+        return self.rays.deviation if is_camera else self.positions.errors.noise.deviation
