@@ -43,7 +43,10 @@ def numbers(rows, *columns):
 
 
 def rauch_tung_striebel(measured, variance):
-    """Return the smoothed position and velocity on each axis. NaN stands for a miss."""
+    """Return the smoothed position and velocity on each axis, and their covariances.
+
+    NaN stands for a miss.
+    """
     step = np.array([[1.0, 0.1], [0.0, 1.0]])
     process = ACCELERATION**2 * np.array([[1e-3 / 3, 1e-2 / 2], [1e-2 / 2, 0.1]])
     means, covs = [np.array([measured[0], [0.0, 0.0]])], [np.diag([variance, SPEED**2])]
@@ -56,7 +59,8 @@ def rauch_tung_striebel(measured, variance):
     for k in reversed(range(len(means) - 1)):
         gain = covs[k] @ step.T @ np.linalg.inv(step @ covs[k] @ step.T + process)
         means[k] = means[k] + gain @ (means[k + 1] - step @ means[k])
-    return np.reshape(means, (-1, 4))
+        covs[k] = covs[k] + gain @ (covs[k + 1] - step @ covs[k] @ step.T - process) @ gain.T
+    return np.reshape(means, (-1, 4)), np.array(covs)
 
 
 @pytest.mark.parametrize("mode", ["sequential", "centralized", "consensus"])
@@ -71,8 +75,21 @@ def test_one_target_is_a_rauch_tung_striebel_smoother(tmp_path, mode):
         for name, point in zip("ab", seen)
     ]
     rows = run(tmp_path, scans, "--smooth", "--mode", mode, **KNOWN_MODEL)
-    expected = rauch_tung_striebel(seen.mean(axis=0), NOISE**2 / 2)
+    expected, _ = rauch_tung_striebel(seen.mean(axis=0), NOISE**2 / 2)
     assert numbers(rows, "x", "y", "vx", "vy") == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_covariances_are_smoothed_too():
+    seen = np.random.default_rng(0).normal(np.outer(np.arange(40), [0.2, 0.0]), NOISE)
+    scans = [Scan("sensor_1", (k + 1) * 10**8, point[None]) for k, point in enumerate(seen)]
+    settings = Settings.from_dict(KNOWN_MODEL)
+    runner = Runner(settings)
+    filtered = (
+        Filtered(batch, runner.step(end, batch)[""], *runner.tracker_of("sensor_1").knowledge(end))
+        for end, batch in rounds(scans, settings)
+    )
+    found = np.array([tracks.covariances[0] for _, tracks in smoothed(filtered, settings)])
+    assert found[:, ::2, ::2] == pytest.approx(rauch_tung_striebel(seen, NOISE**2)[1], rel=1e-4)
 
 
 def walk(times, hidden=(0.0, 0.0), lives=(0.0, np.inf), seed=1):

@@ -16,6 +16,7 @@ from plmb_tracker.sensor.sensor import Sensor
 from plmb_tracker.settings import SCHEMA, Settings
 
 _SETTLING = 6  # rounds, before which a track's regime is still that of its birth
+_DRIFT = 0.5  # of the persisting error, in a round
 _STEP = 4.0  # in the log acceleration over one memory, for each unit of imbalance
 _CALM_PART = 0.7  # of the tracks; the rest is shared by two livelier regimes
 # The least tracking index σ_q Δ^1.5 / σ. With less, a track would be too slow to show any turn.
@@ -33,6 +34,7 @@ class MotionScales:
         self._motion, self._settings = motion, settings
         self._acceleration = settings.learns("motion.acceleration")
         self._speed = settings.learns("birth.speed")
+        self._drifts = self._acceleration and settings.learns("motion.wander")
         self._least_top_speed = motion.scales.top_speed
         self.samples = 0  # rounds with a moving track
         motion.scales = motion.scales._replace(
@@ -48,11 +50,11 @@ class MotionScales:
         one, which has yet to show whether it moves.
         """
         records, mixture, period = posterior.records, posterior.mixture, self._settings.period_ns
-        if not self._motion.drift:
+        if not self._motion.scales.drift:
             return posterior
         drifts = records["confirmed"] & (records["seen"] > posterior.stamp - period)
         drifts &= records["born"] < posterior.stamp - 2 * _SETTLING * period
-        shift = self._motion.unit_shift * (self._motion.drift * self._motion.scales.noise) ** 2
+        shift = self._motion.unit_shift * self._motion.scales.drift**2
         cov = mixture.cov + shift * (mixture.tag & drifts[mixture.track] * STILL)
         return posterior._replace(mixture=mixture._replace(cov=cov))
 
@@ -93,4 +95,7 @@ class MotionScales:
             acceleration = min(acceleration, speed / math.sqrt(period))
         top_speed = max(self._least_top_speed, BRISK * speed, *(raw.top_speed for raw in raws))
         trust = (self.samples + PRIOR_SAMPLES) / (self.samples + 3 * PRIOR_SAMPLES)
-        motion.scales = Scales(acceleration, speed, top_speed, noise, trust)
+        # Only errors that persist make a target drift, and the raw scans lack those.
+        persisting = max(noise**2 - 2 * min(raw.noise for raw in raws) ** 2, 0.0) * self._drifts
+        drift = _DRIFT * math.sqrt(persisting)
+        motion.scales = Scales(acceleration, speed, top_speed, noise, trust, drift)

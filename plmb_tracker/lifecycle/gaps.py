@@ -28,7 +28,7 @@ class Gaps:
 
     def __init__(self, settings: Settings, motion: MotionModel) -> None:
         self._views, self._motion, self._period = settings.of_sensors, motion, settings.period_ns
-        self._labels, self._closed = np.empty(0, np.int64), 0
+        self._labels, self._seen = np.empty(0, np.int64), np.array([np.iinfo(np.int64).min])
         # These have an entry for each confirmed track, and a last blank one for new tracks.
         self._gaps, self._hits, self._hidden = np.zeros(1), np.zeros(1), np.zeros(1, bool)
         self._last_look, self._interval = 0, 0
@@ -38,7 +38,8 @@ class Gaps:
         rows = lmb.records["confirmed"].nonzero()[0]
         labels, seen = lmb.records["label"][rows], lmb.records["seen"][rows]
         before = rows_of(labels, self._labels)
-        is_hit = (before < 0) | (seen > self._closed)
+        # A far node hears of a detection some rounds late, so any later one counts as a hit.
+        is_hit = seen > self._seen[before]
         (gaps, hits), hidden = np.zeros((2, len(rows) + 1)), np.zeros(len(rows) + 1, bool)
         hits[:-1] = self._hits[before] + is_hit
         if looks:
@@ -53,15 +54,16 @@ class Gaps:
             is_long |= gap > _MISSES_A_HIT * (hits[missed] + 1)
             # Only a detection shows a hidden track again, even if it is then thought to stand.
             hidden[missed] = self._hidden[before] | (is_long & (gap > _SHORT_GAP))
-        self._labels, self._closed = labels, lmb.stamp
+        self._labels, self._seen = labels, np.concatenate((seen, self._seen[-1:]))
         self._gaps, self._hits, self._hidden = gaps, hits, hidden
 
     def is_hidden(self, lmb: Lmb) -> Mask:
         """Mark the tracks that the last round hid, unless they have been detected since."""
         if not np.count_nonzero(self._hidden):
             return np.zeros(len(lmb.records), bool)
-        hidden: Mask = self._hidden[rows_of(lmb.records["label"], self._labels)]
-        return hidden & (lmb.records["seen"] <= self._closed)
+        rows = rows_of(lmb.records["label"], self._labels)
+        hidden: Mask = self._hidden[rows] & (lmb.records["seen"] <= self._seen[rows])
+        return hidden
 
     def _exposure(self, lmb: Lmb, tracks: Indices, looks: Sequence[Look]) -> Floats | float:
         """Return how well the round could have seen each track, in scans."""

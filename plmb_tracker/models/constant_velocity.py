@@ -20,9 +20,6 @@ _FASTEST = 15.0  # while speed is learned, a newborn may be this many times fast
 _AGILITY = {CALM: 0.5, LIVELY: 2.0, MANOEUVRE: 5.0}
 # A moving target sways, and shows a changing side: a random walk of this part of its step a round.
 _SWAY = {CALM: 0.05, LIVELY: 0.15, MANOEUVRE: 0.15}
-_DRIFT = (
-    0.5  # noise deviations a round, by which a standing target seems to wander while it is seen
-)
 # In each round, a manoeuvre may also change this part of the speed and shift by these deviations.
 _MANOEUVRE_TURN, _MANOEUVRE_SHIFT = 0.1, 1.5
 _MANOEUVRE_LASTS = 0.3  # the possibility of another round of it
@@ -42,6 +39,7 @@ class Scales(NamedTuple):
     top_speed: float  # likewise
     noise: float  # of a detection, m
     trust: float = 0.0  # in the usual speed, up to 1. At 0 a newborn is as likely to be fast.
+    drift: float = 0.0  # m a round, by which a standing target seems to wander while it is seen
 
 
 class ConstantVelocity:
@@ -57,7 +55,6 @@ class ConstantVelocity:
         self._has_speeds = settings.learns("birth.speed")
         self._wander, self._drifts = settings.motion.wander, settings.learns("motion.wander")
         self._switch = settings.least_switch
-        self.drift = _DRIFT * (self._adapts and self._drifts)
         self.unit_shift = _matrices(1.0, self._axes).walk  # the covariance of a shift by 1 m
         speed = settings.birth.speed
         # Shares of this prior are multiplied, so it is the same on every node and is never learned.
@@ -162,7 +159,7 @@ class ConstantVelocity:
         if self._adapts:
             jolt = self.process_noise(self._period, mean, new) * (_JOLT * (new > old))
             noise += transformed(self.transition(seconds), jolt)[1]
-            noise += self.unit_shift * (old & STILL) * (self.drift * self.scales.noise) ** 2
+            noise += self.unit_shift * (old & STILL) * self.scales.drift**2
         jumps = (old ^ new) & STILL > 0
         variance = jumps * (self.scales.speed**2 + (self.velocity(mean) ** 2).sum(axis=0))
         by_velocity = self.velocity(self.transition(seconds).T)

@@ -41,6 +41,11 @@ class LearnedNoise:
         """The noise on an axis, for a detection at the usual range."""
         return math.sqrt(self.terms.values @ self._usual_features)
 
+    @property
+    def over_raw(self) -> float:
+        """A learned noise over that of the raw scans, or 0 if they show none."""
+        return self.learns * self.deviation / (self.raw.noise or math.inf)
+
     def add(self, features: Array, squared: Floats, spread: Floats, rows: int = 1) -> None:
         """Take innovations, as `VarianceModel.add` does."""
         if len(squared):

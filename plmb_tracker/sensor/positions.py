@@ -88,7 +88,7 @@ class PositionSensor(SensorModel):
                 range_noise=by_range,
                 bearing_noise=by_bearing,
                 noise_samples=errors.noise.terms.samples,
-                noise_over_raw=errors.noise.deviation / (errors.noise.raw.noise or math.inf),
+                noise_over_raw=errors.noise.over_raw,
                 clock_offset=errors.clock_offset,
                 bias=errors.bias if errors.learns_bias else (),
             )

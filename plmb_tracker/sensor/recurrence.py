@@ -50,6 +50,8 @@ class Recurrence:
             predicted = second[found] + velocities * ((stamps[2] - stamps[1]) / 1e9)
             rows, _, distances = _clearly_nearest(predicted, third)
             triples = np.column_stack((distances[rows, 0], np.hypot(*velocities[rows].T)))
+            # A value that is repeated, or exact but for its rounding, shows no noise.
+            triples = triples[triples[:, 0] > 1e-4 * np.hypot(*(predicted - second[found])[rows].T)]
         elif not len(second):
             return False
         # Dense clutter passes both tests at a rate of 1 / 16², and sparse clutter more easily.
@@ -61,9 +63,10 @@ class Recurrence:
         self.spacing = sorted(self._spacings)[int(_QUANTILE * len(self._spacings))]
         self.noise = self.speed = self.top_speed = 0.0
         misses, speeds = np.concatenate(triples).T
-        # A repeated value shows no noise. A detection that is alone in its scan is always the
-        # nearest, so the usual spacing stands in for its rival.
-        counts = (misses > 0) & (_CLEARLY_NEARER * misses < self.spacing)
+        # A detection that is alone in its scan is always the nearest, so the spacing in other scans
+        # stands in for its rival.
+        rival = max(filter(math.isfinite, self._spacings), default=math.inf)
+        counts = _CLEARLY_NEARER * misses < rival
         if np.count_nonzero(counts) >= max(sum(chances), _CHECKS / 3):
             misses, speeds = misses[counts], speeds[counts]
             # A part q of round errors in the plane is shorter than √(−2 ln(1 − q)) deviations.

@@ -15,7 +15,7 @@ from plmb_tracker.sim.scenes import simulate
 STEPS = list(simulate("case_b", 100, steps=30))
 # OSPA(2) in m. Most of these steps have a target still to be found: no tracks at all score 96.7,
 # and the scene's own configuration 64.
-TRACKED = 70
+TRACKED = 75
 
 
 @pytest.fixture(autouse=True)

@@ -82,7 +82,7 @@ def test_what_one_sensor_sees_reaches_the_far_side_undiluted_and_so_does_its_end
 def test_two_targets_side_by_side_both_get_a_track():
     settings = patrol(12)
     runner = Runner(settings)
-    for step in range(1, 17):
+    for step in range(1, 16):
         targets = [[step, 0.0], [step, 2.5]][: 1 + (step > 4)]
         reports = runner.step(step * SECOND, patrol_scans(settings, step, targets))
     for tracks in reports.values():

@@ -27,7 +27,7 @@ def standing(steps, noise):
 
 def test_a_tracker_logs_it_once_and_warns_until_it_ends(rig):
     tracks = rig.listen("tracks")
-    rig.start(configured(sensor={"noise": 0.001, "type": "extended_scan"}))
+    rig.start(configured(sensor={"noise": 0.001, "type": "extended_scan", "pose": [0, 0, 0]}))
     publisher = rig.publisher("sensor_1/detections", "plmb_tracker/msg/ExtendedScan")
     rig.wait_watched("fusion")
     for steps, noise in ((range(120), 0.2), (range(120, 250), 0.001)):

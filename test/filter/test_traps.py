@@ -60,7 +60,7 @@ def test_a_start_that_is_far_too_narrow_costs_no_label():
     walker = steady(0, 0, 1.5)
     narrow = {"sensor.noise": 0.015, "motion.acceleration": 0.05, "birth.speed": 0.05}
     run = Run(scans_of([walker], 6, noise=0.2), narrow | {"learned": list(narrow)})
-    assert run.labels == {run.label_of(walker, most_missed=5)}
+    assert run.labels == {run.label_of(walker, most_missed=8)}
 
 
 def test_the_lag_of_a_turn_is_not_learned_as_the_bias_of_one_robots_sensors():

@@ -1,5 +1,7 @@
 """Range rates and velocities, in the update and in a newborn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -105,3 +107,16 @@ def test_the_velocity_of_a_radars_own_tracks_is_used():
     ]
     first = next(tracks for tracks in tracked(scans, **KNOWN_MODEL) if len(tracks))
     assert first.velocities[0] == pytest.approx(VELOCITY, abs=3 * RATE_NOISE)
+
+
+def test_a_mover_is_found_sooner_where_the_false_returns_stand_still():
+    def absence(false_speed):
+        rng, scans = np.random.default_rng(0), []
+        for scan in radar_scans(0):
+            shown = slice(int(scan.stamp > 55 * 10**8))
+            points = np.vstack((rng.uniform(-100, 100, (20, 2)), scan.positions[shown]))
+            rates = np.append(rng.normal(0, false_speed, 20), scan.range_rates[shown])
+            scans.append(replace(scan, positions=points, range_rates=rates))
+        return tracked(scans[:58], **KNOWN_MODEL, **{"filter.confirm": 1.0})[-1].absence.min()
+
+    assert absence(RATE_NOISE) < absence(10.0) / 10

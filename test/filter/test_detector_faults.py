@@ -105,3 +105,28 @@ def test_scores_that_tell_nothing_hide_nothing():
     Run(scans_of([standing, *others], 8, clutter=3, false_score=lambda _: rng.random())).label_of(
         standing
     )
+
+
+def test_of_two_detections_a_track_takes_the_one_with_the_better_score():
+    def run(score):
+        car = steady(-30, 0, 5, score=0.95, end=5.95)
+        sides = [
+            steady(0, y, 5, begin=6, end=6, score=each) for y, each in [(0.1, score), (-0.2, 0.95)]
+        ]
+        return Run(scans_of([car, *sides], 6, noise=1e-3, clutter=0), {"sensor.noise": 0.15}).at(6)
+
+    assert run(0.95).positions[0, 1] > 0 > run(0.2).positions[0, 1]
+
+
+def test_a_class_of_another_family_counts_against_another_sensors_track():
+    def side_taken(near):
+        person = steady(-6, 0, 1, kind="pedestrian", end=5.95)
+        sides = [
+            steady(0, y, 1, begin=6, end=6, kind=kind)
+            for y, kind in [(0.1, near), (-0.2, "person")]
+        ]
+        scans = scans_of([person], 5.9, noise=1e-3, clutter=0, sensor="a")
+        scans += scans_of(sides, 6, noise=1e-3, clutter=0, sensor="b")[-1:]
+        return np.sign(Run(scans, {"sensor.noise": 0.15}).at(6).positions[0, 1])
+
+    assert (side_taken("person"), side_taken("car")) == (1, -1)

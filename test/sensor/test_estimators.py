@@ -1,0 +1,112 @@
+"""The running estimators, against batch formulas and the values that the samples were made with."""
+
+import numpy as np
+import pytest
+
+from plmb_tracker.sensor.clutter import ClutterIntensity, ClutterRate
+from plmb_tracker.sensor.estimators import LifeTable, Regression, VarianceModel
+from plmb_tracker.sensor.neighbours import nearest
+from plmb_tracker.sensor.noise import LearnedNoise
+from plmb_tracker.sensor.recurrence import Recurrence
+from plmb_tracker.settings import Settings
+
+
+def test_a_regression_is_the_gaussian_posterior():
+    rng, start, deviations = np.random.default_rng(0), np.array([1.0, -2.0]), np.array([0.5, 3.0])
+    features, values, variances = rng.normal(size=(2, 6)), rng.normal(size=6), rng.uniform(1, 4, 6)
+    regression = Regression(start, deviations)
+    regression.add(features, values, variances)
+    covariance = np.linalg.inv(np.diag(deviations**-2) + features / variances @ features.T)
+    mean = covariance @ (start / deviations**2 + features @ (values / variances))
+    assert regression.values == pytest.approx(mean)
+    assert regression.covariance == pytest.approx(covariance)
+
+
+def test_a_regression_follows_a_change_and_keeps_a_term_that_is_given():
+    regression, ones = Regression([0.0, 2.0], [10.0, 0.0]), np.ones(50)
+    for true in [1.0] * 100 + [5.0] * 100:
+        regression.add(np.array((ones, ones)), (true + 2.0) * ones, ones)
+    assert regression.values == pytest.approx([5.0, 2.0], abs=0.05)
+
+
+def test_the_terms_of_a_variance_are_told_apart():
+    rng, model = np.random.default_rng(0), VarianceModel([4.0, 0.0, 1.0], [True] * 3)
+    for _ in range(150):
+        features = np.array((np.ones(20), rng.uniform(0, 10, 20) ** 2, np.zeros(20)))
+        errors = rng.normal(0, np.sqrt(1.0 + 0.1 * features[1]))
+        model.add(features, errors**2, model.values @ features)
+    # It allows a quarter more, for errors that persist. No sample has a part in the last term.
+    assert model.values == pytest.approx([1.25, 0.125, 0.0], rel=0.3)
+
+
+def test_a_life_table_gives_the_chance_that_a_run_ends():
+    rng, table = np.random.default_rng(0), LifeTable(0.5, 1.0, 1.0)
+    # Runs end at once in 8 of 10 cases, and after that in 1 of 5 scans.
+    lengths = np.where(rng.random(20_000) < 0.8, 1.0, 1.0 + rng.geometric(0.2, 20_000))
+    table.add(np.zeros(len(lengths)), lengths, np.ones(len(lengths), bool))
+    assert table.rates[:5] == pytest.approx([0.8, 0.2, 0.2, 0.2, 0.2], abs=0.02)
+    assert table.band(np.array([0.0, 1.0, 2.0, 3.0, 4.0])).tolist() == [0, 1, 2, 2, 3]
+
+
+def test_a_life_table_with_no_counts_fades():
+    assert LifeTable(0.8, 0.5, 3.0).rates[:3] == pytest.approx([0.8, 0.4, 0.2])
+
+
+def fed(raw, scans):
+    """Return the raw noise after each scan."""
+    found = []
+    for step, points in enumerate(scans):
+        raw.add(step * 10**8, points)
+        raw.refit()
+        found.append(raw.noise)
+    return found
+
+
+def test_raw_scans_show_noise_and_speed():
+    rng, raw = np.random.default_rng(0), Recurrence()
+    starts = 50.0 * np.indices((6, 6)).reshape(2, -1).T
+    fed(raw, [rng.normal(starts + np.array([0.6, 0.8]) * step, 0.03) for step in range(20)])
+    assert (raw.noise, raw.speed) == pytest.approx((0.03, 10.0), rel=0.12)
+    assert 10 < raw.top_speed < 12 and raw.spacing == pytest.approx(50, rel=0.05)
+
+
+@pytest.mark.parametrize("clutter", [0.3, 1, 2, 5, 40])
+def test_clutter_alone_seldom_shows_a_noise(clutter):
+    rng = np.random.default_rng(0)
+    scans = [rng.uniform(0, 100, (rng.poisson(clutter), 2)) for _ in range(600)]
+    assert np.count_nonzero(fed(Recurrence(), scans)) < 30
+
+
+@pytest.mark.parametrize(("start", "least", "most"), [(0.001, 0.06, 0.1), (10.0, 0.25, 0.35)])
+def test_a_noise_that_holds_no_track_follows_the_raw_scans(start, least, most):
+    rng, noise = np.random.default_rng(0), LearnedNoise([start], [True])
+    for step in range(15):
+        noise.raw.add(step * 10**8, rng.normal(500.0 * np.indices((8, 8)).reshape(2, -1).T, 0.1))
+        noise.refit()
+    assert least < noise.deviation < most
+
+
+@pytest.mark.parametrize(("bounds", "expected"), [("auto", 7.0), ([1, 4], 4.0), ([9, 20], 9.0)])
+def test_the_rate_of_clutter_is_the_mean_within_its_bounds(bounds, expected):
+    rate = ClutterRate(Settings.from_dict({"sensor.clutter": bounds}), "sensor_1")
+    for count in [5, 9] * 50:
+        rate.count(count)
+    assert rate.expected(100) == pytest.approx(expected, rel=0.02)
+
+
+def test_clutter_fills_the_ellipse_of_the_detections():
+    rng, clutter = np.random.default_rng(0), ClutterIntensity(Settings.from_dict({}), "sensor_1")
+    disc = np.sqrt(rng.random(1500)) * np.exp(2j * np.pi * rng.random(1500))
+    road = (100 * disc.real + 10j * disc.imag) * np.exp(0.7j) + 300
+    volume = clutter.volume(np.column_stack((road.real, road.imag)), 0.1)
+    assert volume == pytest.approx(np.pi * 100 * 10, rel=0.15)
+
+
+@pytest.mark.parametrize("size", [5, 200])
+def test_the_nearest_points_are_those_of_a_search(size):
+    points, among = np.random.default_rng(0).normal(size=(2, size, 2))
+    apart = np.linalg.norm(points[:, None] - among, axis=2)
+    for count in (1, 2):
+        distances, rows = nearest(points, among, count)
+        assert distances == pytest.approx(np.sort(apart)[:, :count])
+        assert (rows == apart.argsort()[:, :count]).all()
