@@ -71,6 +71,7 @@ def configured_recording(path: str | Path, config: Path | None) -> Input:
         )
         for doubt in doubts:
             say(doubt)
+        recording.notes = [*recording.notes, *doubts]
     return recording
 
 

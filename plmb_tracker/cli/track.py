@@ -58,15 +58,15 @@ def run(arguments: argparse.Namespace) -> int:
     lost = recording.drops.scans + runner.lost_scans()
     received = tracking.used + Counter(sensor for sensor, _ in unused.elements())
     warnings = heavy_losses(lost, received)
-    if arguments.config is not None:  # otherwise the survey has given them
-        warnings += [warning for node in runner.nodes.values() for warning in node.warnings()]
+    warnings += [warning for node in runner.nodes.values() for warning in node.warnings()]
     if tracking.restarts:
         warnings.append(
             f"time went back {tracking.restarts} times, and tracking began anew each time"
         )
     warnings += tracking.warnings
     for warning in warnings:
-        _log.warning("%s", warning)
+        if warning not in recording.notes:  # The survey may have said it already.
+            _log.warning("%s", warning)
     steps = max(runner.rounds, 1)
     summary = {
         "mode": settings.mode,

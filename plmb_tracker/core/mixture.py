@@ -78,6 +78,8 @@ def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:
         leader = first[mixture.track]
         light, heavy = ranges(leader, np.arange(len(keep)) - leader)
         alike = regime(mixture.tag[light] ^ mixture.tag[heavy]) == 0
+        if not np.count_nonzero(alike):
+            return keep
         light, heavy, mean, cov = light[alike], heavy[alike], mixture.mean, mixture.cov
         squared = hellinger_squared(
             mean.take(light, 1) - mean.take(heavy, 1), cov.take(light, 2), cov.take(heavy, 2)

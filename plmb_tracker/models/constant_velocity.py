@@ -28,6 +28,7 @@ _ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015}  # possibilities, in a ro
 BRISK = 3.0  # times the usual speed
 # A newborn's speed as a multiple of the usual, and its possibility once the usual is known.
 _FIRST_SPEEDS = ((1.0, 1.0), (BRISK, 0.2), (math.inf, 0.02))
+_IDENTITY = np.eye(3)
 _AT_REST = 1e-4  # a still target's speed, relative to the usual: covariances must stay definite
 
 
@@ -206,6 +207,6 @@ def _matrices(seconds: float, axes: int) -> _Matrices:
         [[seconds, 0.0], [0.0, 0.0]],
         [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]],
     ]
-    on_all = np.einsum("kab,ij->kaibj", on_one_axis, np.eye(axes))
+    on_all = np.array(on_one_axis)[:, :, None, :, None] * _IDENTITY[:axes, None, :axes]
     transition, walk, acceleration = on_all.reshape(3, 2 * axes, 2 * axes)
     return _Matrices(transition, walk[:, :, None], acceleration[:, :, None])

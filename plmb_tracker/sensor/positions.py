@@ -104,10 +104,12 @@ class PositionSensor(SensorModel):
         certain: Outcome,
     ) -> None:
         scan, look, tracks, _, classes = observation
-        self.errors.count(observation, evidence, association, certain, self._network.baseline(look))
+        baseline = self._network.baseline(look) if self.errors.learns_bias else 0.0
+        self.errors.count(observation, evidence, association, certain, baseline)
         if not self._sensor.learn:
             return
-        self.errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
+        if self.errors.noise.learns or self._settings.learns("birth.speed"):
+            self.errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
         if len(scan.positions) and not len(certain.tracks):
             self.errors.noise.refit()
         falseness = np.exp(-np.logaddexp(association.log_target_odds, 0.0))

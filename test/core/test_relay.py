@@ -8,7 +8,7 @@ import pytest
 
 from plmb_tracker.core import lineage
 from plmb_tracker.core.lmb import RECORD, empty_lmb, extended
-from plmb_tracker.core.relay import Priors
+from plmb_tracker.core.relay import Priors, detected
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.twins import twins_in
 from plmb_tracker.models.constant_velocity import ConstantVelocity
@@ -59,3 +59,9 @@ def test_a_track_on_an_established_one_is_its_twin_unless_one_sensor_saw_both(
     lmb.mixture.tag[:] = [lineage.choice(*hit) for hit in ((0, 0), second_hit)]
     twins = twins_in(lmb, np.array([True, False]), np.ones(2, bool), MOTION, Counter())
     assert twins.suspected.tolist() == twins.watched.tolist() == [False, is_twin]
+
+
+def test_only_the_tracks_that_may_have_been_detected_are_passed_on():
+    share = prior([0], (1, 0, 1, 3, NOW), (2, 100, 1, 3, NOW - 1), (3, 200, 1, 3, NOW - 1))
+    share.lmb.mixture.tag[2:] |= lineage.choice(0, np.array([4]))
+    assert detected(share, SECOND).lmb.records["label"].tolist() == [1, 3]
