@@ -50,7 +50,7 @@ def scales_of(scans: Sequence[Scan], period: float) -> dict[str, Any]:
             raw.add(scan.stamp, scan.positions[:, :2])
             if raw.refit():
                 history.append((raw.noise, raw.speed))
-        if history:
+        if len(history) >= _STEADY:  # Dense clutter recurs now and then by chance.
             found.append(np.median(history, axis=0))
     if not found:
         return {}

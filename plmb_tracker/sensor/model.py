@@ -80,6 +80,7 @@ class SensorModel(ABC):
         look = Look(self._index, scan.stamp, *pose, self._detection.of_strangers)
         tracks = self._statistics.of(prior, self._last_scan or scan.stamp)
         visible = visibility(self._sensor, look, self._motion.position(prior.mixture.mean))
+        scan = self._prepared(scan, tracks)
         return Observation(scan, look, tracks, visible, self._appearance.classes_of(scan))
 
     @abstractmethod
@@ -121,6 +122,10 @@ class SensorModel(ABC):
             score_scale=self._scores.scale,
             withheld=self._withheld,
         )
+
+    def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:  # noqa: ARG002
+        """Return the scan as the update is to see it."""
+        return scan
 
     def _evidence(
         self,

@@ -10,6 +10,7 @@ from plmb_tracker.core.association import Association, Evidence
 from plmb_tracker.core.labels import Labeller
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.measurement import Position
+from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import visibility
 from plmb_tracker.sensor.clutter import ClutterIntensity
 from plmb_tracker.sensor.doppler import Doppler
@@ -17,7 +18,8 @@ from plmb_tracker.sensor.errors import PositionErrors
 from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
-from plmb_tracker.sensor.statistics import Outcome
+from plmb_tracker.sensor.splits import with_halves_joined
+from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.tuning import DOPPLER_KEYS, NOISE_KEYS, sensor_differs
 
@@ -94,6 +96,10 @@ class PositionSensor(SensorModel):
             )
         )
         return self._doppler.described(findings)
+
+    def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
+        noise = self.errors.noise.deviation
+        return with_halves_joined(scan, tracks, noise) if self._sensor.learn else scan
 
     def _count(
         self,

@@ -20,6 +20,7 @@ STATISTICS = np.dtype(
         ("counted", "f8"),  # how many of those are in the table of misses
         ("score", "f8"),  # the evidence of its scores that it is a real object
         ("innovation", "f8"),  # of its last ray, in deviations
+        ("splits", "f8"),  # the part of the last scans in which it came as two detections
         ("rival", "i8"),  # another class that was detected in its place, or 0
     ]
 )

@@ -40,7 +40,7 @@ def test_a_class_that_flickers_does_no_harm(names, flickers):
 @pytest.mark.parametrize(
     "target",
     [
-        steady(-30, 0, 5, returns=lambda t: [(-2, 0), (2, 0)] if every(5)(t) else [(0, 0)]),
+        steady(-30, 0, 5, returns=lambda t: [(-2, 0), (2, 0)] if every(9, 3)(t) else [(0, 0)]),
         steady(-30, 0, 5, returns=lambda t: [(0, 0)] * (1 + every(5, 2)(t))),
         steady(-30, 0, 5, size=BUS, returns=lambda t: [(0, 0), (-1, 0)][: 1 + every(3)(t)]),
     ],

@@ -110,3 +110,9 @@ def test_the_nearest_points_are_those_of_a_search(size):
         distances, rows = nearest(points, among, count)
         assert distances == pytest.approx(np.sort(apart)[:, :count])
         assert (rows == apart.argsort()[:, :count]).all()
+
+
+def test_in_space_clutter_fills_a_least_height():
+    clutter = ClutterIntensity(Settings.from_dict({"dimensions": 3}), "sensor_1")
+    # One point has no extent, so all is as fine as can be resolved: ten deviations each way.
+    assert clutter.volume(np.ones((1, 3)), 0.1) == pytest.approx(np.pi * 1.0**2 * 2.0)
