@@ -65,3 +65,9 @@ def test_only_the_tracks_that_may_have_been_detected_are_passed_on():
     share = prior([0], (1, 0, 1, 3, NOW), (2, 100, 1, 3, NOW - 1), (3, 200, 1, 3, NOW - 1))
     share.lmb.mixture.tag[2:] |= lineage.choice(0, np.array([4]))
     assert detected(share, SECOND).lmb.records["label"].tolist() == [1, 3]
+
+
+def test_of_the_tentative_tracks_only_those_that_are_present_or_were_just_hit_travel():
+    tracks = (1, 0, 1, -3, NOW - 1), (2, 100, 1, 3, 5), (3, 200, 1, -3, 5)
+    news = Priors(MOTION, SETTINGS, Counter()).news(prior([0], *tracks))
+    assert news.lmb.records["label"].tolist() == [1, 2]

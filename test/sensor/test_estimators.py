@@ -116,3 +116,9 @@ def test_in_space_clutter_fills_a_least_height():
     clutter = ClutterIntensity(Settings.from_dict({"dimensions": 3}), "sensor_1")
     # One point has no extent, so all is as fine as can be resolved: ten deviations each way.
     assert clutter.volume(np.ones((1, 3)), 0.1) == pytest.approx(np.pi * 1.0**2 * 2.0)
+
+
+def test_the_spacing_is_that_of_the_denser_scans_but_not_of_one_alone():
+    raw = Recurrence()
+    fed(raw, [np.array([[0.0, 0.0], [apart, 0.0]]) for apart in [9, 9, 1, 1, 5, 5, 5, 5, 9, 9, 9]])
+    assert 4 <= raw.spacing <= 5
