@@ -18,7 +18,7 @@ from plmb_tracker.core.matching import Matching, match
 from plmb_tracker.core.mixture import Mixture, joined, strongest
 from plmb_tracker.core.share import Share, joined_looks
 from plmb_tracker.models import gaussian
-from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.motion import MotionModel, velocity_cov
 from plmb_tracker.settings import Settings
 
 # Stands for a uniform possibility: beside any real variance it is infinite to the last digit.
@@ -80,9 +80,9 @@ class Fusion:
         born = one.records["born"][matching.first], two.records["born"][matching.second]
         rows = ((np.minimum(*born) > since) & (born[0] != born[1])).nonzero()[0]
         if len(rows):
-            i, j, motion = matching.first[rows], matching.second[rows], self._motion
+            i, j = matching.first[rows], matching.second[rows]
             cov = one.mixture.cov[:, :, one.first[i]] + two.mixture.cov[:, :, two.first[j]]
-            of_velocity = motion.velocity(motion.velocity(cov).swapaxes(0, 1))
+            of_velocity = velocity_cov(self._motion, cov)
             noise = np.hypot(one.records["noise"][i], two.records["noise"][j])
             log_ratio = np.zeros(products.track[-1] + 1)
             log_ratio[rows] = gaussian.log_root(cov) - gaussian.log_root(of_velocity)

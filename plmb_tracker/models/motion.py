@@ -72,9 +72,14 @@ def newborn_speed_variance(motion: MotionModel) -> float:
     """Return the variance of a new target's velocity on an axis."""
     axes = len(motion.position(np.empty(motion.state_size)))
     cov = motion.newborn(np.zeros((axes, 1)), np.eye(axes)[:, :, None], 1.0)[1]
-    return float(motion.velocity(motion.velocity(cov)[0])[0, 0])
+    return float(velocity_cov(motion, cov)[0, 0, 0])
 
 
 def position_cov(motion: MotionModel, cov: Covariances) -> Covariances:
     """Return the block of position in the covariances of states."""
     return motion.position(motion.position(cov).swapaxes(0, 1))
+
+
+def velocity_cov(motion: MotionModel, cov: Covariances) -> Covariances:
+    """Return the block of velocity, likewise."""
+    return motion.velocity(motion.velocity(cov).swapaxes(0, 1))

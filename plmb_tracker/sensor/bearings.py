@@ -57,7 +57,7 @@ class BearingSensor(SensorModel):
             far = max(far, 10 * math.dist(settings.area[::2], settings.area[1::2]))
         self._ranges = near or min(_RANGES[0], far / 20), far
         self._recent: deque[Array] = deque(maxlen=int(MEMORY))  # bearings and elevations
-        self._extent, self._rays, self._is_aid = np.zeros(2), Rays(np.empty(0)), False
+        self._extent, self._rays = np.zeros(2), Rays(np.empty(0))
         self._ranging: list[int] = []  # the sensors of positions, numbered as in labels
         self._usual_range, self._claims = 0.0, np.array([0.0, PRIOR_SAMPLES])  # unranged, and all
 
@@ -81,7 +81,6 @@ class BearingSensor(SensorModel):
         scan = Scan(scan.sensor, scan.stamp, nowhere, *pose, None, rays.scores, rays.categories)
         observation = super().observe(scan, prior)
         self._ranging = [look.sensor + 1 for look in self._network.ranging(observation.look)]
-        self._is_aid = self._sensor.learn and bool(self._ranging)
         # Another node's newborn is not matched with a ray, so this look claims no detection.
         return observation._replace(look=observation.look._replace(detection=0.0))
 
@@ -131,6 +130,10 @@ class BearingSensor(SensorModel):
                 unranged=float(self._claims[0] / self._claims[1]),
             )
         )
+
+    @property
+    def _is_aid(self) -> bool:
+        return self._sensor.learn and bool(self._ranging)
 
     def _begin_errors(self, settings: Settings) -> None:
         sensor = settings.of_sensor(self._name)

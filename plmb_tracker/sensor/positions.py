@@ -29,14 +29,10 @@ class PositionSensor(SensorModel):
 
     def __init__(self, settings: Settings, name: str, around: Surroundings, labels: Labeller):
         super().__init__(settings, name, around, labels)
-        self.errors, self._clutter = (
-            PositionErrors(settings, name),
-            ClutterIntensity(settings, name),
-        )
-        self._doppler, self._area = (
-            Doppler(settings, name, around.motion),
-            area_volume(settings.area),
-        )
+        self.errors = PositionErrors(settings, name)
+        self._clutter = ClutterIntensity(settings, name)
+        self._doppler = Doppler(settings, name, around.motion)
+        self._area = area_volume(settings.area)
 
     def retune(self, settings: Settings) -> None:
         """Take new settings, and begin anew what is learned under the keys that changed."""
@@ -50,10 +46,8 @@ class PositionSensor(SensorModel):
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
         measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(observation)
-        count, volume = (
-            len(scan.positions),
-            self._clutter.volume(scan.positions, errors.noise.deviation),
-        )
+        count = len(scan.positions)
+        volume = self._clutter.volume(scan.positions, errors.noise.deviation)
         self._births.expect_in(count)
         log_births = np.log(np.maximum(self._births.at(measured) / (self._area or volume), 1e-300))
         rate = self._rate.expected(count)
@@ -78,10 +72,8 @@ class PositionSensor(SensorModel):
 
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""
-        errors, (noise, by_range, by_bearing, _) = (
-            self.errors,
-            np.sqrt(self.errors.noise.terms.values).tolist(),
-        )
+        errors = self.errors
+        noise, by_range, by_bearing, _ = np.sqrt(errors.noise.terms.values).tolist()
         findings = (
             super()
             .findings()

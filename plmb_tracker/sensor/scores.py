@@ -11,6 +11,7 @@ from plmb_tracker.arrays import Array, Floats, Indices, Integers
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lineage import DOUBTED
 from plmb_tracker.models.gaussian import trace
+from plmb_tracker.models.motion import velocity_cov
 from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 
@@ -127,7 +128,7 @@ def doubted_detections(
     if not doubted.any():
         return taken[doubted]
     leads, known = lmb.first[hit], slice(len(hit))
-    spread = trace(motion.velocity(motion.velocity(lmb.mixture.cov).swapaxes(0, 1)))[leads]
+    spread = trace(velocity_cov(motion, lmb.mixture.cov))[leads]
     # False detections that recur stand still. So what moves, and has often been seen, is real.
     moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
     is_proven = moves & (tracks.statistics["hits"][hit] >= _PROOF)
