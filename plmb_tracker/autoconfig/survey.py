@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_of, scales_of, view_of
+from plmb_tracker.autoconfig.survey_geometry import (
+    by_sensor,
+    period_of,
+    scales_of,
+    travel_together,
+    view_of,
+)
 from plmb_tracker.autoconfig.survey_sample import sample, split_strays
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner, rounds
@@ -130,10 +136,16 @@ def _add_motion(result: Survey, findings: Findings) -> None:
 
 
 def _views(scans: Sequence[Scan], raw: _RawViews) -> dict[str, Any]:
-    """Return one view for all sensors if theirs are alike, and otherwise each one's own."""
+    """Return one view for all sensors if theirs are alike, and otherwise each one's own.
+
+    A view keeps one robot's misses from ending what another robot sees. On a single platform the
+    learned runs of misses do better than a view that is only estimated.
+    """
     stated = {name: view for name, view in raw.items() if view is not None}
-    streams = by_sensor(scans).items()
-    views = {name: stated[name] if name in stated else view_of(stream) for name, stream in streams}
+    streams = by_sensor(scans)
+    is_team = bool(streams) and not travel_together(list(streams.values()))
+    views = {name: view_of(stream) if is_team else {} for name, stream in streams.items()}
+    views |= {name: view for name, view in stated.items() if name in streams}
     first = next(iter(views.values()), {})
     if all(view == first for view in views.values()):
         return {f"sensor.{key}": value for key, value in first.items()}

@@ -17,6 +17,7 @@ _OVER_RAW = 2.0  # The raw scans show neither errors that persist nor how sensor
 _AGILITY = 0.1  # of its speed, by which a target is first taken to change it in a round
 _RAW_SCANS = 100  # of each sensor, which show its noise and its targets' speed
 _STEADY = 5  # intervals; fewer may be those of stray rows
+_NEARBY = 0.1  # of the usual range: a sensor that is shifted by less sees much the same
 _FAR_TAIL = 2.2  # the 99th percentile of range over its median: 2.6 if Gaussian, 1.4 in a disc
 
 
@@ -62,6 +63,23 @@ def scales_of(scans: Sequence[Scan], period: float) -> dict[str, Any]:
     }
 
 
+def travel_together(streams: Sequence[Sequence[Scan]]) -> bool:
+    """Return whether all sensors ride on one platform, given each one's scans in time order."""
+    paths, ranges = [], []
+    for stream in streams:
+        posed = [scan for scan in stream if scan.sensor_position is not None]
+        if not posed:
+            return False
+        paths.append(np.array([(scan.stamp, *np.ravel(scan.sensor_position)) for scan in posed]).T)
+        ranges += [np.linalg.norm(s.positions - s.sensor_position, axis=1) for s in posed]
+    (stamps, *first), reach = paths[0], np.concatenate(ranges)
+    gaps = [
+        np.linalg.norm([np.interp(stamps, own, a) - b for a, b in zip(axes, first)], axis=0)
+        for own, *axes in paths
+    ]
+    return not len(reach) or bool(np.median(gaps, axis=1).max() <= _NEARBY * np.median(reach))
+
+
 def view_of(stream: Sequence[Scan]) -> dict[str, Any]:
     """Return the view that holds one sensor's detections, as sensor parameters."""
     posed = [scan for scan in stream if scan.sensor_position is not None and len(scan.positions)]
@@ -71,7 +89,7 @@ def view_of(stream: Sequence[Scan]) -> dict[str, Any]:
     ranges = np.linalg.norm(rays, axis=1)
     near, middle, most, far = np.quantile(ranges, [0.002, 0.5, 0.99, 0.998])
     # A fixed sensor shows only where its targets went. The tracker learns that as it goes.
-    if np.ptp(np.array([scan.sensor_position for scan in posed]), axis=0).max() <= 0.1 * middle:
+    if np.ptp(np.array([scan.sensor_position for scan in posed]), axis=0).max() <= _NEARBY * middle:
         return {}
     far = max(far, near + 1e-2)
     yaws = np.concatenate([np.full(len(scan.positions), scan.sensor_yaw or 0.0) for scan in posed])

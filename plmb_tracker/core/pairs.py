@@ -57,8 +57,9 @@ def gated_pairs(
     is_outlier = np.zeros(len(component), bool)
     if has_outliers is not None:
         far = (log_fit < LOG_OUTLIER) & has_outliers[prior.mixture.track[component]]
-        rows = (far & _undisputed(prior, component, detection)).nonzero()[0]
-        if len(rows):
+        if np.count_nonzero(far):
+            far &= _undisputed(prior, component, detection)
+        if len(rows := far.nonzero()[0]):
             wide_fit, wide_root = log_peak(
                 innovation[:, rows], (spread + (OUTLIER_WIDENING - 1.0) * noise)[:, :, rows]
             )
@@ -74,12 +75,16 @@ def _undisputed(prior: Lmb, component: Indices, detection: Indices) -> Mask:
 
     In a crowd, a track that allowed for outliers would take its neighbours' detections.
     """
-    track, detections = prior.mixture.track[component], detection.max(initial=0) + 1
+    track = prior.mixture.track[component]
     confirmed = prior.records["confirmed"][track]
-    claims = (track * detections + detection)[confirmed & (prior.mixture.log_weight[component] > 0)]
-    claimant, claimed = np.divmod(np.unique(claims), detections)
-    return (
-        confirmed
-        & (np.bincount(claimed, minlength=detections)[detection] == 1)
-        & (np.bincount(claimant, minlength=len(prior.first))[track] == 1)
-    )
+    claims = confirmed & (prior.mixture.log_weight[component] > 0)
+    return confirmed & _has_one(track, detection, claims) & _has_one(detection, track, claims)
+
+
+def _has_one(own: Indices, other: Indices, claims: Mask) -> Mask:
+    """Mark the pairs whose `own` end has just one `other` end, among the pairs in `claims`."""
+    claimants, claimed = own[claims], other[claims]
+    partner = np.zeros(np.maximum.reduce(own) + 1, np.intp)
+    partner[claimants] = claimed + 1
+    partner[claimants[partner[claimants] != claimed + 1]] = 0
+    return partner[own] > 0

@@ -40,7 +40,7 @@ def with_labels_taken_back(
     young = records["confirmed"] & (records["born"] > lmb.stamp - _YOUNG * period)
     young &= lmb.log_odds() > 0
     young[newly] = True
-    if not young.any():
+    if not np.count_nonzero(young):
         return lmb, newly
     silent = records["seen"] < records["seen"][young].max() - period
     lost = (records["confirmed"] & silent).nonzero()[0]

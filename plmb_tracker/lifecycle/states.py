@@ -54,7 +54,7 @@ def prune_merge_confirm(
         dormant = ~alive & lmb.records["confirmed"] & is_kept
         if options.max_spread:
             dormant &= located
-        if dormant.any():
+        if np.count_nonzero(dormant):
             lmb, alive = _with_odds(lmb, dormant, log_prune), alive | dormant
             log_odds = lmb.log_odds()
     if settings.area:
@@ -139,7 +139,7 @@ def _without_duplicates(
     leads = lmb.mixture.taken(lmb.first[rows])
     strong, weak, log_similarity = similar_pairs(leads, leads, motion, threshold, approximations)
     ordered = strong < weak
-    if settings.is_learning and ordered.any():
+    if settings.is_learning and np.count_nonzero(ordered):
         still = leads.tag[strong] & leads.tag[weak] & STILL > 0
         ordered &= ~still | (log_similarity > math.log(_STILL_DUPLICATE))
         pairs = ordered.nonzero()[0]
@@ -147,7 +147,7 @@ def _without_duplicates(
             ordered[pairs] = may_be_one(
                 *(lmb.records[rows[each[pairs]]] for each in (strong, weak))
             )
-    if not ordered.any():
+    if not np.count_nonzero(ordered):
         return lmb
     strong, weak = rows[strong[ordered]], rows[weak[ordered]]
     # A chain is undone a link a round, so that no label goes to two tracks.

@@ -95,7 +95,7 @@ class ConstantVelocity:
             acceleration = acceleration * self._agility[regime] ** 2
         if self._adapts:
             per_second = (regime == MANOEUVRE) / self._period
-            speed_squared = (self.velocity(mean) ** 2).sum(axis=0)
+            speed_squared = np.add.reduce(self.velocity(mean) ** 2)
             acceleration = acceleration + per_second * _MANOEUVRE_TURN**2 * speed_squared
             wander = wander + per_second * (_MANOEUVRE_SHIFT * scales.noise) ** 2
             if self._drifts:

@@ -119,7 +119,7 @@ class Noise(NamedTuple):
             diagonal[2] += self.height
         if self.range or self.bearing:
             ray = (scan.positions - sensor_position).T
-            squared = np.maximum((ray * ray).sum(axis=0), 1e-12)
+            squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
             diagonal += self.bearing * squared
             noise += ray[:, None] * ray * (self.range / squared - self.bearing)
         if scan.covariances is not None:

@@ -32,6 +32,11 @@ class Look(NamedTuple):
         """What tells its scan from all others, at whatever power."""
         return self.sensor, self.stamp
 
+    def in_own_frame(self, points: PointRows) -> PointRows:
+        """Return points of the plane with x ahead of the sensor and y to its left."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return (points - self.position[:2]) @ np.array([[cos, -sin], [sin, cos]])
+
 
 def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Point, float]:
     """Return the sensor's position and yaw: the scan's, else the configured, else zero."""

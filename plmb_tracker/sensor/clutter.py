@@ -23,6 +23,7 @@ _NEIGHBOURS = 5  # that give a density to within a half
 _MAP_SCANS = 200  # that a map remembers
 _MAP_POINTS = 2000  # likewise, which bounds its cost
 _RINGS = 2.0 ** np.arange(1, 8)  # the outer radii round a target, in noise deviations
+_RING_AREAS = np.diff(math.pi * _RINGS**2, prepend=0.0)
 _FIRST_SECOND_RETURNS = 0.02  # a scan, in each ring out to twice the resolution
 
 
@@ -73,10 +74,8 @@ class ClutterMap:
         """Return the false detections a scan and square metre, or 0 if too few are known."""
         if self._tree is None:
             return 0.0
-        radius, counts = (
-            self._tree.query(points, [_NEIGHBOURS])[0][:, 0],
-            np.full(len(points), _NEIGHBOURS),
-        )
+        radius = self._tree.query(points, [_NEIGHBOURS])[0][:, 0]
+        counts = np.full(len(points), _NEIGHBOURS)
         if len(close := (radius < RESOLUTION * noise).nonzero()[0]):
             radius[close] = RESOLUTION * noise[close]
             within = self._tree.query_ball_point(points[close], radius[close], return_length=True)
@@ -98,9 +97,8 @@ class ClutterIntensity:
         # area, and would stand no chance against clutter that is gathered round one target.
         is_loose = sensor.view == "sector" and settings.sensor_learns(name, "clutter")
         self._learns_extent = self._stated == math.inf or (is_loose and not settings.area)
-        self._learns_places = (
-            sensor.learn and sensor.view != "gaussian"
-        )  # That says where they lie.
+        # A Gaussian view already says where the false detections lie.
+        self._learns_places = sensor.learn and sensor.view != "gaussian"
         self._recent: deque[PointRows] = deque(maxlen=_MAP_SCANS)
         self._half_axes, self._height = [0.0, 0.0], 0.0
         self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
@@ -138,13 +136,10 @@ class ClutterIntensity:
         deviations = np.sqrt((noise[0, 0] + noise[1, 1]) / 2)
         density = np.maximum(self._in_world.density(points, deviations), none + even)
         if self._round_sensor.scans:
-            density = np.maximum(
-                density, self._round_sensor.density(_local(points, look), deviations)
-            )
-        hosts = (
-            tracks.established & (tracks.recent | (tracks.statistics["misses"] < 2.5))
-        ).nonzero()[0]
-        if not len(hosts):
+            local = look.in_own_frame(points)
+            density = np.maximum(density, self._round_sensor.density(local, deviations))
+        is_seen = tracks.recent | (tracks.statistics["misses"] < 2.5)
+        if not len(hosts := (tracks.established & is_seen).nonzero()[0]):
             return np.log(density / even), none
         distances = nearest(points, tracks.positions[:2].T[hosts])[0][:, 0]
         self._ring, self._new_hosts = _RINGS.searchsorted(distances / deviations), len(hosts)
@@ -169,7 +164,7 @@ class ClutterIntensity:
         points = measured[:2].T[suspect]
         self._in_world.scans.append(points)
         if moves:
-            self._round_sensor.scans.append(_local(points, look))
+            self._round_sensor.scans.append(look.in_own_frame(points))
         if self._ring is not None:
             self._ring[outcome.detections[tracks.established[outcome.tracks]]] = len(_RINGS)
             self._rings.append(self._ring)
@@ -181,15 +176,14 @@ class ClutterIntensity:
         self._in_world.refit()
         self._round_sensor.refit()
         if self._rings:
-            self._second_returns += np.bincount(
-                np.concatenate(self._rings), minlength=len(_RINGS) + 1
-            )
+            rings = np.concatenate(self._rings)
+            self._second_returns += np.bincount(rings, minlength=len(_RINGS) + 1)
             self._rings.clear()
         kept = 1.0 / max(self._hosts / (3 * MEMORY), 1.0)
         self._second_returns, self._hosts = kept * self._second_returns, kept * self._hosts
         first = _FIRST_SECOND_RETURNS * CORRELATED * (_RINGS < 2 * RESOLUTION)
         rates = (self._second_returns[:-1] + first) / (self._hosts + CORRELATED)
-        self._in_rings = np.append(rates / np.diff(math.pi * _RINGS**2, prepend=0.0), 0.0)
+        self._in_rings = np.append(rates / _RING_AREAS, 0.0)
 
     def _fit_extent(self) -> None:
         """Find the least ellipse with the detections' own shape that holds them all."""
@@ -201,8 +195,3 @@ class ClutterIntensity:
             farthest = np.hypot(*(offsets[:, :2] @ axes / lengths).T).max()
             self._half_axes = (farthest * lengths).tolist()
             self._height = float(np.ptp(offsets[:, -1]))
-
-
-def _local(points: PointRows, look: Look) -> PointRows:
-    cos, sin = math.cos(look.yaw), math.sin(look.yaw)
-    return (points - look.position[:2]) @ np.array([[cos, -sin], [sin, cos]])

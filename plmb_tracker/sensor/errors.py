@@ -64,9 +64,9 @@ class PositionErrors:
         if not any(self.bias):
             return positions
         offset, turn, depth = self.bias
-        ray = _rays(look, positions)
-        factor = offset / abs(ray) + 1j * turn + depth * (ray.real / abs(ray) - 1.0)
-        error = ray * factor * complex(math.cos(look.yaw), math.sin(look.yaw))
+        ray = positions[0] + 1j * positions[1] - complex(*look.position[:2]) + 1e-12
+        ahead = np.cos(np.angle(ray) - look.yaw)
+        error = ray * (offset / abs(ray) + 1j * turn + depth * (ahead - 1.0))
         return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
 
     def covariances(self, observation: Observation) -> Covariances:
@@ -170,12 +170,6 @@ class PositionErrors:
         # The promptest sensor is taken to be right.
         self.clock_offset = max(_CLOCK_LEAK * late, min(start, 0.0))
         return error - (late - applied) * effects[3]
-
-
-def _rays(look: Look, points: PointColumns) -> Array:
-    """Return points in the sensor's frame, as x + iy."""
-    ray = points[0] + 1j * points[1] - complex(*look.position[:2]) + 1e-12
-    return ray * complex(math.cos(look.yaw), -math.sin(look.yaw))
 
 
 def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:

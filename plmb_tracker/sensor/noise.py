@@ -35,11 +35,7 @@ class LearnedNoise:
         self._most_over_raw = _PERSISTING * OUTLYING**has_company
         self._usual_features = np.eye(len(deviations))[0]
         self._refits_without_samples = 0
-
-    @property
-    def deviation(self) -> float:
-        """The noise on an axis, for a detection at the usual range."""
-        return math.sqrt(self.terms.values @ self._usual_features)
+        self.deviation = deviations[0]  # on an axis, for a detection at the usual range
 
     @property
     def over_raw(self) -> float:
@@ -57,7 +53,7 @@ class LearnedNoise:
 
     def refit(self) -> None:
         """Look at the raw scans. If they show a target that no track explains, follow them."""
-        self._refits_without_samples += 1
+        self._refits_without_samples += self.raw.has_news
         is_lost = self.raw.refit() and self._refits_without_samples > PRIOR_SAMPLES
         most = max(self._most_over_raw * self.raw.noise, self.raw.spacing / _SPACING)
         most = OUTLYING * self.raw.noise if is_lost else most
@@ -67,7 +63,9 @@ class LearnedNoise:
 
     def _raise_to_floor(self) -> None:
         """The raw noise is rough, so this lasts only until the next innovations are fitted."""
+        values = self.terms.values
         if self.learns:
-            values, variance = self.terms.values, self.deviation**2
+            variance = values @ self._usual_features
             shortfall = max((_RAW_PART * self.raw.noise) ** 2 - variance, 0.0)
             values[0] = max(values[0] + shortfall, self._least, _ROUND_PART * variance)
+        self.deviation = math.sqrt(values @ self._usual_features)

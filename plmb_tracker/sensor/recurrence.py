@@ -29,6 +29,7 @@ class Recurrence:
 
     def __init__(self) -> None:
         self.noise = self.spacing = self.speed = self.top_speed = 0.0
+        self.has_news = False  # a scan has come since the last refit
         self._scans: deque[tuple[int, PointRows]] = deque(maxlen=3)
         self._checks: deque[tuple[Array, float]] = deque(maxlen=_CHECKS)
         self._spacings: deque[float] = deque([math.inf], maxlen=_CHECKS)
@@ -36,11 +37,13 @@ class Recurrence:
     def add(self, stamp: int, points: PointRows) -> None:
         """Take a sensor's next scan, in the plane."""
         self._scans.append((stamp, points))
+        self.has_news = True
 
     def refit(self) -> bool:
         """Look for triples in the last three scans. Return whether they show a target."""
-        if len({stamp for stamp, _ in self._scans}) < 3:
+        if not self.has_news or len({stamp for stamp, _ in self._scans}) < 3:
             return False
+        self.has_news = False
         stamps, (first, second, third) = zip(*self._scans)
         triples = np.empty((0, 2))  # the miss and the speed of each
         if len(first) and len(second) and len(third):

@@ -125,7 +125,7 @@ def doubted_detections(
         np.maximum(beliefs[rows] + margins[taken], 0.0), PRIOR_SAMPLES
     )
     doubted = belief < _BELIEVED
-    if not doubted.any():
+    if not np.count_nonzero(doubted):
         return taken[doubted]
     leads, known = lmb.first[hit], slice(len(hit))
     spread = trace(velocity_cov(motion, lmb.mixture.cov))[leads]

@@ -30,7 +30,7 @@ def with_halves_joined(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
     places = tracks.positions.T[hosts]
     distance, pair = nearest(places, points, 2)
     middle = (points[pair[:, 0]] + points[pair[:, 1]]) / 2
-    off_centre = np.linalg.norm(middle - places, axis=1)
+    off_centre = np.sqrt(np.add.reduce((middle - places) ** 2, axis=1))
     if not len(rows := (off_centre < _CENTRED * distance[:, 0]).nonzero()[0]):
         return scan
     variance = trace(position_cov(tracks.motion, lmb.mixture.cov))[lmb.first[hosts[rows]]]
