@@ -14,6 +14,7 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/plmb_tracker"]),
         ("share/plmb_tracker", ["package.xml"]),
         ("share/plmb_tracker/config", glob("config/*")),
+        ("share/plmb_tracker/nav2", glob("nav2/*")),
         ("share/plmb_tracker/launch", glob("launch/*.launch.py")),
     ],
 )

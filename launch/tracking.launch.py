@@ -1,4 +1,4 @@
-"""The trackers and fusion nodes of any configuration: config:=FILE."""
+"""A tracker that finds its own sensors or, with config:=FILE, the nodes of that configuration."""
 
 from plmb_tracker.ros.launching import description
 

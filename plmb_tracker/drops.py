@@ -6,10 +6,18 @@ from collections import Counter
 from collections.abc import Mapping
 
 _GOOD_PART, _FEWEST = 0.1, 3  # of the scans; a few are usual at the start
+FROZEN, STRAY = "scans with a frozen stamp", "scans with a stray stamp"
+# What is said of a sensor as soon as it loses a scan in one of these ways.
+SET_ASIDE = {
+    FROZEN: "its stamp stands still, so its scans are set aside; check or restart its driver",
+    STRAY: "its stamps were stale or have jumped, so those scans are set aside; check the clock"
+    " that stamps them",
+}
 _REMEDIES = {
     "late scans": "raise latency, and check that its stamps are the times at which it looked",
     "repeated scans": "give each scan its own stamp, and put all its detections in one message",
-    "scans with a stray stamp": "check the clock that stamps them",
+    STRAY: "check the clock that stamps them",
+    FROZEN: "check or restart its driver",
     "scans over the queue limit": "check its stamps, or shorten the period",
     "bad scans": "check dimensions, and that the sensor's pose is finite",
     "bad detections": "check that positions are finite (a camera's not zero), and covariances"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from plmb_tracker.autoconfig.topics import SAMPLE, Topic, Topics, first_messages
+from plmb_tracker.autoconfig.topics import SAMPLE, Topic, Topics, first_messages, is_own_output
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.decoding.decode import CloudKinds, decode
@@ -99,6 +99,8 @@ def sampled(source: Topics, topic: Topic, only_frame: str = "") -> Candidate:
         candidate.objection = problem
     elif drawing:
         candidate.objection = "a drawing of tracks or truth"
+    elif is_own_output(topic.name, [each[:2] for each in source.topics]):
+        candidate.objection = "a tracker's own output"
     elif OTHER_USES.search(topic.name.lower()):
         candidate.objection = "by its name, something other than detections"
     elif candidate.kind == "detection2d_array":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings import Settings
+from plmb_tracker.settings.schema import sensor_of_key
 
 _log = logging.getLogger(__name__)
 
@@ -15,7 +16,7 @@ _log = logging.getLogger(__name__)
 def with_sensors(settings: Settings, found: Collection[str], source: Path | str) -> Settings:
     """Return the settings with the input's sensors, the configured ones first."""
     values = settings.to_dict()
-    owners = {key: _owner(key) for key in values if _owner(key)}
+    owners = {key: sensor_of_key(key) for key in values if sensor_of_key(key)}
     if absent := sorted(set(owners.values()) - set(found)):
         _log.warning(
             "%s: the settings of %s match none of its sensors (%s)",
@@ -30,10 +31,5 @@ def with_sensors(settings: Settings, found: Collection[str], source: Path | str)
         return settings
     kept = {key: value for key, value in values.items() if owners.get(key) not in absent}
     names = [name for name in settings.sensor_names if name in found] + added
-    learned = [key for key in settings.learned if _owner(key) in ("", *found)]
+    learned = [key for key in settings.learned if sensor_of_key(key) in ("", *found)]
     return Settings.from_dict(kept | {"sensor_names": names, "learned": learned})
-
-
-def _owner(key: str) -> str:
-    """Return the sensor that a key belongs to, or nothing if it is a common one."""
-    return key.removeprefix("sensors.").rpartition(".")[0] if key.startswith("sensors.") else ""

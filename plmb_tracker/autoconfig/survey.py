@@ -48,7 +48,7 @@ def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
     period, raw = period_of(scans), raw_views or {}
     is_all_raw = bool(raw) and all(scan.sensor in raw for scan in scans)
     if period is None or not any(detection_count(scan) for scan in scans):
-        values = _rounded(({"period": period} if period else {}) | _views(scans, raw))
+        values = period_and_stated_views(scans, raw)
         if period and is_all_raw:
             return Survey(values, ["nothing moves in the first scans"], [])
         return Survey(values, [], ["too few scans to learn anything from"])
@@ -76,6 +76,12 @@ def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
         starts.pop("sensor.noise", None)
     # What the tracks were too few to show keeps the start that the raw scans gave.
     return result._replace(values=geometry | _as_learned(starts | result.values))
+
+
+def period_and_stated_views(scans: Sequence[Scan], raw_views: _RawViews) -> dict[str, Any]:
+    """Return the period and the lasers' own views, for which empty scans will do."""
+    period = period_of(scans)
+    return _rounded(({"period": period} if period else {}) | _views(scans, raw_views))
 
 
 def _as_learned(starts: dict[str, Any]) -> dict[str, Any]:

@@ -67,11 +67,11 @@ def travel_together(streams: Sequence[Sequence[Scan]]) -> bool:
     """Return whether all sensors ride on one platform, given each one's scans in time order."""
     paths, ranges = [], []
     for stream in streams:
-        posed = [scan for scan in stream if scan.sensor_position is not None]
+        posed = [(scan, at) for scan in stream if (at := scan.sensor_position) is not None]
         if not posed:
             return False
-        paths.append(np.array([(scan.stamp, *np.ravel(scan.sensor_position)) for scan in posed]).T)
-        ranges += [np.linalg.norm(s.positions - s.sensor_position, axis=1) for s in posed]
+        paths.append(np.array([(scan.stamp, *at) for scan, at in posed]).T)
+        ranges += [np.linalg.norm(scan.positions - at, axis=1) for scan, at in posed]
     (stamps, *first), reach = paths[0], np.concatenate(ranges)
     gaps = [
         np.linalg.norm([np.interp(stamps, own, a) - b for a, b in zip(axes, first)], axis=0)

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from plmb_tracker.errors import InputError
 
+_OUTPUTS = ("markers", "footprints", "tracks_3d", "moving_points")  # whose types are inputs' too
+_SIGNS = (
+    ("tracks", "plmb_tracker/msg/TrackArray"),
+    ("sensor_clocks", "plmb_tracker/msg/SensorClock"),
+)
 SAMPLE = 50  # messages of a topic from which it is judged
 
 
@@ -30,6 +35,15 @@ class Topics(Protocol):
 
         An InputError stands for a message that cannot be read. Callers stop when they have enough.
         """
+
+
+def is_own_output(topic: str, others: Collection[tuple[str, str]]) -> bool:
+    """Return whether a tracker publishes this topic, given the names and types of all topics."""
+    namespace, _, leaf = topic.rpartition("/")
+    # A centre has footprints for each robot too, one level below its tracks.
+    places = {namespace, namespace.rpartition("/")[0] if leaf == "footprints" else namespace}
+    signs = {(f"{place}/{name}", kind) for place in places for name, kind in _SIGNS}
+    return leaf in _OUTPUTS and not signs.isdisjoint(others)
 
 
 def first_messages(source: Topics, topic: Topic, most: int = SAMPLE) -> Iterator[Any]:

@@ -1,4 +1,4 @@
-"""List what a recording holds, and print a configuration estimated from it."""
+"""Print a configuration for a recording, or for the robot that is running."""
 
 from __future__ import annotations
 
@@ -7,48 +7,89 @@ import logging
 import os
 import sys
 import textwrap
+from typing import Any
 
 from plmb_tracker.cli.progress import printable
-from plmb_tracker.cli.recording import add_input_argument, estimate_settings
+from plmb_tracker.cli.recording import estimate_settings
+from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import dump_commented
 from plmb_tracker.files.inputs import open_input
+from plmb_tracker.ros.availability import why_no_nodes
+from plmb_tracker.settings import Settings
 
 # Shown with their defaults if the recording says nothing of them, since most users change them.
 _USUAL_KEYS = ("mode", "period", "dimensions", "frame", "sensor_names")
+_LONGEST = 600.0  # s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    add_input_argument(parser)
+    parser.add_argument(
+        "input", metavar="INPUT", nargs="?", help="a detections CSV, or a bag's folder or file"
+    )
+    parser.add_argument(
+        "--live", action="store_true", help="listen to the running ROS 2 graph, in place of INPUT"
+    )
+    parser.add_argument(
+        "--topics", default="", help="with --live: choose only among these, with commas between"
+    )
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=3.0,
+        help="with --live: how long to listen (default: %(default)s)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print a parameters file, with the findings as its first comments."""
+    if arguments.live == (arguments.input is not None):
+        raise InputError("give either INPUT or --live; see `plmb init --help`")
+    if arguments.live:
+        return _run_live(arguments.topics, arguments.seconds)
+    if arguments.topics:
+        raise InputError("--topics needs --live; for a recording, edit the file that is printed")
     recording = open_input(arguments.input, None)
     survey = estimate_settings(recording)
     found = recording.assumed | survey.values
-    defaults = recording.settings.updated(found).to_dict()
-    values = {key: defaults[key] for key in _USUAL_KEYS} | found
-    for doubt in () if _is_one_stream() else survey.warnings:  # the comments have them too
-        logging.getLogger(__name__).warning("%s", doubt)
+    notes = [*recording.notes, *recording.details(), *survey.notes]
     advice = (
         "The tracker learned these values from the first scans. Those listed under `learned` are"
         " only its start: to fix one, take it off that list."
     )
-    for note in (
-        f"A plmb_tracker configuration for {recording.path.name}",
-        *recording.notes,
-        *recording.details(),
-        *survey.notes,
-        *(f"Warning: {doubt}" for doubt in survey.warnings),
-        advice,
-    ):
+    _print_comments(recording.path.name, notes, survey.warnings, advice)
+    _print_values(recording.settings.updated(found), found)
+    return 0
+
+
+def _run_live(topics: str, seconds: float) -> int:
+    if not 0 < seconds <= _LONGEST:
+        raise InputError(f"--seconds: {seconds:g} is out of range; use up to {_LONGEST:g}")
+    if reason := why_no_nodes():
+        raise InputError(reason)
+    from plmb_tracker.ros.tracking.sensor_search import listen_once
+
+    choice, doubts = listen_once(topics, seconds)
+    advice = "The tracker learns noise, clutter and motion as it runs."
+    _print_comments("the running robot", choice.notes, doubts, advice)
+    _print_values(choice.settings, choice.assumed)
+    return 0
+
+
+def _print_comments(subject: str, notes: list[str], doubts: list[str], advice: str) -> None:
+    for doubt in () if _is_one_stream() else doubts:  # The comments have them too.
+        logging.getLogger(__name__).warning("%s", doubt)
+    warnings = [f"Warning: {doubt}" for doubt in doubts]
+    for note in (f"A plmb_tracker configuration for {subject}", *notes, *warnings, advice):
         for line in textwrap.wrap(
             printable(note), 98, subsequent_indent="  ", break_long_words=False
         ):
             print(f"# {line}")
-    print(dump_commented(values), end="")
-    return 0
+
+
+def _print_values(settings: Settings, found: dict[str, Any]) -> None:
+    values = settings.to_dict()
+    print(dump_commented({key: values[key] for key in _USUAL_KEYS} | found), end="")
 
 
 def _is_one_stream() -> bool:

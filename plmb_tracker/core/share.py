@@ -36,6 +36,15 @@ class Share(NamedTuple):
             looks,
         )
 
+    def among(self, sensors: int) -> Share:
+        """Return the share in a team that has grown to this size."""
+        missing = sensors - len(self.sensor_powers)
+        return (
+            self._replace(sensor_powers=np.pad(self.sensor_powers, (0, missing)))
+            if missing
+            else self
+        )
+
     def safe_power(self) -> float:
         """Return the greatest power at which nothing is counted twice."""
         return 1.0 / max(self.prior_power, float(self.sensor_powers.max()))

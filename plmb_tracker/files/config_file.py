@@ -26,7 +26,13 @@ _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 # A dump has one of these sets, whose keys are the node's own if they are no settings. Only a whole
 # set is passed over, since `rate` or `sensor_name` alone is a slip of the pen.
 _PLAYBACK = {"rate", "loop", "clock_rate"}
-_NODES_OWN = ({"sensor_name", "sensor_names"}, _PLAYBACK | {"scene", "seed"}, _PLAYBACK | {"input"})
+_ROLE = {"sensor_name", "sensor_names"}
+_NODES_OWN = (
+    _ROLE,
+    _ROLE | {"topics", "managed"},
+    _PLAYBACK | {"scene", "seed"},
+    _PLAYBACK | {"input"},
+)
 _PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][a-z0-9_]*")  # needs no quotes
 _GROUP = re.compile(r"sensor|sensors(\.[^.]+)?|motion|birth|filter|network|output")
 

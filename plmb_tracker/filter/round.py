@@ -66,11 +66,11 @@ class RoundFilter:
         self._settings, self._motion, self._approximations = settings, motion, approximations
         self._scales, self._births = MotionScales(motion, settings), Births(settings)
         self._network = SensorNetwork(settings)
-        around = Surroundings(motion, self._births, self._network)
-        self._sensors = {name: Sensor(settings, name, around) for name in sensors}
+        self._around = Surroundings(motion, self._births, self._network)
+        self._sensors = {name: Sensor(settings, name, self._around) for name in sensors}
         self._hits_elsewhere: tuple[Integers, Integers] | None = None  # labels, and a last 0
 
-    def retune(self, settings: Settings) -> None:
+    def retune(self, settings: Settings, sensors: Sequence[str]) -> None:
         """Take new settings. Only what was learned under the keys that changed is forgotten."""
         old, self._settings = self._settings, settings
         if differ(old, settings, *MOTION_KEYS):
@@ -81,6 +81,9 @@ class RoundFilter:
         for sensor in self._sensors.values():
             sensor.positions.retune(settings)
             sensor.rays.retune(settings)
+        self._births.views, self._network.settings = settings.of_sensors, settings
+        for name in (name for name in sensors if name not in self._sensors):
+            self._sensors[name] = Sensor(settings, name, self._around)
 
     def whole(self, previous: Lmb, round_end: int, scans: Sequence[Scan]) -> Share:
         """Return the posterior at the round's end, each scan applied at its own stamp."""

@@ -48,7 +48,7 @@ class Births:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, birth = settings, settings.birth
-        self._views = settings.of_sensors
+        self.views = settings.of_sensors
         self._counts = np.zeros(_CELLS**2 if settings.area else 1)
         self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
         self._confirmed = np.empty(0, np.int64)
@@ -93,7 +93,7 @@ class Births:
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""
         if self._settings.area:
-            seen = visibility(self._views[look.sensor], look, self._centres)
+            seen = visibility(self.views[look.sensor], look, self._centres)
         else:
             seen = np.ones(1)
         left = miss(look.detection * seen)

@@ -27,7 +27,7 @@ class Gaps:
     """
 
     def __init__(self, settings: Settings, motion: MotionModel) -> None:
-        self._views, self._motion, self._period = settings.of_sensors, motion, settings.period_ns
+        self.views, self._motion, self._period = settings.of_sensors, motion, settings.period_ns
         self._labels, self._seen = np.empty(0, np.int64), np.array([np.iinfo(np.int64).min])
         # These have an entry for each confirmed track, and a last blank one for new tracks.
         self._gaps, self._hits, self._hidden = np.zeros(1), np.zeros(1), np.zeros(1, bool)
@@ -70,5 +70,5 @@ class Gaps:
         if not looks:
             return _SILENCE * self._period / max(self._interval, self._period)
         points = self._motion.position(lmb.mixture.mean).take(lmb.first[tracks], 1)
-        seen = sum(visibility(self._views[look.sensor], look, points) for look in looks)
+        seen = sum(visibility(self.views[look.sensor], look, points) for look in looks)
         return np.minimum(np.maximum(seen, _OUT_OF_VIEW), 1.0)

@@ -30,10 +30,14 @@ class Reporter:
         approximations: Counter[str],
         sensors_at: Callable[[int, Sequence[Look]], tuple[SensorUse, ...]],
     ) -> None:
-        self.settings, self._motion, self._approximations = settings, motion, approximations
+        self._settings, self._motion, self._approximations = settings, motion, approximations
         self._gaps, self._sensors_at = Gaps(settings, motion), sensors_at
         self._last_scans: dict[int, int] = {}
         self._scans_before = np.full(MAX_SENSORS + 1, np.iinfo(np.int64).max)  # by a label's sensor
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings."""
+        self._settings, self._gaps.views = settings, settings.of_sensors
 
     def close(self, whole: Share, may_confirm: Mask | bool = True) -> tuple[Lmb, Tracks]:
         """Return the posterior after pruning, merging and confirming, and its estimate."""
@@ -41,7 +45,7 @@ class Reporter:
             self._scans_before[look.sensor + 1] = self._last_scans.get(look.sensor, look.stamp)
             self._last_scans[look.sensor] = look.stamp
         lmb = self._kept(whole.lmb, self._approximations, may_confirm)
-        if self.settings.is_learning:
+        if self._settings.is_learning:
             self._gaps.count(lmb, whole.looks)
         return lmb, self._estimate(lmb, whole.looks)
 
@@ -56,15 +60,15 @@ class Reporter:
     def _kept(self, lmb: Lmb, approximations: Counter[str], may_confirm: Mask | bool = True) -> Lmb:
         """A tentative track is on trial until the sensor that began it has missed it twice."""
         records, on_trial = lmb.records, None
-        if self.settings.is_learning:
+        if self._settings.is_learning:
             on_trial = records["seen"] >= self._scans_before[sensor_of(records["label"])]
             on_trial &= ~records["confirmed"]
         return prune_merge_confirm(
-            lmb, self._motion, self.settings, approximations, on_trial, may_confirm
+            lmb, self._motion, self._settings, approximations, on_trial, may_confirm
         )
 
     def _estimate(self, lmb: Lmb, looks: Sequence[Look]) -> Tracks:
-        if seconds := self.settings.filter.show:
+        if seconds := self._settings.filter.show:
             shown = lmb.records["seen"] >= lmb.stamp - round(seconds * 1e9)
         else:
             shown = ~self._gaps.is_hidden(lmb)

@@ -59,7 +59,7 @@ class ConstantVelocity:
         self.unit_shift = _matrices(1.0, self._axes).walk  # the covariance of a shift by 1 m
         speed = settings.birth.speed
         # Shares of this prior are multiplied, so it is the same on every node and is never learned.
-        noise = max(sensor.noise for sensor in settings.of_sensors)
+        noise = max(sensor.noise for sensor in settings.of_sensors[: len(settings.founders)])
         widest = _FASTEST * max(speed, noise / settings.period / 2)
         self._birth_speed = widest if self._has_speeds else speed
         self.scales = Scales(

@@ -18,6 +18,9 @@ class AveragingPeer(Peer):
     def _begin(self, stamp: int, own: Message | None) -> None:
         self._held = own.share if own else self._own_prior(stamp, self._prior_power)
 
+    def _widen(self, sensors: int) -> None:
+        self._held = self._held.among(sensors)
+
     def _take(self, messages: list[Message]) -> None:
         shares = [self._held, *(message.share for message in messages)]
         weights = metropolis([message.degree for message in messages])

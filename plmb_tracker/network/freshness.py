@@ -22,8 +22,15 @@ class Freshness:
     """The stamps of the scans that have reached the tracks."""
 
     def __init__(self, settings: Settings) -> None:
-        self._names, self._period = settings.sensor_names, settings.period_ns
-        self._stamps: list[deque[int]] = [deque(maxlen=_STAMPS) for _ in self._names]
+        self.looks: dict[str, Look] = {}  # each sensor's newest
+        self._period = settings.period_ns
+        self._stamps: list[deque[int]] = []
+        self.retune(settings)
+
+    def retune(self, settings: Settings) -> None:
+        """Take further sensors."""
+        self._names = settings.sensor_names
+        self._stamps += [deque(maxlen=_STAMPS) for _ in self._names[len(self._stamps) :]]
 
     def at(self, stamp: int, looks: Sequence[Look]) -> tuple[SensorUse, ...]:
         """Return each sensor's use in the tracks of this stamp. Looks may be given again."""
@@ -33,6 +40,7 @@ class Freshness:
             if not stamps or look.stamp > stamps[-1]:
                 stamps.append(look.stamp)
                 contributed.add(look.sensor)
+                self.looks[self._names[look.sensor]] = look
         return tuple(
             SensorUse(name, index in contributed, self._is_fresh(stamps, stamp), stamps[-1])
             if stamps

@@ -12,10 +12,8 @@ from plmb_tracker.core.fusion import Fusion
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.predict import prior_at
 from plmb_tracker.core.share import Share
-from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.network.epochs import run_of
-from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.network.messages import FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.settings import Settings
@@ -52,16 +50,14 @@ class FusionNode(Node):
         self._forget()
 
     def retune(self, settings: Settings) -> None:
-        """Go on under settings that differ in tunable keys."""
+        """Go on under settings with other tunable keys, or further sensors."""
         super().retune(settings)
         self._motion = ConstantVelocity(settings)
         self._fusion = Fusion(self._motion, settings, self.approximations)
-        self._reporter.settings = settings
+        self._reporter.retune(settings)
 
     def _forget(self) -> None:
-        self._reporter = Reporter(
-            self._settings, self._motion, self.approximations, Freshness(self._settings).at
-        )
+        self._reporter = self._new_reporter(self._motion)
         self._posterior: Lmb | None = None
         self._time: tuple[int, int] | None = None  # the latest round, and the clock then
         self._open: dict[int, OpenRound] = {}
@@ -69,9 +65,7 @@ class FusionNode(Node):
         self._sent: dict[tuple[int, str, int], Message] = {}  # by round, channel and iteration
 
     def _forget_tracks(self) -> None:
-        self._reporter = Reporter(
-            self._settings, self._motion, self.approximations, Freshness(self._settings).at
-        )
+        self._reporter = self._new_reporter(self._motion)
         if self._posterior is not None:  # its stamp says which rounds are closed
             self._posterior = empty_lmb(self._posterior.stamp, self._motion.state_size)
 
@@ -165,7 +159,8 @@ class FusionNode(Node):
             link.alive = False
             self.drops["messages missing at the deadline"] += 1
         arrived = (messages[t, iteration] for t in addresses if (t, iteration) in messages)
-        return [message for message in arrived if not self._predates_reset(message)]
+        count = len(self._settings.sensor_names)
+        return [message.among(count) for message in arrived if not self._predates_reset(message)]
 
     def _own_prior(self, stamp: int, power: float) -> Share:
         """Return a share of this node's last posterior, to stand in for missing shares."""

@@ -37,6 +37,13 @@ class Message(NamedTuple):
         """2 or 3. On the wire, a state is a position and a velocity."""
         return len(self.share.lmb.mixture.mean) // 2
 
+    def among(self, sensors: int) -> Message:
+        """Return the message in a team that has grown to this size."""
+        if len(self.share.sensor_powers) == sensors and not self.relayed:
+            return self
+        relayed = tuple(share.among(sensors) for share in self.relayed)
+        return self._replace(share=self.share.among(sensors), relayed=relayed)
+
     def size(self) -> int:
         """Return the bytes of its numbers in Lmb messages, each of which adds some 200."""
         return sum(map(self._size_of, (self.share, *self.relayed)))

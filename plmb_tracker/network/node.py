@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
+from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.cleaning import cleaned
+from plmb_tracker.models.motion import MotionModel
 from plmb_tracker.models.scan import Scan, detection_count
+from plmb_tracker.models.view import Look
 from plmb_tracker.network.epochs import epoch_of, session_of
+from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.network.validation import fault_in
@@ -29,6 +33,14 @@ class Link:
     run: int | None = None
     newest: int | None = None  # the latest round heard of
     received: int = 0
+    is_away: bool = False  # a guest that has left, or has yet to send: its absence is no fault
+
+    @property
+    def state(self) -> str:
+        """The word for it in the diagnostics."""
+        if not self.alive:
+            return "away" if self.is_away else "absent"
+        return "alive" if self.received else "not heard yet"
 
 
 class Node(ABC):
@@ -52,6 +64,7 @@ class Node(ABC):
         self._settings, self._timing = settings, Timing(settings)
         self._run, self._epoch, self._requested_resets = session, 0, 0
         self._links = {address: Link() for address in subscribes}
+        self._freshness = Freshness(settings)
         self._now: int | None = None
         self._ticked = _NEVER
         self._rounds = 0
@@ -92,7 +105,7 @@ class Node(ABC):
         if fault is not None:
             self.drops[f"bad messages: {fault}"] += 1
             return []
-        link.received += 1
+        link.received, link.is_away = link.received + 1, False
         if epoch_of(message.session) > self._epoch:
             self._begin_epoch(epoch_of(message.session))
         return self._take_message(message, link, now) + self._advance(now)
@@ -119,9 +132,23 @@ class Node(ABC):
         self._timing.allow(max(round(self._settings.latency * 1e9), learned))
 
     def retune(self, settings: Settings) -> None:
-        """Go on under settings that differ in tunable keys. Subclasses pass them on."""
+        """Go on under settings with other tunable keys, or further sensors at their end.
+
+        Subclasses pass them on.
+        """
         self._settings = settings
+        self._freshness.retune(settings)
         self.allow_delay(self._timing.latency)
+
+    def note_away(self, guests: Collection[str]) -> None:
+        """Stop waiting for the nodes of guests that have left."""
+        for (_, sender), link in self._links.items():
+            if sender in guests:
+                link.alive, link.is_away = False, True
+
+    def last_looks(self) -> Mapping[str, Look]:
+        """Return the newest scan of each sensor that has reached this node's tracks."""
+        return self._freshness.looks
 
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, for diagnostics."""
@@ -129,8 +156,7 @@ class Node(ABC):
         status["latency allowed, ms"] = round(self._timing.latency / 1e6)
         status["requested resets"] = self._requested_resets
         for (channel, sender), link in self._links.items():
-            state = "absent" if not link.alive else "alive" if link.received else "not heard yet"
-            status[f"peer {sender or 'centre'} ({channel})"] = state
+            status[f"peer {sender or 'centre'} ({channel})"] = link.state
         return status | {f"approximated: {cause}": n for cause, n in self.approximations.items()}
 
     def warnings(self) -> list[str]:
@@ -152,6 +178,16 @@ class Node(ABC):
     @property
     def _session(self) -> int:
         return session_of(self._run, self._epoch)
+
+    def _listen_to(self, subscribes: Sequence[Address]) -> None:
+        """Take further nodes' messages. None is waited for until it has sent a timely one."""
+        self.subscribes = tuple(subscribes)
+        for address in subscribes:
+            self._links.setdefault(address, Link(alive=False, is_away=True))
+
+    def _new_reporter(self, motion: MotionModel) -> Reporter:
+        self._freshness = Freshness(self._settings)
+        return Reporter(self._settings, motion, self.approximations, self._freshness.at)
 
     def _begin_epoch(self, epoch: int) -> None:
         self._epoch = epoch
@@ -180,7 +216,7 @@ class Node(ABC):
         self._ticked = _NEVER
         self._run += 1
         for link in self._links.values():
-            link.alive, link.newest = True, None
+            link.alive, link.newest = not link.is_away, None
 
     def _set_clock(self, now: int) -> None:
         if self._now is not None and now < self._now - self._timing.jump:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from plmb_tracker.drops import Drops
 from plmb_tracker.network.messages import RELAYED, Message
-from plmb_tracker.settings import Settings
+from plmb_tracker.settings import MAX_SENSORS, Settings
 
 
 def split(message: Message) -> list[Message]:
@@ -17,7 +17,8 @@ class Parts:
     """Puts one topic's messages together again. A part that is lost is only a scan fewer."""
 
     def __init__(self, settings: Settings, drops: Drops) -> None:
-        self._most, self._drops = len(settings.sensor_names), drops
+        may_grow = settings.network.open or settings.network.join
+        self._most, self._drops = MAX_SENSORS if may_grow else len(settings.sensor_names), drops
         self._waiting: list[Message] = []
 
     def add(self, part: Message) -> Message | None:

@@ -31,6 +31,14 @@ class Peer(FusionNode):
         subscribes = [self._tracker, *self._neighbours]
         super().__init__(settings, session, sensor, [(EXCHANGE, sensor)], subscribes)
 
+    def retune(self, settings: Settings) -> None:
+        """Go on under settings with other tunable keys, or further sensors."""
+        super().retune(settings)
+        self._neighbours = [(EXCHANGE, name) for name in neighbours(settings)[self._name]]
+        self._listen_to([self._tracker, *self._neighbours])
+        if self._exchange is not None:
+            self._widen(len(settings.sensor_names))
+
     def deadline(self) -> int | None:
         """Return when the present wait ends, or the message is repeated."""
         if not self._open:
@@ -42,6 +50,10 @@ class Peer(FusionNode):
     @abstractmethod
     def _begin(self, stamp: int, own: Message | None) -> None:
         """Hold only what the tracker sent, or without that the last posterior."""
+
+    @abstractmethod
+    def _widen(self, sensors: int) -> None:
+        """Make room in what is held for a team of this size."""
 
     @abstractmethod
     def _take(self, messages: list[Message]) -> None:

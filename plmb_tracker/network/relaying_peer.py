@@ -35,9 +35,10 @@ class RelayingPeer(Peer):
         self._vouched = np.empty(0, np.int64)  # labels that came confirmed in the last round
 
     def retune(self, settings: Settings) -> None:
-        """Go on under settings that differ in tunable keys."""
+        """Go on under settings with other tunable keys, or further sensors."""
         super().retune(settings)
         self._priors = Priors(self._motion, settings, self.approximations)
+        self._rivals = rivals(settings)
 
     def _begin(self, stamp: int, own: Message | None) -> None:
         prior = own.relayed[0] if own and own.relayed else self._own_prior(stamp, 1.0)
@@ -45,6 +46,10 @@ class RelayingPeer(Peer):
         self._prior = prior._replace(looks=self._last_looks if follows_on else ())
         self._shares = [own.share] if own else []
         self._passed_on = 0
+
+    def _widen(self, sensors: int) -> None:
+        self._prior = self._prior.among(sensors)
+        self._shares = [share.among(sensors) for share in self._shares]
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:

@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 
-from plmb_tracker.drops import Drops
+from plmb_tracker.drops import STRAY, Drops
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.timing import MAX_IDLE_ROUNDS, Timing
 from plmb_tracker.times import CLOCK_TOLERANCE
@@ -66,13 +66,20 @@ class ScanQueue:
         self.jumps_back = 0
         self.clear()
 
+    def serve(self, sensors: Sequence[str]) -> None:
+        """Take the scans of further sensors too."""
+        self._sensors = sensors
+        for name in sensors:
+            self._streams.setdefault(name, _Stream())
+
     def clear(self) -> None:
         """Forget all scans and the time."""
-        self._streams = {name: _Stream() for name in self._sensors}
+        self._streams: dict[str, _Stream] = {name: _Stream() for name in self._sensors}
         self.closed: int | None = None
         self._taken: int | None = None  # the stamp of the last scans given out early
         self._held_until: int | None = None
         self._start: int | None = None
+        self._resumes: int | None = None  # the first round after a jump forward
         self._anchor: tuple[int, int] | None = None  # a stamp, and the clock when it was current
         self._heard_at: int | None = None
         self._suspect: tuple[Scan, int] | None = None
@@ -81,8 +88,11 @@ class ScanQueue:
     def add(self, scan: Scan, now: int) -> None:
         """Queue a scan. One whose stamp jumped waits for a second that bears it out."""
         direction = self._jump_of(scan, now)
+        if direction < 0 and self._runs_with(now):
+            self._drops.add_scan(scan.sensor, "late scans")
+            return
         if self._suspect is not None and self._suspect[1] != direction:
-            self._drops.add_scan(self._suspect[0].sensor, "scans with a stray stamp")
+            self._drops.add_scan(self._suspect[0].sensor, STRAY)
             self._suspect = None
         if direction and self._suspect is None:
             self._suspect = (scan, direction)
@@ -100,6 +110,8 @@ class ScanQueue:
             (scan, direction), self._suspect = self._suspect, None
             if direction < 0:
                 self._jump_back()
+            elif now and not self._promising:  # A live node's consumers have no use for the gap.
+                self._resumes = self._timing.round_end(scan.stamp)
             self._insert(scan, now)
 
     def promise(self, sensor: str, stamp: int, now: int) -> None:
@@ -212,13 +224,18 @@ class ScanQueue:
         resumes = timing.round_end(self._data_time(now) if first is None else first)
         if self._taken is not None and self._taken > self.closed:
             return timing.round_end(self._taken)
-        if resumes - self.closed > MAX_IDLE_ROUNDS * timing.period:
+        if resumes == self._resumes or resumes - self.closed > MAX_IDLE_ROUNDS * timing.period:
             return resumes
         return self.closed + timing.period
 
     def _data_time(self, now: int) -> int:
         stamp, arrival = self._anchor or (0, 0)
         return stamp + max(now - arrival, 0) if arrival and not self._all_promise() else stamp
+
+    def _runs_with(self, clock: int) -> bool:
+        """Is the time of the data the node's own? Then it goes back only if that clock does."""
+        is_near = abs(self._data_time(clock) - clock) <= self._timing.jump
+        return bool(clock) and is_near and not self._promising
 
     def _all_promise(self) -> bool:
         return len(self._promising) == len(self._streams)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -20,16 +20,14 @@ _RELAYED_PRIOR = 0.1
 
 @lru_cache(maxsize=8)
 def neighbours(settings: Settings) -> dict[str, tuple[str, ...]]:
-    """Return each sensor's neighbours, in the order of sensor_names."""
-    names, network = settings.sensor_names, settings.network
-    links = {
-        "line": pairwise(names),
-        "ring": pairwise((*names, names[0])),
-        "full": combinations(names, 2),
-        "links": (link.split() for link in network.links),
-    }[network.topology]
-    linked = {frozenset(link) for link in links}
-    return {a: tuple(b for b in names if a != b and frozenset((a, b)) in linked) for a in names}
+    """Return each sensor's neighbours, in the order of sensor_names.
+
+    Guests leave the founders' links as they are, so that none is missed when it has left. In a team
+    that averages they are linked to everyone, which keeps it narrow enough for that.
+    """
+    names, founders = settings.sensor_names, settings.founders
+    hosts = (founders[0], founders[-1]) if relays(settings) else names
+    return _linked(names, [*_links(settings), *product(names[len(founders) :], hosts)])
 
 
 def metropolis(degrees: Sequence[int]) -> list[float]:
@@ -40,12 +38,12 @@ def metropolis(degrees: Sequence[int]) -> list[float]:
 
 @lru_cache(maxsize=8)
 def relays(settings: Settings) -> bool:
-    """Is it a consensus network that is too wide for its iterations to average over?"""
+    """Are the founders a consensus network that is too wide for its iterations to average over?"""
     if settings.mode != "consensus" or not settings.network.relay:
         return False
     if settings.filter.association == "share":  # a relayed share is far too weak for that
         return False
-    weights = _weights(settings)
+    weights = _weights(_linked(settings.founders, _links(settings)))
     mixed = np.linalg.matrix_power(weights, settings.network.iterations)
     too_light = mixed < _EVEN * mixed.max(axis=1, keepdims=True)
     return bool((too_light & np.isfinite(shortest_path(weights > 0))).any())
@@ -54,7 +52,7 @@ def relays(settings: Settings) -> bool:
 @lru_cache(maxsize=8)
 def reach(settings: Settings, rounds: int = 1) -> int:
     """Return the most sensors that any node hears of within so many rounds."""
-    hops = shortest_path(_weights(settings) > 0, unweighted=True)
+    hops = shortest_path(_weights(neighbours(settings)) > 0, unweighted=True)
     return int((hops <= rounds * settings.network.iterations).sum(axis=1).max())
 
 
@@ -76,14 +74,29 @@ def first_shares(settings: Settings) -> dict[str, float]:
         return dict.fromkeys(names, 1.0 / len(names))
     if relays(settings):
         return dict.fromkeys(names, _RELAYED_PRIOR / reach(settings))
-    mixed = np.linalg.matrix_power(_weights(settings), settings.network.iterations)
+    mixed = np.linalg.matrix_power(_weights(neighbours(settings)), settings.network.iterations)
     return dict(zip(names, mixed.max(axis=1).tolist()))
 
 
-def _weights(settings: Settings) -> Array:
+def _links(settings: Settings) -> Iterable[Sequence[str]]:
+    names, network = settings.founders, settings.network
+    topologies: dict[str, Iterable[Sequence[str]]] = {
+        "line": pairwise(names),
+        "ring": pairwise((*names, names[0])),
+        "full": combinations(names, 2),
+        "links": (link.split() for link in network.links),
+    }
+    return topologies[network.topology]
+
+
+def _linked(names: Sequence[str], links: Iterable[Sequence[str]]) -> dict[str, tuple[str, ...]]:
+    linked = {frozenset(link) for link in links}
+    return {a: tuple(b for b in names if a != b and frozenset((a, b)) in linked) for a in names}
+
+
+def _weights(linked: dict[str, tuple[str, ...]]) -> Array:
     """Return the Metropolis weights, a row for each node, while every node is up."""
-    names = settings.sensor_names
-    linked, weights = neighbours(settings), np.zeros((len(names), len(names)))
+    names, weights = list(linked), np.zeros((len(linked), len(linked)))
     for row, name in enumerate(names):
         columns = [row, *map(names.index, linked[name])]
         weights[row, columns] = metropolis([len(linked[other]) for other in linked[name]])

@@ -12,11 +12,9 @@ from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.core.relay import detected
 from plmb_tracker.core.share import Share
 from plmb_tracker.filter.round import RoundFilter
-from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.epochs import run_of
-from plmb_tracker.network.freshness import Freshness
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
 from plmb_tracker.network.plausibility import Plausibility
@@ -54,10 +52,13 @@ class SequentialTracker(Node):
         return super().status() | described(self.findings())
 
     def retune(self, settings: Settings) -> None:
-        """Go on under settings that differ in tunable keys."""
+        """Go on under settings with other tunable keys, or further sensors."""
+        if settings.mode == "sequential" and settings.sensor_names != self.sensors:
+            self.sensors, self._plausibility = settings.sensor_names, Plausibility(settings)
+            self._queue.serve(self.sensors)
         super().retune(settings)
-        self._filter.retune(settings)
-        self._reporter.settings = settings
+        self._filter.retune(settings, self.sensors)
+        self._reporter.retune(settings)
 
     def warnings(self) -> list[str]:
         """Return what the findings and the latest tracks show to be wrong."""
@@ -77,9 +78,7 @@ class SequentialTracker(Node):
     def _forget_tracks(self) -> None:
         self._motion = ConstantVelocity(self._settings)
         self._filter = RoundFilter(self._settings, self.sensors, self._motion, self.approximations)
-        self._reporter = Reporter(
-            self._settings, self._motion, self.approximations, Freshness(self._settings).at
-        )
+        self._reporter = self._new_reporter(self._motion)
         self._plausibility = Plausibility(self._settings)
         self._posterior: Lmb | None = None
 

@@ -29,7 +29,8 @@ def _fault_in_part(message: Message, settings: Settings) -> str | None:
     share = message.share
     if message.dimensions != settings.dimensions:
         return "other dimensions"
-    if len(share.sensor_powers) != len(settings.sensor_names):
+    # A teammate may not have heard of the latest guests yet.
+    if not len(settings.founders) <= len(share.sensor_powers) <= len(settings.sensor_names):
         return "other sensor_names"
     if message.stamp % settings.period_ns or abs(message.stamp) > MAX_STAMP:
         return "other period"

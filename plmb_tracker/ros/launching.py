@@ -12,10 +12,17 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings, uses_sim_time
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.messages.topic_names import sensor_namespaces
-from plmb_tracker.ros.node_parameters import PLAYBACK, SIMULATOR
+from plmb_tracker.ros.node_parameters import PLAYBACK, ROLE, SIMULATOR, names_no_sensor
 from plmb_tracker.ros.startup.launch_actions import Plan, launch_actions
 from plmb_tracker.ros.startup.namespaces import full_namespace, playback_remaps
-from plmb_tracker.ros.startup.node_plan import as_played, finisher_node, source_node, tracking_nodes
+from plmb_tracker.ros.startup.node_plan import (
+    NodeSpec,
+    as_played,
+    finisher_node,
+    searching_node,
+    source_node,
+    tracking_nodes,
+)
 from plmb_tracker.settings import MODES, SCHEMA, Settings
 from plmb_tracker.settings.parameters import Parameter
 from plmb_tracker.shipped import shipped_folder
@@ -55,7 +62,9 @@ def _case_arguments(name: str) -> dict[str, Parameter]:
 ARGUMENTS = {
     "case_a": _case_arguments("case_a"),
     "case_b": _case_arguments("case_b"),
-    "tracking": _COMMON | {"use_sim_time": _SIM_TIME},
+    "tracking": _COMMON
+    | {"use_sim_time": _SIM_TIME}
+    | {key: ROLE[key] for key in ("topics", "managed")},
     "replay": {"bag": Parameter("", "A bag or a detections CSV."), "player": _PLAYER}
     | _COMMON
     | PLAYBACK,
@@ -66,8 +75,15 @@ def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
     """Return what a launch file starts with these arguments. Raise InputError on a bad one."""
     values = {k: p.convert(k, given.get(k, p.default)) for k, p in ARGUMENTS[file].items()}
     robots = [name.strip() for name in values["robot"].split(",") if name.strip()]
-    settings = _settings(file, values)
     namespace = full_namespace(values["namespace"], given.get("ros_namespace") or "")
+    sim_time = values.get("use_sim_time", True)
+    if sim_time is None:
+        sim_time = bool(values["config"]) and uses_sim_time(values["config"])
+    if file == "tracking" and (values["topics"] or not values["config"]):
+        nodes = _as_managed([_searching_node(values, sim_time)], values)
+        rviz = _rviz_arguments(file, None, robots, sim_time) if values["rviz"] else []
+        return Plan(nodes, [], rviz, namespace, {}, None)
+    settings = _settings(file, values)
     plays_bag = file == "replay" and _uses_rosbag2(values)
     remaps = {}
     if values["namespace"] and file != "tracking":
@@ -80,10 +96,8 @@ def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
         sources = [source_node("player", settings, input=values["bag"], **playback)]
     elif file != "tracking":
         sources = [source_node("simulator", settings, scene=file, seed=values["seed"], **playback)]
-    sim_time = values.get("use_sim_time", True)
-    if sim_time is None:
-        sim_time = uses_sim_time(values["config"])
     nodes = tracking_nodes(as_played(settings) if sources else settings, sim_time, robots)
+    nodes = _as_managed(nodes, values)
     if robots and tracking_nodes(settings)[0].name not in (node.name for node in nodes):
         sources, command = [], []  # there is one source, and it runs with the first tracker
     rviz = _rviz_arguments(file, settings, robots, sim_time) if values["rviz"] else []
@@ -111,6 +125,24 @@ def default_text(parameter: Parameter) -> str:
     """Return a default as it is written on a command line."""
     text = str(parameter.default)
     return text.lower() if isinstance(parameter.default, bool) else text
+
+
+def _searching_node(values: Mapping[str, Any], sim_time: bool) -> NodeSpec:
+    settings = load_settings(values["config"]) if values["config"] else None
+    if settings is not None and not names_no_sensor(settings):
+        raise InputError(f"topics: {values['config']} names its sensors; leave out one of the two")
+    if values["robot"] or values["mode"] not in ("", "sequential"):
+        raise InputError(
+            "config: none names the sensors, and a team needs that; add config:=FILE, which"
+            " `plmb init --live` can write"
+        )
+    return searching_node(settings, values["topics"] or "*", sim_time)
+
+
+def _as_managed(nodes: list[NodeSpec], values: Mapping[str, Any]) -> list[NodeSpec]:
+    if not values.get("managed"):
+        return nodes
+    return [node._replace(parameters=node.parameters | {"managed": True}) for node in nodes]
 
 
 def _settings(file: str, values: dict[str, Any]) -> Settings:
@@ -147,10 +179,14 @@ def _bag_command(values: Mapping[str, Any], remaps: Mapping[str, str]) -> list[s
     return command + ["--remap"] * bool(remaps) + [f"{old}:={new}" for old, new in remaps.items()]
 
 
-def _rviz_arguments(file: str, settings: Settings, robots: list[str], sim_time: bool) -> list[str]:
+def _rviz_arguments(
+    file: str, settings: Settings | None, robots: list[str], sim_time: bool
+) -> list[str]:
+    """With no settings there is no frame either, until the tracker has chosen one."""
     view = "simulation" if file.startswith("case_") else "tracking"
-    arguments = ["-d", str(shipped_folder("config") / f"{view}.rviz"), "-f", settings.frame]
+    arguments = ["-d", str(shipped_folder("config") / f"{view}.rviz")]
+    arguments += ["-f", settings.frame] if settings else []
     arguments += ["--ros-args", "-p", f"use_sim_time:={str(sim_time).lower()}"]
-    if robots and settings.mode == "consensus":
+    if settings and robots and settings.mode == "consensus":
         arguments += ["-r", f"markers:={sensor_namespaces(settings)[robots[0]]}/markers"]
     return arguments

@@ -32,8 +32,9 @@ def main(executable: str, parent: int | None = None) -> int:
     from plmb_tracker.ros.session import Session
 
     try:
-        with contextlib.closing(Session(executable, sys.argv)) as session:
-            poll = _started(executable, session.node)
+        with contextlib.ExitStack() as stack:
+            session = stack.enter_context(contextlib.closing(Session(executable, sys.argv)))
+            poll = _started(executable, session.node, stack)
             gc.freeze()  # or each full collection walks all of NumPy and SciPy in mid-round
             while not signals and parent in (None, os.getppid()) and (wait := poll()) is not None:
                 session.spin(min(wait, _LONGEST_WAIT))
@@ -47,12 +48,14 @@ def main(executable: str, parent: int | None = None) -> int:
     return 0
 
 
-def _started(executable: str, node: Node) -> Callable[[], float | None]:
+def _started(
+    executable: str, node: Node, stack: contextlib.ExitStack
+) -> Callable[[], float | None]:
     """Return the function that does what is due, and gives the seconds to wait or None to end."""
     if executable in ("tracker", "fusion"):
-        from plmb_tracker.ros.tracking.filter_node import FilterNode
+        from plmb_tracker.ros.tracking.supervisor import Supervisor
 
-        return FilterNode(node, executable).poll
+        return stack.enter_context(contextlib.closing(Supervisor(node, executable))).poll
     if executable == "finisher":
         from plmb_tracker.ros.replay.finisher import Finisher
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import rclpy
+from rclpy.lifecycle import LifecycleNodeMixin
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from plmb_tracker.errors import InputError
@@ -14,6 +17,13 @@ try:  # a ninth of the usual executor's cost for each message
     from rclpy.experimental.events_executor import EventsExecutor as Executor
 except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
+
+
+class _Node(LifecycleNodeMixin, Node):  # type: ignore[misc]
+    """A plain node, which `Managed` can give a lifecycle once its parameters have been read."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        Node.__init__(self, name, **options)
 
 
 class Session:
@@ -29,9 +39,7 @@ class Session:
                 signal_handler_options=SignalHandlerOptions.NO,
             )
             # A running node can be given sensors.NAME.KEY, which it had no value to declare for.
-            self.node = rclpy.create_node(
-                name, context=self._context, allow_undeclared_parameters=True
-            )
+            self.node: Node = _Node(name, context=self._context, allow_undeclared_parameters=True)
         except RuntimeError as error:
             self._context.try_shutdown()
             cause = re.sub(r",? at \S+:\d+", "", " ".join(str(error).split()))

@@ -10,6 +10,10 @@ from plmb_tracker.settings import MAX_SENSORS, Settings
 
 DIAGNOSTICS = "/diagnostics"
 SENSOR_CLOCKS, ORIENTATIONS = "sensor_clocks", "orientations"  # shared by all nodes
+TEAM = "team"  # likewise
+# A node that starts later gets each other node's last announcement at once.
+TEAM_SENT_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TEAM_HEARD_QOS = QoSProfile(depth=2 * MAX_SENSORS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 MOVING_POINTS = "moving_points"
 CLOCKS_QOS = QoSProfile(depth=MAX_SENSORS, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUT_QOS = QoSProfile(depth=20)

@@ -31,7 +31,7 @@ from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
 from plmb_tracker.sensor.noise import LearnedNoise
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings import Settings
-from plmb_tracker.settings.tuning import NOISE_KEYS, sensor_differs
+from plmb_tracker.settings.tuning import NOISE_KEYS, company_differs, sensor_differs
 
 _USUAL_ANGLE = 0.02  # rad, which a bearing_noise of 0 stands for
 _RANGES = (0.5, 500.0)  # m, unless the view is given: from a robot's side to a harbour's width
@@ -69,7 +69,8 @@ class BearingSensor(SensorModel):
 
     def retune(self, settings: Settings) -> None:
         """Take new settings, and begin anew what is learned under the keys that changed."""
-        if sensor_differs(self._settings, settings, self._name, *NOISE_KEYS):
+        old = self._settings
+        if sensor_differs(old, settings, self._name, *NOISE_KEYS) or company_differs(old, settings):
             self._begin_errors(settings)
         super().retune(settings)
 

@@ -17,12 +17,12 @@ class SensorNetwork:
     """Each sensor's last look. That of a camera claims no rate of detection."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         self.looks: dict[int, Look] = {}
 
     def others(self, own: Look) -> list[Look]:
         """Return the last looks of the other sensors that have not fallen silent."""
-        oldest = own.stamp - _SILENT_ROUNDS * self._settings.period_ns
+        oldest = own.stamp - _SILENT_ROUNDS * self.settings.period_ns
         lately = (look for look in self.looks.values() if look.stamp >= oldest)
         return [look for look in lately if look.sensor != own.sensor]
 
@@ -38,7 +38,7 @@ class SensorNetwork:
 
     def covers(self, own: Look, points: PointColumns) -> Mask:
         """Mark the points in the view of another sensor that gives positions."""
-        covered, views = np.zeros(points.shape[1], bool), self._settings.of_sensors
+        covered, views = np.zeros(points.shape[1], bool), self.settings.of_sensors
         for look in self.others(own):
             if look.detection:
                 covered |= visibility(views[look.sensor], look, points) > 0.5

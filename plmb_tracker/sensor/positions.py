@@ -21,7 +21,7 @@ from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
 from plmb_tracker.sensor.splits import with_halves_joined
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings import Settings
-from plmb_tracker.settings.tuning import DOPPLER_KEYS, NOISE_KEYS, sensor_differs
+from plmb_tracker.settings.tuning import DOPPLER_KEYS, NOISE_KEYS, company_differs, sensor_differs
 
 
 class PositionSensor(SensorModel):
@@ -36,9 +36,10 @@ class PositionSensor(SensorModel):
 
     def retune(self, settings: Settings) -> None:
         """Take new settings, and begin anew what is learned under the keys that changed."""
-        if sensor_differs(self._settings, settings, self._name, *NOISE_KEYS):
+        old = self._settings
+        if sensor_differs(old, settings, self._name, *NOISE_KEYS) or company_differs(old, settings):
             self.errors = PositionErrors(settings, self._name)
-        if sensor_differs(self._settings, settings, self._name, *DOPPLER_KEYS):
+        if sensor_differs(old, settings, self._name, *DOPPLER_KEYS):
             self._doppler = Doppler(settings, self._name, self._motion)
         super().retune(settings)
 

@@ -65,6 +65,13 @@ class SensorSettings:
         " [x, y, z, roll, pitch, yaw], in m and rad.",
         element=float,
     )
+    robot_radius: float = parameter(
+        0.5,
+        "On a robot: a track that stays within this distance of the sensor, and that a teammate"
+        " began, is the robot itself, m. 0: none is.",
+        0.0,
+        1e3,
+    )
     camera_info: str = parameter(
         "",
         "Image boxes: topic of their CameraInfo. Empty: the one with their frame, or else beside"
@@ -291,11 +298,15 @@ class NetworkSettings:
     reliability: str = parameter(
         "reliable", "QoS of the messages between nodes.", choices=RELIABILITIES
     )
+    open: bool = parameter(False, "Let robots that are not in sensor_names join while running.")
+    join: bool = parameter(
+        False, "Join a running team that is open, as a guest with the sensors in sensor_names."
+    )
 
 
 @dataclass(frozen=True)
 class OutputSettings:
-    """When a node publishes, and its footprints."""
+    """When a node publishes, and what it gives Nav2."""
 
     each_scan: bool = parameter(
         False,
@@ -303,10 +314,15 @@ class OutputSettings:
         " For a node in sequential mode; files and the library keep to rounds.",
     )
     horizon: float = parameter(
-        1.0, "Footprints: time over which each is swept along its track's velocity, s.", 0.0, 60.0
+        1.0,
+        "Footprints and grid: time over which a track is swept along its velocity, s.",
+        0.0,
+        60.0,
     )
     size: float = parameter(
-        0.5, "Footprints: side of the square for a track of unknown size, m.", 1e-3, 1e3
+        0.5, "Footprints and grid: side of the square for a track of unknown size, m.", 1e-3, 1e3
     )
-    spacing: float = parameter(0.05, "Footprints: distance between the points, m.", 1e-3, 1e3)
+    spacing: float = parameter(
+        0.05, "Distance between the footprints' points, and side of the grid's cells, m.", 1e-3, 1e3
+    )
     height: float = parameter(0.3, "Footprints: z of the points in the world frame, m.", -1e6, 1e6)

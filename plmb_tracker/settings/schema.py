@@ -98,6 +98,7 @@ class Settings:
     network: NetworkSettings = _NETWORK
     output: OutputSettings = _OUTPUT
     _overrides: tuple[tuple[str, str, Any], ...] = ()  # sensor name, key, value
+    _guests: int = 0  # how many of the last sensors have joined a running team
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Settings:
@@ -127,6 +128,10 @@ class Settings:
         _check_learned(settings)
         if settings.output.each_scan and settings.mode != "sequential":
             raise InputError("output.each_scan: fusion works in rounds; set mode to sequential")
+        if settings.network.join and settings.mode == "sequential":
+            raise InputError(
+                "network.join: a sequential tracker has no team; set mode to the team's"
+            )
         return settings
 
     def to_dict(self) -> dict[str, Any]:
@@ -143,6 +148,15 @@ class Settings:
         learned = [key for key in self.learned if key not in given]
         learned += SCHEMA["learned"].convert("learned", given.get("learned"))
         return Settings.from_dict(self.to_dict() | given | {"learned": learned})
+
+    def with_founders(self, count: int) -> Settings:
+        """Return a copy in which all sensors after the first `count` are guests."""
+        return dataclasses.replace(self, _guests=len(self.sensor_names) - count)
+
+    @property
+    def founders(self) -> tuple[str, ...]:
+        """The sensors that the team was configured with."""
+        return self.sensor_names[: len(self.sensor_names) - self._guests]
 
     def learns(self, key: str) -> bool:
         """Is this key, which is no sensor's, left to the tracker?"""
@@ -188,6 +202,11 @@ _SENSOR_SCHEMA = declared_in(SensorSettings)
 def common_key(key: str) -> str:
     """Return a key as the schema has it: sensor.KEY for sensors.NAME.KEY."""
     return f"sensor.{key.rpartition('.')[2]}" if key.startswith("sensors.") else key
+
+
+def sensor_of_key(key: str) -> str:
+    """Return the sensor that a key belongs to, or nothing if it is a common one."""
+    return key.removeprefix("sensors.").rpartition(".")[0] if key.startswith("sensors.") else ""
 
 
 def is_auto(key: str, value: Any) -> bool:

@@ -53,6 +53,11 @@ def differ(old: Settings, new: Settings, *keys: str) -> bool:
     return any(before[key] != after[key] or old.learns(key) != new.learns(key) for key in keys)
 
 
+def company_differs(old: Settings, new: Settings) -> bool:
+    """Has a sensor that was alone got company?"""
+    return (len(old.sensor_names) > 1) != (len(new.sensor_names) > 1)
+
+
 def sensor_differs(old: Settings, new: Settings, name: str, *leaves: str) -> bool:
     """Has one of a sensor's keys another value, or is it learned in only one?"""
     return any(

@@ -44,11 +44,15 @@ class FaultyNetwork:
         for role in plan(settings):
             self.start(role)
 
-    def start(self, role: Role) -> None:
-        """Start a node, or restart it with all its memory gone."""
-        node = self.nodes[role] = make_node(self._settings, role, next(self._serial) << 20)
-        for topic in node.subscribes:
-            self._listeners[topic].add(role)
+    def start(self, role: Role, settings: Settings | None = None) -> None:
+        """Start a node, or restart it with all its memory gone. A guest has its own `settings`."""
+        self.nodes[role] = make_node(settings or self._settings, role, next(self._serial) << 20)
+        self._subscribe(role)
+
+    def retune(self, role: Role, settings: Settings) -> None:
+        """Tell a running node of further sensors."""
+        self.nodes[role].retune(settings)
+        self._subscribe(role)
 
     def kill(self, role: Role) -> None:
         """Stop a node."""
@@ -70,6 +74,10 @@ class FaultyNetwork:
     def finish(self) -> None:
         """Let the rounds in flight end."""
         self._run_until(self._now + 3 * Timing(self._settings).feedback)
+
+    def _subscribe(self, role: Role) -> None:
+        for topic in self.nodes[role].subscribes:
+            self._listeners[topic].add(role)
 
     def _run_until(self, end: int) -> None:
         while self._events and self._events[0][0] < end:

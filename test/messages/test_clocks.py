@@ -14,9 +14,13 @@ MS, START = 10**6, 1_700_000_000_000
 build = bag_builder(standard_store())
 
 
-def intake_of(*names, **values):
-    warnings = []
-    return Intake(Settings.from_dict({"sensor_names": names} | values), warnings.append), warnings
+@pytest.fixture(params=[False, True], ids=["bag", "live"])
+def intake_of(request):
+    def make(*names, **values):
+        settings, warnings = Settings.from_dict({"sensor_names": names} | values), []
+        return Intake(settings, warnings.append, is_live=request.param), warnings
+
+    return make
 
 
 def heard(intake, messages):
@@ -40,7 +44,7 @@ TIMES = list(range(0, 5000, 100))
 
 @pytest.mark.parametrize("error", [300, 2000, -37_000, 86_400_000])
 @pytest.mark.parametrize("delay_of_right", [0, 40])
-def test_a_wrong_clock_is_named_and_taken_out_from_the_first_scan(error, delay_of_right):
+def test_a_wrong_clock_is_named_and_taken_out_from_the_first_scan(error, delay_of_right, intake_of):
     intake, warnings = intake_of("wrong", "right")
     used = heard(intake, stream("wrong", error) + stream("right", delay=delay_of_right))
     assert used == {"wrong": TIMES, "right": TIMES}
@@ -51,7 +55,7 @@ def test_a_wrong_clock_is_named_and_taken_out_from_the_first_scan(error, delay_o
 
 @pytest.mark.parametrize("error", [2000, -86_400_000])
 @pytest.mark.parametrize("rate", [0.1, 1, 5])
-def test_sensors_that_agree_with_each_other_keep_their_stamps_at_any_speed(error, rate):
+def test_sensors_that_agree_with_each_other_keep_their_stamps_at_any_speed(error, rate, intake_of):
     intake, warnings = intake_of("a", "b", "absent")
     messages = stream("a", error) + stream("b", error, 250, TIMES[3::7])
     used = heard(intake, [(round(now / rate), *rest) for now, *rest in messages])
@@ -59,41 +63,42 @@ def test_sensors_that_agree_with_each_other_keep_their_stamps_at_any_speed(error
     assert not warnings
 
 
-def test_sensors_that_agree_with_nobody_all_go_by_the_clock():
+def test_sensors_that_agree_with_nobody_all_go_by_the_clock(intake_of):
     intake, warnings = intake_of("a", "b")
     assert heard(intake, stream("a", 2000) + stream("b", -37_000)) == {"a": TIMES, "b": TIMES}
     assert len(warnings) == 2
 
 
-def test_a_clock_that_steps_is_followed_there_and_back():
+def test_a_clock_that_steps_is_followed_there_and_back(intake_of):
     intake, _ = intake_of("a", "b")
     times = range(0, 9000, 100)
     steps = [(t, "b", t + 1500 * (3000 <= t < 6000)) for t in times]
     assert heard(intake, stream("a", times=times) + steps)["b"] == list(times)
 
 
-def test_a_backlog_or_one_stray_stamp_is_no_wrong_clock():
+def test_a_backlog_or_one_stray_stamp_is_no_wrong_clock(intake_of):
     intake, warnings = intake_of("a", "b")
     backlog = [(3000 if 500 < now < 3000 else now, *rest) for now, *rest in stream("b")]
     used = heard(intake, [*stream("a"), (4050, "a", 99_000), *backlog])
-    assert used["b"] == TIMES and sorted(used["a"]) == [*TIMES, 99_000]
-    assert not warnings
+    assert used == {"a": TIMES, "b": TIMES}
+    (warning,) = warnings
+    assert warning.startswith("a: its stamps were stale or have jumped")
 
 
-def test_a_latency_that_is_set_makes_a_long_delay_no_wrong_clock():
+def test_a_latency_that_is_set_makes_a_long_delay_no_wrong_clock(intake_of):
     intake, warnings = intake_of("a", "b", latency=3.0)
     assert heard(intake, stream("a") + stream("b", delay=2500))["b"] == TIMES
     assert not warnings
 
 
 @pytest.mark.parametrize(("delay", "allowed"), [(20, 0), (260, 300), (990, 1000)])
-def test_the_slowest_sensor_is_waited_for_up_to_the_limit(delay, allowed):
+def test_the_slowest_sensor_is_waited_for_up_to_the_limit(delay, allowed, intake_of):
     intake, _ = intake_of("lidar", "camera")
     heard(intake, stream("lidar", delay=20) + stream("camera", delay=delay))
     assert intake.clocks.delay() == allowed * MS
 
 
-def test_a_tracker_judges_its_only_sensor_by_the_others_reports():
+def test_a_tracker_judges_its_only_sensor_by_the_others_reports(intake_of):
     (own, warnings), (other, _) = intake_of("a", "b"), intake_of("a", "b")
     heard(other, stream("a"))
     assert heard(own, stream("b", 700))["b"][0] == 700
@@ -104,7 +109,7 @@ def test_a_tracker_judges_its_only_sensor_by_the_others_reports():
 
 @pytest.mark.parametrize("error", [400, -1500, -37_000])
 @pytest.mark.parametrize("tf_is_wrong_too", [False, True])
-def test_a_moving_sensor_is_placed_by_tf_on_either_clock(error, tf_is_wrong_too):
+def test_a_moving_sensor_is_placed_by_tf_on_either_clock(error, tf_is_wrong_too, intake_of):
     intake, _ = intake_of("right", "robot")
     heard(intake, stream("right", times=[0]))
     scans = []

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.roster import Roster, view_text, with_guests
 from plmb_tracker.network.runner import Runner, rounds, track
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.faulty_network import FaultyNetwork
@@ -135,6 +136,54 @@ def test_no_fault_makes_any_node_surer_than_that_filter(
     assert len(reported) >= 5
     for stamp, cov in reported:
         assert np.linalg.eigvalsh(cov - wanted[stamp][1]).min() > -1e-8
+
+
+@hypothesis_settings(max_examples=50, derandomize=True, deadline=None, database=None)
+@given(
+    seed=st.integers(0, 2**16),
+    changes=st.sampled_from(
+        [
+            {"mode": "centralized"},
+            {"mode": "consensus"},
+            {"mode": "consensus", "network.topology": "line", "network.iterations": 1},
+        ]
+    ),
+    founders=st.integers(1, 3),
+    loss=st.sampled_from([0, 0.3]),
+    delay=st.sampled_from([0, 0.05, 0.6]),
+    stays=st.lists(st.tuples(st.integers(1, 8), st.integers(1, 9)), min_size=3, max_size=3),
+    lags=st.lists(st.integers(0, 2), min_size=8, max_size=8),
+)
+def test_no_guest_that_comes_or_goes_makes_any_node_surer_than_that_filter(
+    seed, changes, founders, loss, delay, stays, lags
+):
+    """Each founder's node hears of the guests after a lag of its own, perhaps in mid-round."""
+    own = configured(**changes, sensor_names=NAMES[:founders])
+    roster = Roster().including({name: view_text(own, name) for name in NAMES[founders:]})
+    grown, scans = with_guests(own.to_dict(), roster), one_target(seed, 10)
+    network, visits = FaultyNetwork(own, seed, loss, delay), dict(zip(roster.guests, stays))
+    first = min(arrival for arrival, _ in visits.values())
+    heard = []
+    for step, (stamp, batch) in enumerate(rounds(scans, grown)):
+        for role, lag in zip(plan(own), lags):
+            if step == first + lag:
+                network.retune(role, grown)
+        for role in (role for role in plan(grown) if role.sensor in visits):
+            arrival, rounds_stayed = visits[role.sensor]
+            if step == arrival:
+                network.start(role, grown)
+            elif step == arrival + rounds_stayed:
+                network.kill(role)
+        running = {role.sensor for role in network.nodes}
+        heard += [scan for scan in batch if scan.sensor in running]
+        network.step(stamp, batch)
+    network.finish()
+    wanted = kalman(heard)
+    reported = [t for reports in network.reports.values() for t in reports if len(t)]
+    assert len(reported) >= 5
+    for tracks in (tracks for tracks in reported if tracks.stamp > heard[0].stamp):
+        for cov in tracks.covariances:
+            assert np.linalg.eigvalsh(cov - wanted[tracks.stamp][1]).min() > -1e-8
 
 
 @pytest.mark.parametrize("mode", ["centralized", "consensus"])

@@ -10,4 +10,7 @@ members: {}
 parameters:
   sensor.only_frame: front_laser
   sensor.odom_topic: /odom
+  sensor.robot_radius: 0.8
+  network.open: true
+  network.join: true
 choices: {}

@@ -21,6 +21,10 @@ PACKAGE_XML = """<package format="3"><name>{name}</name><version>0.0.0</version>
 <member_of_group>rosidl_interface_packages</member_of_group>
 <export><build_type>ament_cmake</build_type></export></package>
 """
+BOND = {
+    "bond/msg/Status": "std_msgs/Header header\nstring id\nstring instance_id\nbool active\n"
+    "float32 heartbeat_timeout\nfloat32 heartbeat_period\n"
+}
 CMAKE_LISTS = """cmake_minimum_required(VERSION 3.16)
 project({name})
 foreach(package ament_cmake rosidl_default_generators {needs})
@@ -41,7 +45,7 @@ def rig():
 
 @pytest.fixture
 def optional_messages(_built_messages, monkeypatch):
-    """Let this test and its nodes import tf2_msgs, vision_msgs and radar_msgs."""
+    """Let this test and its nodes import tf2_msgs, vision_msgs, radar_msgs and bond."""
     for variable, folder in _built_messages:
         paths = filter(None, [str(folder), os.environ.get(variable)])
         monkeypatch.setenv(variable, os.pathsep.join(paths))
@@ -54,7 +58,7 @@ def _built_messages(request):
     """Build what is not installed from the definitions for bags, once for each checkout."""
     missing = {
         name: text
-        for name, text in FALLBACK_DEFINITIONS.items()
+        for name, text in (FALLBACK_DEFINITIONS | BOND).items()
         # By the path alone, since an earlier test may have imported what was built here.
         if PathFinder.find_spec(name.partition("/")[0]) is None
     }

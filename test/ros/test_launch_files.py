@@ -56,6 +56,19 @@ def test_the_nodes_follow_from_the_mode_and_the_robot(file, given, names):
     assert [node.name for node in launch_plan(file, given).nodes] == names
 
 
+def test_with_no_config_one_tracker_looks_for_sensors_and_rviz_waits_for_its_frame():
+    plan = launch_plan("tracking", {"rviz": "true", "topics": "/scan,/boxes", "managed": "true"})
+    wanted = {"topics": "/scan,/boxes", "use_sim_time": False, "managed": True}
+    assert plan.nodes == [("tracker", "tracker", wanted)]
+    assert plan.rviz and "-f" not in plan.rviz
+
+
+def test_a_guest_starts_no_centre_of_its_own(tmp_path):
+    (tmp_path / "own.yaml").write_text("sensor_names: [echo]\nnetwork: {join: true}")
+    plan = launch_plan("tracking", {"config": str(tmp_path / "own.yaml")})
+    assert [node.name for node in plan.nodes] == ["tracker_echo"]
+
+
 def test_replay_points_the_trackers_at_the_player_and_stretches_their_waits(recording):
     *nodes, player = launch_plan("replay", recording | {"rate": "4"}).nodes
     assert [node.name for node in nodes] == ["tracker_sensor_1", "tracker_rear_cam", "fusion"]
@@ -80,7 +93,8 @@ def test_rviz_on_one_robot_shows_that_robots_view():
 @pytest.mark.parametrize(
     ("file", "given", "complaint"),
     [
-        ("tracking", {}, "config: none given"),
+        ("tracking", {"mode": "consensus"}, "config: none names the sensors"),
+        ("tracking", {"config": "case_b", "topics": "/scan"}, "topics: case_b names its sensors"),
         ("tracking", {"config": "case_c"}, "case_c: no such file"),
         ("case_b", {"mode": "ring"}, "mode: 'ring' is not one of"),
         ("case_b", {"rate": "0"}, "rate: 0 is out of range"),

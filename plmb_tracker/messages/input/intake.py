@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from plmb_tracker.drops import Drops
+from plmb_tracker.drops import SET_ASIDE, STRAY, Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import MissingTransformError
@@ -51,8 +51,10 @@ class Intake:
     counted in `drops`, with one warning of each kind.
     """
 
-    def __init__(self, settings: Settings, warn: Callable[[str], object]) -> None:
-        self.drops, self.clocks = Drops(), Clocks(settings)
+    def __init__(
+        self, settings: Settings, warn: Callable[[str], object], *, is_live: bool = False
+    ) -> None:
+        self.drops, self.clocks = Drops(), Clocks(settings, is_live)
         self.last_problem = ""
         self.calibrations = Calibrations(settings)
         self._timeout = round(settings.tf_timeout * SECOND)
@@ -87,10 +89,12 @@ class Intake:
             if reading.raw is not None and (warning := frames.alternation(reading.frame)):
                 self._warn_once(sensor, "two frames", warning)
             # A promise sets the time itself, and a simulated clock reads 0 until it starts.
-            if reading.complete_until is None and reading.is_scan and now:
-                self.clocks.hear(sensor, stamp, now)
-            waiting = _Waiting(reading, stamp, now + self._timeout)
-            self._waiting.setdefault(sensor, deque()).append(waiting)
+            is_timed = reading.complete_until is None and reading.is_scan and now
+            if is_timed and (cause := self.clocks.hear(sensor, stamp, now)):
+                self._set_aside(sensor, cause)
+            else:
+                waiting = _Waiting(reading, stamp, now + self._timeout)
+                self._waiting.setdefault(sensor, deque()).append(waiting)
         return self.tick(now)
 
     def add_transforms(
@@ -110,6 +114,14 @@ class Intake:
         self.calibrations.add(topic, message)
         return self.tick(now)
 
+    def take_over(self, earlier: Intake) -> None:
+        """Go on with what another has learned of the surroundings, which are in the same frame."""
+        self._scans.raw.take_over(earlier._scans.raw)
+
+    def is_on_a_robot(self, sensor: str) -> bool:
+        """Has this sensor's last scan come from something that can move?"""
+        return self._placer.is_on_a_robot(sensor)
+
     def watch_surroundings(self, watch: Watcher | None) -> None:
         """Have `watch` called with what the detector makes of each raw scan."""
         self._scans.raw.watch = watch
@@ -127,8 +139,11 @@ class Intake:
             while queue and (not undecided or len(queue) > MAX_WAITING):
                 reading, stamp, deadline = queue[0]
                 try:
-                    if reading.is_scan:
-                        ready.append(self._scan(sensor, reading, stamp))
+                    if reading.is_scan and self.clocks.is_stray(sensor, stamp):
+                        self._set_aside(sensor, STRAY)
+                    elif reading.is_scan:
+                        waited = now - (deadline - self._timeout)
+                        ready.append(self._scan(sensor, reading, stamp, waited))
                 except (MissingTransformError, MissingCalibrationError) as error:
                     if now < deadline and len(queue) <= MAX_WAITING:
                         break
@@ -158,11 +173,16 @@ class Intake:
         self.last_problem = f"{source}: {cause}: {detail}"
         self._warn_once(source, cause, f"{cause}, dropped: {detail}")
 
+    def _set_aside(self, sensor: str, cause: str) -> None:
+        self.drops.add_scan(sensor, cause)
+        if cause in SET_ASIDE:
+            self._warn_once(sensor, cause, SET_ASIDE[cause])
+
     def _release(self, sensor: str) -> int:
         """Return until when a sensor's scans wait for the verdict on its clock."""
         return self.clocks.undecided_until(sensor) or _AT_ONCE
 
-    def _scan(self, sensor: str, reading: Reading, stamp: int) -> Scan:
+    def _scan(self, sensor: str, reading: Reading, stamp: int, waited: int) -> Scan:
         """Return the scan in the world frame, on the clock of receipt."""
         camera = None
         if reading.image_boxes is not None:
@@ -171,24 +191,23 @@ class Intake:
                 sensor, dataclasses.replace(reading, frame=reading.frame or frame)
             )
         correction = self.clocks.correction(sensor)
-        placement = self._placement(sensor, reading, stamp, correction)
+        placement = self._placement(sensor, reading, stamp, waited)
         if self._clouds.is_raw(sensor):
             reading = _seen_from_sensor(reading, placement)
         # Nothing fails from here on, so a detector sees each scan once.
         return self._scans.make(sensor, stamp + correction, reading, placement, camera)
 
-    def _placement(self, sensor: str, reading: Reading, stamp: int, correction: int) -> Placement:
+    def _placement(self, sensor: str, reading: Reading, stamp: int, waited: int) -> Placement:
         """tf may be on either clock: a computer that is off stamps its own transforms too."""
-        if not correction:
+        if not (correction := self.clocks.correction(sensor)):
             return self._placer.place(sensor, reading, stamp)
         self._warn_once(sensor, "clock", self.clocks.warning(sensor))
         earlier, later = sorted((stamp, stamp + correction))
-        try:
-            return self._placer.place(sensor, reading, later)
-        except MissingTransformError:
-            if self._can_place(sensor, reading, later - min((later - earlier) // 2, SECOND)):
-                raise  # tf is on the later clock, and has yet to reach this scan
-            return self._placer.place(sensor, reading, earlier)
+        # By now, only tf that is on the later clock can have come this far.
+        beyond = later + waited - min((later - earlier) // 2, SECOND)
+        is_later = self._can_place(sensor, reading, beyond)
+        is_earlier = not is_later and self._can_place(sensor, reading, earlier)
+        return self._placer.place(sensor, reading, earlier if is_earlier else later)
 
     def _can_place(self, sensor: str, reading: Reading, stamp: int) -> bool:
         try:
@@ -205,7 +224,7 @@ class Intake:
     def _follow_clock(self, now: int) -> None:
         if self._now is not None and now < self._now - JUMP:
             if waiting := sum(map(len, self._waiting.values())):
-                self.drops["no transform"] += waiting
+                self.drops["scans before a time jump"] += waiting
             self._waiting.clear()
             self._last_header.clear()
             self._placer.transforms.clear()

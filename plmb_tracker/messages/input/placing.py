@@ -9,6 +9,7 @@ from typing import NamedTuple
 from plmb_tracker.frames import fixed, optical
 from plmb_tracker.frames.forest import Forest
 from plmb_tracker.frames.poses import IDENTITY, Pose
+from plmb_tracker.frames.transforms import MissingTransformError
 from plmb_tracker.messages.decoding.reading import Reading
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.settings import Settings
@@ -29,7 +30,7 @@ class Placement(NamedTuple):
 
 
 class Placer:
-    """Holds the tf trees. Asking it changes nothing, so a reading may be tried many times."""
+    """Holds the tf trees. A reading may be tried many times, until they can place it."""
 
     def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
         self.transforms = Forest(round((10 + settings.tf_timeout + settings.latency) * SECOND))
@@ -41,6 +42,7 @@ class Placer:
         self._fixed = {n: Pose.from_angles(s.pose) for n, s in self._sensors.items() if s.pose}
         self._tf_topics = tf_topics(settings)
         self._warn_once = warn_once
+        self._last: dict[str, Placement] = {}
 
     def default_frame(self, sensor: str) -> str:
         """Return the frame of a message that names none."""
@@ -48,7 +50,7 @@ class Placer:
 
     def place(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         """Return the poses at a stamp, or raise MissingTransformError."""
-        placement = self._placement(sensor, reading, stamp)
+        placement = self._last[sensor] = self._placement(sensor, reading, stamp)
         if self._is_start_frame and (reading.raw is None or len(self._sensors) > 1):
             self._warn_once(
                 sensor,
@@ -67,6 +69,22 @@ class Placer:
         if odometry is None or not fixed.is_fixed_frame(self._world):
             return placement._replace(is_fixed=fixed.is_fixed_frame(self._world))
         return placement._replace(odometry=self._pose_of(odometry, sensor, stamp))
+
+    def is_on_a_robot(self, sensor: str) -> bool:
+        """Does a sensor state its own pose, or does tf put it on a robot's base or move it?"""
+        last = self._last.get(sensor)
+        if last is None or last.sensor is None or sensor in self._fixed:
+            return False
+        if not last.sensor_frame:
+            return True
+        tree = self.transforms.tree(self._tf_topics[sensor], self._tf_world, last.sensor_frame)
+        if any(map(fixed.is_body_frame, tree.ancestry(last.sensor_frame))):
+            return True
+        try:  # Only static transforms reach back to time zero.
+            tree.lookup(self._tf_world, last.sensor_frame, 0)
+        except MissingTransformError:
+            return True
+        return False
 
     def _placement(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         frame = self._own_frame(sensor) or reading.frame

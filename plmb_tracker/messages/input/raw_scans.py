@@ -57,6 +57,10 @@ class RawScans:
         """Forget what the detectors have seen."""
         self._sensors.clear()
 
+    def take_over(self, earlier: RawScans) -> None:
+        """Go on with another's detectors."""
+        self._sensors = earlier._sensors
+
     def make(self, look: Scan, raw: RawPoints, where: Placement) -> Scan:
         """Return the scan `look` with the targets that the detector finds in the points."""
         name, stamp = look.sensor, look.stamp

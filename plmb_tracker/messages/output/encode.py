@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import array
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from plmb_tracker.times import stamp_of
 TRACKS_TYPE = "plmb_tracker/msg/TrackArray"
 STATUS_TYPE = "plmb_tracker/msg/SensorStatusArray"
 ORIENTATIONS_TYPE = "plmb_tracker/msg/Orientations"
+ROBOTS_TYPE = "plmb_tracker/msg/RobotTracks"
 _FLOAT32 = 7
 
 
@@ -191,6 +192,12 @@ def status_message(build: Builder, tracks: Tracks, frame: str) -> Any:
         for use in tracks.sensors
     ]
     return build(STATUS_TYPE, header=build.header(tracks.stamp, frame), sensors=sensors)
+
+
+def robots_message(build: Builder, tracks: Tracks, rows: Mapping[str, int], frame: str) -> Any:
+    """Return the RobotTracks that goes with these tracks, given the row of each sensor's robot."""
+    ids = [int(tracks.ids[row]) for row in rows.values()]
+    return build(ROBOTS_TYPE, header=build.header(tracks.stamp, frame), sensors=list(rows), ids=ids)
 
 
 def orientations_message(build: Builder, detections: Oriented, frame: str) -> Any:

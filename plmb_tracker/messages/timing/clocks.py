@@ -3,15 +3,20 @@
 The clock of receipt is trusted. But if all sensors agree with each other and not with it, as in a
 replay without simulated time, their stamps are kept. A tracker hears only its own sensors, so
 trackers tell each other what they find.
+
+A sensor whose stamps freeze or leap is set aside until they are right again, or until their new
+offset is known. On a live node that holds even for the only sensor: once stamps have agreed with
+the clock, time is the clock's for good. A bag may hold several laps, so there it may begin anew.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+from plmb_tracker.drops import FROZEN
 from plmb_tracker.messages.timing.lag import PROOF, Lag
 from plmb_tracker.settings import Settings
-from plmb_tracker.times import SECOND
+from plmb_tracker.times import CLOCK_TOLERANCE, SECOND
 
 LONGEST_DELAY = SECOND  # that is learned; unless `latency` is longer, more is a wrong clock
 _FIRST_WAIT = 2 * SECOND  # for word of the other sensors, before a wrong-looking clock is judged
@@ -34,31 +39,67 @@ class ClockReport(NamedTuple):
 class Clocks:
     """The clocks of all sensors: of those heard here, and of the others by their reports."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, is_live: bool) -> None:
+        self._is_live = is_live
         self.resolution = 0  # of the clock of receipt, ns; a simulated one moves in steps
-        self._lags: dict[str, Lag] = {}
-        self.reports = {name: ClockReport(name) for name in settings.sensor_names}
-        self._first_heard: int | None = None
+        self.reports: dict[str, ClockReport] = {}
+        self.clear()
         self.retune(settings)
 
     def retune(self, settings: Settings) -> None:
-        """Take a new `latency`."""
+        """Take a new `latency`, or further sensors."""
+        self.reports = {name: ClockReport(name) for name in settings.sensor_names} | self.reports
         self._longest_delay = max(LONGEST_DELAY, round(settings.latency * SECOND))
         for lag in self._lags.values():
             lag.longest_delay = self._longest_delay
 
     def clear(self) -> None:
         """Forget all, since the clock of receipt jumped back."""
-        self._lags, self._first_heard = {}, None
+        self._lags: dict[str, Lag] = {}
+        self._first_heard: int | None = None
+        self._follows_clock = False
+        self._suspects: dict[tuple[str, int], int] = {}  # the lag of each, by sensor and stamp
+        self._last_used: dict[str, int] = {}
         self.reports = {name: ClockReport(name) for name in self.reports}
 
-    def hear(self, sensor: str, stamp: int, now: int) -> None:
-        """Take the stamp of a sensor's message."""
+    def hear(self, sensor: str, stamp: int, now: int) -> str:
+        """Take the stamp of a sensor's message. Return why the scan is to be dropped, if it is."""
         if self._first_heard is None:
             self._first_heard = now
-        lag = self._lags.setdefault(sensor, Lag(self._longest_delay))
-        lag.add(stamp, now, self.resolution)
+        lag = self._lags.setdefault(sensor, Lag(self._longest_delay, self._is_live))
+        if lag.last is not None and stamp == lag.last[1]:
+            if lag.on_trial_until is not None:  # A stamp that stands still proves nothing.
+                lag.on_trial_until = now + PROOF
+            if now - lag.last[0] > 2 * CLOCK_TOLERANCE + self.resolution:
+                return FROZEN
+            return "repeated scans" if (sensor, stamp) in self._suspects or lag.has_leapt else ""
+        is_right = lag.fits(now - stamp, self.resolution, 0)
+        may_move = self._follows_clock or is_right or not self._is_left_behind(sensor, now - stamp)
+        lag.add(stamp, now, self.resolution, expects_clock=self._follows_clock, may_move=may_move)
+        if lag.has_leapt or lag.on_trial_until is not None:
+            self._suspects[sensor, stamp] = now - stamp
         self.judge(now)
+        return ""
+
+    def is_stray(self, sensor: str, stamp: int) -> bool:
+        """Judge a scan that has waited for `undecided_until`. Is its stamp not to be believed?
+
+        A suspect is believed if it fits the offset that has been found meanwhile, or if it follows
+        on from the last scan and was only held up.
+        """
+        given = self._suspects.pop((sensor, stamp), None)
+        if given is not None and self._time_goes_on_without(sensor, given):
+            lag = self._lags[sensor]
+            was_held_up = given > lag.offset and stamp > self._last_used.get(sensor, stamp)
+            if not (was_held_up or lag.fits(given, self.resolution, lag.offset)):
+                return True
+        self._last_used[sensor] = stamp
+        return False
+
+    def forget(self, sensor: str) -> None:
+        """Take note that another tracker no longer reports."""
+        if sensor in self.reports and sensor not in self._lags:
+            self.reports[sensor] = ClockReport(sensor)
 
     def hear_of(self, report: ClockReport, now: int) -> None:
         """Take another tracker's report on one of sensor_names."""
@@ -80,8 +121,11 @@ class Clocks:
         steady = [report.offset for report in reports.values() if report.steady]
         disagree = max(steady, default=0) - min(steady, default=0) > self._longest_delay
         trusted = disagree or any(map(_is_on_the_clock, reports.values()))
+        self._follows_clock = trusted or (self._follows_clock and self._is_live)
         for sensor, lag in self._lags.items():
-            corrected = reports[sensor].corrected or (trusted and bool(lag.offset))
+            # Stamps that all drift away together are true ones, which an overloaded node gets late.
+            is_wrong = trusted or (self._follows_clock and lag.offset_is_from_leap)
+            corrected = reports[sensor].corrected or (is_wrong and bool(lag.offset))
             least, greatest = (extreme - lag.offset * corrected for extreme in lag.extremes)
             reports[sensor] = reports[sensor]._replace(
                 corrected=corrected, least_delay=least, greatest_delay=greatest
@@ -98,10 +142,12 @@ class Clocks:
             return None
         if lag.doubted_since is not None:
             matters = own.corrected or any(map(_is_on_the_clock, reports))
+            if lag.has_leapt and lag.last is not None:
+                matters |= self._time_goes_on_without(sensor, lag.last[0] - lag.last[1])
             return lag.doubted_since + 2 * PROOF if matters else None
         if own.offset and not own.corrected and not all(report.heard for report in reports):
-            return self._first_heard + _FIRST_WAIT
-        return None
+            return max(self._first_heard + _FIRST_WAIT, lag.on_trial_until or 0)
+        return lag.on_trial_until
 
     def delay(self) -> int:
         """Return how much later than the promptest scan another may come, up to LONGEST_DELAY."""
@@ -122,6 +168,15 @@ class Clocks:
             f"its clock is {abs(seconds):.1f} s {way} the time of receipt, so that offset is taken"
             f" out of its stamps; synchronize the clocks{other_cause}"
         )
+
+    def _time_goes_on_without(self, sensor: str, lag: int) -> bool:
+        """Would the tracks keep their time, if this sensor's stamps went over to this lag?"""
+        return self._follows_clock or self._is_left_behind(sensor, lag)
+
+    def _is_left_behind(self, sensor: str, lag: int) -> bool:
+        """Does another sensor stay at an offset far from this lag? At a lap's end none does."""
+        others = (report for name, report in self.reports.items() if name != sensor)
+        return any(r.steady and abs(r.offset - lag) > self._longest_delay for r in others)
 
 
 def _is_on_the_clock(report: ClockReport) -> bool:

@@ -6,7 +6,7 @@ import statistics
 import time
 from collections import Counter, deque
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -23,6 +23,21 @@ _LATENCIES = 100
 _HARMLESS = "repeated messages"  # nodes repeat themselves on purpose
 
 
+class Health(NamedTuple):
+    """What a node has to report."""
+
+    state: dict[str, Any]
+    counts: dict[str, float]  # totals, each of which also gets its rate
+    drops: Counter[str]
+    problems: list[str]
+    logged: list[str]  # problems that are in the log already
+
+    @classmethod
+    def blank(cls) -> Health:
+        """Return that of a node whose filter does not run."""
+        return cls({}, {}, Counter(), [], [])
+
+
 class Diagnostics:
     """Turns a node's counters into rates, and its troubles into a warning."""
 
@@ -34,27 +49,21 @@ class Diagnostics:
         self._counts.append((time.monotonic(), {"CPU s": time.process_time()}))
         self._drops: Counter[str] = Counter()
         self._problems: list[str] = []
+        self._resets: deque[int] = deque([0], maxlen=3)  # at the last reports
 
     def is_due(self) -> bool:
         """Has a second passed since the last report?"""
         return time.monotonic() >= self._counts[-1][0] + _INTERVAL
 
-    def report(
-        self,
-        state: Mapping[str, Any],
-        counts: Mapping[str, float],
-        drops: Counter[str],
-        problems: list[str],
-        logged: list[str],
-    ) -> None:
-        """Publish the state, each count with its rate, and the drops. Log each new problem.
-
-        Those that are `logged` already only raise the warning.
-        """
+    def report(self, health: Health) -> None:
+        """Publish the state, each count with its rate, and the drops. Log each new problem."""
+        state, counts, drops, problems, logged = health
+        self._resets.append(state.get("resets", 0))
         for problem in problems:
             if problem not in self._problems:
                 self._node.get_logger().warning(problem)
-        new = drops - self._drops
+        # What was under way when a replay began its next lap is lost, and that is no fault.
+        new = drops - self._drops if self._resets[0] == self._resets[-1] else {}
         recent = [f"dropped {cause}: {n}" for cause, n in new.items() if cause != _HARMLESS]
         self._problems, self._drops = problems, drops
         problems = problems + logged

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from plmb_tracker.core.tracks import SensorUse
-from plmb_tracker.drops import heavy_losses
+from plmb_tracker.drops import SET_ASIDE, heavy_losses
 from plmb_tracker.messages.input.intake import Intake
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.settings import Settings
@@ -28,6 +28,7 @@ class SensorWatch:
         self._first_tracks_at = self._last_tracks_at = 0.0
         self._totals: deque[tuple[Counter[tuple[str, str]], Counter[str]]] = deque(maxlen=_REPORTS)
         self._totals.append((Counter(), Counter()))
+        self._resets = 0
 
     def note(self, uses: tuple[SensorUse, ...]) -> None:
         """Take the sensors of the tracks that were just published."""
@@ -48,16 +49,15 @@ class SensorWatch:
         warnings = {name: self._intake.clocks.warning(name) for name in self._core.sensors}
         return [f"{name}: {text}" for name, text in warnings.items() if text]
 
-    def problems(self, received: Mapping[str, int]) -> list[str]:
-        """Return the warnings, given how many messages each of the node's sensors has sent."""
+    def problems(self, received: Mapping[str, int], away: Collection[str]) -> list[str]:
+        """Return the warnings, given each sensor's count of messages, and who has left."""
         if self._core.sensors:
             return self._losses(received)
         rounds = int(self._core.status()["rounds"])
-        return self._blind_spots() + self._losses(
-            dict.fromkeys(self._settings.sensor_names, rounds)
-        )
+        names = (use.name for use in self._uses)
+        return self._blind_spots(away) + self._losses(dict.fromkeys(names, rounds))
 
-    def _blind_spots(self) -> list[str]:
+    def _blind_spots(self, away: Collection[str]) -> list[str]:
         """Return why a fusion node's tracks may lack targets."""
         now = time.monotonic()
         if not self._uses:
@@ -75,12 +75,26 @@ class SensorWatch:
         return [
             f"{use.name} does not contribute to the tracks; see its tracker's diagnostics"
             for use in (stale if expects_all else stopped)
+            if use.name not in away
         ]
 
     def _losses(self, received: Mapping[str, int]) -> list[str]:
         lost = self._core.drops.scans + self._intake.drops.scans
+        if self._resets != self._core.resets:  # What a replay loses between two laps is no fault.
+            self._resets = self._core.resets
+            self._totals = deque([(lost, Counter(received))], maxlen=_REPORTS)
         lost_then, received_then = self._totals[0]
         going_on = lost - self._totals[max(len(self._totals) - _LATELY, 0)][0]
         self._totals.append((lost, Counter(received)))
-        recent = {key: lost[key] - lost_then[key] for key in going_on}
-        return heavy_losses(recent, Counter(received) - received_then)
+        aside = sorted((name, cause) for name, cause in going_on if cause in SET_ASIDE)
+        # A fault of a sensor's clock also makes its scans late or repeated, and is the one to mend.
+        faulty = {name for name, _ in aside}.union(
+            name for name in self._core.sensors if self._intake.clocks.warning(name)
+        )
+        recent = {
+            (name, cause): lost[name, cause] - lost_then[name, cause]
+            for name, cause in going_on
+            if name not in faulty or cause not in (*SET_ASIDE, "late scans", "repeated scans")
+        }
+        named = [f"{name}: {SET_ASIDE[cause]}" for name, cause in aside]
+        return named + heavy_losses(recent, Counter(received) - received_then)

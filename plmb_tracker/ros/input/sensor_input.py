@@ -64,7 +64,7 @@ class SensorInput:
         if self._own.type != "auto":
             type_name = MESSAGE_TYPES[self._own.type]
             if not installed(type_name):
-                raise InputError(f"type of {sensor}: {_missing(type_name)}")
+                raise InputError(f"type of {sensor}: {missing_package(type_name)}")
             self._subscribe(self._own.type)
 
     def discover(self) -> None:
@@ -94,7 +94,7 @@ class SensorInput:
             cause = f"it carries {found}, which is no input type"
             if found in MESSAGE_TYPES.values():
                 cause = f"it carries {found}; check sensor.type"
-                cause = cause if installed(found) else _missing(found)
+                cause = cause if installed(found) else missing_package(found)
         elif self._own.reliability == "reliable" and all(
             p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in matching
         ):
@@ -134,5 +134,6 @@ class SensorInput:
         self._take(self.sensor, kind, message)
 
 
-def _missing(type_name: str) -> str:
+def missing_package(type_name: str) -> str:
+    """Return the advice for a type that is not installed."""
     return f"{type_name} is not installed; install the package {type_name.partition('/')[0]}"

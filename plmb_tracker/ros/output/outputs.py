@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
@@ -15,41 +16,26 @@ from plmb_tracker.messages.definitions import MESSAGE_TYPES, TRACKED_OBJECTS_TYP
 from plmb_tracker.messages.output.boxes import Boxes, Headings, Oriented, oriented
 from plmb_tracker.messages.output.encode import (
     ORIENTATIONS_TYPE,
+    ROBOTS_TYPE,
     STATUS_TYPE,
     TRACKS_TYPE,
-    cloud_message,
     orientations_from_message,
     orientations_message,
+    robots_message,
     status_message,
     tracks_as_detections,
 )
-from plmb_tracker.messages.output.footprints import footprints
 from plmb_tracker.messages.output.markers import Painter
 from plmb_tracker.messages.output.track_bytes import serialized
 from plmb_tracker.messages.output.tracked_objects import tracked_objects_message
 from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look
+from plmb_tracker.network.own_robots import OwnRobots
 from plmb_tracker.ros.input.sensor_input import installed
-from plmb_tracker.ros.topics import ORIENTATIONS, OUTPUT_QOS, output_topics
+from plmb_tracker.ros.output.navigation import Navigation
+from plmb_tracker.ros.output.outlet import Outlet
+from plmb_tracker.ros.topics import ORIENTATIONS, OUTPUT_QOS, output_topics, topic_of
 from plmb_tracker.settings import Settings
-
-
-class Outlet:
-    """One kind of message on some topics. It has none if the type is not installed."""
-
-    def __init__(self, node: Node, type_name: str, topics: list[str]) -> None:
-        kind = installed(type_name)
-        self._publishers = [node.create_publisher(kind, t, OUTPUT_QOS) for t in topics if kind]
-
-    def subscribers(self) -> int:
-        """Return how many are watching."""
-        return sum(publisher.get_subscription_count() for publisher in self._publishers)
-
-    def offer(self, make: Callable[..., Any], *arguments: Any) -> None:
-        """Publish `make(*arguments)` where it is watched."""
-        watched = [p for p in self._publishers if p.get_subscription_count()]
-        message = make(*arguments) if watched else None
-        for publisher in watched:
-            publisher.publish(message)
 
 
 class OrientationOutlet(Outlet):
@@ -69,17 +55,30 @@ class Outputs:
     """A node's tracks in each form, and the markers of its sensors."""
 
     def __init__(
-        self, node: Node, settings: Settings, sensor: str, has_sensors: bool, drops: Counter[str]
+        self,
+        node: Node,
+        settings: Settings,
+        sensor: str,
+        has_sensors: bool,
+        drops: Counter[str],
+        *,
+        stands_alone: bool = False,
     ) -> None:
-        def outlet(type_name: str, name: str) -> Outlet:
-            return Outlet(node, type_name, output_topics(settings, sensor, name))
+        """A tracker that `stands_alone` reports on the centre's topics too, while there is none."""
+        prefixes = output_topics(settings, sensor, "") + [""] * stands_alone
 
-        self.options = settings.output
+        def outlet(type_name: str, name: str) -> Outlet:
+            return Outlet(node, type_name, [prefix + name for prefix in prefixes])
+
+        self.tracks_topics = [node.resolve_topic_name(f"{prefix}tracks") for prefix in prefixes]
+        self.on_robots: Collection[str] = ()  # the sensors that are said to ride on one
+        self._node, self._sensor, self._own_robots = node, sensor, OwnRobots(settings)
+        self._navigations = {"": Navigation(node, prefixes, sensor)}
         self._build, self._frame, self._drops = Builder(), settings.frame, drops
         self._painter, self._headings = Painter(self._build, settings), Headings()
         self.tracks = outlet(TRACKS_TYPE, "tracks")
         self._status = outlet(STATUS_TYPE, "sensor_status")
-        self._footprints = outlet(MESSAGE_TYPES["point_cloud2"], "footprints")
+        self._robots = outlet(ROBOTS_TYPE, "robots")
         self._detections = outlet(MESSAGE_TYPES["detection3d_array"], "tracks_3d")
         self._objects = outlet(TRACKED_OBJECTS_TYPE, "tracked_objects")
         self._markers = outlet(MESSAGE_TYPES["marker_array"], "markers")
@@ -90,22 +89,35 @@ class Outputs:
         self._has_peers = settings.mode != "sequential"
         kind = installed(ORIENTATIONS_TYPE)
         node.create_subscription(kind, ORIENTATIONS, self._on_orientations, OUTPUT_QOS)
+        self.retune(settings)
 
-    def show_tracks(self, tracks: Tracks) -> None:
-        """Publish a round's tracks."""
+    def retune(self, settings: Settings) -> None:
+        """Take new settings. A node that serves several sensors has topics for each one's robot."""
+        self._settings = self._own_robots.settings = settings
+        if not self._sensor and len(settings.sensor_names) > 1:
+            for name in settings.sensor_names:
+                if name not in self._navigations:
+                    prefix = topic_of(settings, name, "")
+                    self._navigations[name] = Navigation(self._node, [prefix], name)
+
+    def show_tracks(self, tracks: Tracks, looks: Mapping[str, Look]) -> None:
+        """Publish a round's tracks. `looks` has each sensor's newest scan in them."""
         self.tracks.offer(serialized, tracks, self._frame)
         self._status.offer(status_message, self._build, tracks, self._frame)
-        boxed = (self._footprints, self._detections, self._objects, self._markers)
-        if not any(each.subscribers() for each in boxed):
+        watched = [each for each in self._navigations.values() if each.subscribers()]
+        others = (self._robots, self._detections, self._objects, self._markers)
+        if not (watched or any(each.subscribers() for each in others)):
             return
+        robots = self._own_robots.find(tracks, looks, self.on_robots)
+        self._robots.offer(robots_message, self._build, tracks, robots, self._frame)
         boxes = self._headings.boxes(tracks)
-        # An empty cloud would read as a free way. With none, Nav2's own timeout stops the robot.
-        if any(use.fresh for use in tracks.sensors):
-            self._footprints.offer(self._cloud, tracks, boxes)
+        for navigation in watched:
+            own_row = navigation.own_row(robots, self._own_robots.riding)
+            navigation.show(tracks, boxes, own_row, looks, self._settings)
         self._detections.offer(tracks_as_detections, self._build, tracks, boxes, self._frame)
-        size = self.options.size
+        size = self._settings.output.size
         self._objects.offer(tracked_objects_message, self._build, tracks, boxes, self._frame, size)
-        self._markers.offer(self._painter.tracks, tracks, boxes)
+        self._markers.offer(self._drawing, tracks, boxes, robots)
 
     def note_headings(self, scan: Scan) -> None:
         """Keep a scan's headings for its tracks, here and on the other nodes."""
@@ -118,9 +130,11 @@ class Outputs:
         """Draw a scan and its field of view."""
         self._views.offer(self._painter.scan, scan)
 
-    def _cloud(self, tracks: Tracks, boxes: Boxes) -> Any:
-        header = self._build.header(tracks.stamp, self._frame)
-        return cloud_message(self._build, header, "xyz", footprints(tracks, boxes, self.options))
+    def _drawing(self, tracks: Tracks, boxes: Boxes, robots: Mapping[str, int]) -> Any:
+        captions = tracks.categories.copy()
+        for name, row in robots.items():
+            captions[row] = f"robot:{name}"
+        return self._painter.tracks(replace(tracks, categories=captions), boxes)
 
     def _on_orientations(self, message: Any) -> None:
         try:

@@ -14,7 +14,7 @@ from plmb_tracker.messages.input.raw_scans import Surroundings
 from plmb_tracker.messages.output.encode import cloud_message
 from plmb_tracker.messages.output.sensor_messages import pose_transform
 from plmb_tracker.messages.topic_names import tf_topics
-from plmb_tracker.ros.output.outputs import Outlet
+from plmb_tracker.ros.output.outlet import Outlet
 from plmb_tracker.ros.topics import MOVING_POINTS
 from plmb_tracker.settings import Settings
 

@@ -35,7 +35,8 @@ from plmb_tracker.msg import Scan as ScanMessage
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
-from plmb_tracker.ros.output.outputs import OrientationOutlet, Outlet
+from plmb_tracker.ros.output.outlet import Outlet
+from plmb_tracker.ros.output.outputs import OrientationOutlet
 from plmb_tracker.ros.output.surroundings import SurroundingsOutput
 from plmb_tracker.ros.replay.paced import Paced
 from plmb_tracker.ros.startup.node_plan import as_played

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -12,13 +13,15 @@ from typing import Any, NamedTuple
 
 from plmb_tracker.ros.startup.node_plan import NODE_MODULE, NodeSpec
 
+_CHOSEN_FRAME = re.compile(rb"tracking in the frame ([^\s,;\x1b]+)")  # as a tracker logs it
+
 
 class Plan(NamedTuple):
     """All that a launch file starts."""
 
     nodes: list[NodeSpec]
     bag_player: list[str]  # a command, or nothing
-    rviz: list[str]  # its arguments, or nothing
+    rviz: list[str]  # its arguments, or nothing; with no -f it waits for the tracker's frame
     namespace: str  # of every node; absolute, or empty
     remaps: dict[str, str]  # of every node
     finisher: NodeSpec | None  # it starts when the player has ended, and all end with it
@@ -27,7 +30,8 @@ class Plan(NamedTuple):
 def launch_actions(plan: Plan) -> list[Any]:
     """Return the actions that carry out a plan."""
     from ament_index_python import get_packages_with_prefixes
-    from launch.actions import ExecuteProcess, LogInfo, Shutdown
+    from launch.actions import ExecuteProcess, LogInfo, RegisterEventHandler, Shutdown
+    from launch.event_handlers import OnProcessIO
     from launch_ros.actions import Node
 
     folder = Path(tempfile.mkdtemp(prefix="plmb-"))
@@ -53,14 +57,29 @@ def launch_actions(plan: Plan) -> list[Any]:
             on_exit=Shutdown(reason="the recording has been played"),
         )
 
+    shown: list[bytes] = []
+
+    def rviz_in_chosen_frame(event: Any) -> Any:
+        """rviz2 takes its fixed frame only at its start, so it starts when that is known."""
+        if shown or not (found := _CHOSEN_FRAME.search(event.text)):
+            return None
+        shown.append(found[1])
+        return rviz(["-f", found[1].decode(errors="replace"), *plan.rviz])
+
+    def rviz(arguments: list[str]) -> Any:
+        return Node(package="rviz2", executable="rviz2", arguments=arguments, **place)
+
     actions = [
         node(spec, on_exit=after_playback if spec.executable == "player" else None)
         for spec in plan.nodes
     ]
     if plan.bag_player:
         actions.append(ExecuteProcess(cmd=plan.bag_player, output="screen", on_exit=after_playback))
-    if plan.rviz and "rviz2" in get_packages_with_prefixes():
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=plan.rviz, **place))
-    elif plan.rviz:
+    if plan.rviz and "rviz2" not in get_packages_with_prefixes():
         actions.append(LogInfo(msg="rviz2 is not installed, so the nodes run without it"))
+    elif "-f" in plan.rviz:
+        actions.append(rviz(plan.rviz))
+    elif plan.rviz:
+        streams = dict.fromkeys(("on_stdout", "on_stderr"), rviz_in_chosen_frame)
+        actions.append(RegisterEventHandler(OnProcessIO(target_action=actions[0], **streams)))
     return actions

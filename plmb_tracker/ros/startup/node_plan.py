@@ -49,7 +49,7 @@ def tracking_nodes(
     settings: Settings, use_sim_time: bool = False, robots: Sequence[str] = ()
 ) -> list[NodeSpec]:
     """Return the trackers and fusion nodes of these robots, or of all if none is named."""
-    roles = plan(settings)
+    roles = [role for role in plan(settings) if role.sensor or not settings.network.join]
     known = list(dict.fromkeys(role.sensor or CENTRE_ROBOT for role in roles))
     for robot in robots:
         if robot not in known:
@@ -66,6 +66,12 @@ def tracking_nodes(
         for kind, sensor in roles
         if (sensor or CENTRE_ROBOT) in (robots or known)
     ]
+
+
+def searching_node(settings: Settings | None, topics: str, use_sim_time: bool) -> NodeSpec:
+    """Return the tracker that finds its own sensors among `topics`."""
+    values = settings.to_dict() if settings else {}
+    return NodeSpec("tracker", "tracker", values | {"topics": topics, "use_sim_time": use_sim_time})
 
 
 def source_node(executable: str, settings: Settings, **options: Any) -> NodeSpec:

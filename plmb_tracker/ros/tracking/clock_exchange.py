@@ -57,13 +57,16 @@ class ClockExchange:
     def problems(self) -> list[str]:
         """Return a warning of each tracker that is not known here, or whose computer is ahead."""
         oldest = time.monotonic() - _FORGOTTEN
-        self._heard = {name: heard for name, heard in self._heard.items() if heard[0] > oldest}
+        for name in [name for name, (heard_at, _) in self._heard.items() if heard_at <= oldest]:
+            del self._heard[name]
+            self._clocks.forget(name)
         problems = []
         for name, (_, leads) in self._heard.items():
             if name not in self._clocks.reports:
                 problems.append(
                     f"a tracker of the sensor {name!r} runs, which is not in sensor_names here, so"
-                    " its scans are not used; give all nodes the same configuration"
+                    " its scans are not used; give all nodes the same configuration, or let it in"
+                    " with network.open and network.join"
                 )
             elif len(leads) == _REPORTS and min(leads) > CLOCK_TOLERANCE + self._clocks.resolution:
                 problems.append(

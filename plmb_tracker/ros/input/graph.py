@@ -1,0 +1,175 @@
+"""The running graph as topics with sample messages, from which a configuration is chosen."""
+
+from __future__ import annotations
+
+import contextlib
+import fnmatch
+import functools
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
+
+from plmb_tracker.autoconfig.tf_trees import is_static
+from plmb_tracker.autoconfig.topics import SAMPLE, Topic, is_own_output
+from plmb_tracker.messages.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
+from plmb_tracker.ros.input.sensor_input import installed, missing_package
+from plmb_tracker.ros.topics import STATIC_TF_QOS, input_qos
+
+ALL_TOPICS = "*"
+LISTENING = 2.0  # s; twice as long if a sensor has given too few messages to show its rate
+_FEWEST = 3
+_LOOK_INTERVAL = 0.25  # s between looks at the graph
+_MOST_BYTES = 32 << 20  # of one topic's clouds
+_MOST_TF = 1000  # messages, and likewise links
+
+
+@dataclass
+class _Sampler:
+    subscription: Any = None
+    is_reliable: bool = False
+    samples: deque[tuple[int, Any]] = field(default_factory=lambda: deque(maxlen=_MOST_TF))
+    is_renewed: bool = False  # in the present spell of listening
+    # A tf topic's first message with each link, so that a link that is seldom sent stays known.
+    links: dict[tuple[str, str], tuple[int, Any]] = field(default_factory=dict)
+
+
+class GraphSamples:
+    """Listens to all topics of use for a spell, whenever a topic or a tf link is first heard.
+
+    Between spells it keeps to tf and to the topics that have yet to send anything. A topic that has
+    fallen silent keeps its samples, so that its sensor is not given up.
+    """
+
+    name = "the graph"
+
+    def __init__(self, node: Node, wanted: str, seconds: float = LISTENING) -> None:
+        """`wanted` has the sensors' topics with commas between them, and may use wildcards."""
+        self.topics: list[Topic] = []
+        self.uninstalled: set[str] = set()  # types that are published, and cannot be read here
+        self._node, self._seconds = node, seconds
+        patterns = [word.strip() for word in wanted.split(",") if word.strip()]
+        self._namespace = node.get_namespace().rstrip("/") + "/"
+        self._takes_all = patterns in ([], [ALL_TOPICS])
+        self._patterns = [p if p.startswith("/") else self._namespace + p for p in patterns]
+        self._samplers: dict[tuple[str, str], _Sampler] = {}
+        self._looked_at = -_LOOK_INTERVAL
+        self._spell_began: float | None = None
+
+    @property
+    def reliable(self) -> set[str]:
+        """The topics whose publishers are all reliable."""
+        return {name for (name, _), sampler in self._samplers.items() if sampler.is_reliable}
+
+    @property
+    def is_listening(self) -> bool:
+        """Whether a spell is under way."""
+        return self._spell_began is not None
+
+    def samples(self, topic: Topic) -> Iterator[tuple[int, Any]]:
+        """Yield a topic's messages, each after its time of receipt in ns."""
+        sampler = self._samplers[topic.name, topic.type]
+        return iter([*sampler.links.values(), *sampler.samples])
+
+    def poll(self) -> bool:
+        """Do what is due. Return whether a spell has just ended, and so `topics` are new."""
+        now = time.monotonic()
+        if now < self._looked_at + _LOOK_INTERVAL:
+            return False
+        self._looked_at = now
+        self._discover()
+        if self._spell_began is None:
+            return False
+        sensors = [s for (_, kind), s in self._samplers.items() if kind in KINDS and s.is_renewed]
+        is_slow = any(len(sampler.samples) < _FEWEST for sampler in sensors)
+        if now < self._spell_began + self._seconds * (1 + is_slow):
+            return False
+        self._end_spell()
+        return True
+
+    def why_nothing(self) -> str:
+        """Return why no topic has given a sample of a sensor."""
+        silent = sorted(name for name, kind in self._samplers if kind in KINDS)
+        if silent:
+            return f"nothing has come on {', '.join(silent)}"
+        if missing := sorted(self.uninstalled.intersection(KINDS)):
+            return missing_package(missing[0])
+        if not self._takes_all:
+            return f"nothing publishes scans or detections on {', '.join(self._patterns)}"
+        return "nothing publishes scans or detections; start a driver, and check ROS_DOMAIN_ID"
+
+    def _discover(self) -> None:
+        graph = [(n, kind) for n, kinds in self._node.get_topic_names_and_types() for kind in kinds]
+        for name, kind in graph:
+            is_sensor = kind in KINDS and self._is_wanted(name) and not is_own_output(name, graph)
+            if not (is_sensor or kind in (TF_TYPE, ODOMETRY_TYPE, CAMERA_INFO_TYPE)):
+                continue
+            sampler = self._samplers.get((name, kind))
+            if sampler is None or (sampler.subscription is None and self.is_listening):
+                self._subscribe(name, kind)
+
+    def _is_wanted(self, name: str) -> bool:
+        return self._takes_all or any(fnmatch.fnmatchcase(name, p) for p in self._patterns)
+
+    def _subscribe(self, name: str, kind: str) -> None:
+        publishers = self._node.get_publishers_info_by_topic(name)
+        offers = [each.qos_profile for each in publishers if each.topic_type == kind]
+        if not offers:
+            return
+        if not installed(kind):
+            self.uninstalled.add(kind)
+            return
+        sampler = self._samplers.get((name, kind)) or _Sampler()
+        sampler.is_reliable = all(o.reliability == ReliabilityPolicy.RELIABLE for o in offers)
+        is_latched = all(o.durability == DurabilityPolicy.TRANSIENT_LOCAL for o in offers)
+        # A drawing that was latched long ago is no sensor, so only these are asked for their past.
+        has_past = (kind == TF_TYPE and is_static(name)) or (
+            kind == CAMERA_INFO_TYPE and is_latched and sampler.is_reliable
+        )
+        qos: QoSProfile = STATIC_TF_QOS if has_past else input_qos("best_effort")
+        with contextlib.suppress(RuntimeError):  # This node has the topic with another type.
+            sampler.subscription = self._node.create_subscription(
+                installed(kind),
+                name,
+                functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, sampler),
+                qos,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            )
+            self._samplers[name, kind] = sampler
+
+    def _on_message(self, sampler: _Sampler, message: Any) -> None:
+        if not sampler.samples:
+            self._spell_began = time.monotonic()
+        if not sampler.is_renewed:
+            sampler.samples.clear()
+            sampler.is_renewed = True
+        count, size = len(sampler.samples), len(getattr(message, "data", ()))
+        if count < _FEWEST or (count < SAMPLE and count * size < _MOST_BYTES):
+            sampler.samples.append((self._node.get_clock().now().nanoseconds, message))
+
+    def _on_tf(self, sampler: _Sampler, message: Any) -> None:
+        links = [(each.header.frame_id, each.child_frame_id) for each in message.transforms]
+        new = [link for link in links if link not in sampler.links][: _MOST_TF - len(sampler.links)]
+        if new or self.is_listening:
+            sample = self._node.get_clock().now().nanoseconds, message
+            sampler.links |= dict.fromkeys(new, sample)
+            sampler.samples.append(sample)
+            self._spell_began = self._spell_began or time.monotonic()
+
+    def _end_spell(self) -> None:
+        self._spell_began = None
+        for (_, kind), sampler in self._samplers.items():
+            sampler.is_renewed = False
+            if sampler.samples and sampler.subscription is not None and kind != TF_TYPE:
+                self._node.destroy_subscription(sampler.subscription)
+                sampler.subscription = None
+        heard = [Topic(*key, len(s.samples)) for key, s in self._samplers.items() if s.samples]
+        # In a fleet, a robot's own sensors are those in its namespace.
+        is_foreign = {t: t.type in KINDS and not t.name.startswith(self._namespace) for t in heard}
+        has_own = self._takes_all and any(t.type in KINDS and not is_foreign[t] for t in heard)
+        self.topics = [topic for topic in heard if not (has_own and is_foreign[topic])]

@@ -1,0 +1,90 @@
+"""The topics on which a node exchanges densities with the others."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection
+from typing import Any
+
+from rclpy.node import Node
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.msg import Lmb
+from plmb_tracker.network.messages import EXCHANGE, RELAYED, SHARE, Message
+from plmb_tracker.network.node import Address
+from plmb_tracker.network.node import Node as Core
+from plmb_tracker.network.nodes import Role
+from plmb_tracker.network.parts import Parts, split
+from plmb_tracker.network.topology import neighbours
+from plmb_tracker.ros import topics
+from plmb_tracker.ros.tracking.lmb_message import from_ros, to_ros
+from plmb_tracker.settings import Settings
+
+
+class PeerLinks:
+    """Calls `take(message)` for each whole message of another node."""
+
+    def __init__(
+        self, node: Node, settings: Settings, core: Core, take: Callable[[Message], None]
+    ) -> None:
+        self.bytes_sent = 0
+        self._node, self._settings, self._core, self._take = node, settings, core, take
+        qos = topics.network_qos(settings)
+        self._publishers = {
+            address: node.create_publisher(Lmb, self._topic(address), qos)
+            for address in core.publishes
+        }
+        self._parts: dict[Address, Parts] = {}
+        self.retune(settings)
+
+    def retune(self, settings: Settings) -> None:
+        """Subscribe to the nodes that the core has come to listen to."""
+        self._settings, qos = settings, topics.network_qos(settings)
+        for address in self._core.subscribes:
+            if address not in self._parts:
+                self._parts[address] = Parts(settings, self._core.drops)
+                take = functools.partial(self._on_part, address)
+                self._node.create_subscription(Lmb, self._topic(address), take, qos)
+
+    def send(self, message: Message) -> None:
+        """Publish a message."""
+        publisher = self._publishers[message.channel, message.sender]
+        for part in split(message):
+            publisher.publish(to_ros(part, self._settings.frame))
+        self.bytes_sent += message.size()
+
+    def present(self) -> set[Role]:
+        """Return the nodes that this one listens to, as far as DDS has found them."""
+        return {
+            Role("tracker" if channel == SHARE else "fusion", sender)
+            for channel, sender in self._core.subscribes
+            if self._node.count_publishers(
+                self._node.resolve_topic_name(self._topic((channel, sender)))
+            )
+        }
+
+    def unconnected(self, away: Collection[str]) -> int:
+        """Return how many links DDS has yet to find, to and from the nodes that are not `away`."""
+        heard = {role for role in self.present() if role.sensor not in away}
+        missing = sum(sender not in away for _, sender in self._core.subscribes) - len(heard)
+        for (channel, sender), publisher in self._publishers.items():
+            listeners = [sender] if sender else self._settings.sensor_names
+            if channel == EXCHANGE:
+                listeners = neighbours(self._settings)[sender]
+            missing += max(len(set(listeners) - set(away)) - publisher.get_subscription_count(), 0)
+        return missing
+
+    def _topic(self, address: Address) -> str:
+        channel, sender = address
+        return topics.topic_of(self._settings, sender, channel)
+
+    def _on_part(self, address: Address, given: Any) -> None:
+        try:
+            if given.channel not in (address[0], RELAYED) or given.sender != address[1]:
+                raise InputError("other sender than the topic's")
+            part = from_ros(given, self._settings.frame)
+        except InputError as error:
+            self._core.drops[f"bad messages: {error}"] += 1
+        else:
+            if whole := self._parts[address].add(part):
+                self._take(whole)

@@ -1,0 +1,111 @@
+"""A tracker that is told of no sensor finds its own on the graph, now and later."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from typing import Any
+
+from rclpy.node import Node
+
+from plmb_tracker.autoconfig.choice import NoSensorError
+from plmb_tracker.autoconfig.live import LiveChoice, live_choice
+from plmb_tracker.errors import InputError
+from plmb_tracker.frames.fixed import is_fixed_frame
+from plmb_tracker.messages.definitions import KINDS, TF_TYPE
+from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
+from plmb_tracker.ros.input.sensor_input import missing_package
+from plmb_tracker.ros.session import Session
+from plmb_tracker.settings import Settings
+from plmb_tracker.settings.schema import sensor_of_key
+
+_SPIN = 0.05  # s
+_DISCOVERY = 3.0  # s that DDS may take to find the publishers
+
+
+class SensorSearch:
+    """Chooses anew whenever the graph has news, and says what it chose."""
+
+    def __init__(self, node: Node, given: Settings, wanted: str, seconds: float = LISTENING):
+        self.graph = GraphSamples(node, wanted, seconds)
+        self.chosen: LiveChoice | None = None
+        self._given, self._obstacle = given, ""
+        self._log = node.get_logger()
+        self._said: set[str] = set()
+
+    def poll(self, running: Settings | None) -> Settings | None:
+        """Return the settings to go over to from the `running` ones, if there are better."""
+        if not self.graph.poll():
+            return None
+        given = self._given
+        if running is not None and is_fixed_frame(running.frame):
+            # Consumers rely on the frame, so one that stands still is kept when a map appears.
+            given = given.updated({"frame": running.frame})
+        try:
+            choice = live_choice(self.graph, given, self.graph.reliable, self._warn)
+        except InputError as error:
+            has_sensors = any(topic.type in KINDS for topic in self.graph.topics)
+            self._obstacle = str(error) if has_sensors else ""
+            return None
+        self.chosen = choice
+        settings = choice.settings if running is None else _continued(running, choice.settings)
+        return None if settings == running else settings
+
+    def problems(self) -> list[str]:
+        """Return why no sensor has been found, or why tf is not used."""
+        problems = [missing_package(kind) for kind in self.graph.uninstalled & {TF_TYPE}]
+        if self.chosen is None:
+            is_hopeful = self.graph.is_listening and not self._obstacle
+            cause = self._obstacle or self.graph.why_nothing()
+            problems.append("listening for sensors" if is_hopeful else f"no sensor yet: {cause}")
+        return problems
+
+    def _warn(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._log.warning(text)
+
+
+def listen_once(wanted: str, seconds: float) -> tuple[LiveChoice, list[str]]:
+    """Listen to the graph for so long. Return what a tracker would choose, and its doubts."""
+    with contextlib.closing(Session("plmb_init", [])) as session:
+        search = SensorSearch(session.node, Settings(), wanted, seconds)
+        give_up = time.monotonic() + seconds + _DISCOVERY
+        latest = give_up + 2 * seconds
+        while search.chosen is None and time.monotonic() < (
+            latest if search.graph.is_listening else give_up
+        ):
+            search.poll(None)
+            session.spin(_SPIN)
+        if search.chosen is None:
+            raise NoSensorError("; ".join(search.problems()).replace(" yet:", ":"))
+        return search.chosen, search.problems()
+
+
+def only_adds_sensors(old: Settings, new: Settings) -> bool:
+    """Are the old sensors, the frame and the rounds as they were? Then the tracks can go on."""
+    is_prefix = new.sensor_names[: len(old.sensor_names)] == old.sensor_names
+    alike = (new.mode, new.frame, new.period) == (old.mode, old.frame, old.period)
+    return is_prefix and alike
+
+
+def _continued(running: Settings, chosen: Settings) -> Settings:
+    """Return the running settings with the new sensors after the old, if the choice allows it."""
+    if chosen.frame != running.frame or not set(running.sensor_names) <= set(chosen.sensor_names):
+        return chosen
+    added = [name for name in chosen.sensor_names if name not in running.sensor_names]
+    changes: dict[str, Any] = {"sensor_names": (*running.sensor_names, *added)}
+    for name in added:  # What the old sensors had in common need not hold for this one.
+        own, common = vars(chosen.of_sensor(name)), vars(running.sensor)
+        kept = ("view", "view_angle", "view_range", "image_boxes")
+        changes |= {
+            f"sensors.{name}.{leaf}": own[leaf] for leaf in kept if own[leaf] != common[leaf]
+        }
+    placing = ("tf_topic", "odom_topic", "camera_info")
+    changes |= {
+        key: value
+        for key, value in chosen.to_dict().items()
+        if sensor_of_key(key) in added or (sensor_of_key(key) and key.endswith(placing))
+    }
+    learned = [key for key in chosen.learned if sensor_of_key(key) in added]
+    return running.updated(changes | {"learned": learned})

@@ -1,0 +1,198 @@
+"""A tracker or fusion process: when its filter runs, and under which settings."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from rclpy.node import Node
+
+from plmb_tracker.errors import InputError
+from plmb_tracker.messages.topic_names import detection_topics
+from plmb_tracker.network.nodes import Role, plan
+from plmb_tracker.ros.health.diagnostics import Diagnostics, Health
+from plmb_tracker.ros.node_parameters import ROLE, declare, looks_for_sensors
+from plmb_tracker.ros.scope import Scope
+from plmb_tracker.ros.tracking.filter_node import FilterNode
+from plmb_tracker.ros.tracking.managed import Managed
+from plmb_tracker.ros.tracking.sensor_search import SensorSearch, only_adds_sensors
+from plmb_tracker.ros.tracking.team_link import TeamLink
+from plmb_tracker.ros.tracking.tuning import Tuning
+from plmb_tracker.settings import Settings
+
+_INTERVAL = 0.25  # s between looks at the team and the graph
+
+
+class Supervisor:
+    """The filter waits for three things: activation, its sensors, and a place in a team.
+
+    Each applies only to some nodes: a managed one, one that is told of no sensor, and a guest.
+    """
+
+    def __init__(self, node: Node, kind: str) -> None:
+        self._node, self._kind = node, kind
+        self._given, options = declare(node, ROLE, can_retune=True)
+        self._sensor, self._wanted = options["sensor_name"], options["topics"]
+        self._searches = kind == "tracker" and looks_for_sensors(node, self._given)
+        self._own = self._given  # with what has been chosen and retuned since
+        _role(self._given, kind, self._sensor)
+        self._diagnostics = Diagnostics(node)
+        self._tuning = Tuning(node, self._given, self._retune)
+        self._scope = Scope(node)
+        self._team: TeamLink | None = None
+        self._search: tuple[SensorSearch, Scope] | None = None
+        self._filter: FilterNode | None = None
+        self._checked: FilterNode | None = None
+        self._looked_at = 0.0
+        self._managed = Managed(node, self._check) if options["managed"] else None
+        if self._managed is None:
+            self._start()
+
+    def poll(self) -> float:
+        """Do what is due, and return the seconds until the next deadline."""
+        self._tuning.show_learned()
+        if self._managed is not None:
+            self._follow_state(self._managed)
+        team = self._team
+        if team and (team.has_news or time.monotonic() >= self._looked_at + _INTERVAL):
+            self._look_around(team)
+        if self._diagnostics.is_due():
+            self._diagnostics.report(self._health())
+        return self._filter.poll() if self._filter else math.inf
+
+    def close(self) -> None:
+        """Take leave of the others."""
+        if self._managed is not None:
+            self._managed.close()
+        if self._team is not None:
+            self._team.leave()
+
+    def _check(self) -> None:
+        """Build a filter, to find what ROS refuses. It is closed before it hears anything."""
+        role = _role(self._own, self._kind, self._sensor)
+        self._checked = FilterNode(self._node, self._own, role, self._diagnostics.latencies)
+
+    def _follow_state(self, managed: Managed) -> None:
+        if self._checked is not None:
+            self._checked.close()
+            self._checked = None
+        if managed.state == "active" and self._team is None:
+            self._start()
+        elif managed.state != "active" and self._team is not None:
+            self._team.leave()
+            self._run(None)
+            self._end_search()
+            self._scope.close()
+            self._team = None
+        managed.poll()
+
+    def _start(self) -> None:
+        if self._searches:
+            self._own, scope = self._given, Scope(self._node)
+            self._tuning.show(self._own)
+            self._search = SensorSearch(scope.node, self._given, self._wanted), scope
+        self._team = TeamLink(self._scope.node, self._own, self._own_role())
+        self._look_around(self._team)
+
+    def _look_around(self, team: TeamLink) -> None:
+        team.has_news, self._looked_at = False, time.monotonic()
+        if self._search is not None:
+            self._follow_search(self._search[0])
+        try:
+            team.membership.update(self._looked_at)
+        except InputError as error:
+            team.drops[f"requests to join: {error}"] += 1
+        # With `topics`, nothing runs until a sensor is found. Without, the default sensor does.
+        waits = self._search is not None and self._search[0].chosen is None and self._wanted
+        self._run(None if waits else team.membership.settings)
+        if self._filter is None:
+            team.announce((), (), ())
+        else:
+            self._filter.note_team(team.on_robots(), team.membership.away())
+            team.announce(*self._filter.description())
+
+    def _follow_search(self, search: SensorSearch) -> None:
+        (default_topic,) = detection_topics(self._given).values()
+        resolved = self._node.resolve_topic_name(default_topic)
+        if not self._wanted and self._node.count_publishers(resolved):
+            # The default sensor has turned up, and a program that relies on it must keep working.
+            self._end_search()
+            self._choose(self._given)
+        elif settings := search.poll(self._own if search.chosen else None):
+            for note in search.chosen.notes if search.chosen else ():
+                self._node.get_logger().info(note)
+            self._choose(settings)
+
+    def _end_search(self) -> None:
+        if self._search is not None:
+            self._search[1].close()
+            self._search = None
+
+    def _choose(self, settings: Settings) -> None:
+        """Go over to other sensors. The tracks go on if the old ones are still among them."""
+        earlier = self._filter
+        if settings == self._own:
+            return
+        self._tuning.show(settings)
+        goes_on = earlier is not None and only_adds_sensors(earlier.settings, settings)
+        self._own = settings
+        if self._team is not None:
+            self._team.membership.retune(settings, self._own_role())
+        self._run(None)
+        self._filter = self._new_filter(settings, earlier if goes_on else None)
+
+    def _retune(self, settings: Settings) -> None:
+        if self._own is self._given:
+            self._given = settings
+        self._own = settings
+        if self._team is not None:
+            self._team.membership.retune(settings, self._own_role())
+            self._team.has_news = True
+
+    def _run(self, settings: Settings | None) -> None:
+        """Have the filter run under these settings, or not at all."""
+        running = self._filter
+        if running is not None and (settings is None or not running.can_take(settings)):
+            running.close()
+            running = self._filter = None
+        if settings is not None and running is None:
+            self._filter = self._new_filter(settings, None)
+        elif settings is not None and running is not None and running.settings is not settings:
+            running.retune(settings)
+
+    def _new_filter(self, settings: Settings, earlier: FilterNode | None) -> FilterNode:
+        role, latencies = self._own_role(), self._diagnostics.latencies
+        stands_alone = self._searches and settings.mode == "centralized"
+        return FilterNode(self._node, settings, role, latencies, earlier, stands_alone=stands_alone)
+
+    def _own_role(self) -> Role:
+        return _role(self._own, self._kind, self._sensor)
+
+    def _health(self) -> Health:
+        health = self._filter.health() if self._filter else Health.blank()
+        if self._managed is not None:
+            health.state["state"] = self._managed.state
+            if self._managed.state != "active":
+                health.problems.append(f"{self._managed.state}, and tracks nothing until activated")
+        if self._search is not None:
+            if self._search[0].chosen is None:  # The default sensor's silence is no news.
+                health.problems.clear()
+            health.problems.extend(self._search[0].problems())
+        if self._team is not None:
+            health.problems.extend(self._team.problems())
+            health.drops.update(self._team.drops)
+        return health
+
+
+def _role(settings: Settings, kind: str, sensor: str) -> Role:
+    if settings.network.join and settings.mode == "centralized" and kind == "fusion":
+        raise InputError("network.join: the team has its centre; start only this robot's tracker")
+    served = [role.sensor for role in plan(settings) if role.kind == kind]
+    if not served:
+        raise InputError(f"mode: {settings.mode} has no {kind} node; start only the tracker")
+    if not sensor and len(served) == 1:
+        return Role(kind, served[0])
+    if sensor not in served:
+        remedy = f"use one of {', '.join(served)}" if served[0] else "leave it empty"
+        raise InputError(f"sensor_name: no {settings.mode} {kind} node serves {sensor!r}; {remedy}")
+    return Role(kind, sensor)

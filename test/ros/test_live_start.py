@@ -1,0 +1,136 @@
+"""A tracker that is given no file, on a graph with a synthetic laser."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from rig import SECOND, build, labels
+from rooms import beams_at, ranges_with_walker
+
+from plmb_tracker.files.config_file import load_settings
+from plmb_tracker.frames.poses import IDENTITY
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.messages.output.raw_messages import laser_message
+from plmb_tracker.messages.output.sensor_messages import pose_transform
+from plmb_tracker.ros.launching import launch_plan
+from plmb_tracker.ros.startup.node_plan import NodeSpec
+
+ANGLES = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+BARE = NodeSpec("tracker", "tracker", {})
+
+
+def walker(seconds):
+    return 2.0 * np.array([np.cos(0.4 * seconds), np.sin(0.4 * seconds)])
+
+
+class Driver:
+    """Publishes ten times a second by the wall clock, while the rig waits."""
+
+    def __init__(self, rig, topic, kind="laser_scan", frame="base_scan"):
+        self._rig, self._kind, self._frame, self._due = rig, kind, frame, 0
+        self._publisher = rig.publisher(topic, MESSAGE_TYPES[kind], subscribers=0)
+
+    def turn(self):
+        if (now := time.time_ns()) >= self._due:
+            self._due = now + SECOND // 10
+            header, place = build.header(now, self._frame), walker(now / SECOND)
+            if self._kind == "laser_scan":
+                ranges = ranges_with_walker(beams_at(ANGLES), place, seed=now % 2**32)
+                message = laser_message(build, header, ANGLES, ranges, 12.0)
+            else:
+                noisy = place + np.random.default_rng(now % 2**32).normal(0, 0.02, 2)
+                message = build(MESSAGE_TYPES[self._kind], header=header, poses=[build.pose(noisy)])
+            self._publisher.publish(message)
+
+
+def drive(rig, drivers, condition, seconds=None):
+    def turned():
+        for driver in drivers:
+            driver.turn()
+        return condition()
+
+    return rig.wait(turned) if seconds is None else rig.within(seconds, turned)
+
+
+def assert_walker_alone(rig, drivers, tracks):
+    """It comes within 10 s of the tracker's first report, however slowly the machine starts one."""
+    drive(rig, drivers, lambda: rig.health)
+    assert drive(rig, drivers, lambda: tracks and tracks[-1].tracks, seconds=10)
+    first = len(tracks)
+    drive(rig, drivers, lambda: len(tracks) > first + 10)
+    assert {len(message.tracks) for message in tracks[first:]} == {1}
+    assert len({label for message in tracks for label in labels(message)}) == 1
+    stamp, (track,) = tracks[-1].header.stamp, tracks[-1].tracks
+    place = walker(stamp.sec + stamp.nanosec / SECOND)
+    assert np.hypot(track.position.x - place[0], track.position.y - place[1]) < 0.3
+
+
+def test_a_bare_tracker_finds_a_laser_says_so_and_shows_it_in_its_parameters(rig):
+    from rcl_interfaces.srv import GetParameters
+
+    tracks, laser = rig.listen("tracks"), Driver(rig, "front/lidar_2d")
+    for topic in ("markers", "footprints", "moving_points"):  # Its own outputs are no sensors.
+        rig.listen(topic, MESSAGE_TYPES["marker_array" if topic == "markers" else "point_cloud2"])
+    rig.processes.start(BARE)
+    assert_walker_alone(rig, [laser], tracks)
+    said = rig.processes.log("tracker")
+    assert "front/lidar_2d (LaserScan" in said and "tracking in the frame base_scan" in said
+    assert said.count(" as sensor ") == 1 and "absent" not in said
+    mode, view = rig.call(
+        GetParameters, "tracker/get_parameters", names=["mode", "sensor.view"]
+    ).values
+    assert (mode.string_value, view.string_value) == ("sequential", "sector")
+
+
+def test_a_laser_that_starts_later_is_picked_up_and_topics_narrows_the_choice(rig):
+    tracks, other = rig.listen("tracks"), Driver(rig, "other", "pose_array")
+    rig.processes.start(*launch_plan("tracking", {"topics": "nothing, la*"}).nodes)
+    drive(rig, [other], lambda: "tracker" in rig.health)
+    drive(rig, [other], lambda: False, seconds=4)  # Its first report took a second.
+    assert "no sensor yet: nothing publishes" in rig.health["tracker"].message and not tracks
+    assert_walker_alone(rig, [other, Driver(rig, "late")], tracks)
+    assert "other" not in rig.processes.log("tracker")
+
+
+def test_a_second_sensor_joins_the_first_in_tfs_frame_and_the_label_stays(rig, optional_messages):
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+
+    latched = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    mounts = [pose_transform(build, 0, "odom", frame, IDENTITY) for frame in ("left", "right")]
+    static = rig.publisher("/tf_static", TF_TYPE, latched, subscribers=0)
+    static.publish(build(TF_TYPE, transforms=mounts))
+    tracks = rig.listen("tracks")
+    statuses = rig.listen("sensor_status", "plmb_tracker/msg/SensorStatusArray")
+    drivers = [Driver(rig, "two", "pose_array", "right")]
+    rig.processes.start(*launch_plan("tracking", {}).nodes)
+    drive(rig, drivers, lambda: tracks and tracks[-1].tracks)
+    drivers.append(Driver(rig, "one", "pose_array", "left"))
+    drive(rig, drivers, lambda: [s.contributed for s in statuses[-1].sensors] == [True, True])
+    assert_walker_alone(rig, drivers, tracks)
+    assert {message.header.frame_id for message in tracks} == {"odom"}
+
+
+def test_what_init_prints_of_the_graph_tracks_the_walker(rig, tmp_path):
+    topic, config = f"{rig.processes.namespace}/scan", tmp_path / "robot.yaml"
+    tracks, laser = rig.listen("tracks"), Driver(rig, topic)
+    command = [sys.executable, "-m", "plmb_tracker.cli", "init", "--live", "--topics", topic]
+    with config.open("w") as printed:
+        domain = os.environ | {"ROS_DOMAIN_ID": str(rig.processes.domain)}
+        init = subprocess.Popen([*command, "--seconds", "1"], stdout=printed, env=domain)
+    drive(rig, [laser], lambda: init.poll() is not None)
+    settings = load_settings(config)
+    assert (init.returncode, settings.mode, settings.frame) == (0, "sequential", "base_scan")
+    assert settings.period == pytest.approx(0.11, abs=0.04)
+    rig.processes.start(*launch_plan("tracking", {"config": str(config)}).nodes)
+    assert_walker_alone(rig, [laser], tracks)
+
+
+def test_a_bare_tracker_still_serves_the_default_sensor_and_needs_no_centre(rig):
+    own, plain = rig.listen("sensor_1/tracks"), rig.listen("tracks")
+    drivers = [Driver(rig, "sensor_1/detections", "pose_array", "map"), Driver(rig, "scan")]
+    rig.processes.start(BARE)
+    assert_walker_alone(rig, drivers, plain)
+    assert labels(own[-1]) == labels(plain[-1]) and "absent" not in rig.processes.log("tracker")
