@@ -29,7 +29,7 @@ from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.tuning import sensor_differs
 
-_REFIT_SCANS = 20  # between refits, once the estimates move slowly
+_REFIT_SCANS = 10  # between refits, once the estimates move slowly
 
 
 class Surroundings(NamedTuple):

@@ -320,7 +320,7 @@ class OutputSettings:
         60.0,
     )
     size: float = parameter(
-        0.5, "Footprints and grid: side of the square for a track of unknown size, m.", 1e-3, 1e3
+        0.5, "Footprints and grid: width of a track of unknown size, m.", 1e-3, 1e3
     )
     spacing: float = parameter(
         0.05, "Distance between the footprints' points, and side of the grid's cells, m.", 1e-3, 1e3

@@ -128,10 +128,6 @@ class Settings:
         _check_learned(settings)
         if settings.output.each_scan and settings.mode != "sequential":
             raise InputError("output.each_scan: fusion works in rounds; set mode to sequential")
-        if settings.network.join and settings.mode == "sequential":
-            raise InputError(
-                "network.join: a sequential tracker has no team; set mode to the team's"
-            )
         return settings
 
     def to_dict(self) -> dict[str, Any]:

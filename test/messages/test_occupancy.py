@@ -43,7 +43,7 @@ def test_the_way_of_a_track_is_occupied_with_no_hole_and_nothing_else(yaw, veloc
     along = np.clip(offsets @ velocity / max(velocity @ velocity, 1e-9), 0, OPTIONS.horizon)
     distance = np.linalg.norm(offsets - along[..., None] * velocity, axis=-1)
     assert (grid.cells[distance < OPTIONS.size / 2 - grid.resolution] == OCCUPIED).all()
-    assert (grid.cells[distance > OPTIONS.size / 2**0.5 + grid.resolution] == FREE).all()
+    assert (grid.cells[distance > OPTIONS.size / 2 + grid.resolution] == FREE).all()
 
 
 def test_a_track_that_has_ended_leaves_free_cells_where_it_was():

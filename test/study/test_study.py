@@ -8,6 +8,7 @@ import pytest
 from plmb_tracker.cli.main import main
 from plmb_tracker.evaluation import metrics, pairing
 from plmb_tracker.files.csv.reading import read_positions
+from plmb_tracker.files.inputs import open_input
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import SCENES, play, true_targets
 from plmb_tracker.study import following, monte_carlo, report
@@ -113,7 +114,13 @@ def test_no_configuration_is_what_plmb_track_does(tmp_path):
     assert main(["simulate", "case_b", "--steps", "20", "--out", str(tmp_path)]) == 0
     assert main(["track", str(tmp_path / "detections.csv"), "--out", str(tmp_path / "t.csv")]) == 0
     case = CASES["case_b"]
-    *_, last = METHODS["unconfigured"].track(list(play(case.scene, 0))[:20], case)
+    # A file has a scan's detections in another order, by which fusion may prune other components.
+    read = list(open_input(tmp_path / "detections.csv", None).scans())
+    steps = [
+        step._replace(scans=[scan for scan in read if scan.stamp == step.scans[0].stamp])
+        for step in list(play(case.scene, 0))[:20]
+    ]
+    *_, last = METHODS["unconfigured"].track(steps, case)
     assert len(last.ids) > 0
     assert last.positions == pytest.approx(
         read_positions(tmp_path / "t.csv")[-1].positions, abs=1e-3

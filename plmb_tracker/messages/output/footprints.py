@@ -14,8 +14,13 @@ from plmb_tracker.settings.groups import OutputSettings
 MOST_POINTS = 100_000  # beyond that they are spaced wider, so that no track is left out
 
 
-def footprints(tracks: Tracks, boxes: Boxes, options: OutputSettings) -> PointRows:
-    """Return (n, 3) points that fill each track's box, swept along its velocity."""
+def footprints(
+    tracks: Tracks, boxes: Boxes, options: OutputSettings, *, rounded: bool = False
+) -> PointRows:
+    """Return (n, 3) points that fill each track's box, swept along its velocity.
+
+    With `rounded`, a track of unknown size is a disc, and not the square round that disc.
+    """
     sides = np.where(boxes.sizes[:, :2] > 0, boxes.sizes[:, :2], options.size)
     cos, sin = np.cos(boxes.yaws), np.sin(boxes.yaws)
     turns = np.array([[cos, sin], [-sin, cos]]).transpose(2, 0, 1)  # from the world to each box
@@ -25,10 +30,13 @@ def footprints(tracks: Tracks, boxes: Boxes, options: OutputSettings) -> PointRo
     area = (sides.prod(axis=1) + steps * sides.sum(axis=1)).sum()
     lengths = (sides.sum(axis=1) + steps).sum()
     spacing = max(options.spacing, math.sqrt(2 * area / MOST_POINTS), 8 * lengths / MOST_POINTS)
-    parts = [
-        _swept(box, sweep, spacing) @ turn + place
-        for box, sweep, turn, place in zip(sides, sweeps, turns, tracks.positions[:, :2])
-    ]
+    parts, is_disc = [], rounded & ~boxes.sizes[:, :2].any(axis=1)
+    for row, (box, sweep) in enumerate(zip(sides, sweeps)):
+        points = _swept(box, sweep, spacing)
+        if is_disc[row]:
+            along = np.clip(points @ sweep / max(sweep @ sweep, 1e-12), 0.0, 1.0)
+            points = points[np.hypot(*(points - along[:, None] * sweep).T) <= options.size / 2]
+        parts.append(points @ turns[row] + tracks.positions[row, :2])
     plane = np.concatenate([np.empty((0, 2)), *parts])
     return np.column_stack([plane, np.full(len(plane), options.height)])
 

@@ -57,7 +57,9 @@ class Grids:
         if is_known:
             # Points that are this close leave no cell out, however a box is turned.
             dense = dataclasses.replace(options, spacing=resolution / math.sqrt(2))
-            x, y = ((footprints(tracks, boxes, dense)[:, :2] - origin) // resolution).astype(int).T
+            covered = footprints(tracks, boxes, dense, rounded=True)[:, :2]
+            # Where cells are wider than a track, its middle still marks one.
+            x, y = ((np.concatenate([covered, places]) - origin) // resolution).astype(int).T
             cells[y, x] = OCCUPIED
         return Grid(origin, resolution, cells)
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.topic_names import detection_topics, sensor_namespaces
-from plmb_tracker.network.nodes import plan
+from plmb_tracker.network.messages import CENTRE
+from plmb_tracker.network.nodes import Role, plan
 from plmb_tracker.network.timing import Timing
 from plmb_tracker.ros.node_parameters import ros_value
 from plmb_tracker.settings import Settings
@@ -49,7 +50,8 @@ def tracking_nodes(
     settings: Settings, use_sim_time: bool = False, robots: Sequence[str] = ()
 ) -> list[NodeSpec]:
     """Return the trackers and fusion nodes of these robots, or of all if none is named."""
-    roles = [role for role in plan(settings) if role.sensor or not settings.network.join]
+    centre = Role("fusion", CENTRE) if settings.network.join else None  # The team has its own.
+    roles = [role for role in plan(settings) if role != centre]
     known = list(dict.fromkeys(role.sensor or CENTRE_ROBOT for role in roles))
     for robot in robots:
         if robot not in known:
@@ -90,7 +92,8 @@ def finisher_node(settings: Settings, nodes: Sequence[NodeSpec], runs_clock: boo
 def as_played(settings: Settings) -> Settings:
     """Return the settings for trackers that the simulator or the player feeds."""
     keys = {key: key.rpartition(".")[2] for key in settings.to_dict() if key.startswith("sensor")}
-    return settings.updated({k: _AS_PLAYED[leaf] for k, leaf in keys.items() if leaf in _AS_PLAYED})
+    played = {key: _AS_PLAYED[leaf] for key, leaf in keys.items() if leaf in _AS_PLAYED}
+    return settings.updated(played | {"network.join": False})  # A recording has no team to join.
 
 
 def _check_topics(settings: Settings) -> None:

@@ -185,6 +185,8 @@ class Supervisor:
 
 
 def _role(settings: Settings, kind: str, sensor: str) -> Role:
+    if settings.network.join and settings.mode == "sequential":
+        raise InputError("network.join: a sequential tracker has no team; set mode to the team's")
     if settings.network.join and settings.mode == "centralized" and kind == "fusion":
         raise InputError("network.join: the team has its centre; start only this robot's tracker")
     served = [role.sensor for role in plan(settings) if role.kind == kind]
