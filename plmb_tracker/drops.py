@@ -43,10 +43,18 @@ class Drops(Counter[str]):
         self.scans[sensor, cause] += 1
 
 
-def heavy_losses(lost: Mapping[tuple[str, str], int], received: Mapping[str, int]) -> list[str]:
-    """Return a sentence for each cause that took a good part of the scans received of a sensor."""
+def heavy_losses(
+    lost: Mapping[tuple[str, str], int],
+    received: Mapping[str, int],
+    remedies: Mapping[tuple[str, str], str] | None = None,
+) -> list[str]:
+    """Return a sentence for each cause that took a good part of the scans received of a sensor.
+
+    `remedies` replace the usual ones for some sensors and causes.
+    """
     return [
-        f"{sensor}: over {_GOOD_PART:.0%} of its scans are dropped ({cause}); {_REMEDIES[cause]}"
+        f"{sensor}: over {_GOOD_PART:.0%} of its scans are dropped ({cause}); "
+        + (remedies or {}).get((sensor, cause), _REMEDIES[cause])
         for (sensor, cause), count in sorted(lost.items())
         if sensor in received and count >= max(_FEWEST, _GOOD_PART * received[sensor])
     ]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.sensor.recurrence import Recurrence
+from plmb_tracker.sensor.recurrence import CHECKS, Recurrence
 
 _ENOUGH = 30  # detections, below which nothing is estimated
 _OVER_RAW = 2.0  # The raw scans show neither errors that persist nor how sensors disagree.
@@ -51,7 +51,8 @@ def scales_of(scans: Sequence[Scan], period: float) -> dict[str, Any]:
             raw.add(scan.stamp, scan.positions[:, :2])
             if raw.refit():
                 history.append((raw.noise, raw.speed))
-        if len(history) >= _STEADY:  # Dense clutter recurs now and then by chance.
+        # Dense clutter recurs now and then by chance, and that is remembered for CHECKS scans.
+        if len(history) > CHECKS:
             found.append(np.median(history, axis=0))
     if not found:
         return {}

@@ -14,10 +14,15 @@ from plmb_tracker.models.scan import MAX_COORDINATE
 from plmb_tracker.times import SECOND, stamp_of
 
 MAX_FRAMES = 10_000
+_LONGEST_DELAY = 2.0  # s; even a localizer's slow transform comes within this time
 
 
 class MissingTransformError(InputError):
-    """The transform is not known, or not yet."""
+    """The transform is not known, or not yet. `remedy` is for when that keeps happening."""
+
+    def __init__(self, text: str, remedy: str) -> None:
+        super().__init__(text)
+        self.remedy = remedy
 
 
 class TransformBuffer:
@@ -70,10 +75,11 @@ class TransformBuffer:
         shared = set(down)
         common = next((frame for frame in up if frame in shared), None)
         if common is None:
-            raise MissingTransformError(
+            text = (
                 f"tf does not connect {source!r} (root {up[-1]!r}) to {target!r}; publish that"
                 " transform, or set `frame`, or the sensor's `tf_topic` or `pose`"
             )
+            raise MissingTransformError(text, remedy=text)
         up, down = up[: up.index(common)], down[: down.index(common)]
         for frame in up + down:
             link = self._links[frame]
@@ -81,12 +87,7 @@ class TransformBuffer:
             if not link.static and not stamps[0] <= stamp <= stamps[-1]:
                 late = stamp > stamps[-1]
                 gap = (stamp - stamps[-1] if late else stamps[0] - stamp) / SECOND
-                raise MissingTransformError(
-                    f"tf for {frame!r} in {link.parent!r} "
-                    + (f"ends {gap:.3f} s before" if late else f"begins {gap:.3f} s after")
-                    + " the scan"
-                    + ("; raise tf_timeout or check the clocks" if late else "")
-                )
+                raise _out_of_reach(f"tf for {frame!r} in {link.parent!r}", gap, late)
         return self._chain(down, stamp).inverse() @ self._chain(up, stamp)
 
     def _chain(self, frames: list[str], stamp: int) -> Pose:
@@ -109,6 +110,17 @@ class TransformBuffer:
         sample = (*translation, *(part / length for part in quaternion))
         link.add(stamp_of(item.header.stamp) or received, sample, received)
         return True
+
+
+def _out_of_reach(subject: str, gap: float, is_late: bool) -> MissingTransformError:
+    if not is_late:
+        remedy = f"{subject} is stamped later than the scans; stamp both by one clock"
+        return MissingTransformError(f"{subject} begins {gap:.3f} s after the scan", remedy)
+    remedy = f"{subject} comes late; raise tf_timeout"
+    if gap > _LONGEST_DELAY:
+        remedy = f"{subject} has stopped or is on another clock; check its publisher"
+    text = f"{subject} ends {gap:.3f} s before the scan; raise tf_timeout or check the clocks"
+    return MissingTransformError(text, remedy)
 
 
 def frame_name(frame_id: str) -> str:

@@ -13,7 +13,7 @@ from plmb_tracker.sensor.estimators import OUTLYING
 from plmb_tracker.sensor.neighbours import nearest
 
 _CLEARLY_NEARER = 4.0  # than the next nearest, which happens to one false detection in sixteen
-_CHECKS = 12  # whose triples are kept
+CHECKS = 12  # whose triples are kept
 _QUANTILE = 0.25  # of the misses; it is low since triples that are there by chance miss by more
 _SAMPLE = 64  # detections of a scan, which bounds the cost
 
@@ -31,8 +31,8 @@ class Recurrence:
         self.noise = self.spacing = self.speed = self.top_speed = 0.0
         self.has_news = False  # a scan has come since the last refit
         self._scans: deque[tuple[int, PointRows]] = deque(maxlen=3)
-        self._checks: deque[tuple[Array, float]] = deque(maxlen=_CHECKS)
-        self._spacings: deque[float] = deque([math.inf], maxlen=_CHECKS)
+        self._checks: deque[tuple[Array, float]] = deque(maxlen=CHECKS)
+        self._spacings: deque[float] = deque([math.inf], maxlen=CHECKS)
 
     def add(self, stamp: int, points: PointRows) -> None:
         """Take a sensor's next scan, in the plane."""
@@ -70,7 +70,7 @@ class Recurrence:
         # stands in for its rival.
         rival = max(filter(math.isfinite, self._spacings), default=math.inf)
         counts = _CLEARLY_NEARER * misses < rival
-        if np.count_nonzero(counts) >= max(sum(chances), _CHECKS / 3):
+        if np.count_nonzero(counts) >= max(sum(chances), CHECKS / 3):
             misses, speeds = misses[counts], speeds[counts]
             # A part q of round errors in the plane is shorter than √(−2 ln(1 − q)) deviations.
             short = float(np.sort(misses)[int(_QUANTILE * len(misses))])

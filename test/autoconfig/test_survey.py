@@ -7,6 +7,7 @@ import pytest
 
 from plmb_tracker import Scan
 from plmb_tracker.autoconfig.survey import survey
+from plmb_tracker.autoconfig.survey_geometry import scales_of
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import simulate
 
@@ -78,3 +79,19 @@ def test_a_lone_detection_long_before_the_first_target_is_passed_over():
 def test_two_rows_of_a_misspelt_sensor_do_not_set_the_period():
     strays = [Scan("sensor1", stamp, np.ones((1, 2))) for stamp in (0, 10**6)]
     assert survey(strays + walking(30, 0.1)).values["period"] == 0.1
+
+
+def test_dense_clutter_that_recurs_by_chance_gives_no_start():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        clutter = [Scan("radar", n * 10**8, rng.uniform(-50, 50, (40, 2))) for n in range(100)]
+        assert scales_of(clutter, 0.1) == {}
+
+
+@pytest.mark.parametrize(("apart", "has_views"), [(0.3, False), (8.0, True)])
+def test_only_sensors_that_travel_apart_get_an_estimated_view(apart, has_views):
+    rng, scans = np.random.default_rng(0), []
+    for step in range(40):
+        for name, place in (("a", np.array([0.2 * step, 0])), ("b", np.array([0.2 * step, apart]))):
+            scans.append(Scan(name, step * 10**8, place + rng.uniform(2, 9, (2, 2)), place, 0.0))
+    assert ("sensor.view" in survey(scans).values) == has_views

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from samples import MS, S, build, poses, tf, wired, yawed
 
+from plmb_tracker.drops import heavy_losses
 from plmb_tracker.frames.optical import levelled
 from plmb_tracker.messages.definitions import MESSAGE_TYPES
 from plmb_tracker.messages.input.intake import MAX_WAITING, Intake, Promise
@@ -168,3 +169,21 @@ def test_only_a_cameras_optical_frame_is_levelled():
         settings = Settings.from_dict({"frame": frame, "sensor_names": ["a"]})
         (scan,) = feed(Intake(levelled(settings, pytest.fail), pytest.fail), S, frame)
         assert scan.positions.tolist() == [[1, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [
+        ([], "tf does not connect 'lidar'"),
+        ([9.0, 9.7], "comes late; raise tf_timeout"),
+        ([1.0, 2.0], "has stopped or is on another clock"),
+        ([50.0, 51.0], "is stamped later than the scans"),
+    ],
+)
+def test_the_remedy_for_a_missing_transform_fits_its_cause(known, words):
+    intake, _ = make()
+    for seconds in known:
+        intake.add_transforms(tf(round(seconds * S), "map", "lidar"), False, 10 * S)
+    assert feed(intake, 10 * S, "lidar", 10 * S) + intake.tick(11 * S) == []
+    (warning,) = heavy_losses({("a", "no transform"): 5}, {"a": 5}, intake.remedies)
+    assert words in warning and ("tf_timeout" in warning) == ("late;" in words)

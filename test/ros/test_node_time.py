@@ -154,3 +154,17 @@ def test_a_message_is_built_only_while_somebody_watches(rig):
     outlet.offer(make)
     rig.wait(lambda: received)
     assert len(made) == 1
+
+
+def test_what_a_replay_on_the_wall_clock_loses_at_the_end_of_a_lap_is_no_fault(rig):
+    rig.start(configured(mode="sequential", latency=0.4), use_sim_time=False)
+    publisher, said = rig.publisher("sensor_1/detections"), []
+    rig.listen(
+        "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", lambda r: said.extend(r.status)
+    )
+    for step in [*range(20), *range(20)]:
+        uneven = step * PERIOD + step % 3 * PERIOD // 3  # so that scans are waiting at the jump
+        publisher.publish(scan_message(build, scan_of("", START + 2 * uneven), "map"))
+        rig.spin(0.08)
+    assert rig.fresh("tracker")["resets"] == "1" and rig.drops("tracker")
+    assert {status.message for status in said} == {"OK"}

@@ -56,6 +56,7 @@ class Intake:
     ) -> None:
         self.drops, self.clocks = Drops(), Clocks(settings, is_live)
         self.last_problem = ""
+        self.remedies: dict[tuple[str, str], str] = {}  # by sensor and cause, where tf knows better
         self.calibrations = Calibrations(settings)
         self._timeout = round(settings.tf_timeout * SECOND)
         self._clouds = CloudKinds({n: settings.of_sensor(n).type for n in settings.sensor_names})
@@ -151,6 +152,8 @@ class Intake:
                     if is_tf and (warning := self._odometry.assume_mount(sensor, reading.frame)):
                         self._warn_once(sensor, "mount", warning)
                         continue
+                    if isinstance(error, MissingTransformError):
+                        self.remedies[sensor, "no transform"] = error.remedy
                     self.drop(sensor, "no transform" if is_tf else "no calibration", str(error))
                 if reading.complete_until is not None:
                     ready.append(Promise(sensor, reading.complete_until))

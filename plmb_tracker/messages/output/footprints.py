@@ -30,10 +30,10 @@ def footprints(
     area = (sides.prod(axis=1) + steps * sides.sum(axis=1)).sum()
     lengths = (sides.sum(axis=1) + steps).sum()
     spacing = max(options.spacing, math.sqrt(2 * area / MOST_POINTS), 8 * lengths / MOST_POINTS)
-    parts, is_disc = [], rounded & ~boxes.sizes[:, :2].any(axis=1)
+    parts = []
     for row, (box, sweep) in enumerate(zip(sides, sweeps)):
         points = _swept(box, sweep, spacing)
-        if is_disc[row]:
+        if rounded and not boxes.sizes[row, :2].any():
             along = np.clip(points @ sweep / max(sweep @ sweep, 1e-12), 0.0, 1.0)
             points = points[np.hypot(*(points - along[:, None] * sweep).T) <= options.size / 2]
         parts.append(points @ turns[row] + tracks.positions[row, :2])

@@ -96,6 +96,13 @@ class Clocks:
         self._last_used[sensor] = stamp
         return False
 
+    def is_starting_over(self) -> bool:
+        """Have the stamps just leapt all together, as at the end of a replay's lap?"""
+        return any(
+            lag.has_leapt and not self._time_goes_on_without(sensor, lag.latest)
+            for sensor, lag in self._lags.items()
+        )
+
     def forget(self, sensor: str) -> None:
         """Take note that another tracker no longer reports."""
         if sensor in self.reports and sensor not in self._lags:
@@ -142,8 +149,7 @@ class Clocks:
             return None
         if lag.doubted_since is not None:
             matters = own.corrected or any(map(_is_on_the_clock, reports))
-            if lag.has_leapt and lag.last is not None:
-                matters |= self._time_goes_on_without(sensor, lag.last[0] - lag.last[1])
+            matters |= lag.has_leapt and self._time_goes_on_without(sensor, lag.latest)
             return lag.doubted_since + 2 * PROOF if matters else None
         if own.offset and not own.corrected and not all(report.heard for report in reports):
             return max(self._first_heard + _FIRST_WAIT, lag.on_trial_until or 0)

@@ -34,6 +34,11 @@ class Lag:
         self.on_trial_until: int | None = None  # the first stamps are off, and may only be stale
         self._first_stamp = 0
 
+    @property
+    def latest(self) -> int:
+        """The lag of the latest stamp, or 0 before the first."""
+        return 0 if self.last is None else self.last[0] - self.last[1]
+
     def fits(self, lag: int, resolution: int, offset: int) -> bool:
         """Does a delay explain this lag, on a clock with this offset?"""
         return -CLOCK_TOLERANCE - resolution <= lag - offset <= self.longest_delay
@@ -57,7 +62,7 @@ class Lag:
         if is_right and self.offset and (expects_clock or self.on_trial_until is not None):
             self._samples.clear()
         is_first = not self._samples
-        step = 0 if self.last is None else lag - (self.last[0] - self.last[1])
+        step = lag - self.latest
         self._follow_trial(stamp, now, is_right)
         self.last = now, stamp
         if is_first or self.fits(lag, resolution, self.offset):

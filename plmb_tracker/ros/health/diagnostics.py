@@ -30,7 +30,8 @@ class Health(NamedTuple):
     counts: dict[str, float]  # totals, each of which also gets its rate
     drops: Counter[str]
     problems: list[str]
-    logged: list[str]  # problems that are in the log already
+    logged: list[str]  # problems that are in the log already, or need not be
+    is_between_laps: bool = False  # What a replay loses there is no fault.
 
     @classmethod
     def blank(cls) -> Health:
@@ -49,7 +50,6 @@ class Diagnostics:
         self._counts.append((time.monotonic(), {"CPU s": time.process_time()}))
         self._drops: Counter[str] = Counter()
         self._problems: list[str] = []
-        self._resets: deque[int] = deque([0], maxlen=3)  # at the last reports
 
     def is_due(self) -> bool:
         """Has a second passed since the last report?"""
@@ -57,13 +57,11 @@ class Diagnostics:
 
     def report(self, health: Health) -> None:
         """Publish the state, each count with its rate, and the drops. Log each new problem."""
-        state, counts, drops, problems, logged = health
-        self._resets.append(state.get("resets", 0))
+        state, counts, drops, problems, logged, is_between_laps = health
         for problem in problems:
             if problem not in self._problems:
                 self._node.get_logger().warning(problem)
-        # What was under way when a replay began its next lap is lost, and that is no fault.
-        new = drops - self._drops if self._resets[0] == self._resets[-1] else {}
+        new = {} if is_between_laps else drops - self._drops
         recent = [f"dropped {cause}: {n}" for cause, n in new.items() if cause != _HARMLESS]
         self._problems, self._drops = problems, drops
         problems = problems + logged

@@ -28,12 +28,17 @@ class SensorWatch:
         self._first_tracks_at = self._last_tracks_at = 0.0
         self._totals: deque[tuple[Counter[tuple[str, str]], Counter[str]]] = deque(maxlen=_REPORTS)
         self._totals.append((Counter(), Counter()))
-        self._resets = 0
+        self._resets = deque([0], maxlen=_LATELY)  # at the last reports
 
     def note(self, uses: tuple[SensorUse, ...]) -> None:
         """Take the sensors of the tracks that were just published."""
         self._uses, self._last_tracks_at = uses, time.monotonic()
         self._first_tracks_at = self._first_tracks_at or self._last_tracks_at
+
+    @property
+    def is_between_laps(self) -> bool:
+        """Whether time had just gone back at the last call of `problems`."""
+        return self._resets[0] != self._resets[-1] or self._intake.clocks.is_starting_over()
 
     def values(self) -> dict[str, str | float]:
         """Return each sensor's clock offset, and the last bad input."""
@@ -80,8 +85,8 @@ class SensorWatch:
 
     def _losses(self, received: Mapping[str, int]) -> list[str]:
         lost = self._core.drops.scans + self._intake.drops.scans
-        if self._resets != self._core.resets:  # What a replay loses between two laps is no fault.
-            self._resets = self._core.resets
+        self._resets.append(self._core.resets)
+        if self.is_between_laps:
             self._totals = deque([(lost, Counter(received))], maxlen=_REPORTS)
         lost_then, received_then = self._totals[0]
         going_on = lost - self._totals[max(len(self._totals) - _LATELY, 0)][0]
@@ -95,6 +100,13 @@ class SensorWatch:
             (name, cause): lost[name, cause] - lost_then[name, cause]
             for name, cause in going_on
             if name not in faulty or cause not in (*SET_ASIDE, "late scans", "repeated scans")
+            if cause != "no transform" or self._has_lasted((name, cause))
         }
         named = [f"{name}: {SET_ASIDE[cause]}" for name, cause in aside]
-        return named + heavy_losses(recent, Counter(received) - received_then)
+        return named + heavy_losses(
+            recent, Counter(received) - received_then, self._intake.remedies
+        )
+
+    def _has_lasted(self, loss: tuple[str, str]) -> bool:
+        """The first scans may come before the first transform, and nothing can be done about it."""
+        return len({lost[loss] for lost, _ in self._totals}) > _LATELY

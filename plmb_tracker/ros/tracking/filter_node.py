@@ -128,8 +128,9 @@ class FilterNode:
         state = self._core.status() | self._watch.values()
         received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
-        if self._stands_alone and not self._peers.present():
-            problems.clear()
+        if problems and self._core.sensors and not self._peers.present():
+            remedy = "start that fusion node, or set mode to sequential if this tracker is alone"
+            problems = [] if self._stands_alone else [f"{problems[0]}; {remedy}"]
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
         problems += self._watch.problems(received, self._away) + self._exchange.problems()
         problems += self._core.warnings()
@@ -144,7 +145,8 @@ class FilterNode:
         }
         counts |= {"rounds": int(state["rounds"]), "bytes sent": self._peers.bytes_sent}
         drops = self._core.drops + self._intake.drops
-        return Health(state, counts, drops, problems, self._watch.wrong_clocks())
+        wrong_clocks = self._watch.wrong_clocks()
+        return Health(state, counts, drops, problems, wrong_clocks, self._watch.is_between_laps)
 
     def _connect(self, node: Node, settings: Settings, core: Core) -> None:
         sensor, alone = self._role.sensor, self._stands_alone

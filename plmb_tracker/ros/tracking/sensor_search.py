@@ -11,7 +11,7 @@ from rclpy.node import Node
 from plmb_tracker.autoconfig.choice import NoSensorError
 from plmb_tracker.autoconfig.live import LiveChoice, live_choice
 from plmb_tracker.errors import InputError
-from plmb_tracker.frames.fixed import is_fixed_frame
+from plmb_tracker.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.messages.definitions import KINDS, TF_TYPE
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
 from plmb_tracker.ros.input.sensor_input import missing_package
@@ -54,10 +54,8 @@ class SensorSearch:
     def problems(self) -> list[str]:
         """Return why no sensor has been found, or why tf is not used."""
         problems = [missing_package(kind) for kind in self.graph.uninstalled & {TF_TYPE}]
-        if self.chosen is None:
-            is_hopeful = self.graph.is_listening and not self._obstacle
-            cause = self._obstacle or self.graph.why_nothing()
-            problems.append("listening for sensors" if is_hopeful else f"no sensor yet: {cause}")
+        if self.chosen is None and (self._obstacle or not self.graph.is_listening):
+            problems.append(f"no sensor yet: {self._obstacle or self.graph.why_nothing()}")
         return problems
 
     def _warn(self, text: str) -> None:
@@ -78,7 +76,7 @@ def listen_once(wanted: str, seconds: float) -> tuple[LiveChoice, list[str]]:
             search.poll(None)
             session.spin(_SPIN)
         if search.chosen is None:
-            raise NoSensorError("; ".join(search.problems()).replace(" yet:", ":"))
+            raise NoSensorError("; ".join(search.problems()) or "no sensor yet: tf keeps growing")
         return search.chosen, search.problems()
 
 
@@ -91,6 +89,8 @@ def only_adds_sensors(old: Settings, new: Settings) -> bool:
 
 def _continued(running: Settings, chosen: Settings) -> Settings:
     """Return the running settings with the new sensors after the old, if the choice allows it."""
+    if chosen.sensor_names == running.sensor_names and start_frame(chosen.frame) == running.frame:
+        return running  # The robot has moved before, and only stands still now.
     if chosen.frame != running.frame or not set(running.sensor_names) <= set(chosen.sensor_names):
         return chosen
     added = [name for name in chosen.sensor_names if name not in running.sensor_names]

@@ -177,6 +177,7 @@ class Supervisor:
         if self._search is not None:
             if self._search[0].chosen is None:  # The default sensor's silence is no news.
                 health.problems.clear()
+                health.logged.append("looking for sensors")
             health.problems.extend(self._search[0].problems())
         if self._team is not None:
             health.problems.extend(self._team.problems())
