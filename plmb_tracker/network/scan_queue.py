@@ -88,8 +88,8 @@ class ScanQueue:
     def add(self, scan: Scan, now: int) -> None:
         """Queue a scan. One whose stamp jumped waits for a second that bears it out."""
         direction = self._jump_of(scan, now)
-        if direction < 0 and self._runs_with(now):
-            self._drops.add_scan(scan.sensor, "late scans")
+        if direction and self._runs_with(now):
+            self._drops.add_scan(scan.sensor, "late scans" if direction < 0 else STRAY)
             return
         if self._suspect is not None and self._suspect[1] != direction:
             self._drops.add_scan(self._suspect[0].sensor, STRAY)
@@ -233,7 +233,7 @@ class ScanQueue:
         return stamp + max(now - arrival, 0) if arrival and not self._all_promise() else stamp
 
     def _runs_with(self, clock: int) -> bool:
-        """Is the time of the data the node's own? Then it goes back only if that clock does."""
+        """Is the time of the data the node's own? Then it jumps only if that clock does."""
         is_near = abs(self._data_time(clock) - clock) <= self._timing.jump
         return bool(clock) and is_near and not self._promising
 

@@ -124,3 +124,11 @@ def test_a_moving_sensor_is_placed_by_tf_on_either_clock(error, tf_is_wrong_too,
     np.testing.assert_allclose(
         [scan.positions[0, :2] for scan in scans[1:]], [[7, 3]] * (len(scans) - 1)
     )
+
+
+def test_a_fast_clock_stays_corrected_when_one_scan_is_delayed_by_as_much(intake_of):
+    intake, _ = intake_of("a", "b")
+    times = range(0, 8000, 400)
+    fast = [(time + 300 * (time == 4000), "b", time + 300) for time in times]
+    heard(intake, stream("a", times=times[:11]) + fast[:11])
+    assert intake.clocks.correction("b") == -300 * MS

@@ -10,6 +10,9 @@ import yaml
 from plmb_tracker.core.tracks import SensorUse, Tracks
 from plmb_tracker.messages.output.boxes import Boxes
 from plmb_tracker.messages.output.occupancy import FREE, OCCUPIED, UNKNOWN, Grids
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.network.runner import track
+from plmb_tracker.settings import Settings
 from plmb_tracker.settings.groups import OutputSettings
 
 OPTIONS, SENSOR = OutputSettings(), np.zeros((1, 2))
@@ -42,8 +45,30 @@ def test_the_way_of_a_track_is_occupied_with_no_hole_and_nothing_else(yaw, veloc
     offsets = centres(grid) - place
     along = np.clip(offsets @ velocity / max(velocity @ velocity, 1e-9), 0, OPTIONS.horizon)
     distance = np.linalg.norm(offsets - along[..., None] * velocity, axis=-1)
-    assert (grid.cells[distance < OPTIONS.size / 2 - grid.resolution] == OCCUPIED).all()
-    assert (grid.cells[distance > OPTIONS.size / 2 + grid.resolution] == FREE).all()
+    radius = OPTIONS.size / 2 * (1 - along / OPTIONS.horizon / 2)
+    assert (grid.cells[distance < radius - grid.resolution] == OCCUPIED).all()
+    assert (grid.cells[distance > radius + grid.resolution] == FREE).all()
+
+
+def test_two_walkers_leave_nothing_behind_them_in_50_seconds():
+    radius, rate = np.array([3.0, 5.0]), np.array([0.25, -0.2])
+
+    def places(stamp):
+        return radius * np.exp(1j * rate * stamp / 1e9)
+
+    rng, grids = np.random.default_rng(0), Grids()
+    scans = [
+        Scan("sensor_1", stamp, rng.normal(places(stamp).view(float).reshape(2, 2), 0.03))
+        for stamp in range(10**8, 501 * 10**8, 10**8)
+    ]
+    for tracks in track(scans, Settings.from_dict({"mode": "sequential"})):
+        grid, walkers = grid_of(tracks, grids), places(tracks.stamp)
+        rows, columns = (grid.cells == OCCUPIED).nonzero()
+        cells = complex(*grid.origin) + (columns + 1j * rows + 0.5 + 0.5j) * grid.resolution
+        offsets, velocities = cells[:, None] - walkers, 1j * rate * walkers
+        gaps = abs(offsets - np.clip((offsets / velocities).real, 0, OPTIONS.horizon) * velocities)
+        if tracks.stamp > 3 * 10**9:  # By then the noise has been learned.
+            assert gaps.min(axis=1).max() < 0.5 and abs(offsets).min(axis=0).max() < 0.1
 
 
 def test_a_track_that_has_ended_leaves_free_cells_where_it_was():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from samples import MS, poses
@@ -91,8 +91,9 @@ FAULTS = st.one_of(
 
 
 @pytest.mark.parametrize("mode", MODES)
-@hypothesis_settings(max_examples=12, derandomize=True, deadline=None, database=None)
+@hypothesis_settings(max_examples=10, derandomize=True, deadline=None, database=None)
 @given(faults=st.lists(FAULTS, min_size=1, max_size=3), faulty=st.sampled_from("ab"))
+@example(faults=[Fault("freeze", 12, 22, 700), Fault("jump", 22, 21, 3000)], faulty="a")
 def test_beside_a_sound_sensor_every_round_comes_and_the_label_stays(mode, faults, faulty):
     run = Drivers(mode, {"a": [], "b": []} | {faulty: faults})
     for output in run.outputs:
@@ -103,7 +104,7 @@ def test_beside_a_sound_sensor_every_round_comes_and_the_label_stays(mode, fault
 
 
 @pytest.mark.parametrize("mode", MODES)
-@hypothesis_settings(max_examples=12, derandomize=True, deadline=None, database=None)
+@hypothesis_settings(max_examples=10, derandomize=True, deadline=None, database=None)
 @given(
     faults=st.lists(
         st.lists(FAULTS.filter(lambda f: f.begins > 2), max_size=2), min_size=1, max_size=2

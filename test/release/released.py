@@ -33,8 +33,9 @@ for section in ("exports", "configurations"):
     _latest[section] += ADDED[section]
 for section in ("messages", "signatures"):
     _latest[section] |= ADDED[section]
-for command, arguments in ADDED["commands"].items():
-    _latest["commands"][command] = _latest["commands"].get(command, {}) | arguments
+for section in ("commands", "node_parameters", "launch_files"):
+    for owner, arguments in ADDED[section].items():
+        _latest[section][owner] = _latest[section].get(owner, {}) | arguments
 for owner, members in ADDED["members"].items():
     _latest["members"][owner] += members
 

@@ -12,6 +12,9 @@ from plmb_tracker.messages.output.boxes import Boxes
 from plmb_tracker.settings.groups import OutputSettings
 
 MOST_POINTS = 100_000  # beyond that they are spaced wider, so that no track is left out
+# The farther ahead, the less sure a track's place, and so the less ground is more likely covered
+# than not. At the horizon its radius is less by this part of `output.size`.
+_TAPER = 0.25
 
 
 def footprints(
@@ -19,7 +22,7 @@ def footprints(
 ) -> PointRows:
     """Return (n, 3) points that fill each track's box, swept along its velocity.
 
-    With `rounded`, a track of unknown size is a disc, and not the square round that disc.
+    With `rounded`, a track of unknown size is a disc and not a square, and each sweep tapers.
     """
     sides = np.where(boxes.sizes[:, :2] > 0, boxes.sizes[:, :2], options.size)
     cos, sin = np.cos(boxes.yaws), np.sin(boxes.yaws)
@@ -33,9 +36,11 @@ def footprints(
     parts = []
     for row, (box, sweep) in enumerate(zip(sides, sweeps)):
         points = _swept(box, sweep, spacing)
-        if rounded and not boxes.sizes[row, :2].any():
+        if rounded:
+            radius = math.hypot(*box) / 2 if boxes.sizes[row, :2].any() else options.size / 2
             along = np.clip(points @ sweep / max(sweep @ sweep, 1e-12), 0.0, 1.0)
-            points = points[np.hypot(*(points - along[:, None] * sweep).T) <= options.size / 2]
+            reach = np.maximum(radius - along * _TAPER * options.size, spacing)
+            points = points[np.hypot(*(points - along[:, None] * sweep).T) <= reach]
         parts.append(points @ turns[row] + tracks.positions[row, :2])
     plane = np.concatenate([np.empty((0, 2)), *parts])
     return np.column_stack([plane, np.full(len(plane), options.height)])

@@ -14,7 +14,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from plmb_tracker.drops import FROZEN
-from plmb_tracker.messages.timing.lag import PROOF, Lag
+from plmb_tracker.messages.timing.lag import LEAP, PROOF, Lag
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import CLOCK_TOLERANCE, SECOND
 
@@ -76,7 +76,8 @@ class Clocks:
         is_right = lag.fits(now - stamp, self.resolution, 0)
         may_move = self._follows_clock or is_right or not self._is_left_behind(sensor, now - stamp)
         lag.add(stamp, now, self.resolution, expects_clock=self._follows_clock, may_move=may_move)
-        if lag.has_leapt or lag.on_trial_until is not None:
+        # A correction may end while a scan waits, and its stamp is then of no use.
+        if lag.has_leapt or lag.on_trial_until is not None or self.correction(sensor):
             self._suspects[sensor, stamp] = now - stamp
         self.judge(now)
         return ""
@@ -91,7 +92,7 @@ class Clocks:
         if given is not None and self._time_goes_on_without(sensor, given):
             lag = self._lags[sensor]
             was_held_up = given > lag.offset and stamp > self._last_used.get(sensor, stamp)
-            if not (was_held_up or lag.fits(given, self.resolution, lag.offset)):
+            if not (was_held_up or lag.fits(given, self.resolution + LEAP, lag.offset)):
                 return True
         self._last_used[sensor] = stamp
         return False

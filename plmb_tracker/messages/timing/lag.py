@@ -7,7 +7,7 @@ from collections import deque
 from plmb_tracker.times import CLOCK_TOLERANCE, SECOND
 
 PROOF = SECOND  # stamps that are off for this long are no stray, and no backlog being worked off
-_LEAP = SECOND // 2  # a lag that changes by more from one scan to the next has not drifted
+LEAP = SECOND // 2  # a lag that changes by more from one scan to the next has not drifted
 _OFFSET_MEMORY, _DELAY_MEMORY = 2 * SECOND, 10 * SECOND
 _MOST_SAMPLES = 2000
 _JITTER = SECOND // 50  # an offset is not moved for less, or the stamps would jitter with it
@@ -54,15 +54,16 @@ class Lag:
     ) -> None:
         """Take a new stamp. The clock `now` may be behind the true time by its `resolution`.
 
-        With `expects_clock`, a stamp that agrees with the clock is believed at once. Any other
+        With `expects_clock`, a stamp that leaps back to the clock is believed at once. Any other
         change of the offset needs PROOF, and after a leap also `may_move`.
         """
         lag, least = now - stamp, -CLOCK_TOLERANCE - resolution
         is_right = self.fits(lag, resolution, 0)
-        if is_right and self.offset and (expects_clock or self.on_trial_until is not None):
+        leaps = abs(lag - self.latest) > LEAP + resolution
+        is_back = leaps and is_right and not self.fits(lag, resolution, self.offset)
+        if is_back and (expects_clock or self.on_trial_until is not None):
             self._samples.clear()
         is_first = not self._samples
-        step = lag - self.latest
         self._follow_trial(stamp, now, is_right)
         self.last = now, stamp
         if is_first or self.fits(lag, resolution, self.offset):
@@ -70,7 +71,7 @@ class Lag:
         else:
             self._doubtful.append((now, lag))
             self.doubted_since = now if self.doubted_since is None else self.doubted_since
-            self.has_leapt |= abs(step) > _LEAP + resolution
+            self.has_leapt |= leaps
             if now - self.doubted_since < PROOF or (self.has_leapt and not may_move):
                 return
             self._samples, self.offset_is_from_leap = self._doubtful.copy(), self.has_leapt
