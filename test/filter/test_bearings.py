@@ -178,3 +178,10 @@ def test_a_camera_whose_error_drifts_does_not_drag_the_track():
     missed_by = [errors(tracks, [0.3 * tracks.stamp / 1e9, 20.0]) for tracks in rounds[100:]]
     assert len(labels_of(rounds)) == 1
     assert np.mean(missed_by) < 0.2  # the camera's error is 0.4 m on average
+
+
+def test_an_area_lets_rays_reach_targets_that_are_kilometres_away():
+    cameras = {name: (200 * x, 200 * y) for name, (x, y) in CORNERS.items()}
+    scans = watched(cameras, lambda t: [[100.0 + 5 * t, 300.0]], np.random.default_rng(0))
+    last = tracked(scans, mode="sequential", area=[-2500, 2500, -2500, 2500])[-1]
+    assert len(last) == 1 and np.hypot(*(last.positions[0] - [130.0, 300.0])) < 40

@@ -75,6 +75,9 @@ def test_a_bare_tracker_finds_a_laser_says_so_and_shows_it_in_its_parameters(rig
     for topic in ("markers", "footprints", "moving_points"):  # Its own outputs are no sensors.
         rig.listen(topic, MESSAGE_TYPES["marker_array" if topic == "markers" else "point_cloud2"])
     rig.processes.start(BARE)
+    once = Driver(rig, "parking_places", "pose_array", "base_scan")  # One message is no sensor.
+    rig.publisher("parking_places")
+    once.turn()
     assert_walker_alone(rig, [laser], tracks)
     said = rig.processes.log("tracker")
     assert "front/lidar_2d (LaserScan" in said and "tracking in the frame base_scan" in said

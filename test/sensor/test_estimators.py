@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from plmb_tracker.sensor.clutter import ClutterIntensity, ClutterRate
+from plmb_tracker.sensor.errors import _are_clear
 from plmb_tracker.sensor.estimators import LifeTable, Regression, VarianceModel
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.noise import LearnedNoise
@@ -122,3 +123,9 @@ def test_the_spacing_is_that_of_the_denser_scans_but_not_of_one_alone():
     raw = Recurrence()
     fed(raw, [np.array([[0.0, 0.0], [apart, 0.0]]) for apart in [9, 9, 1, 1, 5, 5, 5, 5, 9, 9, 9]])
     assert 4 <= raw.spacing <= 5
+
+
+def test_a_pairing_is_clear_only_if_no_other_track_was_predicted_near_its_detection():
+    tracks = np.array([[0.0, 1.0, 9.0], [0.0, 0.0, 0.0]])
+    detections = np.array([[0.45, 1.3, 9.4], [0.0, 0.0, 0.0]])
+    assert _are_clear(detections, detections - tracks).tolist() == [False, True, True]

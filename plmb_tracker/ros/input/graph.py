@@ -34,7 +34,7 @@ class _Sampler:
     subscription: Any = None
     is_reliable: bool = False
     samples: deque[tuple[int, Any]] = field(default_factory=lambda: deque(maxlen=_MOST_TF))
-    is_renewed: bool = False  # in the present spell of listening
+    fresh: list[tuple[int, Any]] = field(default_factory=list)  # of the spell that is under way
     # A tf topic's first message with each link, so that a link that is seldom sent stays known.
     links: dict[tuple[str, str], tuple[int, Any]] = field(default_factory=dict)
 
@@ -85,8 +85,8 @@ class GraphSamples:
         self._discover()
         if self._spell_began is None:
             return False
-        sensors = [s for (_, kind), s in self._samplers.items() if kind in KINDS and s.is_renewed]
-        is_slow = any(len(sampler.samples) < _FEWEST for sampler in sensors)
+        sensors = (sampler for (_, kind), sampler in self._samplers.items() if kind in KINDS)
+        is_slow = any(0 < len(sampler.fresh) < _FEWEST for sampler in sensors)
         if now < self._spell_began + self._seconds * (1 + is_slow):
             return False
         self._end_spell()
@@ -96,7 +96,7 @@ class GraphSamples:
         """Return why no topic has given a sample of a sensor."""
         silent = sorted(name for name, kind in self._samplers if kind in KINDS)
         if silent:
-            return f"nothing has come on {', '.join(silent)}"
+            return f"no stream of messages has come on {', '.join(silent)}"
         if missing := sorted(self.uninstalled.intersection(KINDS)):
             return missing_package(missing[0])
         if not self._takes_all:
@@ -143,14 +143,11 @@ class GraphSamples:
             self._samplers[name, kind] = sampler
 
     def _on_message(self, sampler: _Sampler, message: Any) -> None:
-        if not sampler.samples:
+        if not (sampler.samples or sampler.fresh):
             self._spell_began = time.monotonic()
-        if not sampler.is_renewed:
-            sampler.samples.clear()
-            sampler.is_renewed = True
-        count, size = len(sampler.samples), len(getattr(message, "data", ()))
+        count, size = len(sampler.fresh), len(getattr(message, "data", ()))
         if count < _FEWEST or (count < SAMPLE and count * size < _MOST_BYTES):
-            sampler.samples.append((self._node.get_clock().now().nanoseconds, message))
+            sampler.fresh.append((self._node.get_clock().now().nanoseconds, message))
 
     def _on_tf(self, sampler: _Sampler, message: Any) -> None:
         links = [(each.header.frame_id, each.child_frame_id) for each in message.transforms]
@@ -164,7 +161,11 @@ class GraphSamples:
     def _end_spell(self) -> None:
         self._spell_began = None
         for (_, kind), sampler in self._samplers.items():
-            sampler.is_renewed = False
+            # One message alone may be a goal or a drawing, and must not displace a laser.
+            if len(sampler.fresh) >= (2 if kind in KINDS else 1):
+                sampler.samples.clear()
+                sampler.samples.extend(sampler.fresh)
+            sampler.fresh = []
             if sampler.samples and sampler.subscription is not None and kind != TF_TYPE:
                 self._node.destroy_subscription(sampler.subscription)
                 sampler.subscription = None
