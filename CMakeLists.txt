@@ -24,6 +24,7 @@ endif()
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY plmb_tracker DESTINATION ${python_dir} PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY config msg DESTINATION ${python_dir}/plmb_tracker/_data)
+install(FILES package.xml DESTINATION ${python_dir}/plmb_tracker/_data)
 install(DIRECTORY config launch nav2 DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
 install(PROGRAMS scripts/plmb DESTINATION bin)

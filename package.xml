@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>plmb_tracker</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>
     Multi-sensor, multi-target tracking with the possibility labeled multi-Bernoulli filter,
     fused at a centre or by consensus.
@@ -43,10 +43,8 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-lz4</test_depend>
   <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-rosbags-pip</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

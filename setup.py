@@ -1,12 +1,14 @@
 """What pip builds: the library, the command and the shipped data. colcon uses CMakeLists.txt."""
 
 from glob import glob
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
 DATA = {f"plmb_tracker._data.{folder}": folder for folder in ("config", "msg")}
 
 setup(
+    version=ElementTree.parse("package.xml").findtext("version"),
     packages=[*find_packages(include=["plmb_tracker", "plmb_tracker.*"]), *DATA],
     package_dir=DATA,
     package_data={package: ["*.yaml", "*.rviz", "*.msg"] for package in DATA},

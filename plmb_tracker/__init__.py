@@ -14,7 +14,6 @@ __all__ = ["InputError", "Rays", "Scan", "Tracker", "Tracks"]
 
 # A copy from pip or a checkout must also find the `msg` package that colcon builds elsewhere.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "errors",
@@ -27,6 +26,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that a node can limit BLAS threads before NumPy loads."""
+    if name == "__version__":
+        return importlib.import_module(f"{__name__}.shipped").version()
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

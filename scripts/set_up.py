@@ -1,4 +1,4 @@
-"""Set up whatever is missing in .venv: the Python packages, ROS 2, and this package's messages.
+"""Set up whatever is missing in .venv: the Python packages, ROS 2, and the nodes' messages.
 
 A sourced ROS 2 installation is used if there is one, and pinned wheels otherwise: those of the
 distribution that is the one argument, or else of the last set-up. Everything goes into .venv,
@@ -24,6 +24,7 @@ WORKSPACE = VENV / "workspace"
 WHEELS = ROOT / "scripts" / "ros-wheels"
 DEFAULT_DISTRIBUTION = "kilted"
 CHOICE = VENV / "distribution"
+MESSAGE_PACKAGES = ROOT / "scripts" / "message_packages.py"
 LOG = VENV / "setup.log"
 # The interpreter behind any active virtual environment, which may be the one about to be replaced.
 BASE_PYTHON = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
@@ -138,11 +139,20 @@ def build_inputs(wheels: Path) -> list[str | Path]:
     linked = sorted(str(path) for path in [*ROOT.glob("config/*"), *ROOT.glob("launch/*.py")])
     messages = sorted(ROOT.glob("msg/*.msg"))
     compiled = [ROOT / "CMakeLists.txt", ROOT / "package.xml", wheels, *messages]
-    return [*linked, *map(str, messages), *compiled]
+    others = [MESSAGE_PACKAGES, ROOT / "plmb_tracker" / "messages" / "definitions.py"]
+    return [*linked, *map(str, messages), *compiled, *others, missing_packages()]
+
+
+def missing_packages() -> str:
+    """Return the message packages that ROS 2 lacks, whether or not an earlier build is active."""
+    paths = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    kept = os.pathsep.join(path for path in paths if not path.startswith(str(WORKSPACE)))
+    command = [PYTHON, MESSAGE_PACKAGES]
+    return subprocess.check_output(command, env=os.environ | {"PYTHONPATH": kept}, text=True)
 
 
 def build(underlay: str) -> None:
-    """Build the package with colcon."""
+    """Build the package with colcon, and the message packages that ROS 2 lacks."""
     missing = [tool for tool in ("cmake", "c++") if not shutil.which(tool)]
     if missing:
         raise SetupError(f"building the messages needs {' and '.join(missing)}")
@@ -150,7 +160,8 @@ def build(underlay: str) -> None:
     WORKSPACE.mkdir()
     command = (
         f"{activation()}{underlay}cd {quoted(WORKSPACE)}\n"
-        f"colcon build --symlink-install --paths {quoted(ROOT)}"
+        f"python {quoted(MESSAGE_PACKAGES)} src\n"
+        f"colcon build --symlink-install --base-paths . --paths {quoted(ROOT)}"
         f" --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE={quoted(PYTHON)}"
     )
     run("Building the messages", "bash", "-c", command)

@@ -1,4 +1,8 @@
-"""Track the paper's Case B through ROS 2 nodes, print the score and draw the run."""
+"""Track a simulated scene through ROS 2 nodes, print the score and draw the run.
+
+case_b is the paper's Case B, with four moving sensors. In robot, a robot with a laser drives among
+people, and the tracker is given its raw scans and no configuration.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,9 @@ from collections import Counter
 from pathlib import Path
 
 from plmb_tracker.cli.arguments import output_path
+from plmb_tracker.cli.demo_robot import drive_robot
 from plmb_tracker.cli.progress import progress
+from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.evaluation.plots import plot_tracks
 from plmb_tracker.files.config_file import load_settings, shipped_path
@@ -17,25 +23,41 @@ from plmb_tracker.ros.availability import why_no_nodes
 from plmb_tracker.settings import MODES
 from plmb_tracker.sim.scenes import simulate
 
+_PICTURES = {"case_b": Path("out/demo.png"), "robot": Path("out/demo_robot.png")}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("--mode", choices=MODES, default=MODES[0], help="default: %(default)s")
+    parser.add_argument(
+        "scene", nargs="?", choices=_PICTURES, default="case_b", help="default: %(default)s"
+    )
+    parser.add_argument("--mode", choices=MODES, help=f"for case_b (default: {MODES[0]})")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument(
         "--out",
         type=output_path,
-        default=Path("out/demo.png"),
-        help="the picture (default: %(default)s)",
+        help=f"the picture (default: {' or '.join(map(str, _PICTURES.values()))})",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the demonstration, in one process if there is no ROS 2."""
-    settings = load_settings(shipped_path("case_b")).updated({"mode": arguments.mode})
-    steps = list(simulate("case_b", arguments.seed))
+    picture = arguments.out or _PICTURES[arguments.scene]
+    if arguments.scene == "case_b":
+        _case_b(arguments.seed, arguments.mode or MODES[0], picture)
+    elif arguments.mode in (None, "sequential"):
+        drive_robot(arguments.seed, picture)
+    else:
+        raise InputError("--mode: the robot has one sensor, and nothing to fuse; leave it out")
+    print(f"Picture of truth and tracks: {picture}")
+    return 0
+
+
+def _case_b(seed: int, mode: str, picture: Path) -> None:
+    settings = load_settings(shipped_path("case_b")).updated({"mode": mode})
+    steps = list(simulate("case_b", seed))
     truth, scans = [step[0] for step in steps], [scan for step in steps for scan in step[1]]
-    title = f"Case B, seed {arguments.seed}, {settings.mode}"
+    title = f"Case B, seed {seed}, {mode}"
     if reason := why_no_nodes():
         print(f"{title}: running in one process, since {reason}.", flush=True)
         answers = track(scans, settings)
@@ -47,6 +69,4 @@ def run(arguments: argparse.Namespace) -> int:
     tracks = list(progress(answers, len(truth), "rounds"))
     result = f"OSPA(2) {score(truth, tracks)['ospa2']:.1f} m"
     print(f"{result} over {len(tracks)} rounds")
-    plot_tracks(arguments.out, truth, tracks, scans, f"{title}: {result}")
-    print(f"Picture of truth and tracks: {arguments.out}")
-    return 0
+    plot_tracks(picture, truth, tracks, scans, f"{title}: {result}")

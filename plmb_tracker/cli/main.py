@@ -16,6 +16,7 @@ from typing import NoReturn
 
 from plmb_tracker.cli.progress import say
 from plmb_tracker.errors import InputError
+from plmb_tracker.shipped import version
 
 COMMANDS = ("track", "init", "live", "simulate", "evaluate", "plot", "reproduce", "demo")
 
@@ -75,7 +76,10 @@ def _on_hangup(number: int, _frame: FrameType | None) -> NoReturn:
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = _Parser(prog="plmb", description=__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"plmb_tracker {version()}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    if chosen == "--version":
+        return parser
     for name in (chosen,) if chosen in COMMANDS else COMMANDS:
         module = importlib.import_module(f"plmb_tracker.cli.{name}")
         text = module.__doc__ or ""

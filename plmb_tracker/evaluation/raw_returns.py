@@ -19,9 +19,13 @@ class RawReturns:
 
     def add(self, seen: Surroundings) -> None:
         """Take the next sweep."""
+        self.add_points(seen.scan.stamp, seen.points)
+
+    def add_points(self, stamp: int, points: PointRows) -> None:
+        """Take the next sweep's returns, in the world frame."""
         if self._count % self._every == 0:
-            points = seen.points[:: len(seen.points) // _MOST_OF_A_SWEEP + 1, :2]
-            self._sweeps.append((seen.scan.stamp, points.astype(np.float32)))
+            kept = points[:: len(points) // _MOST_OF_A_SWEEP + 1, :2]
+            self._sweeps.append((stamp, kept.astype(np.float32)))
         self._count += 1
         if len(self._sweeps) > _MOST_SWEEPS:
             self._sweeps, self._every = self._sweeps[::2], 2 * self._every

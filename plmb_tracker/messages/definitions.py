@@ -30,9 +30,18 @@ CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 TRACKED_OBJECTS_TYPE = f"{AUTOWARE}/TrackedObjects"
 ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 TF_TYPE = "tf2_msgs/msg/TFMessage"
+BOND_TYPE = "bond/msg/Status"
 
 _FIELDS = {
     TF_TYPE: ["geometry_msgs/TransformStamped[] transforms"],
+    BOND_TYPE: [
+        "std_msgs/Header header",
+        "string id",
+        "string instance_id",
+        "bool active",
+        "float32 heartbeat_timeout",
+        "float32 heartbeat_period",
+    ],
     ODOMETRY_TYPE: [
         "std_msgs/Header header",
         "string child_frame_id",

@@ -97,6 +97,12 @@ def laser_ranges(now: Moment, rng: np.random.Generator) -> Floats:
     return np.where(ranges < LASER_REACH, ranges, np.inf)
 
 
+def laser_points(ranges: Floats) -> PointRows:
+    """Return where the beams end, in the laser's frame."""
+    has_return = np.isfinite(ranges)
+    return in_space(_planar(np.asarray(ranges)[has_return] * np.exp(1j * BEAM_ANGLES[has_return])))
+
+
 def radar_returns(now: Moment, rng: np.random.Generator) -> tuple[PointRows, Floats]:
     """Return positions in the radar's frame, and range rates against the moving radar."""
     pose, (velocity, turning) = now.robot @ MOUNTS["radar"], now.robot_twist

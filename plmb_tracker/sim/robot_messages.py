@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,14 +35,19 @@ class Published(NamedTuple):
 
 
 def robot_messages(
-    build: Builder, walk: robot.Walk, seed: int, steps: int, period: float
+    build: Builder,
+    walk: robot.Walk,
+    seed: int,
+    steps: int,
+    period: float,
+    sensors: Sequence[str] = tuple(_LEADS),
 ) -> Iterator[list[Published]]:
     """Yield each step's messages in order of time."""
     rng = random_stream(seed, 1)
     for number, end in enumerate(robot.step_stamps(steps, period)):
         published: list[Published] = []
-        for sensor, lead in _LEADS.items():
-            now = walk.at(end - round(lead * period * 1e9))
+        for sensor in sensors:
+            now = walk.at(end - round(_LEADS[sensor] * period * 1e9))
             if not number and not published:
                 mounts = {_frame(name): pose for name, pose in robot.MOUNTS.items()}
                 published.append(_transforms(build, "/tf_static", now.stamp, BASE, mounts))

@@ -23,6 +23,8 @@ messages:
   - uint32 revision
 configurations: []
 commands:
+  demo:
+    scene: {type: str, choices: [case_b, robot]}
   init:
     --live: {type: switch}
     --topics: {type: str}

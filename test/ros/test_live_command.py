@@ -77,6 +77,14 @@ def test_demo_prints_a_score_and_writes_a_picture(tmp_path, capfd):
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_robot_demo_finds_its_three_people_in_raw_scans(optional_messages, tmp_path, capfd):
+    assert main(["demo", "robot", "--out", str(tmp_path / "demo.png")]) == 0
+    said = capfd.readouterr().out
+    assert "over DDS" in said and "3 tracks" in said
+    assert float(said.partition("OSPA(2) ")[2].split()[0]) < 0.3
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
 def _until(condition):
     end = time.monotonic() + PATIENCE
     while not (result := condition()):

@@ -5,11 +5,16 @@ import runpy
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 import plmb_tracker
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.cli.main import main
+from plmb_tracker.messages.definitions import FALLBACK_DEFINITIONS, MESSAGE_TYPES
 from plmb_tracker.settings import SCHEMA
 
 ROOT = Path(__file__).resolve().parents[2]
+PACKAGE = ElementTree.parse(ROOT / "package.xml").getroot()
+KEYS = {entry.text for entry in PACKAGE if entry.tag.endswith("depend")}
 PAGE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 
 
@@ -25,10 +30,21 @@ def test_every_message_and_input_type_is_named():
     assert [name for name in names if f"{name}`" not in PAGE] == []
 
 
-def test_package_xml_has_the_version_and_every_message_package():
-    package = ElementTree.parse(ROOT / "package.xml").getroot()
-    assert package.findtext("version") == plmb_tracker.__version__
-    declared = {entry.text for entry in package if entry.tag.endswith("depend")}
-    packages = {name.partition("/")[0] for name in MESSAGE_TYPES.values()}
+def test_the_command_prints_the_version_of_package_xml(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    version = PACKAGE.findtext("version")
+    assert capsys.readouterr().out == f"plmb_tracker {version}\n"
+    assert plmb_tracker.__version__ == version
+
+
+def test_package_xml_names_no_python_package_that_rosdep_lacks_or_takes_from_pip():
+    """bloom refuses a key that pip installs. Find a new one in rosdistro, rosdep/python.yaml."""
+    known = ["hypothesis", "matplotlib", "numpy", "pil", "pytest", "scipy", "tqdm", "yaml"]
+    assert {key for key in KEYS if "-" in key} <= {f"python3-{name}" for name in known}
+
+
+def test_package_xml_has_every_message_package():
+    packages = {name.partition("/")[0] for name in [*MESSAGE_TYPES.values(), *FALLBACK_DEFINITIONS]}
     # Autoware's messages serve only those who have Autoware.
-    assert packages - declared == {"plmb_tracker", "autoware_perception_msgs"}
+    assert packages - KEYS == {"plmb_tracker", "autoware_perception_msgs"}
