@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 from plmb_tracker.errors import InputError
 
-_OUTPUTS = ("markers", "footprints", "tracks_3d", "moving_points")  # whose types are inputs' too
+# The outputs whose types are not this package's own.
+_FOR_EACH_ROBOT = ("footprints", "occupancy")
+_OUTPUTS = (*_FOR_EACH_ROBOT, "markers", "tracks_3d", "tracked_objects", "moving_points")
 _SIGNS = (
     ("tracks", "plmb_tracker/msg/TrackArray"),
     ("sensor_clocks", "plmb_tracker/msg/SensorClock"),
@@ -40,8 +42,8 @@ class Topics(Protocol):
 def is_own_output(topic: str, others: Collection[tuple[str, str]]) -> bool:
     """Return whether a tracker publishes this topic, given the names and types of all topics."""
     namespace, _, leaf = topic.rpartition("/")
-    # A centre has footprints for each robot too, one level below its tracks.
-    places = {namespace, namespace.rpartition("/")[0] if leaf == "footprints" else namespace}
+    # A centre has some topics for each robot too, one level below its tracks.
+    places = {namespace, namespace.rpartition("/")[0] if leaf in _FOR_EACH_ROBOT else namespace}
     signs = {(f"{place}/{name}", kind) for place in places for name, kind in _SIGNS}
     return leaf in _OUTPUTS and not signs.isdisjoint(others)
 

@@ -11,8 +11,9 @@ from typing import Any
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings, uses_sim_time
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.messages.topic_names import sensor_namespaces
+from plmb_tracker.messages.topic_names import detection_topics, sensor_namespaces
 from plmb_tracker.ros.node_parameters import PLAYBACK, ROLE, SIMULATOR, names_no_sensor
+from plmb_tracker.ros.startup.bag_player import play_command
 from plmb_tracker.ros.startup.launch_actions import Plan, launch_actions
 from plmb_tracker.ros.startup.namespaces import full_namespace, playback_remaps
 from plmb_tracker.ros.startup.node_plan import (
@@ -47,8 +48,8 @@ _COMMON = {
 _SIM_TIME = _Switch("", "true takes the time from /clock. Empty: the configuration's, else false.")
 _PLAYER = Parameter(
     "auto",
-    "rosbag2 plays every topic of a ROS 2 bag. plmb plays the detections of any bag or CSV."
-    " auto: rosbag2 if it is installed, can read the bag, and a config is given.",
+    "rosbag2 plays a ROS 2 bag's topics, except a tracker's own. plmb plays the detections of any"
+    " bag or CSV. auto: rosbag2 if it is installed, can read the bag, and a config is given.",
     choices=("auto", "rosbag2", "plmb"),
 )
 
@@ -91,7 +92,7 @@ def launch_plan(file: str, given: Mapping[str, str]) -> Plan:
     playback = {key: values[key] for key in PLAYBACK if key in values}
     sources, command = [], []
     if plays_bag:
-        command = _bag_command(values, remaps)
+        command = play_command(values, detection_topics(settings).values(), remaps)
     elif file == "replay":
         sources = [source_node("player", settings, input=values["bag"], **playback)]
     elif file != "tracking":
@@ -170,13 +171,6 @@ def _uses_rosbag2(values: Mapping[str, Any]) -> bool:
     if values["player"] == "rosbag2" and not is_installed:
         raise InputError("player: rosbag2 is not installed; use player:=plmb")
     return bool(values["player"] == "rosbag2")
-
-
-def _bag_command(values: Mapping[str, Any], remaps: Mapping[str, str]) -> list[str]:
-    command = ["ros2", "bag", "play", values["bag"], "--rate", str(values["rate"])]
-    command += ["--clock", str(values["clock_rate"]), "--delay", "5"]
-    command += ["--loop"] * values["loop"]
-    return command + ["--remap"] * bool(remaps) + [f"{old}:={new}" for old, new in remaps.items()]
 
 
 def _rviz_arguments(
