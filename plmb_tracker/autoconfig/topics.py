@@ -10,7 +10,8 @@ from plmb_tracker.errors import InputError
 
 # The outputs whose types are not this package's own.
 _FOR_EACH_ROBOT = ("footprints", "occupancy")
-_OUTPUTS = (*_FOR_EACH_ROBOT, "markers", "tracks_3d", "tracked_objects", "moving_points")
+_FOR_RVIZ = ("markers", "moving_points", "fixed_points")
+_OUTPUTS = (*_FOR_EACH_ROBOT, *_FOR_RVIZ, "tracks_3d", "tracked_objects")
 _SIGNS = (
     ("tracks", "plmb_tracker/msg/TrackArray"),
     ("sensor_clocks", "plmb_tracker/msg/SensorClock"),

@@ -14,7 +14,7 @@ TEAM = "team"  # likewise
 # A node that starts later gets each other node's last announcement at once.
 TEAM_SENT_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TEAM_HEARD_QOS = QoSProfile(depth=2 * MAX_SENSORS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-MOVING_POINTS = "moving_points"
+MOVING_POINTS, FIXED_POINTS = "moving_points", "fixed_points"
 CLOCKS_QOS = QoSProfile(depth=MAX_SENSORS, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUT_QOS = QoSProfile(depth=20)
 TF_QOS = QoSProfile(depth=100)

@@ -2,9 +2,11 @@ import dataclasses
 
 import numpy as np
 import pytest
+import yaml
 from samples import S, build, wired
 
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.frames.poses import vectors_of
 from plmb_tracker.messages.builder import Builder
@@ -14,6 +16,7 @@ from plmb_tracker.messages.output.markers import Painter
 from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings
+from plmb_tracker.shipped import shipped_folder
 
 SETTINGS = Settings.from_dict({"sensor.view": "sector", "sensor.view_angle": 1.0, "frame": "odom"})
 SPREAD = np.array([[4.0, 1.0], [1.0, 2.0]])
@@ -49,6 +52,7 @@ def pictures(builder):
     yield drawn(painter, dataclasses.replace(tracks(2, [1, 2]), positions=np.diag([np.nan, 1])))
     yield painter.scan(Scan("sensor_1", S, np.array([[np.inf, 0], [1, 2]])))
     yield painter.scan(Scan("sensor_1", S, np.empty((0, 2)), rays=Rays(np.array([np.inf, 1]))))
+    yield painter.scan(Scan("sensor_1", S, np.empty((0, 2)), np.array([1.0, 2.0]), 0.5))
     yield painter.truth(Truth(S, np.array([1]), np.ones((1, 2))))
 
 
@@ -70,13 +74,14 @@ def test_every_marker_keeps_rvizs_rules():
     assert names == {
         "boxes",
         *("tracks", "labels", "covariances", "velocities", "trails"),
-        *("views", "detections", "rays", "truth"),
+        *("sensors", "views", "detections", "rays", "truth"),
     }
 
 
-def test_nothing_stale_stays_on_the_display():
+def displayed(received):
+    """Return what rviz shows after each message."""
     shown, history = {}, []
-    for picture in pictures(build):
+    for picture in received:
         for marker in picture.markers:
             if marker.action == DELETE_ALL:
                 shown.clear()
@@ -85,10 +90,53 @@ def test_nothing_stale_stays_on_the_display():
             else:
                 shown[marker.ns, marker.id] = marker
         history.append(dict(shown))
+    return history
+
+
+def test_nothing_stale_stays_on_the_display():
+    history = displayed(pictures(build))
     assert [sum(ns == "labels" for ns, _ in state) for state in history[:5]] == [3, 2, 0, 1, 1]
     assert history[2] == {}
     assert history[0]["tracks", 0].colors[1:] == history[1]["tracks", 0].colors
     assert vectors_of(history[1]["trails", 0].points)[:2].tolist() == [[1, 1, 0], [1, 2, 0]]
+
+
+@pytest.mark.parametrize("lost", range(1, 9))
+def test_nothing_stale_stays_when_rviz_drops_messages(lost):
+    painter = Painter(build, SETTINGS)
+    sent = [drawn(painter, tracks(second, [1, 2, 3] * (second == 1))) for second in range(1, 11)]
+    assert displayed([sent[0], sent[1 + lost]])[-1] == {}
+
+
+@pytest.mark.parametrize(
+    ("view", "config"),
+    [
+        ("tracking", {"sensor.noise": 0.01}),
+        ("tracking", {}),
+        ("simulation", "case_a"),
+        ("simulation", "case_b"),
+    ],
+)
+def test_a_shipped_view_has_legible_labels_and_keeps_up(view, config):
+    settings = load_settings(config) if isinstance(config, str) else Settings.from_dict(config)
+    shown = yaml.safe_load((shipped_folder("config") / f"{view}.rviz").read_text())
+    shown = shown["Visualization Manager"]
+    markers = drawn(Painter(build, settings), tracks(1, [1])).markers
+    height = next(marker.scale.z for marker in markers if marker.ns == "labels")
+    assert 14 < height * shown["Views"]["Current"]["Scale"] < 40, "pixels"
+    # rviz2 takes one message a frame, so a full queue delays a display by its depth in frames.
+    depths = [display["Topic"]["Depth"] for display in shown["Displays"] if "Topic" in display]
+    assert max(depths) / shown["Global Options"]["Frame Rate"] < 0.5, "seconds"
+
+
+def test_a_sensor_is_drawn_where_it_is_and_points_where_it_looks():
+    look = Scan("sensor_1", S, np.empty((0, 2)), np.array([1.0, 2.0]), np.pi / 2)
+    painter = Painter(build, SETTINGS)
+    (head,) = (marker for marker in painter.scan(look).markers if marker.ns == "sensors")
+    x, y, _ = vectors_of(head.points)[0]
+    assert x == pytest.approx(1.0) and 2.0 < y < 3.0
+    nowhere = Scan("sensor_1", S, np.empty((0, 2)))
+    assert "sensors" not in {marker.ns for marker in painter.scan(nowhere).markers}
 
 
 def test_a_jump_back_clears_the_display_and_the_trails():

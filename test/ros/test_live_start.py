@@ -72,7 +72,7 @@ def test_a_bare_tracker_finds_a_laser_says_so_and_shows_it_in_its_parameters(rig
     from rcl_interfaces.srv import GetParameters
 
     tracks, laser = rig.listen("tracks"), Driver(rig, "front/lidar_2d")
-    for topic in ("markers", "footprints", "moving_points"):  # Its own outputs are no sensors.
+    for topic in ("markers", "footprints", "moving_points", "fixed_points"):  # They are no sensors.
         rig.listen(topic, MESSAGE_TYPES["marker_array" if topic == "markers" else "point_cloud2"])
     rig.processes.start(BARE)
     once = Driver(rig, "parking_places", "pose_array", "base_scan")  # One message is no sensor.

@@ -50,6 +50,7 @@ def test_the_node_registers_as_the_command_does_and_shows_it(optional_messages, 
 
     tracks, transforms = rig.listen("tracks"), rig.listen("tree", TF_TYPE)
     points = rig.listen("moving_points", MESSAGE_TYPES["point_cloud2"])
+    walls = rig.listen("fixed_points", MESSAGE_TYPES["point_cloud2"])
     rig.start(load_settings(tmp_path / "own.yaml").updated({"network.timeout": 60.0}))
     publisher = rig.publisher("scan", MESSAGE_TYPES["laser_scan"])
     rig.wait_watched("tracker")
@@ -66,6 +67,9 @@ def test_the_node_registers_as_the_command_does_and_shows_it(optional_messages, 
     moving = decode("point_cloud2", points[-1]).positions[:, :2]
     assert len(moving) > 5 and points[-1].header.frame_id == "laser_at_start"
     np.testing.assert_allclose(np.linalg.norm(moving - walker(last), axis=1), 0.2, atol=0.05)
+    rig.wait(lambda: walls and stamp_of(walls[-1].header.stamp) == end)
+    fixed = decode("point_cloud2", walls[-1]).positions[:, :2]
+    assert len(fixed) > 100 and np.linalg.norm(fixed - walker(last), axis=1).min() > 0.3
     rig.wait(lambda: transforms and stamp_of(transforms[-1].transforms[0].header.stamp) == end)
     (link,) = transforms[-1].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("laser", "laser_at_start")

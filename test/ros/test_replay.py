@@ -6,12 +6,15 @@ import numpy as np
 from rig import SECOND, START, build, configured, scan_of
 
 from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.messages.builder import generated_class
+from plmb_tracker.messages.definitions import TF_TYPE
 from plmb_tracker.messages.output.encode import scan_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, values_of
 from plmb_tracker.ros.launching import launch_plan
-from plmb_tracker.ros.startup.node_plan import finisher_node
+from plmb_tracker.ros.startup.node_plan import finisher_node, source_node
 from plmb_tracker.ros.startup.processes import Processes
+from plmb_tracker.ros.topics import STATIC_TF_QOS
 from plmb_tracker.times import stamp_of
 
 PERIOD = SECOND // 10
@@ -61,6 +64,15 @@ def test_two_replays_in_two_namespaces_keep_apart(rig, tmp_path):
         last = tracks[side][-1]
         assert (stamp_of(last.header.stamp), len(last.tracks)) == (start + 19 * PERIOD, count)
         assert last.header.frame_id == "odom"
+
+
+def test_a_player_puts_the_world_frame_into_tf_for_rviz(optional_messages, rig):
+    statics = []
+    kind = generated_class(TF_TYPE)
+    rig.node.create_subscription(kind, "/tf_static", statics.append, STATIC_TF_QOS)
+    rig.processes.start(source_node("simulator", configured(frame="harbour")))
+    rig.wait(lambda: statics)
+    assert [link.header.frame_id for link in statics[0].transforms] == ["harbour"]
 
 
 def test_the_finisher_gets_the_last_round_out_when_the_clock_stops_with_the_bag(rig):

@@ -2,6 +2,9 @@
 
 Each kind of thing is one list marker in a namespace of its own, which is quick to build and to
 draw. A marker replaces its predecessor, so all nodes can share one topic.
+
+rviz2 takes one message a frame from a topic, and drops the oldest of those that wait. So any
+message may be lost, and the next one must put that right.
 """
 
 from __future__ import annotations
@@ -33,6 +36,9 @@ _TRAIL_ROUNDS = 40
 _MAX_TRAIL_SEGMENTS = 4000  # of all tracks together
 _MAX_LABELS = 500  # more cannot be read, and each is a marker of its own
 _VELOCITY_ROUNDS = 10  # a velocity line ends where the target will be this many rounds later
+_REPEATED_DELETES = 10  # rounds for which the end of a label is repeated
+_LEAST_SIZE = 0.6  # of output.size; the labels of a precise sensor's tracks must be legible too
+_ARROWHEAD = np.array([1, -0.7 + 0.6j, -0.35, -0.7 - 0.6j, 1])  # a sensor that looks along x
 _ANGLES = np.linspace(0, 2 * np.pi, 25)
 _CIRCLE_95 = np.sqrt(-2 * np.log(0.05)) * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
@@ -48,10 +54,11 @@ class Painter:
         self._build = build
         self._settings = settings
         extent = max(np.diff(settings.area)[::2], default=0.0)
-        self._size = float(max(extent / 80, min(2 * settings.sensor.noise, extent / 30 or np.inf)))
+        usual = max(2 * settings.sensor.noise, _LEAST_SIZE * settings.output.size)
+        self._size = float(max(extent / 80, min(usual, extent / 30 or np.inf)))
         self._lifetime = build.time(3 * max(SECOND, settings.period_ns), "Duration")
         self._trails: dict[int, deque[Array]] = {}
-        self._labels_shown = 0
+        self._label_counts: deque[int] = deque(maxlen=_REPEATED_DELETES)
         self._stamp: int | None = None
 
     def tracks(self, tracks: Tracks, boxes: Boxes) -> Any:
@@ -59,7 +66,7 @@ class Painter:
         markers = []
         if self._stamp is None or tracks.stamp < self._stamp:
             markers.append(self._marker(tracks.stamp, "", 0, action=_DELETE_ALL))
-            self._trails, self._labels_shown = {}, 0
+            self._trails = {}
         self._stamp = tracks.stamp
         colours = [self._colour(label) for label in tracks.labels]
         places = in_space(tracks.positions)
@@ -76,7 +83,7 @@ class Painter:
         return self._array(markers + self._labels(tracks, places, colours))
 
     def scan(self, scan: Scan) -> Any:
-        """Draw a sensor's detections, its rays and its field of view."""
+        """Draw a sensor, its detections, its rays and its field of view."""
         sensor = self._settings.of_sensor(scan.sensor)
         number = self._settings.sensor_names.index(scan.sensor)
         fixed = sensor.pose or (0.0, 0.0, 0.0)
@@ -93,6 +100,13 @@ class Painter:
             self._list(scan.stamp, "detections", number, _CUBE_LIST, 0.5, [points], colour),
             self._list(scan.stamp, "views", number, _LINE_LIST, 0.15, [edges], colour),
         ]
+        if scan.sensor_position is not None or sensor.pose:
+            corners = self._size * np.exp(1j * yaw) * _ARROWHEAD
+            head = _segments(in_space(np.column_stack([corners.real, corners.imag])) + place)
+            head[:, self._settings.dimensions :] = 0
+            markers.append(
+                self._list(scan.stamp, "sensors", number, _LINE_LIST, 0.15, [head], colour)
+            )
         # Also when there are none, since boxes on the ground give rays only now and then.
         ends = self._ray_ends(scan.rays or Rays(np.empty(0)), place, yaw, sensor.view_range)
         markers.append(self._list(scan.stamp, "rays", number, _LINE_LIST, 0.1, [ends], colour))
@@ -143,8 +157,8 @@ class Painter:
                 if _drawable(places[row])
             )
         ]
-        gone = range(len(markers), self._labels_shown)
-        self._labels_shown = len(markers)
+        gone = range(len(markers), max(self._label_counts, default=0))
+        self._label_counts.append(len(markers))
         return markers + [self._marker(tracks.stamp, "labels", n, action=_DELETE) for n in gone]
 
     def _list(

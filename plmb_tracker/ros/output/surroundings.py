@@ -6,6 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from plmb_tracker.arrays import Mask
 from plmb_tracker.frames.fixed import is_start_frame, moving_frame
 from plmb_tracker.frames.poses import Pose
 from plmb_tracker.messages.builder import Builder
@@ -15,16 +16,17 @@ from plmb_tracker.messages.output.encode import cloud_message
 from plmb_tracker.messages.output.sensor_messages import pose_transform
 from plmb_tracker.messages.topic_names import tf_topics
 from plmb_tracker.ros.output.outlet import Outlet
-from plmb_tracker.ros.topics import MOVING_POINTS
+from plmb_tracker.ros.topics import FIXED_POINTS, MOVING_POINTS
 from plmb_tracker.settings import Settings
 
 
 class SurroundingsOutput:
-    """Publishes the returns that are taken for moving and, if there is one, the start frame."""
+    """Publishes the returns that are taken for moving, the others, and any start frame."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
         self._build, self._frame = Builder(), settings.frame
-        self._points = Outlet(node, MESSAGE_TYPES["point_cloud2"], [MOVING_POINTS])
+        self._moving = Outlet(node, MESSAGE_TYPES["point_cloud2"], [MOVING_POINTS])
+        self._fixed = Outlet(node, MESSAGE_TYPES["point_cloud2"], [FIXED_POINTS])
         trees = sorted(set(tf_topics(settings).values())) if is_start_frame(self._frame) else []
         self._tf = Outlet(node, TF_TYPE, trees)
 
@@ -32,11 +34,12 @@ class SurroundingsOutput:
         """Publish what the detector made of one sweep."""
         if seen.robot is not None:
             self._tf.offer(self._transform, seen.scan.stamp, seen.robot.inverse())
-        self._points.offer(self._cloud, seen)
+        self._moving.offer(self._cloud, seen, seen.is_moving)
+        self._fixed.offer(self._cloud, seen, ~seen.is_moving)
 
-    def _cloud(self, seen: Surroundings) -> Any:
+    def _cloud(self, seen: Surroundings, chosen: Mask) -> Any:
         header = self._build.header(seen.scan.stamp, self._frame)
-        return cloud_message(self._build, header, "xyz", seen.points[seen.is_moving])
+        return cloud_message(self._build, header, "xyz", seen.points[chosen])
 
     def _transform(self, stamp: int, start: Pose) -> Any:
         """The start frame is made the child, since the robot's frame may have a parent in tf."""

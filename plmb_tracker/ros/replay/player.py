@@ -14,9 +14,10 @@ from rosgraph_msgs.msg import Clock
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.frames.poses import Pose
+from plmb_tracker.frames.poses import IDENTITY, Pose
+from plmb_tracker.frames.transforms import frame_name
 from plmb_tracker.messages.builder import Builder
-from plmb_tracker.messages.definitions import MESSAGE_TYPES
+from plmb_tracker.messages.definitions import MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.messages.input.raw_scans import Surroundings
 from plmb_tracker.messages.output.boxes import oriented
 from plmb_tracker.messages.output.encode import (
@@ -27,6 +28,7 @@ from plmb_tracker.messages.output.encode import (
     scan_message,
 )
 from plmb_tracker.messages.output.markers import Painter
+from plmb_tracker.messages.output.sensor_messages import pose_transform
 from plmb_tracker.messages.topic_names import detection_topics, extended_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
@@ -34,13 +36,14 @@ from plmb_tracker.msg import ExtendedScan
 from plmb_tracker.msg import Scan as ScanMessage
 from plmb_tracker.network.runner import rounds
 from plmb_tracker.network.timing import Timing
+from plmb_tracker.ros.input.sensor_input import installed
 from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
 from plmb_tracker.ros.output.outlet import Outlet
 from plmb_tracker.ros.output.outputs import OrientationOutlet
 from plmb_tracker.ros.output.surroundings import SurroundingsOutput
 from plmb_tracker.ros.replay.paced import Paced
 from plmb_tracker.ros.startup.node_plan import as_played
-from plmb_tracker.ros.topics import input_qos
+from plmb_tracker.ros.topics import STATIC_TF_QOS, input_qos
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.scenes import scene_named, simulate
 from plmb_tracker.times import SECOND
@@ -115,7 +118,16 @@ class Player(Paced):
         self._truth = Outlet(node, TRACKS_TYPE, ["truth"] if "scene" in options else [])
         self._markers = Outlet(node, MESSAGE_TYPES["marker_array"], ["markers"])
         self._painter = Painter(self._build, settings)
+        self._declare_frame()
         super().__init__(self._script(source))
+
+    def _declare_frame(self) -> None:
+        """Put the world frame into tf, or rviz2 complains that its fixed frame does not exist."""
+        if kind := installed(TF_TYPE):
+            frame = frame_name(self._settings.frame)
+            link = pose_transform(self._build, 0, frame, f"{frame}_played", IDENTITY)
+            publisher = self._node.create_publisher(kind, "/tf_static", STATIC_TF_QOS)
+            publisher.publish(kind(transforms=[link]))
 
     def _script(self, source: Callable[[], Iterator[Round]]) -> Iterator[float]:
         """Do the whole playback, yielding the seconds to wait."""
