@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
+
 _MOSTLY = 0.7  # of a camera's targets
 _NOISE_OVER_RAW = 15.0  # Errors that persist, and sensors that disagree, explain less than this.
 _WIDE_TURN = 0.1  # rad; a mounting that is off by more was not measured
@@ -55,7 +57,9 @@ def warnings(findings: Findings) -> list[str]:
                 f"{name}: most of what it sees has no range, and is not reported; that takes"
                 " a second camera elsewhere, a sensor of positions, or image_boxes: ground"
             )
-        if sensor.noise_over_raw > _NOISE_OVER_RAW:
+        # Until the detections far outnumber it, a wide start is still on its way down.
+        is_learned = sensor.noise_samples > 10 * PRIOR_SAMPLES
+        if is_learned and sensor.noise_over_raw > _NOISE_OVER_RAW:
             found.append(
                 f"{name}: its learned noise is {sensor.noise_over_raw:.0f} times the scatter of its"
                 " own scans; if its positions are already filtered, or its pose is right and"

@@ -96,13 +96,18 @@ def test_neighbours_in_a_crowd_do_not_widen_the_noise():
 
 def test_a_noise_that_the_raw_scans_contradict_is_named():
     walker = steady(0, 5, 1.0)
-    smooth = scans_of([steady(0, 5.3, 1.0)], 10, noise=0.002, clutter=0, sensor="a")
-    rough = scans_of([walker], 10, noise=0.05, clutter=0, sensor="b")
+    smooth = scans_of([steady(0, 5.3, 1.0)], 14, noise=0.002, clutter=0, sensor="a")
+    rough = scans_of([walker], 14, noise=0.05, clutter=0, sensor="b")
     for scan in smooth:
         scan.positions[:, 1] += 0.3 * np.sin(scan.stamp / 2e9)
     fixed = {"mode": "sequential", "sensors.b.noise": 0.05, "motion.acceleration": 0.01}
     found = warnings_of(Run(smooth + rough, fixed))
     assert "a: its learned noise is" in found and "b:" not in found
+
+
+@pytest.mark.parametrize("seconds", [1, 2, 4])
+def test_a_precise_sensor_is_not_blamed_for_the_wide_start_of_its_noise(seconds):
+    assert not warnings_of(Run(scans_of(SIX[:3], seconds, noise=0.003, clutter=0), {}))
 
 
 def test_a_noise_that_is_set_is_not_questioned():
