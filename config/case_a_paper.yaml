@@ -1,4 +1,4 @@
-# Case A at the paper's settings: no learning and no extension. The repairs in docs/method.md
+# Case A at the paper's settings: no learning and no extension. The repairs that the manual lists
 # always apply. The paper gives no acceleration, speed, place_sigma, max_components or max_spread.
 /**:
   ros__parameters:

@@ -1,4 +1,4 @@
-# Case B at the paper's settings: no learning and no extension. The repairs in docs/method.md
+# Case B at the paper's settings: no learning and no extension. The repairs that the manual lists
 # always apply. The paper gives no acceleration, max_components or max_spread.
 # These settings keep false tracks at the fringe of a view. To track this scene well, use case_b.
 /**:

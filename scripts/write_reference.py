@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/reference.md that follow from the code. A test keeps them current."""
+"""Rewrite the tables of docs/reference/ that follow from the code. A test keeps them current."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from plmb_tracker.settings import SCHEMA
 from plmb_tracker.settings.parameters import Parameter
 from plmb_tracker.settings.schema import AUTO, LEARNABLE
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
 
 
 def rewritten(page: str) -> str:
@@ -56,4 +56,5 @@ def _table(heads: list[str], rows: list[tuple[list[str], Parameter]]) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for path in (FOLDER / "ros.md", FOLDER / "parameters.md"):
+        path.write_text(rewritten(path.read_text(encoding="utf-8")), encoding="utf-8")

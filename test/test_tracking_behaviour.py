@@ -32,7 +32,9 @@ def status_after(scans, settings, role):
 
 
 def test_the_documented_example_runs(capsys):
-    page = Path(__file__).parents[1].joinpath("docs", "python.md").read_text(encoding="utf-8")
+    page = (
+        Path(__file__).parents[1].joinpath("docs/reference/python.md").read_text(encoding="utf-8")
+    )
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     np.testing.assert_allclose(names["tracks"].positions, names["truth"], atol=0.3)

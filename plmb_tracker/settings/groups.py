@@ -241,7 +241,7 @@ class FilterSettings:
     show: float = parameter(
         0.0,
         "Longest time for which a track that no sensor detects is reported, s."
-        " 0: for two scans, and longer if it hardly moves.",
+        " 0: for three scans, and longer if it hardly moves.",
         0.0,
         1e9,
     )

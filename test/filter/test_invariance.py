@@ -22,7 +22,9 @@ SCANS = [
     for scan in scans_of(TARGETS, 4, clutter=5, sensor=name, seed=seed)
 ]
 STARTS = {"sensor.noise": 0.2, "motion.acceleration": 1.0, "birth.speed": 1.0}
-REFERENCE = (Path(__file__).resolve().parents[2] / "docs" / "reference.md").read_text("utf-8")
+REFERENCE = (Path(__file__).resolve().parents[2] / "docs/reference/parameters.md").read_text(
+    "utf-8"
+)
 DOCUMENTED = dict(re.findall(r"^\| `([\w.]+)` \| `(.*?)` \|", REFERENCE, re.MULTILINE))
 
 

@@ -125,7 +125,7 @@ def test_a_loop_starts_afresh_and_clears_the_markers(rig):
     assert len(expected.ids) > 0
     np.testing.assert_array_equal(tracks_from_message(truth[20], 2).positions, expected.positions)
 
-    reference = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = (Path(__file__).parents[2] / "docs/reference/ros.md").read_text(encoding="utf-8")
     topics = [name for name, _ in rig.node.get_topic_names_and_types()]
     ours = {name.rpartition("/")[2] for name in topics if name.startswith(rig.processes.namespace)}
     assert {"share", "fused", "truth"} <= ours

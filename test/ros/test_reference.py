@@ -15,7 +15,9 @@ from plmb_tracker.settings import SCHEMA
 ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = ElementTree.parse(ROOT / "package.xml").getroot()
 KEYS = {entry.text for entry in PACKAGE if entry.tag.endswith("depend")}
-PAGE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+PAGE = "".join(
+    (ROOT / "docs/reference" / name).read_text("utf-8") for name in ("ros.md", "parameters.md")
+)
 
 
 def test_the_tables_are_current():
