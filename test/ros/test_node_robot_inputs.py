@@ -29,16 +29,25 @@ def test_two_lasers_clouds_on_one_topic_are_placed_by_odometry(optional_messages
     clouds = rig.publisher("cloud", MESSAGE_TYPES["point_cloud2"], subscribers=2)
     odometry = rig.publisher("odom", ODOMETRY_TYPE)
     rig.wait_watched("tracker")
+    poses = []
+
+    def is_answered(step):
+        # Odometry is best effort, so the first poses are lost if the node's DDS is not yet ready.
+        for message in () if tracks else poses:
+            odometry.publish(message)
+        return len(tracks) >= step - 3
+
     for step in range(40):
         stamp, origin = START + step * PERIOD, (0.02 * step, 0, 0)
         pose = build("geometry_msgs/msg/PoseWithCovariance", pose=build.pose(origin))
         header = build.header(stamp, "odom")
-        odometry.publish(build(ODOMETRY_TYPE, header=header, child_frame_id="base_link", pose=pose))
+        poses.append(build(ODOMETRY_TYPE, header=header, child_frame_id="base_link", pose=pose))
+        odometry.publish(poses[-1])
         for name, (yaw, x) in LASERS.items():
             ranges = ranges_with_walker(beams_at(ANGLES + yaw), (x, 0.07 * step - 1), origin, step)
             points = beams_at(ANGLES) * ranges[:, None]
             clouds.publish(cloud_message(build, build.header(stamp, name), "xyz", points))
-        rig.wait(lambda step=step: len(tracks) >= step - 3)
+        rig.wait(lambda step=step: is_answered(step))
         rig.spin(0.02)
     found = tracks_from_message(tracks[-1], 2)
     y = 0.07 * (found.stamp - START) / PERIOD - 1

@@ -29,7 +29,8 @@ def test_the_tables_are_current():
 def test_every_message_and_input_type_is_named():
     names = [path.stem for path in (ROOT / "msg").glob("*.msg")]
     names += [name.replace("/msg/", "/") for name in MESSAGE_TYPES.values()]
-    assert [name for name in names if f"{name}`" not in PAGE] == []
+    pages = PAGE + (ROOT / "docs/reference/inputs.md").read_text("utf-8")
+    assert [name for name in names if f"{name}`" not in pages] == []
 
 
 def test_the_command_prints_the_version_of_package_xml(capsys):
