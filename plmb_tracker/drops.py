@@ -23,7 +23,7 @@ _REMEDIES = {
     "bad detections": "check that positions are finite (a camera's not zero), and covariances"
     " positive definite",
     "bad message": "check sensor.type, and the fields that its publisher fills",
-    "no transform": "check frame and tf_topic, raise tf_timeout, or give the sensor a pose",
+    "no transform": "the warning about its first dropped scan has the cause",
     "no calibration": "publish the camera's CameraInfo with K filled, and check camera_info",
     "late messages": "its tracker answers after the round has closed; raise network.timeout,"
     " and check that computer's clock and load",

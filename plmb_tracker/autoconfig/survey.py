@@ -113,8 +113,9 @@ def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
         result.values[f"sensors.{name}.doppler_sign"] = -1
     scores = f", scores are {sensor.score_scale}" if sensor.score_scale else ""
     result.notes.append(
-        f"{name}: {sensor.clutter:.2g} false detections a scan, detection {sensor.detection[0]:.2f}"
-        f" after a hit and {sensor.detection_after_miss[0]:.2f} after a miss{scores}"
+        f"{name}: {sensor.clutter:.2g} false detections a scan; it detects a target in"
+        f" {sensor.detection[0]:.0%} of scans, or {sensor.detection_after_miss[0]:.0%} right after"
+        f" missing it{scores}"
     )
     if sensor.unranged is None and math.hypot(sensor.noise, sensor.range_noise) < _EXACT:
         result.warnings.append(

@@ -32,7 +32,7 @@ def choose_frame(tf: TfTrees, tree_names: Mapping[Candidate, str], preferred: st
     for candidate in framed:
         is_rival = tf.are_rivals(tree_names[candidate], tree_names[first])
         if not trees[candidate].connects(candidate.frame, frame):
-            candidate.objection = f"tf does not connect its frame to {frame}; give it a pose"
+            candidate.objection = trees[candidate].why_apart(frame, candidate.frame)
         elif not reaching and frame in _ROBOT_FRAMES and is_rival:
             candidate.objection = f"its {frame} is another robot's; put both in one map"
     return preferred if reaching else frame

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     notes = [*recording.notes, *recording.details(), *survey.notes]
     advice = (
         "The tracker learned these values from the first scans. Those listed under `learned` are"
-        " only its start: to fix one, take it off that list."
+        " only its start: to hold one constant, take it off that list."
     )
     _print_comments(recording.path.name, notes, survey.warnings, advice)
     _print_values(recording.settings.updated(found), found)

@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         "sensors": len(settings.sensor_names),
         "steps": runner.rounds,
         "scans": tracking.used.total(),
-        "detections": tracking.detections,
+        "detections": tracking.detections.total(),
         "tracks": tracking.tracks,
         "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
         "bytes_per_step": runner.bytes_sent / steps,
@@ -83,9 +83,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(summary))
     else:
+        for line in tracking.sensor_lines():
+            say(line)
         say(
-            f"wrote {output_name(arguments.out)}: {tracking.tracks} tracks"
-            f" in {runner.rounds} rounds, from {tracking.detections} detections"
+            f"wrote {output_name(arguments.out)}: {tracking.tracks}"
+            f" track{'s' * (tracking.tracks != 1)} in {runner.rounds} rounds,"
+            f" from {tracking.detections.total()} detections"
             f" in {tracking.used.total()} scans"
         )
     return 0
@@ -97,7 +100,8 @@ class _Tracking:
     def __init__(self, recording: Input, node: str) -> None:
         self.runner = Runner(recording.settings)
         self.used: Counter[str] = Counter()  # scans, by sensor
-        self.detections = self.restarts = 0
+        self.detections: Counter[str] = Counter()  # likewise
+        self.restarts = 0
         self.warnings: list[str] = []  # of an implausible result
         self._recording = recording
         self._node = node
@@ -106,6 +110,16 @@ class _Tracking:
     @property
     def tracks(self) -> int:
         return len(self._labels)
+
+    def sensor_lines(self) -> list[str]:
+        """Say what each of several sensors gave. One that is misplaced matches few tracks."""
+        names = self._recording.settings.sensor_names
+        findings = {name: self.runner.tracker_of(name).findings().sensors[name] for name in names}
+        return [
+            f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
+            f" {findings[name].matched:.0%} of them matched to a track"
+            for name in (names if len(names) > 1 else ())
+        ]
 
     def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
         results = checked(self._filtered(), self._recording.settings, self.warnings)
@@ -123,7 +137,8 @@ class _Tracking:
         for stamp, batch in rounds(scans, recording.settings, self.runner.input_drops):
             tracks = self.runner.step(stamp, batch)[self._node]
             self.used.update(scan.sensor for scan in batch)
-            self.detections += sum(detection_count(scan) for scan in batch)
+            for scan in batch:
+                self.detections[scan.sensor] += detection_count(scan)
             self.restarts += previous is not None and stamp <= previous
             previous = stamp
             yield batch, tracks

@@ -95,7 +95,11 @@ class Movers:
             trail.step(left, stayed, count, self.is_held(trail))
         for trail in trails:
             is_stale = self._stamp - trail.mark.view.stamp > PATIENCE
-            if is_stale or not (trail.mark.is_outlined or self.is_held(trail)):
+            # No step counts from a mark that is not outlined, and few from one that is shaped like
+            # a glint. Keeping such a mark would hide a walker until it is stale.
+            was_glint = trail.mark.may_be_glint and not trail.last.may_be_glint
+            is_poor = was_glint or not trail.mark.is_outlined
+            if is_stale or (is_poor and not self.is_held(trail)):
                 trail.mark = trail.last
 
     def _is_clear(self, trail: Trail) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections import Counter
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from plmb_tracker.models.scan import MAX_COORDINATE
 from plmb_tracker.times import SECOND, stamp_of
 
 MAX_FRAMES = 10_000
+_MOST_COMPARED = 200  # frames, among which one of a similar name is looked for
 _LONGEST_DELAY = 2.0  # s; even a localizer's slow transform comes within this time
 
 
@@ -75,10 +77,7 @@ class TransformBuffer:
         shared = set(down)
         common = next((frame for frame in up if frame in shared), None)
         if common is None:
-            text = (
-                f"tf does not connect {source!r} (root {up[-1]!r}) to {target!r}; publish that"
-                " transform, or set `frame`, or the sensor's `tf_topic` or `pose`"
-            )
+            text = self.why_apart(target, source)
             raise MissingTransformError(text, remedy=text)
         up, down = up[: up.index(common)], down[: down.index(common)]
         for frame in up + down:
@@ -89,6 +88,21 @@ class TransformBuffer:
                 gap = (stamp - stamps[-1] if late else stamps[0] - stamp) / SECOND
                 raise _out_of_reach(f"tf for {frame!r} in {link.parent!r}", gap, late)
         return self._chain(down, stamp).inverse() @ self._chain(up, stamp)
+
+    def why_apart(self, target: str, source: str) -> str:
+        """Return why a sensor's frame does not lead to the world frame, and what to do."""
+        root, known = self.ancestry(source)[-1], self.frames()
+        if source in known:
+            advice = f"its tree ends at {root!r}; publish the missing transform, or track in that"
+            advice += " frame with the top-level key `frame`"
+        else:
+            others = [frame for frame in known if frame != target]
+            # This runs for each scan that waits, so a huge tree is not searched.
+            alike = difflib.get_close_matches(source, others[:_MOST_COMPARED], n=1)
+            advice = "tf has no such frame" + "".join(f", but it has {name!r}" for name in alike)
+            advice += "; correct the frame_id or sensors.NAME.frame, or publish the transform. A"
+            advice += " sensor that never moves can have sensors.NAME.pose instead"
+        return f"tf does not connect {source!r} to {target!r}: {advice}"
 
     def _chain(self, frames: list[str], stamp: int) -> Pose:
         pose = IDENTITY

@@ -20,6 +20,7 @@ class SensorFindings(NamedTuple):
     detection_after_miss: tuple[float, float]
     score_scale: str  # empty if the sensor gives no scores
     withheld: int  # tracks of the last scan that are not reported, for their weak scores
+    matched: float = 0.0  # the part of all its detections that went to a confirmed track
     noise: float = 0.0
     range_noise: float = 0.0
     bearing_noise: float = 0.0
@@ -95,6 +96,7 @@ def described(findings: Findings) -> dict[str, str | int | float]:
             f"{sensor.noise:.3g} m, range {sensor.range_noise:.3g} m,"
             f" bearing {sensor.bearing_noise:.3g} rad"
         )
+        values[f"{name} detections matched to a track, %"] = round(100 * sensor.matched)
         values[f"{name} clock offset"] = round(sensor.clock_offset, 4)
         values[f"{name} clutter a scan"] = round(sensor.clutter, 3)
         for when, bounds in (("hit", sensor.detection), ("miss", sensor.detection_after_miss)):

@@ -65,6 +65,7 @@ class SensorModel(ABC):
         self._statistics = TrackStatistics(around.motion)
         self._last_scan: int | None = None
         self._scans = self._scans_with_hits = self._next_refit = self._withheld = 0
+        self._detections = self._matched = 0
 
     def retune(self, settings: Settings) -> None:
         """Take new settings, and begin anew what is learned under the keys that changed."""
@@ -106,6 +107,8 @@ class SensorModel(ABC):
                 self._withheld = int(np.count_nonzero(doubts[present]))
         self._last_scan, self._scans = scan.stamp, self._scans + 1
         self._scans_with_hits += len(certain.tracks) > 0
+        self._detections += len(classes)
+        self._matched += len(certain.tracks)
         is_news = len(certain.tracks) and self._scans_with_hits < 2 * _REFIT_SCANS
         if is_news or self._scans >= self._next_refit:
             self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, _REFIT_SCANS)
@@ -121,6 +124,7 @@ class SensorModel(ABC):
             detection_after_miss=(low[1], high[1]),
             score_scale=self._scores.scale,
             withheld=self._withheld,
+            matched=self._matched / max(self._detections, 1),
         )
 
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:  # noqa: ARG002

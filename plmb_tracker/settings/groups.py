@@ -43,8 +43,8 @@ class SensorSettings:
     )
     frame: str = parameter(
         "",
-        "The sensor's own frame: tf gives its pose, and detections with no frame are in it."
-        " Empty: the frame of each message.",
+        "The sensor's own frame: tf gives its pose. Detections with no frame are in it, and so are"
+        " all image boxes. Empty: the frame of each message.",
     )
     only_frame: str = parameter(
         "", "Where sensors share a topic: use only the messages with this frame_id. Empty: all."

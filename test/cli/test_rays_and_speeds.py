@@ -1,6 +1,8 @@
 """Bearings and range rates in a CSV file, through `plmb track` and `plmb init`."""
 
 import csv
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,6 +27,16 @@ def bearings_file(folder, cameras, unit=1.0, turn_rate=0.0):
             lines.append(f"{time},{name},{x},{y},{yaw},{unit * bearing:.5f}")
     (folder / "in.csv").write_text("\n".join(lines))
     return str(folder / "in.csv")
+
+
+def test_the_summary_shows_which_camera_is_misplaced(tmp_path, capsys):
+    cameras = {"a": (0, -8, 1.5), "b": (9, 0, 3.0), "c": (-9, 1, 0.0), "d": (0, 9, -1.5)}
+    file = Path(bearings_file(tmp_path, cameras))
+    file.write_text(file.read_text().replace(",d,0,9,-1.5,", ",d,0,9,1.5,"))
+    assert main(["track", str(file), "--out", str(tmp_path / "out.csv")]) == 0
+    lines = re.findall(r"(\w): 80 detections in 80 scans, (\d+)% of", capsys.readouterr().err)
+    matched = {name: int(part) > 70 for name, part in lines}
+    assert matched == {"a": True, "b": True, "c": True, "d": False}
 
 
 def rates_file(folder, factor):

@@ -38,6 +38,21 @@ def test_history_is_bounded_and_a_cycle_is_no_trap():
         buffer.lookup("map", "p", 5 * S)
 
 
+@pytest.mark.parametrize(
+    ("source", "advice"),
+    [
+        ("lazer", "no such frame, but it has 'laser'; correct"),
+        ("camera", "no such frame; correct"),
+        ("laser", "its tree ends at 'odom'"),
+    ],
+)
+def test_a_frame_that_is_misspelt_is_told_from_a_tree_that_ends_too_soon(source, advice):
+    buffer = TransformBuffer()
+    buffer.add(tf(0, "odom", "laser"), True, 0)
+    with pytest.raises(MissingTransformError, match=advice):
+        buffer.lookup("map", source, S)
+
+
 def driven(seconds, x=lambda second: second):
     buffer = TransformBuffer()
     for second in seconds:

@@ -1,0 +1,27 @@
+"""How soon the detector finds people who walk round a robot that drives."""
+
+import numpy as np
+import pytest
+from samples import build, wired
+from scipy.spatial.distance import cdist
+
+from plmb_tracker.messages.input.intake import Intake
+from plmb_tracker.settings import Settings
+from plmb_tracker.sim import robot
+from plmb_tracker.sim.robot_messages import robot_messages
+
+
+# With seed 4, one person walks abreast of the robot, and at first shows a single flat leg.
+@pytest.mark.parametrize("seed", range(3, 6))
+def test_everyone_is_found_within_a_second_and_a_half(seed):
+    walk, found = robot.Walk(seed, 3), np.zeros(3, bool)
+    intake = Intake(Settings.from_dict({"frame": "odom"}), pytest.fail)
+    for *transforms, laser in robot_messages(build, walk, seed, 45, 0.1, ["laser"]):
+        for topic, stamp, message in transforms:
+            intake.add_transforms(wired(message), topic == "/tf_static", stamp, "/tf")
+        for scan in intake.add("sensor_1", "laser_scan", wired(laser.message), laser.stamp):
+            people = walk.at(scan.stamp).people.positions
+            found |= (cdist(people, scan.positions[:, :2]) < 0.4).any(axis=1)
+        if laser.stamp >= 1.5e9:
+            break
+    assert found.all()
