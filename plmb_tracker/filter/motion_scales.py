@@ -1,4 +1,4 @@
-"""How fast and how agile the scene's targets usually are."""
+"""How fast and how agile the scene's targets usually are, and how many of them stand."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ class MotionScales:
         self._drifts = self._acceleration and settings.learns("motion.wander")
         self._least_top_speed = motion.scales.top_speed
         self.samples = 0  # rounds with a moving track
+        self._rounds_with_tracks = 0
         motion.scales = motion.scales._replace(
             acceleration=motion.scales.acceleration * WIDE_START**self._acceleration,
             speed=motion.scales.speed * WIDE_START**self._speed,
@@ -69,8 +70,12 @@ class MotionScales:
         steady = posterior.log_odds() > -math.log(self._settings.motion.death)
         steady &= records["born"] <= posterior.stamp - _SETTLING * self._settings.period_ns
         leads = posterior.first[steady & records["confirmed"]]
-        leads = leads[posterior.mixture.tag[leads] & STILL == 0]
+        stands, standing = posterior.mixture.tag[leads] & STILL > 0, motion.scales.standing
         if len(leads):
+            self._rounds_with_tracks += 1
+            memory = min(self._rounds_with_tracks + PRIOR_SAMPLES, MEMORY / 3)
+            standing += (np.count_nonzero(stands) / len(leads) - standing) / memory
+        if len(leads := leads[~stands]):
             self.samples += 1
             gain = 1.0 / min(self.samples + PRIOR_SAMPLES, MEMORY / 3)
             if self._acceleration:
@@ -98,4 +103,4 @@ class MotionScales:
         # Only errors that persist make a target drift, and the raw scans lack those.
         persisting = max(noise**2 - 2 * min(raw.noise for raw in raws) ** 2, 0.0) * self._drifts
         drift = _DRIFT * math.sqrt(persisting)
-        motion.scales = Scales(acceleration, speed, top_speed, noise, trust, drift)
+        motion.scales = Scales(acceleration, speed, top_speed, noise, trust, drift, standing)
