@@ -13,6 +13,10 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.frames.poses import in_space
 from plmb_tracker.times import SECOND, seconds_text
 
+# A Time has room for negative seconds, but rclcpp throws on them, which aborts rviz2.
+STAMPS = range(2**31 * SECOND)
+_DURATIONS = range(-(2**31) * SECOND, 2**31 * SECOND)
+
 
 @functools.cache
 def generated_class(type_name: str) -> Any:
@@ -36,9 +40,9 @@ class Builder:
 
     def time(self, stamp: int, kind: str = "Time") -> Any:
         """Make a Time, or a Duration, from ns."""
-        seconds, rest = divmod(int(stamp), SECOND)
-        if not -(2**31) <= seconds < 2**31:
+        if int(stamp) not in (STAMPS if kind == "Time" else _DURATIONS):
             raise InputError(f"the time {seconds_text(stamp)} s does not fit a ROS stamp; shift it")
+        seconds, rest = divmod(int(stamp), SECOND)
         return self(f"builtin_interfaces/msg/{kind}", sec=seconds, nanosec=rest)
 
     def header(self, stamp: int, frame: str) -> Any:

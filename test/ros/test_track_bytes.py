@@ -13,11 +13,11 @@ TEXT = st.text("ab é道", max_size=9)
 
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
-@given(st.lists(TEXT, max_size=4), TEXT, st.sampled_from([2, 3]), st.integers(-(10**18), 10**18))
+@given(st.lists(TEXT, max_size=4), TEXT, st.sampled_from([2, 3]), st.integers(0, 10**18))
 def test_the_bytes_are_those_of_the_generated_message(categories, frame, size, stamp):
     from rclpy.serialization import deserialize_message
 
-    rng, count = np.random.default_rng(abs(stamp)), len(categories)
+    rng, count = np.random.default_rng(stamp), len(categories)
     tracks = Tracks(
         stamp=stamp,
         ids=rng.integers(0, 2**62, count) >> rng.integers(0, 62, count),
@@ -33,3 +33,4 @@ def test_the_bytes_are_those_of_the_generated_message(categories, frame, size, s
     )
     expected = tracks_message(build, tracks, frame)
     assert deserialize_message(serialized(tracks, frame), type(expected)) == expected
+    assert all(track.last_seen.sec >= 0 for track in expected.tracks)

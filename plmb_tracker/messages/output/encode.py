@@ -98,7 +98,7 @@ def tracks_message(build: Builder, tracks: Tracks, frame: str) -> Any:
         "presence": tracks.presence.astype(float).tolist(),
         "absence": tracks.absence.astype(float).tolist(),
         "age": [build.time(tracks.stamp - born, "Duration") for born in tracks.born.tolist()],
-        "last_seen": [build.time(stamp) for stamp in tracks.last_seen.tolist()],
+        "last_seen": [build.time(max(stamp, 0)) for stamp in tracks.last_seen.tolist()],
         "class_id": [str(name) for name in tracks.categories],
         "size": build.points(tracks.sizes, "Vector3"),
     }
@@ -184,7 +184,7 @@ def status_message(build: Builder, tracks: Tracks, frame: str) -> Any:
             contributed=use.contributed,
             fresh=use.fresh,
             heard=use.last_scan is not None,
-            last_scan=build.time(use.last_scan or 0),
+            last_scan=build.time(max(use.last_scan or 0, 0)),
             age=build.time(
                 0 if use.last_scan is None else tracks.stamp - use.last_scan, "Duration"
             ),

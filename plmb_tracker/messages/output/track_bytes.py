@@ -26,8 +26,8 @@ def serialized(tracks: Tracks, frame: str) -> bytes:
     motion = (in_space(tracks.positions), in_space(tracks.velocities))
     existence = (tracks.presence, tracks.absence)
     rows["numbers"] = np.column_stack([*motion, _covariances(tracks), *existence])
-    age = tracks.stamp - tracks.born
-    rows["times"] = np.column_stack([*divmod(age, SECOND), *divmod(tracks.last_seen, SECOND)])
+    age, last_seen = tracks.stamp - tracks.born, np.maximum(tracks.last_seen, 0)
+    rows["times"] = np.column_stack([*divmod(age, SECOND), *divmod(last_seen, SECOND)])
 
     data = bytearray(struct.pack("<iI", *divmod(tracks.stamp, SECOND)))
     _add_text(data, frame, 4)

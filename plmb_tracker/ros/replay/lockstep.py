@@ -12,15 +12,17 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 
+from plmb_tracker.core.labels import first_label
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.messages.output.encode import tracks_from_message
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.msg import TrackArray
 from plmb_tracker.network.runner import in_rounds
 from plmb_tracker.ros.health.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
-from plmb_tracker.ros.replay.player import ScanPublisher
+from plmb_tracker.ros.replay.player import ScanPublisher, shift_to_zero, shifted
 from plmb_tracker.ros.session import Session
 from plmb_tracker.ros.startup.node_plan import as_played, tracking_nodes
 from plmb_tracker.ros.startup.processes import Processes, stay_on_this_machine
@@ -42,9 +44,21 @@ def track_live(
         contextlib.closing(Session("player", processes.arguments, processes.domain)) as session,
     ):
         network = _Network(processes, session, settings)
+        shift = None
         for end, scans in rounds:
-            yield scans, network.step(end, scans)
+            shift = shift_to_zero(end, scans, settings) if shift is None else shift
+            tracks = network.step(end + shift, [shifted(scan, shift) for scan in scans])
+            yield scans, _shifted_back(tracks, shift, settings.period_ns) if shift else tracks
         drops.update(network.final_drops())
+
+
+def _shifted_back(tracks: Tracks, shift: int, period: int) -> Tracks:
+    """Return the tracks on the recording's own time. A label holds its round of birth."""
+    ids = (tracks.ids - first_label(shift // period, 0)) & np.iinfo(np.int64).max
+    times = {"born": tracks.born - shift, "last_seen": tracks.last_seen - shift}
+    columns = vars(tracks) | times | {"ids": ids}
+    rows = {k: v[ids.argsort()] for k, v in columns.items() if isinstance(v, np.ndarray)}
+    return Tracks(stamp=tracks.stamp - shift, sensors=tracks.sensors, **rows)
 
 
 class _Network:

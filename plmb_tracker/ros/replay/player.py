@@ -54,6 +54,20 @@ _DISCOVERY = 15.0  # s; trackers that have not appeared by then join later
 _SETTLE = 1.0  # s for the nodes to find each other, or to see the clock jump back
 
 
+def shift_to_zero(end: int, scans: Sequence[Scan], settings: Settings) -> int:
+    """Return what to add to the stamps of a recording with this first round, so none is negative.
+
+    It is a whole number of periods, which keeps each scan in its round.
+    """
+    first = min([end, *(scan.stamp for scan in scans)])
+    return Timing(settings).round_end(-first) + settings.period_ns if first < 0 else 0
+
+
+def shifted(scan: Scan, shift: int) -> Scan:
+    """Return the scan as if it were taken so many ns later."""
+    return dataclasses.replace(scan, stamp=scan.stamp + shift) if shift else scan
+
+
 class ScanPublisher:
     """Publishes a round's scans with the promise that there are no more, which closes it."""
 
@@ -165,7 +179,7 @@ class Player(Paced):
         while True:
             elapsed = time.monotonic() - started
             now = min(start + math.floor(max(elapsed, 0.0) * speed), until)
-            self._clock.publish(Clock(clock=self._build.time(max(now, 0))))
+            self._clock.publish(Clock(clock=self._build.time(now)))
             left = (until - start) / speed - elapsed
             yield min(max(left, 0.0), 1 / self._options["clock_rate"])
             if left <= 0:
@@ -218,9 +232,12 @@ def recording(node: Node) -> Player:
     def source() -> Iterator[Round]:
         # The recording is read some seconds ahead, so each sweep waits here for its round.
         ahead: deque[Surroundings] = deque()
+        shift = None
         for end, scans in rounds(opened.scans(ahead.append), opened.settings):
-            yield end, scans, None
+            shift = shift_to_zero(end, scans, opened.settings) if shift is None else shift
+            yield end + shift, [shifted(scan, shift) for scan in scans], None
             while ahead and ahead[0].scan.stamp <= end:
-                output.show(ahead.popleft())
+                seen = ahead.popleft()
+                output.show(seen._replace(scan=shifted(seen.scan, shift)))
 
     return Player(node, opened.settings, options, source)
