@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
 from plmb_tracker.messages.input.intake import Intake
 from plmb_tracker.messages.output.encode import scan_message
@@ -24,11 +25,14 @@ def intake_of(request):
 
 
 def heard(intake, messages):
-    """Give (receipt, sensor, stamp) in ms from START. Return each sensor's stamps as used."""
+    """Give (receipt, sensor, stamp) in ms from START. Return each sensor's stamps as used.
+
+    A fourth number is the longest that the message can have been in the node's queue.
+    """
     scans = []
-    for now, sensor, stamp in sorted(messages, key=lambda message: message[0]):
+    for now, sensor, stamp, *queued in sorted(messages, key=lambda message: message[0]):
         message = scan_message(build, Scan(sensor, (START + stamp) * MS, np.empty((0, 3))), "map")
-        scans += intake.add(sensor, "scan", message, (START + now) * MS)
+        scans += intake.add(sensor, "scan", message, (START + now) * MS, sum(queued) * MS)
     while (due := intake.deadline()) is not None:
         scans += intake.tick(due)
     sensors = {scan.sensor for scan in scans}
@@ -132,3 +136,55 @@ def test_a_fast_clock_stays_corrected_when_one_scan_is_delayed_by_as_much(intake
     fast = [(time + 300 * (time == 4000), "b", time + 300) for time in times]
     heard(intake, stream("a", times=times[:11]) + fast[:11])
     assert intake.clocks.correction("b") == -300 * MS
+
+
+def falling_behind(sensor, error=0):
+    """From 2 s on, the node takes twice as long over a scan as the sensor does."""
+    waits = [(time, max(time - 2000, 0)) for time in TIMES]
+    return [(time + wait, sensor, time + error, wait and wait + 100) for time, wait in waits]
+
+
+@pytest.mark.parametrize("error", [0, 2000, -37_000])
+def test_a_node_that_falls_behind_shifts_no_stamp_for_that(error, intake_of):
+    intake, warnings = intake_of("a", "b")
+    prompt = stream("a", times=range(0, 8000, 100))
+    assert heard(intake, prompt + falling_behind("b", error))["b"] == TIMES
+    assert len(warnings) == bool(error)
+
+
+def test_a_clock_that_is_further_off_than_the_queue_explains_is_still_corrected(intake_of):
+    intake, warnings = intake_of("a", "b")
+    busy = [(*message, 500) for message in stream("a") + stream("b", -3000)]
+    assert heard(intake, busy) == {"a": TIMES, "b": TIMES}
+    assert len(warnings) == 1
+
+
+def test_a_simulated_clock_that_is_stale_in_a_busy_node_makes_no_sensor_fast(intake_of):
+    intake, warnings = intake_of("a", "b")
+    intake.clocks.resolution = 20 * MS
+    busy = [(time - 400, "b", time, 500) for time in TIMES]
+    assert heard(intake, stream("a") + busy)["b"] == TIMES
+    assert not warnings
+
+
+def test_one_first_scan_that_overtakes_the_clock_makes_no_sensor_fast():
+    warnings = []
+    intake = Intake(Settings.from_dict({"sensor_names": ["a", "b"]}), warnings.append, is_live=True)
+    early = [(-320, "b", 0), *stream("b", delay=10, times=TIMES[1:])]
+    assert heard(intake, stream("a") + early)["b"] == TIMES
+    assert not warnings
+
+
+def test_scans_of_the_last_lap_that_were_still_queued_are_dropped_without_blame(intake_of):
+    intake, warnings = intake_of("a", "b")
+    heard(intake, stream("a") + stream("b"))
+    left_over = [(10 + step, "b", 5000 + 100 * step, 5000) for step in range(20)]
+    used = heard(intake, stream("a", delay=50) + left_over + stream("b", delay=50))
+    assert used == {"a": TIMES, "b": TIMES}
+    assert not warnings and intake.drops["scans before a time jump"] == 20
+
+
+def test_no_message_is_made_with_a_negative_stamp():
+    with pytest.raises(InputError, match="does not fit a ROS stamp"):
+        build.header(-1, "map")
+    assert build.time(-1, "Duration").sec == -1

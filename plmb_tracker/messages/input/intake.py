@@ -11,6 +11,7 @@ from plmb_tracker.drops import SET_ASIDE, STRAY, Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.frames.forest import COMMON_TF
 from plmb_tracker.frames.transforms import MissingTransformError
+from plmb_tracker.messages.builder import STAMPS
 from plmb_tracker.messages.decoding.cloud_geometry import beam_step
 from plmb_tracker.messages.decoding.decode import CloudKinds, decode
 from plmb_tracker.messages.decoding.reading import Reading
@@ -28,6 +29,7 @@ from plmb_tracker.times import JUMP, SECOND
 MAX_WAITING = 1000  # scans of one sensor
 _MOST_BEAMS = 10_000  # of a planar laser; a larger cloud is not worth turning to find its beams
 _AT_ONCE = -(2**63)
+_BEFORE_JUMP = "scans before a time jump"
 
 
 class Promise(NamedTuple):
@@ -72,10 +74,18 @@ class Intake:
         self._warn = warn
         self._warned: set[tuple[str, str]] = set()
         self._now: int | None = None
+        self._is_live = is_live
+        self._may_hold_last_lap = False  # The node's queue has not been empty since a jump back.
 
-    def add(self, sensor: str, kind: str, message: Any, now: int) -> list[Scan | Promise]:
-        """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`."""
+    def add(
+        self, sensor: str, kind: str, message: Any, now: int, queued: int = 0
+    ) -> list[Scan | Promise]:
+        """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`.
+
+        It may have been in the node's own queue for up to `queued` ns.
+        """
         self._follow_clock(now)
+        self._may_hold_last_lap &= queued > 0
         frames = self._filters[sensor]
         if not frames.takes(message):
             if frames.is_starved():
@@ -91,7 +101,9 @@ class Intake:
                 self._warn_once(sensor, "two frames", warning)
             # A promise sets the time itself, and a simulated clock reads 0 until it starts.
             is_timed = reading.complete_until is None and reading.is_scan and now
-            if is_timed and (cause := self.clocks.hear(sensor, stamp, now)):
+            if self._may_hold_last_lap and stamp + self.clocks.correction(sensor) > now + JUMP:
+                self.drops[_BEFORE_JUMP] += 1
+            elif is_timed and (cause := self.clocks.hear(sensor, stamp, now, queued)):
                 self._set_aside(sensor, cause)
             else:
                 waiting = _Waiting(reading, stamp, now + self._timeout)
@@ -140,7 +152,7 @@ class Intake:
             while queue and (not undecided or len(queue) > MAX_WAITING):
                 reading, stamp, deadline = queue[0]
                 try:
-                    if reading.is_scan and self.clocks.is_stray(sensor, stamp):
+                    if reading.is_scan and self._is_stray(sensor, stamp):
                         self._set_aside(sensor, STRAY)
                     elif reading.is_scan:
                         waited = now - (deadline - self._timeout)
@@ -180,6 +192,11 @@ class Intake:
         self.drops.add_scan(sensor, cause)
         if cause in SET_ASIDE:
             self._warn_once(sensor, cause, SET_ASIDE[cause])
+
+    def _is_stray(self, sensor: str, stamp: int) -> bool:
+        """A node publishes under its scans' stamps, so it cannot use one that ROS cannot hold."""
+        is_unfit = self._is_live and stamp + self.clocks.correction(sensor) not in STAMPS
+        return self.clocks.is_stray(sensor, stamp) or is_unfit
 
     def _release(self, sensor: str) -> int:
         """Return until when a sensor's scans wait for the verdict on its clock."""
@@ -227,7 +244,8 @@ class Intake:
     def _follow_clock(self, now: int) -> None:
         if self._now is not None and now < self._now - JUMP:
             if waiting := sum(map(len, self._waiting.values())):
-                self.drops["scans before a time jump"] += waiting
+                self.drops[_BEFORE_JUMP] += waiting
+            self._may_hold_last_lap = True
             self._waiting.clear()
             self._last_header.clear()
             self._placer.transforms.clear()

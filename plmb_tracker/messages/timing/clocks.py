@@ -7,6 +7,9 @@ trackers tell each other what they find.
 A sensor whose stamps freeze or leap is set aside until they are right again, or until their new
 offset is known. On a live node that holds even for the only sensor: once stamps have agreed with
 the clock, time is the clock's for good. A bag may hold several laps, so there it may begin anew.
+
+A node that has fallen behind takes its messages late. A lag that their wait in its own queue can
+explain is no evidence against a clock.
 """
 
 from __future__ import annotations
@@ -62,8 +65,13 @@ class Clocks:
         self._last_used: dict[str, int] = {}
         self.reports = {name: ClockReport(name) for name in self.reports}
 
-    def hear(self, sensor: str, stamp: int, now: int) -> str:
-        """Take the stamp of a sensor's message. Return why the scan is to be dropped, if it is."""
+    def hear(self, sensor: str, stamp: int, now: int, queued: int = 0) -> str:
+        """Take the stamp of a sensor's message. Return why the scan is to be dropped, if it is.
+
+        The message may have been in the node's own queue for up to `queued` ns.
+        """
+        if queued and self._is_due_to_queue(sensor, now - stamp, queued):
+            return ""
         if self._first_heard is None:
             self._first_heard = now
         lag = self._lags.setdefault(sensor, Lag(self._longest_delay, self._is_live))
@@ -175,6 +183,15 @@ class Clocks:
             f"its clock is {abs(seconds):.1f} s {way} the time of receipt, so that offset is taken"
             f" out of its stamps; synchronize the clocks{other_cause}"
         )
+
+    def _is_due_to_queue(self, sensor: str, lag: int, queued: int) -> bool:
+        """Would this lag move the sensor's offset, though the node's own queue can explain it?"""
+        known = self._lags.get(sensor) or Lag(self._longest_delay, self._is_live)
+        if known.fits(lag, self.resolution, known.offset):
+            return bool(self.correction(sensor)) and lag > known.offset
+        # Simulated time comes through the same queue, so the clock may be as stale as the scan.
+        stale = self.resolution + queued if self.resolution else 0
+        return known.fits(lag, stale + queued, known.offset + queued)
 
     def _time_goes_on_without(self, sensor: str, lag: int) -> bool:
         """Would the tracks keep their time, if this sensor's stamps went over to this lag?"""

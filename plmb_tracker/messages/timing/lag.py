@@ -54,14 +54,15 @@ class Lag:
     ) -> None:
         """Take a new stamp. The clock `now` may be behind the true time by its `resolution`.
 
-        With `expects_clock`, a stamp that leaps back to the clock is believed at once. Any other
-        change of the offset needs PROOF, and after a leap also `may_move`.
+        With `expects_clock`, a stamp that leaps back to the clock is believed at once. So is a
+        right one while the first are on trial. Any other change of the offset needs PROOF, and
+        after a leap also `may_move`.
         """
         lag, least = now - stamp, -CLOCK_TOLERANCE - resolution
         is_right = self.fits(lag, resolution, 0)
         leaps = abs(lag - self.latest) > LEAP + resolution
         is_back = leaps and is_right and not self.fits(lag, resolution, self.offset)
-        if is_back and (expects_clock or self.on_trial_until is not None):
+        if (is_back and expects_clock) or (is_right and self.on_trial_until is not None):
             self._samples.clear()
         is_first = not self._samples
         self._follow_trial(stamp, now, is_right)

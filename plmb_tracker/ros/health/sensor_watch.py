@@ -54,13 +54,18 @@ class SensorWatch:
         warnings = {name: self._intake.clocks.warning(name) for name in self._core.sensors}
         return [f"{name}: {text}" for name, text in warnings.items() if text]
 
-    def problems(self, received: Mapping[str, int], away: Collection[str]) -> list[str]:
-        """Return the warnings, given each sensor's count of messages, and who has left."""
+    def problems(
+        self, received: Mapping[str, int], away: Collection[str], is_overloaded: bool
+    ) -> list[str]:
+        """Return the warnings, given each sensor's count of messages, and who has left.
+
+        What a node loses while it `is_overloaded` is not blamed on the sensors.
+        """
         if self._core.sensors:
-            return self._losses(received)
+            return self._losses(received, is_overloaded)
         rounds = int(self._core.status()["rounds"])
         names = (use.name for use in self._uses)
-        return self._blind_spots(away) + self._losses(dict.fromkeys(names, rounds))
+        return self._blind_spots(away) + self._losses(dict.fromkeys(names, rounds), is_overloaded)
 
     def _blind_spots(self, away: Collection[str]) -> list[str]:
         """Return why a fusion node's tracks may lack targets."""
@@ -83,10 +88,10 @@ class SensorWatch:
             if use.name not in away
         ]
 
-    def _losses(self, received: Mapping[str, int]) -> list[str]:
+    def _losses(self, received: Mapping[str, int], is_overloaded: bool) -> list[str]:
         lost = self._core.drops.scans + self._intake.drops.scans
         self._resets.append(self._core.resets)
-        if self.is_between_laps:
+        if self.is_between_laps or is_overloaded:
             self._totals = deque([(lost, Counter(received))], maxlen=_REPORTS)
         lost_then, received_then = self._totals[0]
         going_on = lost - self._totals[max(len(self._totals) - _LATELY, 0)][0]

@@ -54,7 +54,7 @@ class SensorInput:
         self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
-        self._heard_at = time.monotonic()
+        self._heard_at = self._excused_at = time.monotonic()
         self._frames = FrameFilter(sensor, self._own.only_frame)
         self.kind = ""
         self._subscription: Any = None
@@ -78,9 +78,13 @@ class SensorInput:
             with contextlib.suppress(RuntimeError):
                 self._subscribe(kinds[0])
 
+    def excuse_silence(self) -> None:
+        """Do not hold the silence until now against the sensor."""
+        self._excused_at = time.monotonic()
+
     def problem(self) -> str:
         """Return why nothing arrives, or nothing if something does."""
-        if not self._is_silent():
+        if not self._is_silent() or time.monotonic() - self._excused_at <= self._patience:
             return ""
         publishers = self._publishers()
         matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]

@@ -14,6 +14,7 @@ from plmb_tracker.messages.builder import Builder
 from plmb_tracker.messages.timing.clocks import ClockReport, Clocks
 from plmb_tracker.msg import SensorClock
 from plmb_tracker.ros.topics import CLOCKS_QOS, SENSOR_CLOCKS
+from plmb_tracker.ros.tracking.backlog import Backlog
 from plmb_tracker.times import CLOCK_TOLERANCE, SECOND, stamp_of
 
 _NEWS = SECOND // 50  # a smaller change waits for the next regular report
@@ -26,11 +27,16 @@ class ClockExchange:
     """Calls `on_news` when another tracker has reported."""
 
     def __init__(
-        self, node: Node, clocks: Clocks, sensors: Sequence[str], on_news: Callable[[], None]
+        self,
+        node: Node,
+        clocks: Clocks,
+        sensors: Sequence[str],
+        backlog: Backlog,
+        on_news: Callable[[], None],
     ) -> None:
         self._clock, self._clocks, self._on_news = node.get_clock(), clocks, on_news
         self._sent = {sensor: ClockReport(sensor) for sensor in sensors}
-        self._build = Builder()
+        self._build, self._backlog = Builder(), backlog
         self._steps: deque[int] = deque(maxlen=_STEPS)
         self._last_now = 0
         # For each other tracker: when it last reported, and how far its clock was ahead.
@@ -54,7 +60,7 @@ class ClockExchange:
                 stamp = self._build.time(self._clock.now().nanoseconds)
                 self._publisher.publish(SensorClock(stamp=stamp, **report._asdict()))
 
-    def problems(self) -> list[str]:
+    def problems(self, is_between_laps: bool) -> list[str]:
         """Return a warning of each tracker that is not known here, or whose computer is ahead."""
         oldest = time.monotonic() - _FORGOTTEN
         for name in [name for name, (heard_at, _) in self._heard.items() if heard_at <= oldest]:
@@ -62,6 +68,8 @@ class ClockExchange:
             self._clocks.forget(name)
         problems = []
         for name, (_, leads) in self._heard.items():
+            if is_between_laps:  # The nodes do not all see the clock jump back at once.
+                leads.clear()
             if name not in self._clocks.reports:
                 problems.append(
                     f"a tracker of the sensor {name!r} runs, which is not in sensor_names here, so"
@@ -80,7 +88,8 @@ class ClockExchange:
         if name in self._sent or (name not in self._heard and len(self._heard) >= _MOST_TRACKERS):
             return
         leads = self._heard.get(name, (0.0, deque(maxlen=_REPORTS)))[1]
-        leads.append(stamp_of(message.stamp) - now)
+        # While messages queue up here, a simulated clock is stale, or a report is of the last lap.
+        leads.append(stamp_of(message.stamp) - now - self._backlog.longest_wait())
         self._heard[name] = (time.monotonic(), leads)
         if name in self._clocks.reports:
             report = ClockReport(*(getattr(message, field) for field in ClockReport._fields))

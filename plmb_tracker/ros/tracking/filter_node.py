@@ -13,6 +13,7 @@ from rclpy.node import Node
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
+from plmb_tracker.messages.builder import STAMPS
 from plmb_tracker.messages.definitions import CLOUD_KINDS, RAW_KINDS
 from plmb_tracker.messages.input.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
@@ -27,6 +28,7 @@ from plmb_tracker.ros.input.tf_input import TfInput
 from plmb_tracker.ros.output.outputs import Outputs
 from plmb_tracker.ros.output.surroundings import SurroundingsOutput
 from plmb_tracker.ros.scope import Scope
+from plmb_tracker.ros.tracking.backlog import Backlog
 from plmb_tracker.ros.tracking.clock_exchange import ClockExchange
 from plmb_tracker.ros.tracking.peer_links import PeerLinks
 from plmb_tracker.ros.tracking.reset_service import offer_reset
@@ -36,7 +38,11 @@ from plmb_tracker.times import SECOND
 _DISCOVERY_INTERVAL = 0.1  # s
 # A node that was kept off the CPU first takes what arrived in time, and only then its deadline.
 _BACKLOG_WAIT = 0.0005  # s
-_STAMPS = range(-(2**31) * SECOND, 2**31 * SECOND)  # that a header can hold
+_PLAYER_START = 10.0  # s in which a player may still be opening its recording
+_OVERLOADED = (
+    "this node cannot keep up with its messages, so its tracks are late and scans are lost; free"
+    " some CPU, play a bag at a lower rate, or on one computer set mode to sequential"
+)
 
 
 class FilterNode:
@@ -65,7 +71,8 @@ class FilterNode:
         if earlier is not None:
             self._core.retune(settings)
             self._intake.take_over(earlier._intake)
-        self._discovered_at = 0.0
+        self._backlog = Backlog(node)
+        self._started_at, self._discovered_at = time.monotonic(), 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
         self._resets = int(self._core.status()["requested resets"])
         self._away: Collection[str] = ()
@@ -77,6 +84,7 @@ class FilterNode:
 
     def close(self) -> None:
         """Leave the graph."""
+        self._backlog.close()
         self._scope.close()
 
     def can_take(self, settings: Settings) -> bool:
@@ -103,6 +111,7 @@ class FilterNode:
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next deadline."""
+        self._backlog.poll()
         if time.monotonic() >= self._discovered_at + _DISCOVERY_INTERVAL:
             self._discovered_at = time.monotonic()
             for sensor_input in self._inputs:
@@ -131,12 +140,20 @@ class FilterNode:
         if problems and self._core.sensors and not self._peers.present():
             remedy = "start that fusion node, or set mode to sequential if this tracker is alone"
             problems = [] if self._stands_alone else [f"{problems[0]}; {remedy}"]
+        awaits_clock = self._clock.ros_time_is_active and self._now() == 0
+        is_overloaded = self._backlog.is_overloaded()
+        if is_overloaded:  # Other nodes then seem absent, whose messages only wait in the queue.
+            problems = [_OVERLOADED]
+        if is_overloaded or (awaits_clock and time.monotonic() < self._started_at + _PLAYER_START):
+            for sensor_input in self._inputs:
+                sensor_input.excuse_silence()
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
-        problems += self._watch.problems(received, self._away) + self._exchange.problems()
+        problems += self._watch.problems(received, self._away, is_overloaded)
+        problems += self._exchange.problems(self._watch.is_between_laps)
         problems += self._core.warnings()
         if self._intake.drops["no transform"]:
             problems += self._tf.problems()
-        if self._clock.ros_time_is_active and self._now() == 0:
+        if awaits_clock:
             state["clock"] = "use_sim_time is set, and /clock has not started"
         state[UNCONNECTED] = self._peers.unconnected(self._away)
         state[SUBSCRIBERS] = self._outputs.tracks.subscribers()
@@ -156,7 +173,9 @@ class FilterNode:
         if core.sensors:
             self._intake.watch_surroundings(SurroundingsOutput(node, settings).show)
         self._watch = SensorWatch(settings, core, self._intake)
-        self._exchange = ClockExchange(node, self._intake.clocks, core.sensors, self._on_clocks)
+        self._exchange = ClockExchange(
+            node, self._intake.clocks, core.sensors, self._backlog, self._on_clocks
+        )
         offer_reset(node, core, settings, self._role)
         self._peers = PeerLinks(node, settings, core, self._on_peer)
         self._tf = TfInput(node, settings, core.sensors, self._on_tf)
@@ -181,10 +200,15 @@ class FilterNode:
         self._feed(self._intake.add_camera_info(topic, message, now), now)
 
     def _on_detections(self, sensor: str, kind: str, message: Any) -> None:
-        now, self._quiet_since = self._now(), None
+        self._note_message()
+        now, queued = self._now(), self._backlog.longest_wait()
         if kind in (*RAW_KINDS, *CLOUD_KINDS):
             self._follow_resets()
-        self._feed_with_clocks(self._intake.add(sensor, kind, message, now), now)
+        self._feed_with_clocks(self._intake.add(sensor, kind, message, now, queued), now)
+
+    def _note_message(self) -> None:
+        self._quiet_since = None
+        self._backlog.note_message()
 
     def _follow_resets(self) -> None:
         """After a reset the world frame may have moved, and with it all that seemed fixed."""
@@ -203,7 +227,7 @@ class FilterNode:
         self._feed(items, now)
 
     def _on_peer(self, message: Message) -> None:
-        self._quiet_since = None
+        self._note_message()
         self._publish(self._core.receive(message, self._now()))
 
     def _feed(self, items: list[Scan | Promise], now: int) -> None:
@@ -219,7 +243,7 @@ class FilterNode:
 
     def _publish(self, output: Output) -> None:
         for item in sorted(output, key=lambda item: isinstance(item, Tracks)):
-            if item.stamp not in _STAMPS:
+            if int(item.stamp) not in STAMPS:
                 self._core.drops["rounds beyond the range of a stamp"] += 1
                 continue
             if isinstance(item, Tracks):

@@ -1,0 +1,77 @@
+"""How long a message may have waited in the node's own queue."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from plmb_tracker.times import SECOND
+
+_PROBE_INTERVAL = SECOND // 10
+_NEGLIGIBLE = SECOND // 4  # An idle node may have last probed nearly this long ago.
+_TOO_LONG = SECOND  # A node that is busy for longer without a break does not keep up.
+_WARNING_LASTS = 5 * SECOND
+
+
+class Backlog:
+    """Sends a probe through the executor's queue, to learn when that was last empty.
+
+    It was empty if the probe comes back before any message. DDS knows when each message arrived,
+    but neither the events executor nor Humble's passes that on.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._clock = node, node.get_clock()
+        self._empty_at = self._times()
+        self._probed_at: tuple[int, int] | None = None
+        self._was_overtaken = False
+        self._overloaded_at = -math.inf
+        # The plain executor runs tasks ahead of messages, and the other has no guard conditions.
+        self._guard = None
+        self._probe = functools.partial(node.executor.create_task, self._on_probe)
+        if isinstance(node.executor, SingleThreadedExecutor):
+            self._guard = node.create_guard_condition(self._on_probe)
+            self._probe = self._guard.trigger
+
+    def close(self) -> None:
+        """Stop probing."""
+        if self._guard is not None:
+            self._node.destroy_guard_condition(self._guard)
+
+    def poll(self) -> None:
+        """Send a probe if one is due. Call this between spins."""
+        if self._probed_at is None and time.monotonic_ns() - self._empty_at[0] >= _PROBE_INTERVAL:
+            self._probed_at, self._was_overtaken = self._times(), False
+            self._probe()
+
+    def note_message(self) -> None:
+        """Take note that a message has come out of the queue."""
+        self._was_overtaken = True
+        # A clock that stands still or leaps does not make the node late.
+        if min(self._since_empty()) > _TOO_LONG:
+            self._overloaded_at = time.monotonic_ns()
+
+    def longest_wait(self) -> int:
+        """Return the most ns that a message taken now can have waited, or 0 if that is little."""
+        longest = max(self._since_empty())
+        return longest if longest > _NEGLIGIBLE else 0
+
+    def is_overloaded(self) -> bool:
+        """Has the node lately failed to keep up with its messages?"""
+        return time.monotonic_ns() - self._overloaded_at < _WARNING_LASTS
+
+    def _times(self) -> tuple[int, int]:
+        return time.monotonic_ns(), int(self._clock.now().nanoseconds)
+
+    def _since_empty(self) -> list[int]:
+        """Return the time on the wall and on the node's clock, which may have jumped back."""
+        return [abs(now - then) for now, then in zip(self._times(), self._empty_at)]
+
+    def _on_probe(self) -> None:
+        if self._probed_at is not None and not self._was_overtaken:
+            self._empty_at = self._probed_at
+        self._probed_at = None
