@@ -10,13 +10,15 @@ import numpy as np
 from plmb_tracker.core import lineage
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.constant_velocity import BRISK, CALM, ConstantVelocity, Scales
-from plmb_tracker.models.motion import STILL
+from plmb_tracker.models.gaussian import trace
+from plmb_tracker.models.motion import STILL, velocity_cov
 from plmb_tracker.sensor.estimators import MEMORY, PRIOR_SAMPLES, WIDE_START
 from plmb_tracker.sensor.sensor import Sensor
 from plmb_tracker.settings import SCHEMA, Settings
 
 _SETTLING = 6  # rounds, before which a track's regime is still that of its birth
 _DRIFT = 0.5  # of the persisting error, in a round
+_KEEPS_MOVING = 0.5  # the possibility of another round of motion, where all other targets stand
 _STEP = 4.0  # in the log acceleration over one memory, for each unit of imbalance
 _CALM_PART = 0.7  # of the tracks; the rest is shared by two livelier regimes
 # The least tracking index σ_q Δ^1.5 / σ. With less, a track would be too slow to show any turn.
@@ -37,27 +39,37 @@ class MotionScales:
         self._drifts = self._acceleration and settings.learns("motion.wander")
         self._least_top_speed = motion.scales.top_speed
         self.samples = 0  # rounds with a moving track
-        self._rounds_with_tracks = 0
+        self._standing = 0.0  # the part of the tracks that stand
         motion.scales = motion.scales._replace(
             acceleration=motion.scales.acceleration * WIDE_START**self._acceleration,
             speed=motion.scales.speed * WIDE_START**self._speed,
         )
 
     def with_drift(self, posterior: Lmb) -> Lmb:
-        """Let the standing tracks that were just detected shift by a part of their noise.
+        """Keep standing targets from passing for slow movers, which coast away once hidden.
 
-        Errors of detection persist, so even a post seems to wander while it is watched. Without
-        this it would pass for a slow mover. One that nobody sees stays as it is, and so does a new
-        one, which has yet to show whether it moves.
+        Errors of detection persist, so even a post seems to wander while it is watched. A standing
+        track that was just detected may therefore shift by a part of its noise, unless it is new
+        and has yet to show whether it moves. And the more tracks stand, the more a moving component
+        loses in a round. A true mover wins that back with each hit. One that is new or hidden is
+        spared while its speed is above its own deviation.
         """
-        records, mixture, period = posterior.records, posterior.mixture, self._settings.period_ns
-        if not self._motion.scales.drift:
+        records, mixture, motion = posterior.records, posterior.mixture, self._motion
+        if not self._drifts:
             return posterior
-        drifts = records["confirmed"] & (records["seen"] > posterior.stamp - period)
-        drifts &= records["born"] < posterior.stamp - 2 * _SETTLING * period
-        shift = self._motion.unit_shift * self._motion.scales.drift**2
-        cov = mixture.cov + shift * (mixture.tag & drifts[mixture.track] * STILL)
-        return posterior._replace(mixture=mixture._replace(cov=cov))
+        period = self._settings.period_ns
+        watched = records["confirmed"] & (records["seen"] > posterior.stamp - period)
+        watched &= records["born"] < posterior.stamp - 2 * _SETTLING * period
+        watched, stands = watched[mixture.track], mixture.tag & STILL > 0
+        speed_squared = np.add.reduce(motion.velocity(mixture.mean) ** 2)
+        pays = ~stands & (watched | (speed_squared < trace(velocity_cov(motion, mixture.cov))))
+        mixture = mixture._replace(
+            cov=mixture.cov + motion.unit_shift * (motion.scales.drift**2 * (watched & stands)),
+            log_weight=mixture.log_weight + self._standing * math.log(_KEEPS_MOVING) * pays,
+        )
+        # Each track's leading component must stay its first.
+        order = np.lexsort((-mixture.log_weight, mixture.track))
+        return posterior._replace(mixture=mixture.taken(order))
 
     def learn(self, posterior: Lmb, sensors: Collection[Sensor]) -> None:
         """Set the motion model's scales from a round's tracks."""
@@ -70,11 +82,11 @@ class MotionScales:
         steady = posterior.log_odds() > -math.log(self._settings.motion.death)
         steady &= records["born"] <= posterior.stamp - _SETTLING * self._settings.period_ns
         leads = posterior.first[steady & records["confirmed"]]
-        stands, standing = posterior.mixture.tag[leads] & STILL > 0, motion.scales.standing
+        stands = posterior.mixture.tag[leads] & STILL > 0
         if len(leads):
-            self._rounds_with_tracks += 1
-            memory = min(self._rounds_with_tracks + PRIOR_SAMPLES, MEMORY / 3)
-            standing += (np.count_nonzero(stands) / len(leads) - standing) / memory
+            # One more mover is counted, or a lone slow target would hold itself still.
+            part = np.count_nonzero(stands) / (len(leads) + 1)
+            self._standing += (part - self._standing) / (MEMORY / 3)
         if len(leads := leads[~stands]):
             self.samples += 1
             gain = 1.0 / min(self.samples + PRIOR_SAMPLES, MEMORY / 3)
@@ -103,4 +115,4 @@ class MotionScales:
         # Only errors that persist make a target drift, and the raw scans lack those.
         persisting = max(noise**2 - 2 * min(raw.noise for raw in raws) ** 2, 0.0) * self._drifts
         drift = _DRIFT * math.sqrt(persisting)
-        motion.scales = Scales(acceleration, speed, top_speed, noise, trust, drift, standing)
+        motion.scales = Scales(acceleration, speed, top_speed, noise, trust, drift)

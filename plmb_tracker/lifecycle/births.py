@@ -17,7 +17,8 @@ _OPEN_MEMORY = 100.0  # and if it has none
 _OPEN_START = 0.02  # births a round, if no bound is set
 _FEWEST = 0.002  # births a round, so that some are possible however long none has come
 # The part of the first scan's detections that may be targets, if nothing is known of the start.
-_FIRST_SCAN = 0.3
+# With more, two chance hits confirm a false one in dense clutter, and it spoils what is learned.
+_FIRST_SCAN = 0.1
 
 
 class BirthRate:

@@ -23,7 +23,6 @@ _SWAY = {CALM: 0.05, LIVELY: 0.15, MANOEUVRE: 0.15}
 # In each round, a manoeuvre may also change this part of the speed and shift by these deviations.
 _MANOEUVRE_TURN, _MANOEUVRE_SHIFT = 0.1, 1.5
 _MANOEUVRE_LASTS = 0.3  # the possibility of another round of it
-_MOVING_LASTS = 0.7  # and of another round of any motion, in a scene where all other targets stand
 _JOLT = 2.0  # a livelier regime is entered as if it had had this many rounds of its noise already
 _ENTRY = {CALM: 0.03, LIVELY: 0.03, MANOEUVRE: 0.0015}  # possibilities, in a round
 BRISK = 3.0  # times the usual speed
@@ -42,7 +41,6 @@ class Scales(NamedTuple):
     noise: float  # of a detection, m
     trust: float = 0.0  # in the usual speed, up to 1. At 0 a newborn is as likely to be fast.
     drift: float = 0.0  # m a round, by which a standing target seems to wander while it is seen
-    standing: float = 0.0  # the part of the tracks that stand still
 
 
 class ConstantVelocity:
@@ -111,15 +109,8 @@ class ConstantVelocity:
         return self._at_rest(positions, position_cov, self._birth_speed**2 / share)
 
     def log_persistence(self, regime: Integers) -> Floats | float:
-        """A manoeuvre soon ends, and where most targets stand, moving has to be shown anew.
-
-        If a manoeuvre lasted, a hidden track could claim any new target. If moving were free, a
-        post would pass for a slow mover whenever its errors persist, and coast away when unseen.
-        """
-        if not self._adapts:
-            return 0.0
-        log_moving = self.scales.standing * math.log(_MOVING_LASTS) * (regime & STILL == 0)
-        return log_moving + math.log(_MANOEUVRE_LASTS) * (regime == MANOEUVRE)
+        """A manoeuvre soon ends. If it lasted, a hidden track could claim any new target."""
+        return math.log(_MANOEUVRE_LASTS) * (regime == MANOEUVRE) if self._adapts else 0.0
 
     def first_regimes(self, mean: States, cov: Covariances) -> Switches | None:
         """Let a newborn be still, or slow, or fast: exchange its wide prior for narrower ones."""

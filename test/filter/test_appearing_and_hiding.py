@@ -122,3 +122,9 @@ def test_a_target_that_walks_out_of_a_wide_sector_is_soon_no_longer_shown():
         scans_of([leaving], 8, clutter=0), {"sensor.view": "sector", "sensor.view_range": [0, 5.5]}
     )
     assert (len(run.at(4)), len(run.at(7))) == (1, 0)
+
+
+def test_few_of_the_first_scans_false_detections_become_tracks():
+    start = {"mode": "sequential", "sensor.noise": 0.5, "learned": ["sensor.noise"]}
+    false = [len(Run(scans_of([], 2, clutter=60, seed=seed), start).labels) for seed in range(6)]
+    assert np.mean(false) < 60 / 15

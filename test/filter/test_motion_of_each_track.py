@@ -62,3 +62,29 @@ def test_the_usual_agility_is_found_from_either_side(start):
     targets = [Target(lambda t, p=p + 300 * n: p[round(10 * t)]) for n, p in enumerate(paths)]
     changes = {"motion.acceleration": start, "learned": ["motion.acceleration"]}
     assert 1 < Run(scans_of(targets, 30), changes).findings.acceleration < 4
+
+
+def wandering_post(x, seed):
+    """Return a post whose errors last for about two seconds, as those of a robot's pose do."""
+    rng, errors = np.random.default_rng(seed), np.zeros((301, 2))
+    for step in range(1, len(errors)):
+        errors[step] = rng.normal(0.95 * errors[step - 1], 0.05 * np.sqrt(1 - 0.95**2))
+    return Target(lambda t: np.array([x, 10.0]) + errors[round(10 * t)])
+
+
+def test_posts_whose_errors_persist_are_reported_as_standing():
+    posts = [wandering_post(4.0 * n, seed=n) for n in range(8)]
+    run = Run(scans_of(posts, 30, noise=0.02), {"mode": "sequential"})
+    speeds = np.concatenate([np.hypot(*tracks.velocities.T) for tracks in run.reports[150:]])
+    assert len(run.labels) == len(posts)
+    assert np.mean(speeds > 1e-3) < 0.3
+
+
+@pytest.mark.parametrize("speed", [0.1, 0.8])
+def test_a_slow_walker_among_posts_keeps_its_speed_and_its_label(speed):
+    walker = steady(-8, 0, speed, begin=5, hidden=(15, 17))
+    posts = [steady(4 * n - 16, 10) for n in range(9)]
+    run = Run(scans_of([*posts, walker], 20), {"mode": "sequential"})
+    label = run.label_of(walker)
+    found = [tracks.velocities[tracks.labels.index(label), 0] for tracks in run.reports[100:145]]
+    assert np.mean(found) == pytest.approx(speed, abs=0.04)
