@@ -9,7 +9,7 @@ import time
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from plmb_tracker.times import SECOND
+from plmb_tracker.times import JUMP, SECOND
 
 _PROBE_INTERVAL = SECOND // 10
 _NEGLIGIBLE = SECOND // 4  # An idle node may have last probed nearly this long ago.
@@ -26,7 +26,7 @@ class Backlog:
 
     def __init__(self, node: Node) -> None:
         self._node, self._clock = node, node.get_clock()
-        self._empty_at = self._times()
+        self._empty_at = self._last_found_empty = self._times()
         self._probed_at: tuple[int, int] | None = None
         self._was_overtaken = False
         self._overloaded_at = -math.inf
@@ -44,7 +44,8 @@ class Backlog:
 
     def poll(self) -> None:
         """Send a probe if one is due. Call this between spins."""
-        if self._probed_at is None and time.monotonic_ns() - self._empty_at[0] >= _PROBE_INTERVAL:
+        is_due = time.monotonic_ns() - self._last_found_empty[0] >= _PROBE_INTERVAL
+        if is_due and self._probed_at is None:
             self._probed_at, self._was_overtaken = self._times(), False
             self._probe()
 
@@ -57,8 +58,8 @@ class Backlog:
 
     def longest_wait(self) -> int:
         """Return the most ns that a message taken now can have waited, or 0 if that is little."""
-        longest = max(self._since_empty())
-        return longest if longest > _NEGLIGIBLE else 0
+        on_wall, on_clock = self._since_empty()
+        return max(on_wall, on_clock) if on_wall > _NEGLIGIBLE or on_clock > JUMP else 0
 
     def is_overloaded(self) -> bool:
         """Has the node lately failed to keep up with its messages?"""
@@ -73,5 +74,9 @@ class Backlog:
 
     def _on_probe(self) -> None:
         if self._probed_at is not None and not self._was_overtaken:
-            self._empty_at = self._probed_at
+            # After a stall of the whole process, DDS may not have read its sockets yet. So the
+            # first probe after a long gap counts only once the next one bears it out.
+            follows_gap = self._probed_at[0] - self._last_found_empty[0] > _NEGLIGIBLE
+            self._empty_at = self._last_found_empty if follows_gap else self._probed_at
+            self._last_found_empty = self._probed_at
         self._probed_at = None
