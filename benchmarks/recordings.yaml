@@ -42,3 +42,29 @@ WILDTRACK, one camera:
   period: 0.5
   cutoff: 1.0
   kalman: {noise: 0.15, acceleration: 0.16, speed: 0.56, hits: 1, show: 1, keep: 3, score: 0.4}
+Two cars, lidar boxes:
+  folders: v2v*
+  period: 0.1
+  cutoff: 2.0
+  kalman: {noise: 0.5, acceleration: 3.0, speed: 10.0, hits: 3, show: 1, keep: 3, score: 0.41}
+nuScenes, lidar boxes:
+  folders: nusc*
+  period: 0.5
+  cutoff: 2.0
+  kalman: {noise: 0.28, acceleration: 0.52, speed: 10.0, hits: 1, show: 0, keep: 1, score: 0.66}
+Crowd, one camera:
+  folders: crowd*
+  period: 0.04
+  cutoff: 1.0
+  kalman: {noise: 0.17, acceleration: 0.31, speed: 0.61, hits: 1, show: 4, keep: 6, score: 0.82}
+Drone, radar:
+  folders: drone*
+  period: 1.3
+  cutoff: 50.0
+  kalman: {noise: 10.0, acceleration: 3.0, speed: 20.0, hits: 1, show: 2, keep: 10, score: 0.5}
+Standing tubes, moving laser:
+  folders: woods*
+  period: 0.1
+  cutoff: 0.5
+  annotated: {half_angle: 1.9, reach: 4.0}
+  kalman: {noise: 0.32, acceleration: 0.029, speed: 0.031, hits: 1, show: 57, keep: 18}
