@@ -100,8 +100,8 @@ def _tracked(scans: Sequence[Scan], values: dict[str, Any], names: list[str]) ->
 def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
     if sensor.noise_samples < _ENOUGH:
         result.warnings.append(
-            f"{name}: too few data, since only {sensor.noise_samples} detections joined a track;"
-            " its noise is left to be learned"
+            f"{name}: too few data, since only {sensor.noise_samples} detections joined a track"
+            " in the first scans; its noise is left to be learned"
         )
         return
     for leaf in ("noise", "range_noise", "bearing_noise", "clock_offset"):

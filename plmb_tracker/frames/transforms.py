@@ -16,6 +16,7 @@ from plmb_tracker.times import SECOND, stamp_of
 
 MAX_FRAMES = 10_000
 _MOST_COMPARED = 200  # frames, among which one of a similar name is looked for
+_MOST_NAMED = 8  # frames, which still fit into a line of a message
 _LONGEST_DELAY = 2.0  # s; even a localizer's slow transform comes within this time
 
 
@@ -99,9 +100,15 @@ class TransformBuffer:
             others = [frame for frame in known if frame != target]
             # This runs for each scan that waits, so a huge tree is not searched.
             alike = difflib.get_close_matches(source, others[:_MOST_COMPARED], n=1)
-            advice = "tf has no such frame" + "".join(f", but it has {name!r}" for name in alike)
-            advice += "; correct the frame_id or sensors.NAME.frame, or publish the transform. A"
-            advice += " sensor that never moves can have sensors.NAME.pose instead"
+            named = alike or (sorted(others) if len(others) <= _MOST_NAMED else [])
+            advice = "tf has no such frame"
+            if named:
+                advice += f", but it has {', '.join(map(repr, named))}"
+            advice += (
+                "; correct that name, or publish the transform. Image boxes can have"
+                " sensors.NAME.frame instead, and a sensor that never moves sensors.NAME.pose. A"
+                f" laser can be tracked alone with the top-level frame: {source}_at_start"
+            )
         return f"tf does not connect {source!r} to {target!r}: {advice}"
 
     def _chain(self, frames: list[str], stamp: int) -> Pose:

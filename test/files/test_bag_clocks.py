@@ -61,7 +61,8 @@ def test_a_slow_detector_in_a_bag_keeps_its_stamps(tmp_path, caplog):
 def test_losing_many_scans_is_told_with_sensor_cause_and_remedy(tmp_path, caplog, capsys):
     tracked(tmp_path, caplog, frame="nowhere")
     said = capsys.readouterr().err + caplog.text
-    assert "rear: over 10% of its scans are dropped (no transform); check frame" in said
+    assert "rear: over 10% of its scans are dropped (no transform)" in said
+    assert "tf has no such frame; correct that name" in said
     assert "front:" not in said
 
 

@@ -80,7 +80,7 @@ def test_only_topics_with_detections_of_their_own_are_chosen(tmp_path):
     [
         ({"topic": "/arms"}, r"no topic /arms; its topics are /robot/legs \(geometry_msgs"),
         ({"topic": "legs", "type": "radar_scan"}, "is geometry_msgs/msg/PoseArray, not radar_msgs"),
-        ({"topic": "legs"}, "does not connect 'laser' .* to 'map'"),
+        ({"topic": "legs"}, "does not connect 'laser' to 'map': tf has no such frame"),
     ],
 )
 def test_a_configuration_that_does_not_fit_says_why(tmp_path, sensor, message):

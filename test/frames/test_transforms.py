@@ -42,7 +42,8 @@ def test_history_is_bounded_and_a_cycle_is_no_trap():
     ("source", "advice"),
     [
         ("lazer", "no such frame, but it has 'laser'; correct"),
-        ("camera", "no such frame; correct"),
+        ("camera", "no such frame, but it has 'laser', 'odom'; correct"),
+        ("rplidar", "tracked alone with the top-level frame: rplidar_at_start"),
         ("laser", "its tree ends at 'odom'"),
     ],
 )
