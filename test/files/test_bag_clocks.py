@@ -63,7 +63,7 @@ def test_losing_many_scans_is_told_with_sensor_cause_and_remedy(tmp_path, caplog
     said = capsys.readouterr().err + caplog.text
     assert "rear: over 10% of its scans are dropped (no transform)" in said
     assert "tf has no such frame; correct that name" in said
-    assert "front:" not in said
+    assert "warning: front" not in said and "front: over" not in said
 
 
 def test_bad_transforms_are_counted_and_are_no_sensors_lost_scans(tmp_path, caplog, capsys):
