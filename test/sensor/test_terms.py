@@ -15,7 +15,7 @@ from plmb_tracker.models.view import Look
 from plmb_tracker.sensor.clutter import RESOLUTION, ClutterIntensity
 from plmb_tracker.sensor.doppler import Doppler
 from plmb_tracker.sensor.errors import PositionErrors
-from plmb_tracker.sensor.scores import doubted_detections
+from plmb_tracker.sensor.scores import Scores, doubted_detections
 from plmb_tracker.sensor.statistics import Outcome, TrackStatistics
 from plmb_tracker.settings import Settings
 
@@ -100,3 +100,19 @@ def test_a_term_of_the_noise_that_is_set_stays(key):
         variances = np.ones(4) @ features
         terms.add(features, rng.normal(0, 1, 50) ** 2 * variances, terms.values @ features)
     assert terms.values[index] == pytest.approx(0.05**2)
+
+
+@pytest.mark.parametrize(
+    ("given", "scale"),
+    [
+        ([0.1, 0.9], "probabilities"),
+        ([0.5, 90.0], "percentages"),
+        ([0.1, 8.0], "logits"),
+        ([-0.5, 0.9], "logits"),
+    ],
+)
+def test_the_scale_of_scores_is_told_by_both_ends_of_their_range(given, scale):
+    scores, both = Scores(), np.arange(2)
+    scores.count(np.array(given), np.zeros(2, int), standing_tracks(), outcome([]), both, both)
+    scores.refit()
+    assert scores.scale == scale
