@@ -8,13 +8,16 @@ from scipy.spatial.distance import cdist
 
 from plmb_tracker.arrays import Array, PointRows
 
-_ALL_PAIRS = 4_000  # up to here, measuring every pair beats a tree
+_ALL_PAIRS = 20_000  # up to here, measuring every pair beats a tree
 
 
 def nearest(points: PointRows, among: PointRows, count: int = 1) -> tuple[Array, Array]:
     """Return the distances and the rows of each point's nearest, as (n, count), nearest first."""
     if len(points) * len(among) > _ALL_PAIRS:
         return cKDTree(among, balanced_tree=False).query(points, list(range(1, count + 1)))
-    distances = cdist(points, among)
-    rows = distances.argmin(axis=1)[:, None] if count == 1 else distances.argsort(axis=1)[:, :count]
-    return distances[np.arange(len(points))[:, None], rows], rows
+    squared, each = cdist(points, among, "sqeuclidean"), np.arange(len(points))
+    least, rows = np.empty((count, len(points))), np.empty((count, len(points)), np.intp)
+    for rank in range(count):  # For one or two, this is quicker than sorting.
+        rows[rank] = squared.argmin(axis=1)
+        least[rank], squared[each, rows[rank]] = squared[each, rows[rank]], np.inf
+    return np.sqrt(least.T), rows.T

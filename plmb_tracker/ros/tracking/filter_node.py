@@ -17,7 +17,7 @@ from plmb_tracker.messages.builder import STAMPS
 from plmb_tracker.messages.definitions import CLOUD_KINDS, RAW_KINDS
 from plmb_tracker.messages.input.intake import Intake, Promise
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.network.messages import Message, Output
+from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.network.nodes import Role, make_node
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, UNCONNECTED, Health
@@ -242,7 +242,7 @@ class FilterNode:
                 self._outputs.show_scan(item)
 
     def _publish(self, output: Output) -> None:
-        for item in sorted(output, key=lambda item: isinstance(item, Tracks)):
+        for item in sorted(output, key=_urgency):
             if int(item.stamp) not in STAMPS:
                 self._core.drops["rounds beyond the range of a stamp"] += 1
                 continue
@@ -253,3 +253,13 @@ class FilterNode:
                 self._peers.send(item)
             if isinstance(item, Tracks) or (self._core.sensors and not item.request):
                 self._latencies.append(self._now() - item.stamp)
+
+
+def _urgency(item: Message | Tracks) -> int:
+    """Order what this round waits for, then its tracks, then what only the next round needs.
+
+    The fused posterior wakes every tracker, which on one computer would hold the tracks up.
+    """
+    if isinstance(item, Tracks):
+        return 1
+    return 2 if item.channel == FUSED else 0
