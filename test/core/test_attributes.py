@@ -1,27 +1,94 @@
-"""The class of a track that two nodes both hold."""
+"""A track's class and size, and the record of a track that two nodes both hold."""
 
 import numpy as np
 import pytest
+from densities import SECOND, Track, records_of
 
-from plmb_tracker.core.attributes import combined
-from plmb_tracker.core.lmb import RECORD
+from plmb_tracker import Scan
+from plmb_tracker.core.attributes import combined, describe, may_be_one
 
 
-def record(category, votes, seen):
-    made = np.zeros(1, RECORD)
-    made["category"], made["votes"], made["seen"] = category, votes, seen
-    return made
+def described(name, values):
+    """Return a track's record after it took a detection with each of these values in turn."""
+    records = records_of(Track(), Track())
+    for value in values:
+        scan = Scan("a", 0, np.zeros((2, 2)), **{name: np.array([values[0], value])})
+        describe(records, np.array([-1, 1]), scan)
+    assert records[0] == records_of(Track())[0], "a track that was missed stays as it was"
+    return records[1]
+
+
+def both_ways(one, other):
+    pair = records_of(one), records_of(other)
+    return combined(*pair)[0], combined(*pair[::-1])[0]
+
+
+@pytest.mark.parametrize(
+    ("names", "category", "votes"),
+    [
+        (["car"], b"car", 1),
+        (["car", "car", "", "bus"], b"car", 1),
+        (["car", "bus"], b"car", 0),
+        (["car", "bus", "bus"], b"bus", 1),
+        (["car"] * 50 + ["bus"] * 11, b"bus", 1),
+    ],
+)
+def test_the_class_is_the_one_that_leads_and_its_lead_is_limited(names, category, votes):
+    record = described("categories", names)
+    assert (record["category"], record["votes"]) == (category, votes)
+
+
+def test_a_size_is_taken_whole_at_first_then_averaged_and_an_unknown_side_changes_nothing():
+    record = described("sizes", [(4.0, 2.0, 0.0), (0.0, 0.0, 0.0), (5.0, 0.0, 1.5)])
+    assert record["size"] == pytest.approx([4.3, 2.0, 1.5])
 
 
 @pytest.mark.parametrize(
     ("one", "other", "wanted"),
     [
-        ((b"car", 5, 1), (b"bus", 1, 2), b"car"),
-        ((b"car", 2, 1), (b"bus", 2, 2), b"bus"),
-        ((b"", 0, 2), (b"bus", 1, 1), b"bus"),
+        (("car", 0), ("truck", 0), True),
+        (("car", 0), ("person", 0), False),
+        (("", 0), ("person", 9), True),
+        (("car", 4), ("bus", 11), True),
+        (("car", 4), ("bus", 13), False),
+        (("car", 4), ("boat", 5), True),
+        (("car", 4), ("boat", 7), False),
+    ],
+)
+def test_two_tracks_may_be_one_by_their_classes_and_lengths(one, other, wanted):
+    # The length may lie along either side, and the height does not count.
+    first = records_of(Track(category=one[0], size=(one[1], 0, 50)))
+    second = records_of(Track(category=other[0], size=(0, other[1], 0)))
+    assert may_be_one(first, second)[0] == may_be_one(second, first)[0] == wanted
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "wanted"),
+    [
+        (("car", 5, 1), ("bus", 1, 2), (b"car", 5)),
+        (("car", 2, 1), ("bus", 2, 2), (b"bus", 2)),
+        (("", 0, 2), ("bus", 1, 1), (b"bus", 1)),
     ],
     ids=["more votes", "a tie goes to the later", "any class beats none"],
 )
 def test_both_nodes_settle_on_the_better_founded_class(one, other, wanted):
-    for first, second in ((one, other), (other, one)):
-        assert combined(record(*first), record(*second))["category"][0] == wanted
+    tracks = (Track(category=name, votes=votes, seen=seen) for name, votes, seen in (one, other))
+    for record in both_ways(*tracks):
+        assert (record["category"], record["votes"]) == wanted
+
+
+@pytest.mark.parametrize(
+    ("confirmed", "label"), [((0, 0), 1), ((1, 1), 1), ((1, 0), 1), ((0, 1), 2)]
+)
+def test_the_label_is_the_confirmed_ones_or_else_the_older_and_brings_its_birth(confirmed, label):
+    tracks = (Track(label=n, born=n, log_birth=-n, confirmed=confirmed[n - 1]) for n in (1, 2))
+    for record in both_ways(*tracks):
+        assert record[["label", "born", "log_birth"]].tolist() == (label, label * SECOND, -label)
+        assert record["confirmed"] == any(confirmed)
+
+
+@pytest.mark.parametrize(("later_size", "wanted"), [((2, 2, 2), 2), ((0, 0, 0), 1)])
+def test_noise_and_size_are_those_of_the_later_detection_if_it_has_them(later_size, wanted):
+    earlier, later = Track(seen=1, noise=1, size=(1, 1, 1)), Track(seen=2, noise=3, size=later_size)
+    for record in both_ways(earlier, later):
+        assert (record["seen"], record["noise"], record["size"][0]) == (2 * SECOND, 3, wanted)
