@@ -57,7 +57,7 @@ class Detection:
         misses, counted, seen = statistics["misses"], statistics["counted"], records["seen"]
         proven = (records["confirmed"] & (hit | (seen >= last_scan + (misses == 0)))).nonzero()[0]
         exposed = (visible * hit)[proven]
-        self._runs.add(counted[proven], misses[proven] + exposed, exposed > 0)
+        self._runs.add(counted[proven], misses[proven] + exposed, exposed)
         counted[proven] = misses[proven]
         misses += visible
         misses[hit] = counted[hit] = 0.0

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from plmb_tracker.arrays import Array, Floats, Mask
+from plmb_tracker.arrays import Array, Floats
 
 MEMORY = 300.0  # samples, which give a variance or a rate to within a tenth
 PRIOR_SAMPLES = 10.0  # that a start counts as
@@ -122,19 +122,24 @@ class LifeTable:
     def __init__(self, first_rate: float, fading: float, prior_runs: float) -> None:
         self._first_rate, self._fading, self._prior_runs = first_rate, fading, prior_runs
         self._returns, self._exposure = np.zeros((2, len(self.starts)))
-        self.add(np.empty(0), np.empty(0), np.empty(0, bool))
+        self.add(np.empty(0), np.empty(0), np.empty(0))
 
     @classmethod
     def band(cls, lengths: Floats) -> Array:
         """Return the band in which the next scan falls, for runs of these lengths."""
         return cls.starts[1:].searchsorted(lengths + 0.5)
 
-    def add(self, begins: Floats, ends: Floats, returned: Mask) -> None:
-        """Refit with runs that grew from `begins` to `ends`, and those that ended there."""
-        within = np.clip(np.array((ends, begins))[:, :, None] - self.starts, 0.0, self.widths)
+    def add(self, begins: Floats, ends: Floats, last_scans: Floats) -> None:
+        """Refit with runs that grew from `begins` to `ends`.
+
+        `last_scans` is the exposure of the scan that ended each, or 0 if it goes on. A scan at the
+        edge of the view counts less than 1, and may lie in two bands, which share its return.
+        """
+        marks = np.array((ends, begins, ends - last_scans))
+        within = np.clip(marks[:, :, None] - self.starts, 0.0, self.widths)
         exposure = (within[0] - within[1]).sum(axis=0)
         kept = np.exp(-exposure / (MEMORY * self.widths))
-        found = np.bincount(self.band(ends[returned] - 1.0), minlength=len(kept))
+        found = (1.0 / np.maximum(last_scans, 1e-9)) @ (within[0] - within[2])
         self._returns, self._exposure = (
             kept * self._returns + found,
             kept * self._exposure + exposure,

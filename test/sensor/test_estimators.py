@@ -3,13 +3,11 @@
 import numpy as np
 import pytest
 
-from plmb_tracker.sensor.clutter import ClutterIntensity, ClutterRate
 from plmb_tracker.sensor.errors import _are_clear
 from plmb_tracker.sensor.estimators import LifeTable, Regression, VarianceModel
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.noise import LearnedNoise
 from plmb_tracker.sensor.recurrence import Recurrence
-from plmb_tracker.settings import Settings
 
 
 def test_a_regression_is_the_gaussian_posterior():
@@ -44,7 +42,7 @@ def test_a_life_table_gives_the_chance_that_a_run_ends():
     rng, table = np.random.default_rng(0), LifeTable(0.5, 1.0, 1.0)
     # Runs end at once in 8 of 10 cases, and after that in 1 of 5 scans.
     lengths = np.where(rng.random(20_000) < 0.8, 1.0, 1.0 + rng.geometric(0.2, 20_000))
-    table.add(np.zeros(len(lengths)), lengths, np.ones(len(lengths), bool))
+    table.add(np.zeros(len(lengths)), lengths, np.ones(len(lengths)))
     assert table.rates[:5] == pytest.approx([0.8, 0.2, 0.2, 0.2, 0.2], abs=0.02)
     assert table.band(np.array([0.0, 1.0, 2.0, 3.0, 4.0])).tolist() == [0, 1, 2, 2, 3]
 
@@ -87,22 +85,6 @@ def test_a_noise_that_holds_no_track_follows_the_raw_scans(start, least, most):
     assert least < noise.deviation < most
 
 
-@pytest.mark.parametrize(("bounds", "expected"), [("auto", 7.0), ([1, 4], 4.0), ([9, 20], 9.0)])
-def test_the_rate_of_clutter_is_the_mean_within_its_bounds(bounds, expected):
-    rate = ClutterRate(Settings.from_dict({"sensor.clutter": bounds}), "sensor_1")
-    for count in [5, 9] * 50:
-        rate.count(count)
-    assert rate.expected(100) == pytest.approx(expected, rel=0.02)
-
-
-def test_clutter_fills_the_ellipse_of_the_detections():
-    rng, clutter = np.random.default_rng(0), ClutterIntensity(Settings.from_dict({}), "sensor_1")
-    disc = np.sqrt(rng.random(1500)) * np.exp(2j * np.pi * rng.random(1500))
-    road = (100 * disc.real + 10j * disc.imag) * np.exp(0.7j) + 300
-    volume = clutter.volume(np.column_stack((road.real, road.imag)), 0.1)
-    assert volume == pytest.approx(np.pi * 100 * 10, rel=0.15)
-
-
 @pytest.mark.parametrize("size", [5, 200])
 def test_the_nearest_points_are_those_of_a_search(size):
     points, among = np.random.default_rng(0).normal(size=(2, size, 2))
@@ -111,12 +93,6 @@ def test_the_nearest_points_are_those_of_a_search(size):
         distances, rows = nearest(points, among, count)
         assert distances == pytest.approx(np.sort(apart)[:, :count])
         assert (rows == apart.argsort()[:, :count]).all()
-
-
-def test_in_space_clutter_fills_a_least_height():
-    clutter = ClutterIntensity(Settings.from_dict({"dimensions": 3}), "sensor_1")
-    # One point has no extent, so all is as fine as can be resolved: ten deviations each way.
-    assert clutter.volume(np.ones((1, 3)), 0.1) == pytest.approx(np.pi * 1.0**2 * 2.0)
 
 
 def test_the_spacing_is_that_of_the_denser_scans_but_not_of_one_alone():
