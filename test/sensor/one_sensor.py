@@ -1,0 +1,50 @@
+"""One sensor's model, shown scans beside tracks that are written out and known to be right."""
+
+from collections import Counter
+
+import numpy as np
+from densities import NOW, SECOND, density, settings_of
+
+from plmb_tracker import Scan
+from plmb_tracker.core.association import associate
+from plmb_tracker.lifecycle.births import Births
+from plmb_tracker.models.constant_velocity import ConstantVelocity
+from plmb_tracker.models.view import Look
+from plmb_tracker.sensor.model import Surroundings
+from plmb_tracker.sensor.network import SensorNetwork
+from plmb_tracker.sensor.sensor import Sensor
+
+EXACT = 1e-8  # the variance of a track that is the truth
+
+
+class OneSensor:
+    """The sensor is `a`. If `other` is a place, there is a sensor `b` there too."""
+
+    def __init__(self, changes=(), other=None, other_detection=0.9):
+        names = ["a"] if other is None else ["a", "b"]
+        self.settings = settings_of({"sensor_names": names} | dict(changes))
+        self.births, self.network = Births(self.settings), SensorNetwork(self.settings)
+        self.births.add_round(density())
+        around = Surroundings(ConstantVelocity(self.settings), self.births, self.network)
+        self.sensor, self.now = Sensor(self.settings, "a", around), NOW
+        self._other = other, other_detection
+
+    def evidence(self, tracks, points=(), **fields):
+        """Return the terms of the update for the next scan."""
+        self.now += 1
+        stamp, (other, detection) = self.now * SECOND, self._other
+        if other is not None:
+            self.network.looks[1] = Look(1, stamp, np.array(other, float), 0.0, detection)
+        points = np.reshape(np.array(points, float), (-1, self.settings.dimensions))
+        scan, self._prior = Scan("a", stamp, points, **fields), density(*tracks, now=self.now)
+        self._prior.records["seen"] += (self.now - NOW - 1) * SECOND
+        (self.model,) = self.sensor.models_for(scan)
+        self._observation = self.model.observe(scan, self._prior)
+        return self.model.evidence(self._observation, stamp)
+
+    def learn(self, tracks, points=(), **fields):
+        """Associate the next scan and learn from it. Return what has been found so far."""
+        evidence = self.evidence(tracks, points, **fields)
+        association = associate(self._prior, evidence, self.settings, Counter(), keep_tracks=True)
+        self.doubts = self.model.learn(self._observation, evidence, association)
+        return self.model.findings()
