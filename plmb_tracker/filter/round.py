@@ -93,6 +93,7 @@ class RoundFilter:
     def begin(self, previous: Lmb, round_end: int, stamp: int) -> Progress:
         """Learn from the last posterior, and return the round's whole prior at `stamp`."""
         self._births.add_round(previous)
+        self._network.last_round = previous
         self._scales.learn(previous, self._sensors.values())
         presence = self._births.place_presence
         previous = self._scales.with_drift(previous)

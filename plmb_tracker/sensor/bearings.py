@@ -36,6 +36,7 @@ from plmb_tracker.settings.tuning import NOISE_KEYS, company_differs, sensor_dif
 _USUAL_ANGLE = 0.02  # rad, which a bearing_noise of 0 stands for
 _RANGES = (0.5, 500.0)  # m, unless the view is given: from a robot's side to a harbour's width
 _LOG_PRECEDENCE = 3.0  # of another camera's track that needs a range, in the contest for a ray
+_LOG_UNWITNESSED = -1.5  # in that contest, for each of two further rays that a track lacks
 _NO_ELEVATION = 0.5  # rad about the horizon, for an elevation that is not known
 
 
@@ -103,13 +104,11 @@ class BearingSensor(SensorModel):
         usual = np.sqrt(edges[:, 0] * edges[:, -1])
         deviations = np.sqrt(noise[0, 0] * usual**2 + blur)
         log_part = settings.dimensions * np.log(math.sqrt(math.tau) * deviations / usual)
-        # Two cameras would each feed the track along their own ray, and neither would get a range.
-        is_foreign = sensor_of(tracks.lmb.records["label"]) != self._index + 1
         change, size = self._successive
         return evidence._replace(
             log_birth=log_births + log_part,
             birth_deviation=deviations,
-            log_precedence=_LOG_PRECEDENCE * (is_foreign & _unranged(tracks)),
+            log_precedence=self._log_precedence(look, tracks),
             persistence=min(max(2 * size / change - 1, 1.0), MEMORY / 3) if self._is_aid else 1.0,
         )
 
@@ -207,6 +206,18 @@ class BearingSensor(SensorModel):
             births[self._network.covers(look, points).reshape(middles.shape).any(axis=1)] = 0.0
         return np.log(np.maximum(births, 1e-300))
 
+    def _log_precedence(self, look: Look, tracks: PriorTracks) -> Floats:
+        """Return the log factor that each track has in the contest for a ray."""
+        records = tracks.lmb.records
+        # Two cameras would each feed the track along their own ray, and neither would get a range.
+        is_foreign = sensor_of(records["label"]) != self._index + 1
+        log_factor: Floats = _LOG_PRECEDENCE * (is_foreign & _unranged(tracks))
+        if self._sensor.learn and not self._is_aid and len(self._network.others(look)) > 1:
+            # Any two rays cross, so a track with no third may be a ghost that holds a target's ray.
+            lacking = np.maximum(2 - self._network.hits_by_others(look, records["label"]), 0)
+            log_factor += _LOG_UNWITNESSED * lacking * records["confirmed"]
+        return log_factor
+
     def _detection_terms(self, tracks: PriorTracks) -> tuple[Floats, Floats]:
         """A track along a ray fits that ray as well as a located one, and must not take it."""
         low, log_return = super()._detection_terms(tracks)
@@ -255,7 +266,7 @@ class BearingSensor(SensorModel):
             self._usual_range += gain * (ranges.mean() - self._usual_range)
             self._noise.add(np.array((ones, ranges**-2.0)), innovation**2, spread)
         if not len(certain.tracks):
-            self._noise.refit()
+            self._refit_noise()
             return
         self._turn.add(ones[None], innovation + self._turn.values[0], CORRELATED * spread)
         last, now = tracks.statistics["innovation"][hits.tracks], innovation / np.sqrt(spread)
@@ -265,8 +276,12 @@ class BearingSensor(SensorModel):
 
     def _refit(self) -> None:
         super()._refit()
-        self._noise.refit()
+        self._refit_noise()
         self._fit_extent()
+
+    def _refit_noise(self) -> None:
+        """While the first tracks form, a wide noise lets rays of three different targets meet."""
+        self._noise.refit(stays_close=not self._is_aid and self._scans_with_hits < PRIOR_SAMPLES)
 
 
 def _unranged(tracks: PriorTracks) -> Array:

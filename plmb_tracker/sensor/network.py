@@ -1,4 +1,4 @@
-"""Where the other sensors are and what they cover, on this node or any other."""
+"""Where the other sensors are, what they cover and what they saw, on this node or any other."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Mask, PointColumns
+from plmb_tracker.arrays import Integers, Mask, PointColumns
+from plmb_tracker.core.indexing import rows_of
+from plmb_tracker.core.lineage import hits_by
+from plmb_tracker.core.lmb import empty_lmb
 from plmb_tracker.models.view import Look, visibility
 from plmb_tracker.settings import Settings
 
@@ -19,6 +22,13 @@ class SensorNetwork:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.looks: dict[int, Look] = {}
+        self.last_round = empty_lmb(0, 2 * settings.dimensions)  # its posterior
+
+    def hits_by_others(self, own: Look, labels: Integers) -> Integers:
+        """Return how many other sensors detected each of these tracks in the last round."""
+        lmb = self.last_round
+        hits = hits_by(lmb.mixture.tag[lmb.first], (look.sensor for look in self.others(own)))
+        return np.append(hits, 0)[rows_of(labels, lmb.records["label"])]
 
     def others(self, own: Look) -> list[Look]:
         """Return the last looks of the other sensors that have not fallen silent."""

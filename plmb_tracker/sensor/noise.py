@@ -15,6 +15,7 @@ _FINEST = 0.01  # of the start, so that exact or rounded positions do not make t
 _ROUND_PART = 0.1  # of the variance, which is the same in every direction and at every range
 _RAW_PART = 0.8  # of the raw scans' noise, so that its own error seldom raises a right value
 _PERSISTING = 6.0  # times the raw scans' noise, which errors that persist can explain
+_CLOSE = 1.5  # times the raw scans' noise, which its own error can explain
 _SPACING = 12.0  # deviations between detections, from which none is taken for its neighbour
 
 
@@ -51,11 +52,12 @@ class LearnedNoise:
             self._refits_without_samples = 0
             self._raise_to_floor()
 
-    def refit(self) -> None:
+    def refit(self, stays_close: bool = False) -> None:
         """Look at the raw scans. If they show a target that no track explains, follow them."""
         self._refits_without_samples += self.raw.has_news
         is_lost = self.raw.refit() and self._refits_without_samples > PRIOR_SAMPLES
-        most = max(self._most_over_raw * self.raw.noise, self.raw.spacing / _SPACING)
+        over_raw = _CLOSE if stays_close else self._most_over_raw
+        most = max(over_raw * self.raw.noise, self.raw.spacing / _SPACING)
         most = OUTLYING * self.raw.noise if is_lost else most
         if self.raw.noise and most < self.deviation:
             self.terms.rescale((most / self.deviation) ** 2)

@@ -79,6 +79,17 @@ def test_far_cameras_alone_find_six_targets_within_two_seconds(seed):
     assert cdist([target.path(2) for target in SIX], tracks.positions).min(axis=1).max() < 1.5
 
 
+@pytest.mark.parametrize("mode", ["centralized", "sequential"])
+def test_three_cameras_seldom_keep_a_ghost_in_place_of_a_target(mode):
+    found = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        targets = [steady(*rng.uniform(-18, 18, 2), *rng.normal(0, 0.9, 2)) for _ in range(6)]
+        tracks = Run(camera_scans(targets, 4, seed), {"mode": mode}).at(4)
+        found += list(cdist([each.path(4) for each in targets], tracks.positions).min(axis=1) < 1.5)
+    assert sum(found) >= 33
+
+
 @pytest.mark.parametrize("turn", [-0.03, 0.03])
 def test_a_cameras_turn_is_learned_and_taken_out(turn):
     camera = [scan for scan in camera_scans(SIX, 10, 0, turn) if scan.sensor == "a"]

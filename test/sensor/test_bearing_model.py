@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from densities import Track
+from densities import NOW, SECOND, Track, density
 from one_sensor import EXACT, OneSensor
 
 from plmb_tracker.core.labels import first_label
-from plmb_tracker.core.lineage import UNRANGED
+from plmb_tracker.core.lineage import UNRANGED, choice
 from plmb_tracker.models.scan import Rays
+from plmb_tracker.models.view import Look
 
 YAW = 2.0
 BEARINGS, RANGES = np.linspace(-1.2, 1.2, 8), np.array([2.0, 40.0] * 4)
@@ -140,3 +141,24 @@ def test_in_the_contest_for_a_ray_a_track_with_no_range_yields_unless_it_is_anot
     evidence = OneSensor(KNOWN, (0, 9)).evidence(tracks, **camera([0.0]))
     assert evidence.log_affinity(np.arange(5), np.zeros(5, int)).tolist() == [0, 0, -1, -1, -30]
     assert evidence.log_precedence.tolist() == [0, 0, 0, 3, 0]
+
+
+@pytest.mark.parametrize(("cameras", "expected"), [(1, [0, 0, 0, 0]), (2, [0, -1.5, -3, 0])])
+def test_among_three_cameras_a_confirmed_track_yields_for_each_ray_that_it_lacks(cameras, expected):
+    rig = OneSensor(KNOWN | {"sensor_names": ["a", "b", "c"]}, (0, 9), 0.0)
+    if cameras == 2:
+        rig.network.looks[2] = Look(2, NOW * SECOND, np.array([9.0, 0.0]), 0.0, 0.0)
+    a, b, c = (int(choice(sensor, np.zeros(1, int))[0]) for sensor in range(3))
+    tracks = [Track(9, tag=b | c), Track(9, tag=a | b), Track(9, tag=a), Track(9, confirmed=False)]
+    rig.network.last_round = density(*tracks)
+    assert rig.evidence(tracks, **camera([0.0])).log_precedence.tolist() == expected
+
+
+@pytest.mark.parametrize(("other_detection", "is_close"), [(0.0, True), (0.9, False)])
+def test_until_it_has_tracks_a_camera_that_is_no_aid_keeps_to_the_noise_of_its_raw_scans(
+    other_detection, is_close
+):
+    rng, rig = np.random.default_rng(0), OneSensor({}, (0, 9), other_detection)
+    for _ in range(6):
+        found = rig.learn([], **camera(np.linspace(-1, 1, 12) + rng.normal(0, 0.005, 12)))
+    assert (found.bearing_noise < 0.02) == is_close
