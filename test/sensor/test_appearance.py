@@ -144,3 +144,9 @@ def test_what_is_split_in_ten_scans_in_a_row_is_two_targets():
     tracks, scan = prior_tracks(Track()), Scan("a", 0, np.array([(-2.0, 0), (2.0, 0)]))
     counts = [len(with_halves_joined(scan, tracks, 0.3).positions) for _ in range(12)]
     assert counts == [1] * 9 + [2] * 3
+
+
+def test_a_name_counts_as_the_detectors_own_even_if_it_first_came_beside_a_known_one():
+    appearance = knowing("2")
+    appearance.classes_of(Scan("a", 0, np.zeros((2, 2)), categories=np.array(["2", "7"], object)))
+    assert log_ratio(Track(category="7", votes=9), detection("2"), appearance) == LOG_NEVER

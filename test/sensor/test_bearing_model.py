@@ -117,6 +117,8 @@ def test_the_part_of_the_targets_that_have_no_range_is_counted():
     for _ in range(60):
         found = rig.learn(tracks, **camera(BEARINGS))
     assert found.unranged == pytest.approx(0.75, abs=0.01)
+    # It rests on about a hundred rays, so one scan changes it little.
+    assert rig.learn(tracks[6:], **camera(BEARINGS[6:])).unranged == pytest.approx(0.735, abs=0.01)
 
 
 @pytest.mark.parametrize(("other_detection", "has_births"), [(0.9, False), (0.0, True)])

@@ -163,8 +163,12 @@ def radar_findings(factor=1.0, false_speed=0.0, changes=()):
 
 
 @pytest.mark.parametrize("factor", [1.0, -1.0, 1 / 3.6])
-def test_the_sign_and_unit_of_a_radars_speeds_are_found(factor):
-    assert radar_findings(factor)[1].doppler_factor == pytest.approx(factor, rel=0.05)
+def test_the_sign_and_unit_of_a_radars_speeds_are_found_and_a_wrong_unit_counts_as_noise(factor):
+    rig, found = radar_findings(factor)
+    assert found.doppler_factor == pytest.approx(factor, rel=0.05)
+    evidence = rig.evidence([], [(9, 0)], range_rates=np.array([10.0]), **ORIGIN)
+    assert evidence.measured[2] == pytest.approx([math.copysign(10, factor)])
+    assert math.sqrt(evidence.noise[2, 2, 0]) == pytest.approx(10 * (1 - abs(factor)), abs=1.0)
 
 
 @pytest.mark.parametrize("false_speed", [0.0, 10.0])
