@@ -27,15 +27,20 @@ class Scope:
     def destroy_subscription(self, subscription: Any) -> None:
         """Let go of one early. While anything refers to it, DDS keeps the topic's type."""
         self._made.remove(("subscription", subscription))
-        self._real.destroy_subscription(subscription)
+        self._destroy("subscription", subscription)
 
     def close(self) -> None:
         """Destroy them all. Call this between spins, and not from a callback."""
         while self._made:
-            kind, entity = self._made.pop()
-            getattr(self._real, f"destroy_{kind}")(entity)
+            self._destroy(*self._made.pop())
 
     def _create(self, kind: str, make: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         entity = make(*arguments, **options)
         self._made.append((kind, entity))
         return entity
+
+    def _destroy(self, kind: str, entity: Any) -> None:
+        if kind == "subscription":
+            # The events executor still delivers the messages that are already in its queue.
+            entity.callback = lambda _: None
+        getattr(self._real, f"destroy_{kind}")(entity)

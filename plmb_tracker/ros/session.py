@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import InvalidHandle
 from rclpy.lifecycle import LifecycleNodeMixin
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -49,7 +51,10 @@ class Session:
 
     def spin(self, seconds: float) -> None:
         """Run one callback, waiting this long at most."""
-        self._executor.spin_once(max(seconds, 1e-6))
+        # A request or a QoS event may have been queued for an entity that has since been destroyed.
+        # The plain executor skips it, and the events executor raises.
+        with contextlib.suppress(InvalidHandle):
+            self._executor.spin_once(max(seconds, 1e-6))
 
     def close(self) -> None:
         """Leave the network."""
