@@ -32,10 +32,12 @@ class Timing:
     def readmits(self, stamp: int, closed: int | None) -> bool:
         """Is a message of this round timely enough for its sender to be waited for again?
 
-        `closed` is the last round closed here. A node that is always too late would hold up every
-        round if it were readmitted.
+        `closed` is the last round closed here. While a slow sensor is not waited for, the others
+        run ahead of it, so it is timely if the wait for shares would have covered its delay. A node
+        that is later than that would hold up every round if it were readmitted.
         """
-        return closed is None or stamp >= closed - max(self.period, self.timeout)
+        allowed = max(self.period, self.timeout, self.shares - self.period)
+        return closed is None or stamp >= closed - allowed
 
     def round_end(self, stamp: int) -> int:
         """Return the end t of the round (t − period, t] that holds a stamp."""

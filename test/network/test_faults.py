@@ -94,6 +94,43 @@ def test_output_goes_on_and_labels_last_when_a_node_dies_and_returns(mode, kind)
     assert all("absent" not in node.status().values() for node in network.nodes.values())
 
 
+def play_with_slow_d(network, steps, delay):
+    """The scans of d come `delay` rounds after the others', as a slow camera's do."""
+    for step in steps:
+        now = network._now = step * SECOND
+        for role, node in network.nodes.items():
+            looked = step - delay * (role.sensor == "d")
+            for scan in scans_at(looked, names=node.sensors):
+                network._publish(role, node.add_scan(scan, now))
+                network._publish(role, node.promise(scan.sensor, scan.stamp, now))
+        network._run_until(now + SECOND)
+
+
+@BOTH
+@pytest.mark.parametrize("kind", ["tracker", "fusion"])
+def test_a_slow_sensor_is_waited_for_again_after_a_node_was_away(mode, kind):
+    network = FaultyNetwork(configured(mode, latency=4.0, network={"resends": 0}))
+    victim = Role("tracker", "d") if kind == "tracker" else fusion_of(mode, "d")
+    play_with_slow_d(network, range(10, 20), delay=3)
+    network.kill(victim)
+    play_with_slow_d(network, range(20, 35), delay=3)
+    network.start(victim)
+    play_with_slow_d(network, range(35, 55), delay=3)
+    for role, node in network.nodes.items():
+        assert "absent" not in node.status().values(), role
+    tracks = network.reports[fusion_of(mode)][-1]
+    assert (tracks.stamp // SECOND, len(tracks)) == (54 - 3, 2)
+    assert all(use.contributed for use in tracks.sensors)
+
+
+@BOTH
+def test_a_sensor_that_is_later_than_the_wait_holds_up_no_round(mode):
+    network = FaultyNetwork(configured(mode, latency=1.0, network={"resends": 0}))
+    for step in range(10, 40):
+        play_with_slow_d(network, [step], delay=3)
+        assert step < 20 or last(network, fusion_of(mode))[0] == step
+
+
 @BOTH
 def test_silence_is_not_an_empty_scan(mode):
     silent, empty = FaultyNetwork(configured(mode)), FaultyNetwork(configured(mode))
