@@ -2,8 +2,10 @@ SHELL := bash
 PYTHON ?= python3
 # The wheels to set up: kilted or jazzy. Empty: those of the last set-up, at first kilted.
 ROS =
+# It runs every command that the manual shows.
+PAGES = test/manual/test_commands.py
 
-.PHONY: demo demo-robot test setup
+.PHONY: demo demo-robot test test-manual setup
 
 demo: setup
 	@source scripts/activate && plmb demo
@@ -12,7 +14,10 @@ demo-robot: setup
 	@source scripts/activate && plmb demo robot
 
 test: setup
-	@source scripts/activate && python -m pytest --numprocesses 2 --dist loadgroup
+	@source scripts/activate && python -m pytest --numprocesses 3 --dist loadgroup --ignore $(PAGES)
+
+test-manual: setup
+	@source scripts/activate && python -m pytest --numprocesses 2 $(PAGES)
 
 setup:
 	@$(PYTHON) scripts/set_up.py $(ROS)

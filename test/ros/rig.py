@@ -3,7 +3,9 @@
 Importing this skips the test module where there is no ROS 2.
 """
 
+import contextlib
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +56,15 @@ def assert_same_tracks(messages, offline, atol):
 
 def labels(message):
     return [track.label for track in message.tracks]
+
+
+def _is_busy(process):
+    """Is one of its threads running, or waiting for a core? See proc_pid_stat(5)."""
+    for thread in Path(f"/proc/{process.pid}/task").glob("*"):
+        with contextlib.suppress(OSError):  # The thread has just ended.
+            if (thread / "stat").read_bytes().rpartition(b") ")[2].startswith((b"R", b"D")):
+                return True
+    return False
 
 
 class Rig:
@@ -117,9 +128,21 @@ class Rig:
         return future.result()
 
     def set_clock(self, stamp):
+        """Move the time once the nodes have done their work, so that slow ones miss no deadline."""
+        self.settle()
         self._publishers["/clock"].publish(
             build("rosgraph_msgs/msg/Clock", clock=build.time(stamp))
         )
+        self.settle()
+
+    def settle(self):
+        """Wait until all nodes are idle at two looks in a row. One look may miss a message."""
+        end, idle_looks = time.monotonic() + PATIENCE, 0
+        while idle_looks < 2:
+            assert time.monotonic() < end, "a node never rests"
+            self.spin(0.001)
+            is_busy = any(map(_is_busy, self.processes.running.values()))
+            idle_looks = 0 if is_busy else idle_looks + 1
 
     def values(self, name):
         return values_of(self.health[name]) if name in self.health else {}

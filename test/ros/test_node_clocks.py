@@ -32,6 +32,9 @@ def test_wrong_clocks_are_named_and_a_slow_camera_is_waited_for(mode, rig):
     rig.start(configured(mode=mode, sensor_names=list(sensors), **own_views))
     publishers = {name: rig.publisher(f"{name}/detections") for name in sensors}
     rig.wait_watched(reporter)
+    while any("clock" in rig.values(name) for name in rig.specs):  # Without it, no stamp is judged.
+        rig.set_clock(START)
+        rig.spin(0.1)
 
     def is_right(step):
         found = tracks_from_message(tracks[-1], 2)
@@ -46,16 +49,12 @@ def test_wrong_clocks_are_named_and_a_slow_camera_is_waited_for(mode, rig):
             and np.abs(places - truth).max() < 0.45
         )
 
-    for step in range(600):
+    for step in range(200):
         rig.set_clock(START + step * PERIOD)
-        rig.spin(0.02)
         for row, (name, (error, delay)) in enumerate(sensors.items()):
             publishers[name].publish(
                 message_of(START + (step - delay) * PERIOD, error * PERIOD, 20 * row)
             )
-        due = START + (step - 10) * PERIOD  # so that the clock does not run away from slow nodes
-        rig.within(0.3, lambda due=due: not tracks or stamp_of(tracks[-1].header.stamp) > due)
-        rig.spin(0.02)
         if step > 30 and tracks and is_right(step):
             break
     assert is_right(step)

@@ -43,12 +43,12 @@ class Team:
 
         self.stamp += SECOND
         self.rig.set_clock(self.stamp)
-        self.rig.spin(0.03)
         scans = [scan_of(name, self.stamp, targets) for name in NAMES if name not in self.blind]
         self.scans.publish(self.stamp, scans)
         for tenth in range(1, 10):
+            self.rig.settle()
             if self.rig.within(
-                0.3 if tenth in (1, 9) else 0.1, lambda: len(answers()) == len(reporters)
+                0.3 if tenth == 9 else 0.01, lambda: len(answers()) == len(reporters)
             ):
                 break
             self.rig.set_clock(self.stamp + tenth * SECOND // 10)

@@ -92,7 +92,7 @@ def test_each_silent_input_is_reported_with_its_cause(rig):
         "absent": {"topic": "elsewhere"},
     }
     names = ["easy", "strict", "typed", "alien", "absent", "mute"]
-    rig.start(configured(mode="sequential", sensor_names=names, sensors=own))
+    rig.start(configured(mode="sequential", sensor_names=names, sensors=own), use_sim_time=False)
     lossy = input_qos("best_effort")
     easy = rig.publisher("easy/detections", POSES, lossy)
     rig.publisher("strict/detections", POSES, lossy, subscribers=0)
@@ -116,6 +116,7 @@ def test_each_silent_input_is_reported_with_its_cause(rig):
 
 def test_auto_follows_a_detector_that_is_replaced_by_one_of_another_type(rig):
     rig.start(configured(mode="sequential"))
+    rig.set_clock(START)  # Until the clock starts, a silence is excused.
     for count, type_name in enumerate([POSES, MESSAGE_TYPES["point_cloud"]], 1):
         with closing(Session("detector", rig.processes.arguments, rig.processes.domain)) as own:
             message = build(type_name, header=build.header(START + count, "map"))

@@ -53,7 +53,6 @@ def test_sensors_at_10_7_and_1_hz_with_disorder_lose_no_scan(mode, rig):
         rig.set_clock(now)
         if scan := arrivals.get(now):
             publishers[scan.sensor].publish(scan_message(build, scan, "map"))
-        rig.spin(0.012)
     rig.wait(lambda: len(tracks) >= 39)
     for name in rig.specs:
         rig.fresh(name)
@@ -72,7 +71,6 @@ def test_rounds_follow_the_simulated_clock_and_wait_for_it_only_when_a_scan_is_m
     for step in range(80):
         rig.set_clock(START + step * PERIOD)
         publisher.publish(scan_message(build, scan_of("", START + step * PERIOD), "map"))
-        rig.spin(0.005)
     rig.wait(lambda: len(tracks) == 80)  # a steady sensor is not waited for, though 5 s are allowed
     rig.fresh("tracker")
     rig.fresh("tracker")
