@@ -50,16 +50,18 @@ class Doppler:
         self._last = ()
         if not (speeds := self._speeds(evidence, scan, look)):
             return evidence
-        over_ground, of_speed = speeds
+        over_ground, off_rest, of_speed = speeds
         (axes, count), rows, period = evidence.measured.shape, len(of_speed), self._period
         noise = np.zeros((axes + rows, axes + rows, count))
         noise[:axes, :axes], noise[axes:, axes:] = evidence.noise, of_speed * period**2
         standing, moving, squared = self._false + np.array((0.01, 0.01, 0.0))
         of_standing, of_moving, of_births = (
-            log_density(
-                over_ground * period, (of_speed + np.eye(rows)[:, :, None] * wide) * period**2
+            log_density(speed * period, (of_speed + np.eye(rows)[:, :, None] * wide) * period**2)
+            for speed, wide in (
+                (off_rest, 0.0),
+                (off_rest, squared / moving),
+                (over_ground, newborn_speed_variance(self._motion)),
             )
-            for wide in (0.0, squared / moving, newborn_speed_variance(self._motion))
         )
         log_false = np.logaddexp(math.log(standing) + of_standing, math.log(moving) + of_moving)
         log_false += math.log((1.0 - _LIKE_BIRTHS) / (standing + moving))
@@ -79,8 +81,8 @@ class Doppler:
         """Learn from the speeds of the last scan: those of false detections, and of some hits."""
         if not self._last:
             return
-        reported, own, over_ground, variance, has_own_noise = self._last
-        squared, rows = (over_ground**2).mean(axis=0), len(reported)
+        reported, relative, off_rest, variance, has_own_noise = self._last
+        squared, rows = (off_rest**2).mean(axis=0), len(reported)
         moving = squared >= OUTLYING**2 * variance
         self._false += np.array((~moving, moving, moving * squared)) @ falseness
         self._false /= max(self._false[:2].sum() / MEMORY, 1.0)
@@ -89,10 +91,7 @@ class Doppler:
             trace(association.pairs.spread[-rows:, -rows:])[hits.pairs] / rows / self._period**2
         )
         if self._factor is not None:
-            reported, relative = (
-                reported[:, hits.detections],
-                (over_ground - own)[:, hits.detections],
-            )
+            reported, relative = reported[:, hits.detections], relative[:, hits.detections]
             # A speed that is within the noise of zero shows only the noise.
             reported = reported * (
                 (reported**2).sum(axis=0) > (OUTLYING * self._noise.deviation) ** 2
@@ -124,8 +123,12 @@ class Doppler:
 
     def _speeds(
         self, evidence: Evidence, scan: Scan, look: Look
-    ) -> tuple[Vectors, Covariances] | None:
-        """Return the speeds over the ground and their covariances, if the scan has any to use."""
+    ) -> tuple[Vectors, Vectors, Covariances] | None:
+        """Return the speeds over the ground, how far each is from rest, and their covariances.
+
+        While the sign is learned, a return is at rest if it is so under either sign. Otherwise the
+        wrong one would set a driving radar's ground clutter in motion, as tracks that confirm it.
+        """
         is_radial = scan.velocities is None
         given = scan.range_rates if is_radial else scan.velocities
         if given is None or not self._sensor.doppler_sign or np.isnan(given).all():
@@ -165,8 +168,10 @@ class Doppler:
             )
         noise += identity * (further + unknown * 100 * newborn_speed_variance(self._motion))
         over_ground = sign * reported + own
-        self._last = reported, own, over_ground, trace(noise) / len(noise), has_own_noise
-        return over_ground, noise
+        either_sign = is_radial and self._factor is not None
+        off_rest = abs(reported) - abs(own) if either_sign else over_ground
+        self._last = reported, sign * reported, off_rest, trace(noise) / len(noise), has_own_noise
+        return over_ground, off_rest, noise
 
 
 def _velocity_of(looks: Iterable[Look]) -> tuple[Point | None, float]:
