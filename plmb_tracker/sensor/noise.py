@@ -17,13 +17,17 @@ _RAW_PART = 0.8  # of the raw scans' noise, so that its own error seldom raises 
 _PERSISTING = 6.0  # times the raw scans' noise, which errors that persist can explain
 _CLOSE = 1.5  # times the raw scans' noise, which its own error can explain
 _SPACING = 12.0  # deviations between detections, from which none is taken for its neighbour
+# False detections a scan within the noise's volume 2πσ². A gate is about ten such volumes, so with
+# more, chance would feed a track in every other scan.
+_CHANCE_HITS = 1 / 20
 
 
 class LearnedNoise:
     """A variance that is a sum of terms, with a way back from a value that is far off.
 
     Only tracks give innovations. Too small a noise starts none, and with too large a one false
-    detections hold tracks, which widen it further. So it is kept near the noise of the raw scans.
+    detections hold tracks, which widen it further. So it is kept near the noise of the raw scans,
+    and below the spacing of the clutter.
     """
 
     def __init__(
@@ -37,6 +41,7 @@ class LearnedNoise:
         self._usual_features = np.eye(len(deviations))[0]
         self._refits_without_samples = 0
         self.deviation = deviations[0]  # on an axis, for a detection at the usual range
+        self.clutter = 0.0  # false detections a scan and square metre, once they have been counted
 
     @property
     def over_raw(self) -> float:
@@ -59,7 +64,10 @@ class LearnedNoise:
         over_raw = _CLOSE if stays_close else self._most_over_raw
         most = max(over_raw * self.raw.noise, self.raw.spacing / _SPACING)
         most = OUTLYING * self.raw.noise if is_lost else most
-        if self.raw.noise and most < self.deviation:
+        most = most if self.raw.noise else math.inf
+        if self.clutter:
+            most = min(most, math.sqrt(_CHANCE_HITS / (math.tau * self.clutter)))
+        if most < self.deviation:
             self.terms.rescale((most / self.deviation) ** 2)
         self._raise_to_floor()
 

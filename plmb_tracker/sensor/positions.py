@@ -15,7 +15,7 @@ from plmb_tracker.models.view import visibility
 from plmb_tracker.sensor.clutter import ClutterIntensity
 from plmb_tracker.sensor.doppler import Doppler
 from plmb_tracker.sensor.errors import PositionErrors
-from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
+from plmb_tracker.sensor.estimators import MEMORY, PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel, Surroundings
 from plmb_tracker.sensor.splits import with_halves_joined
@@ -53,6 +53,8 @@ class PositionSensor(SensorModel):
         log_births = np.log(np.maximum(self._births.at(measured) / (self._area or volume), 1e-300))
         rate = self._rate.expected(count)
         in_plane = rate / volume ** (2 / settings.dimensions)
+        # In the first scans the targets have no tracks yet and count as clutter. That has to fade.
+        errors.noise.clutter = in_plane if self._scans > MEMORY / 10 else 0.0
         log_gathered, log_near = self._clutter.log_excess(look, measured, noise, in_plane, tracks)
         log_clutter = math.log(rate / volume) + log_gathered
         if not settings.filter.detection_follows_view:

@@ -214,3 +214,31 @@ def test_a_velocity_has_its_own_covariance_or_the_sensors_and_an_unknown_one_say
     variances = evidence.noise[2:, 2:].diagonal()
     assert variances[:2] == pytest.approx(np.array([[1, 4], [0.15**2] * 2]))
     assert (variances[2] > 1000).all()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_driving_radars_ground_returns_speak_for_no_target_whichever_sign_was_learned(sign):
+    """Under the wrong sign they all seem to recede at twice the radar's speed, like a convoy."""
+    rig, _ = radar_findings(sign)
+    driving = {"sensor_velocity": np.array([4.0, 0.0]), **ORIGIN}
+    speeds, points = np.array([-4.0, 4.0, 9.0]), [(500, 0)] * 3
+    with_speeds = rig.evidence([], points, range_rates=speeds, **driving)
+    without = rig.evidence([], points, **driving)
+    closing, opening, moving = np.exp(
+        without.log_signal_to_clutter - with_speeds.log_signal_to_clutter
+    )
+    assert closing == pytest.approx(opening, rel=0.05)
+    assert moving < closing / 20
+
+
+@pytest.mark.parametrize("false_detections", [30, 120])
+def test_a_noise_at_which_clutter_would_feed_tracks_is_lowered_though_nothing_recurs(
+    false_detections,
+):
+    area = [0.0, 100.0, 0.0, 100.0]
+    rig = OneSensor({"sensor.noise": 3.0, "learned": ["sensor.noise"], "area": area})
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        found = rig.learn([], rng.uniform(0, 100, (false_detections, 2)))
+    within_noise = false_detections / 100**2 * math.tau * found.noise**2
+    assert within_noise == pytest.approx(1 / 20, rel=0.15)
