@@ -49,7 +49,8 @@ _WARNINGS = (
     "most of its tracks move as one rigid body; if they are fixed things, the sensor's own motion"
     " is missing or wrong: check the odometry in tf, and set frame to one that stands still",
     "most detections that recur from scan to scan have no track; raise its noise or leave that to"
-    " be learned, and check birth.speed, area, its view and that its scores rise with certainty",
+    " be learned, and check its pose, its view, area, birth.speed and that its scores rise with"
+    " certainty",
 )
 
 
