@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -12,10 +13,14 @@ import pytest
 from rig import PATIENCE, SECOND
 
 from plmb_tracker.cli.main import main
+from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.messages.builder import Builder
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MODES
+from plmb_tracker.sim import robot
+from plmb_tracker.sim.robot_messages import robot_messages
 
 # Names that are no topics, and that YAML would take for a number or a truth value.
 RATES = {"front left": 10.0, "2": 23.0, "no": 3.0}
@@ -83,6 +88,34 @@ def test_the_robot_demo_finds_its_three_people_in_raw_scans(optional_messages, t
     assert "over DDS" in said and "3 tracks" in said
     assert float(said.partition("OSPA(2) ")[2].split()[0]) < 0.3
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the child process through /proc")
+def test_the_robot_demo_does_not_run_away_from_a_node_that_stalls(optional_messages):
+    from plmb_tracker.ros.replay.driven_robot import track_robot
+
+    children = Path(f"/proc/{os.getpid()}/task/{threading.get_native_id()}/children")
+    others, walk = set(children.read_text().split()), robot.Walk(0, robot.PEOPLE)
+    played, tracks, stall = [], [], []
+
+    def steps():
+        for step in robot_messages(Builder(), walk, 0, 120, robot.PERIOD, sensors=["laser"]):
+            played.append(step)
+            yield step
+
+    def send(node, number):
+        stall.append(len(played))
+        os.kill(node, number)
+
+    for each in track_robot(steps(), robot.PERIOD):
+        tracks.append(each)
+        if len(tracks) == 30:
+            (node,) = map(int, set(children.read_text().split()) - others)
+            send(node, signal.SIGSTOP)
+            threading.Timer(25 * robot.PERIOD, send, (node, signal.SIGCONT)).start()
+    assert stall[1] - stall[0] < 12
+    truth = [walk.at(each.stamp).people for each in tracks[-20:]]
+    assert score(truth, tracks[-20:], 1.0)["ospa2"] < 0.3
 
 
 def _until(condition):
