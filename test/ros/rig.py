@@ -77,10 +77,10 @@ class Rig:
         self._publishers = {}
         self.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", self._on_health)
 
-    def start(self, settings, use_sim_time=True, robots=()):
+    def start(self, settings, use_sim_time=True, robots=(), prefix=()):
         self.specs = {spec.name: spec for spec in tracking_nodes(settings, use_sim_time, robots)}
         for spec in self.specs.values():
-            self.processes.start(spec)
+            self.processes.start(spec, prefix)
         self.wait(lambda: self.specs.keys() <= self.health.keys())
         if use_sim_time:
             self.publisher("/clock", "rosgraph_msgs/msg/Clock", subscribers=len(self.specs))

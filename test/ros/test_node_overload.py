@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import time
 
 import numpy as np
@@ -19,6 +20,15 @@ from plmb_tracker.times import stamp_of
 
 PERIOD = SECOND // 10
 CLOCK = "rosgraph_msgs/msg/Clock"
+# This runs `python -m MODULE ...`, and holds up its main thread from SIGUSR1 until SIGUSR2. SIGSTOP
+# would also stop the threads of DDS, which then loses scans and has them sent again seconds later.
+WITH_PAUSES = """
+import runpy, signal, sys
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR2])
+signal.signal(signal.SIGUSR1, lambda *_: signal.sigwait([signal.SIGUSR2]))
+del sys.argv[:3]
+runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+"""
 
 
 @pytest.fixture(params=["usual", "plain"])
@@ -54,7 +64,7 @@ def test_a_wait_counts_until_the_queue_has_been_worked_off(either_executor, rig)
 
 def test_a_tracker_that_falls_behind_says_so_and_blames_no_clock(rig):
     tracks = rig.listen("tracks")
-    rig.start(configured(sensor_names=["a", "b"]))
+    rig.start(configured(sensor_names=["a", "b"]), prefix=[sys.executable, "-c", WITH_PAUSES])
     publishers = {name: rig.publisher(f"{name}/detections") for name in "ab"}
     rig.wait_watched("fusion")
     slow, step = rig.processes.running["tracker_b"], 0
@@ -73,12 +83,12 @@ def test_a_tracker_that_falls_behind_says_so_and_blames_no_clock(rig):
     play(30, "ab")
     # Each time that it wakes, its clock is current and its first scan is seconds old.
     while "cannot keep up" not in rig.processes.log("tracker_b") or step < 120:
-        slow.send_signal(signal.SIGSTOP)
+        slow.send_signal(signal.SIGUSR1)
         try:
             play(15, "ab")
             play(15, "a")
         finally:
-            slow.send_signal(signal.SIGCONT)
+            slow.send_signal(signal.SIGUSR2)
         play(3, "a")
         assert step < 1000
     assert rig.fresh("tracker_b")["b stamps behind the clock, s"] == "0.0"
