@@ -69,7 +69,9 @@ def test_nodes_that_hear_the_bags_own_topics_give_the_same_tracks(optional_messa
             publishers[topic] = rig.publisher(topic.name, topic.type, qos, subscribers=4)
         else:  # one calibration is kept for late listeners, as some drivers do
             qos = STATIC_TF_QOS if topic.name == "/left_camera/camera_info" else 500
-            publishers[topic] = rig.publisher(topic.name[1:], topic.type, qos)
+            # The left camera's tracker listens to every calibration, and so also to the right one.
+            listeners = 2 if topic.name == "/right_camera/camera_info" else 1
+            publishers[topic] = rig.publisher(topic.name[1:], topic.type, qos, listeners)
     rig.wait_watched("fusion")
     by_round = itertools.groupby(bag.records(publishers), lambda r: (r.received - 1) * 10 // SECOND)
     for number, records in by_round:
