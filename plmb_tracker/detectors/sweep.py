@@ -35,6 +35,8 @@ class Sweep:
     beam_step: float | None = None  # rad between a laser's beams; None for a cloud
     fan: Fan | None = None  # as seen from above; None if all beams are taken at once
     has_odometry: bool = True  # if not, the frame of these coordinates may move with the sensor
+    times: Floats | None = None  # s after the stamp, of each point of a cloud that gives them
+    blind: Floats | None = None  # rad from the yaw, of a laser's beams that say nothing
 
 
 @dataclass(frozen=True)

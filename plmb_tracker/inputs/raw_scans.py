@@ -112,7 +112,10 @@ def _sweep(look: Scan, raw: RawPoints, where: Placement) -> Sweep:
     points = pose.rotation @ raw.points.T  # along the long axis, and in place, for speed
     points += pose.translation[:, None]
     fan = None if raw.fan is None else _from_above(raw.fan, pose, yaw)
-    return Sweep(look.stamp, points.T, origin, yaw, raw.beam_step, fan, where.is_fixed)
+    blind = None if raw.blind is None else angles_of(raw.blind @ pose.rotation.T)[0] - yaw
+    return Sweep(
+        look.stamp, points.T, origin, yaw, raw.beam_step, fan, where.is_fixed, raw.times, blind
+    )
 
 
 def _covariances(deviations: Floats) -> Array | None:

@@ -26,6 +26,8 @@ class RawPoints(NamedTuple):
     points: PointRows  # (n, 3), in beam order
     beam_step: float | None = None  # rad between a laser's beams; None for a cloud
     fan: Fan | None = None  # of a laser that says when it took each beam
+    times: Floats | None = None  # s after the stamp, of each point of a cloud that gives them
+    blind: PointRows | None = None  # unit vectors of a laser's beams that say nothing
 
 
 @dataclasses.dataclass(frozen=True)
