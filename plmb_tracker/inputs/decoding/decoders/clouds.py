@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, PointRows
+from plmb_tracker.arrays import Array, Floats, PointRows
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step, is_dense, shows_surfaces
 from plmb_tracker.inputs.decoding.reading import (
@@ -22,6 +22,7 @@ from plmb_tracker.inputs.decoding.reading import (
 from plmb_tracker.models.poses import vectors_of
 from plmb_tracker.models.scan import MAX_COORDINATE
 from plmb_tracker.settings import MAX_DETECTIONS
+from plmb_tracker.times import SECOND, stamp_of
 
 _POINT_FIELD_TYPES = dict(
     enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1)
@@ -39,6 +40,8 @@ _DOPPLER_FIELDS = (
     "v_r",
     "velocity",
 )
+_TIME_FIELDS = ("t", "time", "times", "offset_time", "time_stamp", "timestamp", "stamps")
+_LONGEST = 0.3  # s for a sweep; lidars turn at 5 Hz or more, and a packet takes over 1/1000 of it
 
 
 def point_cloud2(message: Any) -> Reading:
@@ -54,24 +57,19 @@ def point_cloud2(message: Any) -> Reading:
 
 def point_cloud(message: Any) -> Reading:
     """Read a PointCloud."""
-    positions = vectors_of(limited(message.points))
-    channels = {
-        channel.name.lower(): np.asarray(channel.values)
-        for channel in message.channels
-        if len(channel.values) == len(positions)
-    }
-    return _cloud(message.header, positions, channels)
+    return _cloud(message.header, vectors_of(limited(message.points)), _channels(message))
 
 
 def raw_cloud(message: Any) -> Reading:
     """Read a PointCloud2 or a PointCloud of a laser, a lidar or a depth camera."""
-    points = _returns(message)
-    return reading_of(message.header, raw=RawPoints(points, beam_step(points)))
+    points, times = _returns(message, *_TIME_FIELDS)
+    delays = None if times is None else _delays(times, stamp_of(message.header.stamp) / SECOND)
+    return reading_of(message.header, raw=RawPoints(points, beam_step(points), times=delays))
 
 
 def is_raw(message: Any) -> bool | None:
     """Return whether a cloud shows surfaces, or None if it has too few points to tell."""
-    points = _returns(message)
+    points, _ = _returns(message)
     if len(points) > MAX_DETECTIONS:
         return True
     names = {
@@ -86,18 +84,46 @@ def is_raw(message: Any) -> bool | None:
     return shows_surfaces(points)
 
 
-def _returns(message: Any) -> PointRows:
-    """Return a cloud's points without the beams that met nothing, which are NaN or zero."""
+def _returns(message: Any, *further: str) -> tuple[PointRows, Array | None]:
+    """Return the points that are not NaN or zero, and the first there is of the further fields."""
     if hasattr(message, "points"):
-        axes = vectors_of(message.points).T
+        axes, columns = vectors_of(message.points).T, _channels(message)
     elif not message.height * message.width:
-        return np.empty((0, 3))
+        return np.empty((0, 3)), None
     else:
-        columns = _columns(message)
+        columns = _columns(message, *further)
         # One long row for each axis, in the cloud's own precision, is several times faster.
-        axes = np.array([columns[axis] for axis in "xyz"], np.result_type("f4", *columns.values()))
-    lengths = np.abs(axes).max(axis=0)
-    return axes.compress((lengths > 0) & (lengths < MAX_COORDINATE), axis=1).T
+        rows = [columns[axis] for axis in "xyz"]
+        axes = np.array(rows, np.result_type("f4", *rows))
+    values, squares = _first(columns, further), np.einsum("ij,ij->j", axes, axes)
+    is_hit = (squares > 0) & (squares < MAX_COORDINATE**2)
+    if is_hit.all():
+        return axes.T, values
+    hits = np.flatnonzero(is_hit)
+    return axes.take(hits, axis=1).T, None if values is None else values.take(hits)
+
+
+def _delays(times: Array, stamp: float) -> Floats | None:
+    """Return the seconds after the stamp, from times in any unit and on any clock."""
+    delays = times.astype(float)
+    first, last = (delays.min(), delays.max()) if len(delays) else (0, 0)
+    unit = next((unit for unit in 1e-3 ** np.arange(4) if (last - first) * unit < _LONGEST), 0)
+    # Single precision rounds a date to minutes, which a smaller unit would make look like a sweep.
+    if not unit or last - first <= 2 * np.spacing(times.dtype.type(last)):
+        return None
+    delays *= unit
+    zero = min(0, stamp, key=lambda zero: abs(first * unit - zero))
+    delays -= zero if abs(first * unit - zero) < _LONGEST else first * unit
+    return delays
+
+
+def _first(columns: Mapping[str, Array], names: Sequence[str]) -> Array | None:
+    return next((columns[name] for name in names if name in columns), None)
+
+
+def _channels(message: Any) -> dict[str, Array]:
+    whole = (channel for channel in message.channels if len(channel.values) == len(message.points))
+    return {channel.name.lower(): np.asarray(channel.values) for channel in whole}
 
 
 def _columns(message: Any, *further: str) -> dict[str, Array]:
@@ -122,13 +148,12 @@ def _column(message: Any, field: Any) -> Array:
     if field.offset + kind.itemsize > step or needed > len(data):
         raise InputError("a cloud whose data do not fit its width, height, steps and offsets")
     shape = (message.height, message.width)
-    return np.ndarray(shape, kind, data, field.offset, (row_step, step)).ravel()
+    return np.ndarray(shape, kind, data, field.offset, (row_step, step)).reshape(-1)
 
 
 def _cloud(header: Any, positions: PointRows, columns: Mapping[str, Array]) -> Reading:
     scores, classes, doppler = (
-        next((columns[name] for name in names if name in columns), None)
-        for names in (_SCORE_FIELDS, _CLASS_FIELDS, _DOPPLER_FIELDS)
+        _first(columns, names) for names in (_SCORE_FIELDS, _CLASS_FIELDS, _DOPPLER_FIELDS)
     )
     if classes is not None:
         names = ["" if math.isnan(number) else f"{number:.10g}" for number in classes.tolist()]
