@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from samples import S, build, wired
+from samples import S, build, laser, wired
 
 from plmb_tracker.inputs.decoding.decode import decode
 
@@ -46,3 +46,14 @@ def test_points_have_their_seconds_after_the_stamp(field, values, stamp, expecte
     points = np.outer([1, np.nan, 2, 0, 3], (1, 2, 3))
     times = decode("raw_cloud", cloud(points, round(stamp * S), **{field: values})).raw.times
     assert times == (None if expected is None else pytest.approx(expected[::2], abs=1e-6))
+
+
+@pytest.mark.parametrize(
+    ("open_space", "blind"), [(np.inf, [1, 2, 3, 4]), (np.nan, [1, 2]), (10.0, [1, 2])]
+)
+def test_an_error_is_a_blind_beam_only_where_open_space_is_infinite(open_space, blind):
+    message = laser(S, "laser", [2.0, -np.inf, 0.05, np.nan, 0.007, 0.0, open_space])
+    message.range_min = 0.1
+    x, y, _ = decode("laser_scan", wired(message)).raw.blind.T
+    assert np.degrees(np.arctan2(y, x)) == pytest.approx(30 * np.array(blind) - 90, abs=1e-3)
+    assert decode("laser_scan", laser(S, "laser")).raw.blind is None
