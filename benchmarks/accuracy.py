@@ -19,7 +19,6 @@ from scipy.spatial.distance import cdist
 from scipy.stats import chi2
 from tqdm import tqdm
 
-from plmb_tracker.cli.recording import estimate_settings
 from plmb_tracker.evaluation.metrics import CUTOFF, score
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.csv.reading import read_positions
@@ -113,7 +112,7 @@ def varied(source, variant, scans):
         if source.name in SCENES:  # `plmb reproduce` has this row
             return None
         recording = open_detections(source)
-        return recording.settings.updated(estimate_settings(recording).values), scans
+        return recording.settings.updated(recording.survey().values), scans
     if variant in IGNORED:
         fields = IGNORED[variant]
         if all(getattr(scan, field) is None for scan in scans for field in fields):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import math
 import re
 from collections import defaultdict
@@ -16,12 +15,13 @@ from plmb_tracker.autoconfig.drawings import object_to_drawings
 from plmb_tracker.autoconfig.input_sensors import with_sensors
 from plmb_tracker.autoconfig.odometry_choice import add_odometry, odometry_for, odometry_links
 from plmb_tracker.autoconfig.one_robot import SIDE_BY_SIDE, share_a_robot
-from plmb_tracker.autoconfig.playback import Playback
 from plmb_tracker.autoconfig.survey import is_one_robot
-from plmb_tracker.autoconfig.survey_geometry import laser_view
+from plmb_tracker.autoconfig.survey_geometry import laser_view, period_from
+from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topic, Topics
 from plmb_tracker.autoconfig.world_frame import (
+    Receipts,
     choose_frame,
     lasting_frame,
     registration_shows_motion,
@@ -34,8 +34,9 @@ from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.topic_names import resolved
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.times import stamp_of
 
-_log = logging.getLogger(__name__)
+_PACED = 200  # messages of a raw sensor, which show its rate
 
 
 class NoSensorError(InputError):
@@ -56,6 +57,8 @@ class Choice:
         self.assumed: dict[str, Any] = {}  # the settings that were taken from the topics
         self.notes: list[str] = []
         self._has_chosen_frame = False
+        self.period: float | None = None  # that a recording is likely to get
+        self._tape: Tape | None = None
         # Of each chosen raw sensor: its view as sensor parameters, or None if it states none.
         self.raw_views: dict[str, dict[str, Any] | None] = {}
 
@@ -105,14 +108,22 @@ class Choice:
         self.assumed = {"frame": frame, "sensor_names": tuple(self.chosen)}
         self.assume(changes)
 
-    def choose_lasting_frame(self) -> None:
+    def choose_lasting_frame(self, receipts: Receipts) -> None:
         """Go over to a fixed frame that tf has for all of a recording, if the chosen one is not."""
-        frame = lasting_frame(self.tf, self.chosen.values(), self.settings.frame)
+        frame = lasting_frame(self.tf, self.chosen.values(), self.settings.frame, receipts)
         if frame != self.settings.frame:
             self.notes.append(
                 f"not tracking in {self.settings.frame}: tf has it for only some scans"
             )
             self.assume({"frame": frame})
+
+    def foresee_period(self) -> None:
+        """Take the rate of raw scans from their messages, so that their rounds can be kept."""
+        stamps = {name: sensor.stamps for name, sensor in self.chosen.items()}
+        for name in self.raw_views:
+            messages = self.chosen[name].messages(self._source, _PACED)
+            stamps[name] = {stamp_of(message.header.stamp) for message in messages}
+        self.period = period_from(stamps.values()) if self.raw_views else None
 
     def place_sensors(self) -> None:
         """Find the tf tree and the odometry that each sensor lacks, or else a start frame."""
@@ -128,10 +139,20 @@ class Choice:
         """Give one robot one tracker. Where tf does not show whose the sensors are, scans do."""
         is_one = share_a_robot(self.tf, self.chosen.values())
         if is_one is None:
-            rounds = self._play(self.settings).rounds()
+            rounds = self.tape(self.settings).rounds(self.settings.frame, bool(self.raw_views))
             is_one = is_one_robot((scan for each in rounds for scan in each.scans), self.settings)
         if is_one:
             self.assume({"mode": "sequential"})
+
+    def tape(self, settings: Settings, is_last_use: bool = False) -> Tape:
+        """Return the tape that has been begun, if it suits these settings, or else a new one."""
+        if self.period and not is_last_use:
+            settings = settings.updated({"period": self.period})
+        tape = self._tape
+        if tape is None or not tape.suits(settings):
+            tape = Tape(self.tf, self.topics, settings)
+        self._tape = tape if self.raw_views and not is_last_use else None
+        return tape
 
     def _place(
         self, name: str, topic: Topic, links: list[OdometryLink], given: Container[str]
@@ -162,16 +183,12 @@ class Choice:
             # A depth camera sees too little to register, and two sensors would drift apart.
             is_able = len(self.chosen) == 1 and optical.tf_frame(frame) == frame
             tried = self.settings.updated({"frame": fixed.start_frame(frame)})
-            if is_able and registration_shows_motion(self._play(tried).surroundings()):
+            if is_able and registration_shows_motion(self.tape(tried).registered()):
                 self.assume({"frame": tried.frame})
                 place = f", where {frame} was at the first scan, since it moves with no odometry"
         if self.raw_views and not self.settings.detector.keep_fixed:
             place += "; what never moves gets no track (detector.keep_fixed)"
         self.notes.append(f"tracking in the frame {self.settings.frame}{place}")
-
-    def _play(self, settings: Settings) -> Playback:
-        """Play the sensors under settings that are only tried, and so with no warnings."""
-        return Playback(self.tf, self.topics, settings, _log.debug)
 
     def _candidates(self) -> list[Candidate]:
         """Return all candidates, with an objection to each that is no sensor of its own."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from plmb_tracker.autoconfig.choice import Choice
 from plmb_tracker.autoconfig.survey import period_and_stated_views
+from plmb_tracker.autoconfig.survey_geometry import period_of
 from plmb_tracker.autoconfig.topics import Topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
@@ -28,7 +29,8 @@ def live_choice(
     choice = Choice(source, given, warn)
     choice.choose_sensors()
     choice.place_sensors()
-    found = period_and_stated_views(list(_looks(source, choice)), choice.raw_views)
+    looks = list(_looks(source, choice))
+    found = period_and_stated_views(period_of(looks), looks, choice.raw_views)
     if given.period != Settings.period:
         found.pop("period", None)
     if given.sensor.view != Settings.sensor.view:

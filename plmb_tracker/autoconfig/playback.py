@@ -15,7 +15,6 @@ from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TY
 from plmb_tracker.inputs.frames.forest import COMMON_TF
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.odometry import odometry_link
-from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.timeline.timeline import Timeline
 from plmb_tracker.inputs.topic_names import odometry_trees, resolved, tf_topics
@@ -61,14 +60,6 @@ class Playback:
                 )
             yield from iter(self.intake.timeline.pop, None)
         yield from self.intake.timeline.finish()
-
-    def surroundings(self) -> Iterator[Surroundings]:
-        """Yield what the detector makes of each raw scan."""
-        seen: list[Surroundings] = []
-        self.intake.watch_surroundings(seen.append)
-        for _ in self.rounds():
-            yield from seen
-            seen.clear()
 
     def _route_tf(self, tf: TfTrees) -> None:
         """Static transforms hold from the start, wherever they were recorded."""

@@ -20,6 +20,7 @@ from plmb_tracker.settings.schema import common_key
 from plmb_tracker.times import seconds_text
 
 _ALIKE = 1.5  # views within this ratio are taken for one
+_NEARLY = 0.1  # one step in the second digit of a period
 _ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
 _EXACT = 0.006  # m; less noise than this is no detector's
 _VIOLENT = 50.0  # m/s over 1 s: five times gravity
@@ -35,16 +36,21 @@ class Survey(NamedTuple):
     warnings: list[str]
 
 
-def survey(scans: Sequence[Scan], raw_views: _RawViews | None = None) -> Survey:
+def survey(
+    scans: Sequence[Scan], raw_views: _RawViews | None = None, played: float | None = None
+) -> Survey:
     """Run the tracker on defaults, and return what it learned as values to go on learning from.
 
     `raw_views` has the sensors of raw scans, each with the view that it states, if it does. They
-    report only what moves, so it is no fault if they report little.
+    report only what moves, so it is no fault if they report little. A period at which the scans
+    were `played` stands if it is nearly right, so that they need not be made again.
     """
     period, raw = period_of(scans), raw_views or {}
+    if period and played and math.isclose(period, played, rel_tol=_NEARLY):
+        period = played
     is_all_raw = bool(raw) and all(scan.sensor in raw for scan in scans)
     if period is None or not any(detection_count(scan) for scan in scans):
-        values = period_and_stated_views(scans, raw)
+        values = period_and_stated_views(period, scans, raw)
         if period and is_all_raw:
             return Survey(values, ["nothing moves in the first scans"], [])
         return Survey(values, [], ["too few scans to learn anything from"])
@@ -82,9 +88,10 @@ def is_one_robot(scans: Iterable[Scan], settings: Settings) -> bool:
     return travel_together([streams[name] for name in settings.sensor_names])
 
 
-def period_and_stated_views(scans: Sequence[Scan], raw_views: _RawViews) -> dict[str, Any]:
+def period_and_stated_views(
+    period: float | None, scans: Sequence[Scan], raw_views: _RawViews
+) -> dict[str, Any]:
     """Return the period and the lasers' own views, for which empty scans will do."""
-    period = period_of(scans)
     return _rounded(({"period": period} if period else {}) | _views(scans, raw_views))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,12 @@ def by_sensor(scans: Sequence[Scan]) -> dict[str, list[Scan]]:
 
 def period_of(scans: Sequence[Scan]) -> float | None:
     """Return the usual interval of the fastest sensor, s."""
-    gaps = [
-        np.diff(np.unique([scan.stamp for scan in stream])) for stream in by_sensor(scans).values()
-    ]
+    return period_from({scan.stamp for scan in stream} for stream in by_sensor(scans).values())
+
+
+def period_from(stamps: Iterable[set[int]]) -> float | None:
+    """Return the same from each sensor's stamps."""
+    gaps = [np.diff(sorted(own)) for own in stamps]
     steady = [gap for gap in gaps if len(gap) >= _STEADY] or gaps
     usual = [np.median(gap) / 1e9 for gap in steady if len(gap)]
     return min(max(float(f"{min(usual):.2g}"), 1e-3), 86400.0) if usual else None

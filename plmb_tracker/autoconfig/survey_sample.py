@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
@@ -13,20 +13,24 @@ from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.times import SECOND
 
 _READ_SCANS, _READ_DETECTIONS = 6000, 200_000
+_CLOUD = 5  # scans that one from a dense cloud counts for, since all are held in memory
 _MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 _ENOUGH_SCANS = 100  # with detections, to learn noise and motion from
 _FEWEST_STAMPS = 4  # a stretch with fewer confirms no track
 
 
-def first_scans(recording: Iterable[Scan], dimensions: int) -> list[Scan]:
+def first_scans(
+    recording: Iterable[Scan], dimensions: int, clouds: Container[str] = ()
+) -> list[Scan]:
     """Return the start of a recording, without what the tracker would drop."""
-    scans, detections = [], 0
+    scans, size, detections = [], 0, 0
     for scan in recording:
         with contextlib.suppress(InputError):  # the tracker will count it
             scans.append(cleaned(scan, dimensions)[0])
         detections += detection_count(scan)
-        if len(scans) >= _READ_SCANS or detections >= _READ_DETECTIONS:
+        size += _CLOUD if scan.sensor in clouds else 1
+        if size >= _READ_SCANS or detections >= _READ_DETECTIONS:
             break
     return scans
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
 from plmb_tracker.arrays import Integers, Mask
 from plmb_tracker.autoconfig.candidates import Candidate
+from plmb_tracker.autoconfig.tape import Registered
 from plmb_tracker.autoconfig.tf_trees import TfTrees
+from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.drops import GOOD_PART
 from plmb_tracker.inputs.definitions import POSITION_KINDS
 from plmb_tracker.inputs.frames.fixed import ground_frames, is_body_frame, is_odometry_frame
 from plmb_tracker.inputs.frames.optical import tf_frame
 from plmb_tracker.inputs.placing import heading
-from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.timeline.queue import BAG_TF_WAIT
 
 _MOST_SWEEPS = 1200  # that are looked at: two minutes at the usual rate
@@ -24,6 +25,7 @@ _FEWEST_SWEEPS = 30
 _MOSTLY = 0.8  # of the sweeps are registered, or the frame would not stay with the surroundings
 _AWAY = 0.3  # m or rad: more than registration lets a fixed sensor wander
 _RIGID = 1e-3  # m
+Receipts = Callable[[Topic], Iterable[int]]  # when each of a topic's messages was received
 
 
 def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
@@ -56,11 +58,13 @@ def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
     return preferred if reaching else frame
 
 
-def lasting_frame(tf: TfTrees, sensors: Collection[Candidate], frame: str) -> str:
+def lasting_frame(
+    tf: TfTrees, sensors: Collection[Candidate], frame: str, receipts: Receipts
+) -> str:
     """Return `frame`, or a fixed frame above a sensor if that saves scans of note and costs none.
 
-    `odom` does so where `map` comes late. All of tf and of the sensors' topics is read, but only if
-    there is a choice. Times are those of receipt, since a sensor's clock may be wrong.
+    `odom` does so where `map` comes late. All of tf is read, but only if there is a choice.
+    Times are those of receipt, since a sensor's clock may be wrong.
     """
     sensors = [sensor for sensor in sensors if sensor.frame]
     trees = {sensor: tf.whole(sensor.tree) for sensor in sensors}
@@ -69,7 +73,7 @@ def lasting_frame(tf: TfTrees, sensors: Collection[Candidate], frame: str) -> st
     if not others or tf.has_rivals(sensors):  # Each of two like robots has an odom of its own.
         return frame
     updates = tf.updates()
-    scans = {s: np.array([time for time, *_ in tf.source.messages([s.topic])]) for s in sensors}
+    scans = {s: np.fromiter(receipts(s.topic), int) for s in sensors}
 
     def placed(sensor: Candidate, world: str) -> Mask:
         is_placed = np.full(len(scans[sensor]), trees[sensor].connects(sensor.frame, world))
@@ -90,7 +94,7 @@ def lasting_frame(tf: TfTrees, sensors: Collection[Candidate], frame: str) -> st
     return frame
 
 
-def registration_shows_motion(sweeps: Iterable[Surroundings]) -> bool:
+def registration_shows_motion(sweeps: Iterable[Registered]) -> bool:
     """Return whether registration follows a sensor, finds that it moves, and tf does not.
 
     It is then better tracked in a start frame. The `sweeps` are those of a run in that frame.
@@ -98,7 +102,7 @@ def registration_shows_motion(sweeps: Iterable[Surroundings]) -> bool:
     mount, registered, has_moved, count = None, 0, False, 0
     for count, seen in enumerate(itertools.islice(sweeps, _MOST_SWEEPS), 1):
         robot, position = seen.robot, seen.scan.sensor_position
-        if robot is None or position is None:
+        if position is None:
             return False
         place = robot.inverse().apply(position)
         mount = place if mount is None else mount

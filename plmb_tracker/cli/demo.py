@@ -21,9 +21,9 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.evaluation.plots import plot_tracks
-from plmb_tracker.evaluation.raw_returns import RawReturns
 from plmb_tracker.files.config_file import load_settings, shipped_path
 from plmb_tracker.files.inputs import require_rosbags
+from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.timeline.timeline import rounds
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.nodes import plan
@@ -94,7 +94,7 @@ def _robot(seed: int, picture: Path) -> None:
             _, stamp, laser = step[-1]
             pose = walk.at(stamp).robot @ robot.MOUNTS["laser"]
             poses.append(Scan("laser", stamp, np.empty((0, 2)), pose.translation))
-            returns.add_points(stamp, pose.apply(robot.laser_points(laser.ranges)))
+            returns.add(stamp, robot.laser_points(laser.ranges), pose)
             yield step
 
     title = f"A robot among {walk.targets} people, seed {seed}"

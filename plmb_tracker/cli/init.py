@@ -10,7 +10,6 @@ import textwrap
 from typing import Any
 
 from plmb_tracker.cli.progress import printable
-from plmb_tracker.cli.recording import estimate_settings
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import dump_commented
 from plmb_tracker.files.inputs import open_input
@@ -50,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.topics:
         raise InputError("--topics needs --live; for a recording, edit the file that is printed")
     recording = open_input(arguments.input, None)
-    survey = estimate_settings(recording)
+    survey = recording.survey()
     found = recording.assumed | survey.values
     notes = [*recording.notes, *recording.details, *survey.notes]
     advice = (

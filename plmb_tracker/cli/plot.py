@@ -13,11 +13,11 @@ from plmb_tracker.cli.progress import counted, printable, say, warn_of
 from plmb_tracker.cli.recording import configured_recording
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame
-from plmb_tracker.evaluation.raw_returns import RawReturns
 from plmb_tracker.files.config_file import config_path, load_settings
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import Input, is_bag, open_input
 from plmb_tracker.files.output import refuse_overwrite
+from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import pose_of
@@ -70,10 +70,10 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{arguments.tracks}: a bag brings its scans; leave out --detections")
         recording = configured_recording(arguments.tracks, config)
         runner, found = Runner(recording.settings), []
-        for round_ in counted(recording.rounds(returns.add), recording.count):
+        for round_ in counted(recording.rounds(), recording.count):
             scans += _drawable(round_.scans, recording)
             found.append(runner.tracks_of(round_))
-        tracks = found
+        tracks, returns = found, recording.returns
         count = len({label for frame in tracks for label in frame.ids.tolist()})
         title = f"{count} track{'s' * (count != 1)} in the frame {recording.settings.frame}"
     else:
@@ -82,7 +82,8 @@ def run(arguments: argparse.Namespace) -> int:
             recording = open_input(arguments.detections, load_settings(config) if config else None)
             for note in recording.notes:
                 say(note)
-            scans = list(_drawable(recording.scans(returns.add), recording))
+            scans = list(_drawable(recording.scans(), recording))
+            returns = recording.returns
     plot_tracks(arguments.out, truth, tracks, scans, printable(title), returns)
     print(f"Wrote {arguments.out}")
     return 0

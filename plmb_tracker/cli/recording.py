@@ -6,8 +6,6 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from plmb_tracker.autoconfig.survey import Survey, survey
-from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.cli.progress import say
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.files.authorship import refuse_other_table
@@ -54,7 +52,7 @@ def configured_recording(path: str | Path, config: Path | None) -> Input:
     for note in recording.notes:
         say(note)
     if config is None:
-        estimates, _, doubts = estimate_settings(recording)
+        estimates, _, doubts = recording.survey()
         recording.settings = recording.settings.updated(estimates)
         say(
             f"no --config, so assuming a period of {recording.settings.period:g} s and the rest of"
@@ -64,12 +62,6 @@ def configured_recording(path: str | Path, config: Path | None) -> Input:
             say(doubt)
         recording.notes = [*recording.notes, *doubts]
     return recording
-
-
-def estimate_settings(recording: Input) -> Survey:
-    """Return the settings that the recording's first scans suggest."""
-    scans = first_scans(recording.scans(), recording.settings.dimensions)
-    return survey(scans, recording.raw_views)
 
 
 def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> None:

@@ -18,8 +18,8 @@ from tqdm import tqdm
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame, paths_of
-from plmb_tracker.evaluation.raw_returns import RawReturns
 from plmb_tracker.files.output import whole_output
+from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 

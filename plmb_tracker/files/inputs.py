@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from plmb_tracker.autoconfig.input_sensors import with_sensors
-from plmb_tracker.autoconfig.survey import is_one_robot
+from plmb_tracker.autoconfig.survey import Survey, is_one_robot, survey
+from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.inputs.frames.optical import warn_of_image_plane
+from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.timeline.timeline import Timeline
@@ -33,17 +35,19 @@ class Input(Protocol):
     settings: Settings  # with the sensors that the recording has
     count: int  # of scans
     drops: Drops  # in the last reading
+    returns: RawReturns  # likewise
     assumed: dict[str, Any]  # the settings that were taken from the recording
     notes: list[str]  # what was found and chosen, in words
     details: list[str]  # further notes, for someone who edits the configuration
-    # Of each raw sensor that was chosen: its view as sensor parameters, or None if it states none.
-    raw_views: dict[str, dict[str, Any] | None]
 
-    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:
-        """Yield the scans in the world frame, in order of stamp. `watch` sees each raw one."""
+    def survey(self) -> Survey:
+        """Return the settings that the first scans suggest."""
+
+    def scans(self) -> Iterator[Scan]:
+        """Yield the scans in the world frame, in order of stamp."""
 
     def rounds(self, watch: Watcher | None = None) -> Iterator[Round]:
-        """Yield the same scans in rounds."""
+        """Yield the same scans in rounds. `watch` sees each raw one, in place of `returns`."""
 
 
 class CsvInput:
@@ -60,11 +64,10 @@ class CsvInput:
         sensors = self._detections.sensors
         self.settings = with_sensors(settings or Settings(), sensors, path)
         self.count = len(self._detections)
-        self.drops = Drops()
+        self.drops, self.returns = Drops(), RawReturns()
         self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
         self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
         self.details: list[str] = []
-        self.raw_views: dict[str, dict[str, Any] | None] = {}
         line = self._detections.line_without_z
         if self.settings.dimensions > self._detections.dimensions:
             place = f"{path}:{line}" if line else path
@@ -87,15 +90,19 @@ class CsvInput:
             self.assumed["mode"] = "sequential"
             self.settings = self.settings.updated(self.assumed)
 
-    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:  # noqa: ARG002
-        """Yield the scans in order of stamp. None of them is raw."""
+    def survey(self) -> Survey:
+        """Return the settings that the first scans suggest."""
+        return survey(first_scans(self.scans(), self.settings.dimensions))
+
+    def scans(self) -> Iterator[Scan]:
+        """Yield the scans in order of stamp."""
         return iter(self._detections)
 
-    def rounds(self, watch: Watcher | None = None) -> Iterator[Round]:
-        """Yield the scans in rounds."""
+    def rounds(self, watch: Watcher | None = None) -> Iterator[Round]:  # noqa: ARG002
+        """Yield the scans in rounds. None of them is raw."""
         timeline = Timeline(Current(self.settings), self.settings.sensor_names)
         self.drops = timeline.drops
-        return timeline.rounds(self.scans(watch))
+        return timeline.rounds(self.scans())
 
 
 def open_input(path: str | Path, settings: Settings | None) -> Input:

@@ -25,6 +25,8 @@ MESSAGE_TYPES = {
 KINDS = {name: kind for kind, name in MESSAGE_TYPES.items() if kind != "raw_cloud"}
 RAW_KINDS = ("laser_scan", "raw_cloud")
 CLOUD_KINDS = ("point_cloud2", "point_cloud")  # which may turn out to be raw_cloud
+# Those that may carry covariances.
+COVARIANCE_KINDS = [*MESSAGE_TYPES][: [*MESSAGE_TYPES].index("pose_array")]
 # Those that carry finished positions.
 POSITION_KINDS = [kind for kind in MESSAGE_TYPES if kind not in ("detection2d_array", *RAW_KINDS)]
 CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"

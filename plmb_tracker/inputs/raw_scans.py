@@ -10,7 +10,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, PointRows
 from plmb_tracker.detectors.raw import RawDetector
-from plmb_tracker.detectors.sweep import Fan, Sweep
+from plmb_tracker.detectors.sweep import Clusters, Fan, Sweep
 from plmb_tracker.inputs.decoding.reading import RawPoints
 from plmb_tracker.inputs.frames import fixed
 from plmb_tracker.inputs.placing import Placement, heading
@@ -32,6 +32,7 @@ class Surroundings(NamedTuple):
     is_lost: bool  # neither odometry nor registration shows how the sensor moves
     # If the world frame is a start frame: the pose in it of the frame that it is named after.
     robot: Pose | None
+    unmoved: Scan  # as it would be if the world frame were that frame; or else `scan` itself
 
 
 Watcher = Callable[[Surroundings], object]
@@ -70,20 +71,12 @@ class RawScans:
         sensor.last_placed = sensor.last_placed if found.is_lost else stamp
         self._advise(name, where, is_lost=stamp - sensor.last_placed > _LONG_LOST)
         to_world = found.since_start if self._is_start_frame else where.odometry or IDENTITY
-        scan = Scan(
-            name,
-            stamp,
-            to_world.apply(found.positions),
-            to_world.apply(sweep.origin),
-            float(wrapped(np.array(sweep.yaw + heading(to_world)))),
-            covariances=_covariances(found.deviations),
-            sizes=found.sizes,
-            yaws=wrapped(found.yaws + heading(to_world)),
-        )
+        scan = _scan(name, sweep, found, to_world)
         if self.watch is not None:
             robot = to_world if self._is_start_frame else None
             points = to_world.apply(found.points)
-            self.watch(Surroundings(scan, points, found.is_moving, found.is_lost, robot))
+            unmoved = scan if robot is None else _scan(name, sweep, found, IDENTITY)
+            self.watch(Surroundings(scan, points, found.is_moving, found.is_lost, robot, unmoved))
         return scan
 
     def _advise(self, name: str, where: Placement, is_lost: bool) -> None:
@@ -101,6 +94,19 @@ class RawScans:
                 "it has no odometry, and sees too little that is fixed to register its scans;"
                 " if it moves, fixed things may get tracks: publish tf from odom",
             )
+
+
+def _scan(name: str, sweep: Sweep, found: Clusters, to_world: Pose) -> Scan:
+    return Scan(
+        name,
+        sweep.stamp,
+        to_world.apply(found.positions),
+        to_world.apply(sweep.origin),
+        float(wrapped(np.array(sweep.yaw + heading(to_world)))),
+        covariances=_covariances(found.deviations),
+        sizes=found.sizes,
+        yaws=wrapped(found.yaws + heading(to_world)),
+    )
 
 
 def _sweep(look: Scan, raw: RawPoints, where: Placement) -> Sweep:

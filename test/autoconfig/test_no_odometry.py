@@ -6,9 +6,11 @@ from PIL import Image
 from rooms import beams_at, ranges_with_walker
 from samples import MS, S, build, mounted, write_bag
 
+from plmb_tracker.autoconfig import survey_sample
 from plmb_tracker.cli.main import main
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
+from plmb_tracker.inputs.raw_scans import RawScans
 from plmb_tracker.outputs.raw_messages import laser_message
 from plmb_tracker.settings import Settings
 
@@ -21,16 +23,33 @@ def walker(stamp):
     return 3.5, -2.5 + stamp / S
 
 
-def scans(speed, spoil=lambda ranges: ranges):
-    for stamp in STAMPS:
+def scans(speed, spoil=lambda ranges: ranges, stamps=STAMPS):
+    for stamp in stamps:
         way = speed * (stamp - S) / S
         beams = beams_at(ANGLES + way / 2)
-        ranges = spoil(ranges_with_walker(beams, walker(stamp), (way, 0, 0), stamp))
+        ranges = spoil(
+            ranges_with_walker(
+                beams, walker(stamp * STAMPS.step // stamps.step), (way, 0, 0), stamp
+            )
+        )
         yield (
             "/scan",
             stamp,
             laser_message(build, build.header(stamp, "laser"), ANGLES, ranges, 9.0),
         )
+
+
+@pytest.fixture
+def sweeps(monkeypatch):
+    """The stamp of each sweep that a detector has been given."""
+    stamps, make = [], RawScans.make
+
+    def noted(self, look, *rest):
+        stamps.append(look.stamp)
+        return make(self, look, *rest)
+
+    monkeypatch.setattr(RawScans, "make", noted)
+    return stamps
 
 
 def last_positions(bag, *arguments):
@@ -53,8 +72,22 @@ def test_tracks_stay_in_a_configured_frame_that_moves(tmp_path):
     np.testing.assert_allclose(positions, [(expected.real, expected.imag)], atol=0.2)
 
 
-def test_a_laser_at_rest_keeps_its_own_frame(tmp_path):
-    assert open_input(write_bag(tmp_path / "in", list(scans(0.0))), None).settings.frame == "laser"
+@pytest.mark.parametrize(("speed", "frame"), [(0.0, "laser"), (0.4, "laser_at_start")])
+def test_each_scan_passes_the_detector_once_and_gives_what_the_printed_file_gives(
+    tmp_path, capsys, monkeypatch, sweeps, speed, frame
+):
+    # The survey ends in the middle, and finds another period than the default.
+    monkeypatch.setattr(survey_sample, "_READ_SCANS", 30)
+    stamps = range(S, 10 * S, 200 * MS)
+    bag = write_bag(tmp_path / "in", list(scans(speed / 2, stamps=stamps)))
+    assert len(last_positions(bag)) == 1 and sweeps == list(stamps)
+    chosen = (tmp_path / "in.csv").read_bytes()
+    assert f"in the frame {frame}," in capsys.readouterr().err
+    sweeps.clear()
+    assert main(["init", str(bag)]) == 0 and len(sweeps) == len(set(sweeps))
+    (tmp_path / "own.yaml").write_text(capsys.readouterr().out)
+    last_positions(bag, "--config", str(tmp_path / "own.yaml"))
+    assert (tmp_path / "in.csv").read_bytes() == chosen
 
 
 def test_a_laser_that_cannot_be_registered_keeps_its_own_frame_and_says_so(tmp_path, caplog):
@@ -83,9 +116,10 @@ def test_points_that_are_already_in_a_fixed_frame_get_advice(tmp_path, caplog):
     assert "set sensors.scan.frame" in caplog.text
 
 
-def test_one_command_draws_a_bag_with_its_scans_and_tracks(tmp_path):
+def test_one_command_draws_a_bag_with_its_scans_and_tracks(tmp_path, sweeps):
     bag = write_bag(tmp_path / "in", list(scans(0.4)))
     assert main(["plot", str(bag), "--out", str(tmp_path / "bag.png")]) == 0
+    assert sweeps == list(STAMPS)
     plotted = np.array(Image.open(tmp_path / "bag.png").convert("RGB"), int)[70:660, 125:730]
     is_grey = (np.ptp(plotted, axis=2) == 0) & (abs(plotted[..., 0] - 180) < 30)
     rows, columns = np.nonzero(is_grey)

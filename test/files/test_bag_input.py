@@ -6,7 +6,6 @@ import pytest
 from samples import MS, S, build, poses, tf, write_bag
 
 from plmb_tracker import Tracker
-from plmb_tracker.cli.recording import estimate_settings
 from plmb_tracker.drops import STRAY
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.inputs import open_input
@@ -111,10 +110,10 @@ def test_one_stray_stamp_does_not_change_the_estimated_settings(tmp_path, stray,
     places = np.random.default_rng(0).normal([(n / 10, 0) for n in range(60)], 0.05)
     stamps = range(40 * S, 46 * S, 100 * MS)
     entries = [("/people", t - 38 * S, poses(t, "map", [at])) for t, at in zip(stamps, places)]
-    clean = estimate_settings(open_input(write_bag(tmp_path / "clean", entries), None))
+    clean = open_input(write_bag(tmp_path / "clean", entries), None).survey()
     entries.append(("/people", received, poses(stray, "map")))
     recording = open_input(write_bag(tmp_path / "in", entries), None)
-    spoilt = estimate_settings(recording)
+    spoilt = recording.survey()
     assert spoilt.values == clean.values and "sensors.people.noise" in clean.values
     assert recording.drops == {STRAY: 1} or "check their stamps" in spoilt.warnings[0]
 

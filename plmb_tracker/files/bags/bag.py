@@ -69,6 +69,11 @@ class Bag:
                 yield entry.received, entry.channel.topic, deserialized(entry.channel, entry.data)
         self._warn_of_loss(count, sum(self.topics[topic] for topic in topics))
 
+    def receipts(self, topic: Topic) -> Iterator[int]:
+        """Yield when each of a topic's messages was received, file by file."""
+        files = (storage for storage in self._files.values() if storage.counts[topic])
+        return (record.received for storage in files for record in storage.records([topic]))
+
     def _opened_files(self) -> dict[Path, Storage]:
         files = [self.path]
         if self.path.is_dir():

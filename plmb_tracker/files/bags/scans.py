@@ -8,12 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError
-from plmb_tracker.autoconfig.playback import Playback
+from plmb_tracker.autoconfig.survey import Survey, survey
+from plmb_tracker.autoconfig.survey_sample import first_scans
+from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.topics import Topic, named
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag
 from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
+from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.topic_names import EXTENDED_TOPIC, detection_topics, sensor_namespaces
@@ -30,11 +33,11 @@ class BagInput:
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.bag = Bag(path)
         self.path = self.bag.path
-        self.drops = Drops()
+        self.drops, self.returns = Drops(), RawReturns()
         # A bag is read more than once, and the cache lets each warning through only the first time.
         self._warn_once = functools.cache(functools.partial(_log.warning, "%s"))
         self._choice = choice = Choice(self.bag, settings or Settings(), self._warn_once)
-        self.notes, self.raw_views = choice.notes, choice.raw_views
+        self.notes = choice.notes
         self.details: list[str] = []
         if settings and (configured := self._configured_topics(settings)):
             choice.take_sensors(configured)
@@ -44,7 +47,8 @@ class BagInput:
             except NoSensorError as error:
                 raise self._nothing_to_track(str(error)) from error
         if settings is None:
-            choice.choose_lasting_frame()
+            choice.choose_lasting_frame(self.bag.receipts)
+            choice.foresee_period()
         choice.place_sensors()
         if settings is None:
             choice.choose_mode()
@@ -57,21 +61,33 @@ class BagInput:
             readers = sum(not self.settings.of_sensor(name).only_frame for name in names)
             self.count += self.bag.topics[topic] * max(readers, 1)
 
-    def scans(self, watch: Watcher | None = None) -> Iterator[Scan]:
-        """Yield the scans in the world frame, in order of stamp. `watch` sees each raw one."""
-        return (scan for round_ in self.rounds(watch) for scan in round_.scans)
+    def survey(self) -> Survey:
+        """Return what the first scans suggest. Raw ones are kept for the next reading."""
+        choice, views = self._choice, self._choice.raw_views
+        rounds = self._rounds(choice.tape(self.settings), keep=bool(views))
+        clouds = [name for name, view in views.items() if view is None]
+        scans = (scan for round_ in rounds for scan in round_.scans)
+        return survey(first_scans(scans, self.settings.dimensions, clouds), views, choice.period)
+
+    def scans(self) -> Iterator[Scan]:
+        """Yield the scans in the world frame, in order of stamp."""
+        return (scan for round_ in self.rounds() for scan in round_.scans)
 
     def rounds(self, watch: Watcher | None = None) -> Iterator[Round]:
-        """Yield the same scans in rounds."""
-        playback = Playback(self._choice.tf, self.topics, self.settings, self._warn_once)
-        intake = playback.intake
-        intake.watch_surroundings(watch)
-        self.drops, is_empty = intake.drops, True
-        for round_ in playback.rounds():
+        """Yield the same scans in rounds. `watch` sees each raw one, in place of `returns`."""
+        if watch is None:
+            return self._rounds(self._choice.tape(self.settings, is_last_use=True))
+        return self._rounds(Tape(self._choice.tf, self.topics, self.settings, watch))
+
+    def _rounds(self, tape: Tape, keep: bool = False) -> Iterator[Round]:
+        frame, is_empty = self.settings.frame, True
+        self.drops, self.returns = tape.intake.drops, tape.returns[frame]
+        tape.warn_through(self._warn_once)
+        for round_ in tape.rounds(frame, keep):
             is_empty = False
             yield round_
         if is_empty:
-            raise self._nothing_to_track(intake.last_problem or "its topics hold no scan")
+            raise self._nothing_to_track(tape.intake.last_problem or "its topics hold no scan")
 
     def _configured_topics(self, settings: Settings) -> dict[Topic, list[str]]:
         topics: dict[Topic, list[str]] = {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from plmb_tracker.arrays import PointRows
-from plmb_tracker.inputs.raw_scans import Surroundings
+from plmb_tracker.models.poses import IDENTITY, Pose
 
 _MOST_OF_A_SWEEP, _MOST_SWEEPS = 800, 600
 
@@ -17,14 +17,10 @@ class RawReturns:
         self._sweeps: list[tuple[int, PointRows]] = []
         self._count, self._every = 0, 1
 
-    def add(self, seen: Surroundings) -> None:
-        """Take the next sweep."""
-        self.add_points(seen.scan.stamp, seen.points)
-
-    def add_points(self, stamp: int, points: PointRows) -> None:
-        """Take the next sweep's returns, in the world frame."""
+    def add(self, stamp: int, points: PointRows, to_world: Pose = IDENTITY) -> None:
+        """Take the next sweep's returns."""
         if self._count % self._every == 0:
-            kept = points[:: len(points) // _MOST_OF_A_SWEEP + 1, :2]
+            kept = to_world.apply(points[:: len(points) // _MOST_OF_A_SWEEP + 1])[:, :2]
             self._sweeps.append((stamp, kept.astype(float)))
         self._count += 1
         if len(self._sweeps) > _MOST_SWEEPS:
