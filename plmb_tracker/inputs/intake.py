@@ -20,6 +20,7 @@ from plmb_tracker.inputs.frames.transforms import MissingTransformError
 from plmb_tracker.inputs.odometry import OdometryTrees
 from plmb_tracker.inputs.placing import Placement, Placer
 from plmb_tracker.inputs.raw_scans import Watcher
+from plmb_tracker.inputs.sweep_parts import SweepParts
 from plmb_tracker.inputs.timeline.stream import Arrival, MakeScan
 from plmb_tracker.inputs.timeline.timeline import Timeline
 from plmb_tracker.inputs.world_scans import WorldScans
@@ -56,6 +57,7 @@ class Intake:
             name: FrameFilter(name, settings.of_sensor(name).only_frame)
             for name in settings.sensor_names
         }
+        self._parts = {name: SweepParts() for name in settings.sensor_names}
         self._scans = WorldScans(settings, self._warn_once)
         self._made: list[Scan] = []
         self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
@@ -81,10 +83,11 @@ class Intake:
         else:
             if reading.raw is not None and (warning := frames.alternation(reading.frame)):
                 self._warn_once(sensor, "two frames", warning)
-            locate = functools.partial(self._locate, sensor, reading, stamp)
-            promise = reading.complete_until
-            arrival = Arrival(sensor, stamp, now, locate if reading.is_scan else None, promise)
-            self.timeline.add(arrival, queued)
+            if whole := self._parts[sensor].whole(reading, stamp):
+                locate = functools.partial(self._locate, sensor, whole, stamp)
+                promise = whole.complete_until
+                arrival = Arrival(sensor, stamp, now, locate if whole.is_scan else None, promise)
+                self.timeline.add(arrival, queued)
         return self.tick(now)
 
     def add_transforms(

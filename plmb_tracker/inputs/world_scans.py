@@ -12,8 +12,9 @@ from plmb_tracker.detectors.box_pixels import BoxRange, in_pixels
 from plmb_tracker.detectors.camera import Camera
 from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings
 from plmb_tracker.detectors.radar_clusters import RadarClusters
+from plmb_tracker.inputs.decoding.cloud_geometry import looks_along
 from plmb_tracker.inputs.decoding.covariances import completed
-from plmb_tracker.inputs.decoding.reading import Reading
+from plmb_tracker.inputs.decoding.reading import RawPoints, Reading
 from plmb_tracker.inputs.frames import optical
 from plmb_tracker.inputs.placing import Placement, heading
 from plmb_tracker.inputs.raw_scans import RawScans
@@ -32,6 +33,7 @@ class WorldScans:
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
         self.raw = RawScans(settings, warn_once)
         self._is_body_frame: dict[tuple[str, str], bool] = {}  # by sensor and frame
+        self._has_other_axes: dict[tuple[str, str], bool | None] = {}  # likewise
         self._box_ranges = {name: BoxRange() for name in self._sensors}
         self._radars: dict[str, RadarClusters] = {}
 
@@ -52,8 +54,29 @@ class WorldScans:
             if reading.image_boxes is not None and camera is not None:
                 return self._from_boxes(look, reading.image_boxes, camera, where)
             if reading.raw is not None:
-                return self.raw.make(look, reading.raw, where)
+                raw = self._in_named_axes(sensor, reading.raw, reading.frame, where)
+                return self.raw.make(look, raw, where)
             return self._from_detections(look, reading, where)
+
+    def _in_named_axes(self, name: str, raw: RawPoints, frame: str, where: Placement) -> RawPoints:
+        """Return a camera's points in the axes of their frame. Simulators mix up its two frames."""
+        key, is_optical = (name, frame), optical.is_optical(frame)
+        if self._has_other_axes.get(key) is None and where.sensor_frame == frame:
+            # If the frame's pose belies its name as well, the two mistakes cancel.
+            is_as_named = is_optical != optical.stands_like_a_body(where.pose)
+            axes = (0, 2) if is_optical else (2, 0)
+            self._has_other_axes[key] = is_as_named and looks_along(raw.points, *axes)
+        if not self._has_other_axes.get(key):
+            return raw
+        self._warn_once(
+            name,
+            "axes",
+            f"{frame!r} is {'an' if is_optical else 'no'} optical frame, but its points have"
+            f" {'x' if is_optical else 'z'} forward, so they are turned to fit it; give the cloud"
+            f" the frame_id of the camera's {'body' if is_optical else 'optical frame'}",
+        )
+        turn = optical.OPTICAL_IN_LEVEL.rotation.astype(raw.points.dtype)
+        return raw._replace(points=((turn.T if is_optical else turn) @ raw.points.T).T)
 
     def _from_detections(self, look: Scan, reading: Reading, where: Placement) -> Scan:
         name, sensor = look.sensor, self._sensors[look.sensor]

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Floats, Indices, PointRows
 
-_FEWEST = 20  # points; fewer objects may stand in a row by chance
+FEWEST = 20  # points; fewer objects may stand in a row by chance
 _DENSE = 2000  # points; no detector reports so many objects that touch each other
 _SURFACE_GAP = 0.3  # m; most points of a surface have a neighbour this near, and not even a crowd
 _THIN = 0.2  # A patch of surface is at most this thick, as a share of its length.
@@ -18,6 +18,7 @@ _LEVEL = 0.05  # Heights that vary by less than this share of a cloud's width ar
 _ROUNDING = 1e-5  # The share of a length that single precision loses over a few transforms.
 _RING_WIDTH = 1e-3  # as a share of all elevations, which is a tenth of the spacing of 100 rings
 _OFF_BEAM = 0.02  # steps; a random bearing is this near to a beam once in 25 times
+_WIDEST = 2.0  # the tangent of half the view of a depth camera, which is up to 120°
 _MOST_STEPS = 4  # that the nearest returns of a scan may be apart
 
 
@@ -27,7 +28,7 @@ def shows_surfaces(points: PointRows) -> bool | None:
     In the sensor's own frame the beams show, however sparse they are. In any other frame, or
     after downsampling, the points still lie close together on lines and planes.
     """
-    if len(points) < _FEWEST:
+    if len(points) < FEWEST:
         return None
     points = np.asarray(points, float)
     if is_dense(points):
@@ -53,7 +54,7 @@ def is_flat(points: PointRows) -> bool:
     """Return whether all points have one z, as those of a level laser do."""
     if len(points) < 2:
         return False
-    some = points[:: max(len(points) // _FEWEST, 1)]  # these settle it for most large clouds
+    some = points[:: max(len(points) // FEWEST, 1)]  # these settle it for most large clouds
     tolerance = _ROUNDING * np.abs(some).max()
     return bool(np.ptp(some[:, 2]) <= tolerance and np.ptp(points[:, 2]) <= tolerance)
 
@@ -75,6 +76,14 @@ def beam_step(points: PointRows) -> float | None:
     if not is_flat(points) or not len(gaps := _gaps(_bearings(points))):
         return None
     return _common_step(gaps) or _least(gaps)
+
+
+def looks_along(points: PointRows, axis: int, rather_than: int) -> bool | None:
+    """Return whether a camera saw these along one axis and not the other; None if unclear."""
+    if len(points) < FEWEST or is_flat(points):
+        return None
+    is_in_view = (np.abs(points) < _WIDEST * points[:, axis, None]).all()
+    return bool(is_in_view) and (bool(points[:, rather_than].min() < 0) or None)
 
 
 def _bearings(points: PointRows) -> Floats:

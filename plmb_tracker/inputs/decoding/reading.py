@@ -19,6 +19,8 @@ from plmb_tracker.models.scan import Rays
 from plmb_tracker.settings import MAX_DETECTIONS
 from plmb_tracker.times import stamp_of
 
+LONGEST_SWEEP = 0.3  # s; lidars turn at 5 Hz or more, and a packet takes over a thousandth of this
+
 
 class RawPoints(NamedTuple):
     """Returns from surfaces, in which objects have yet to be found."""

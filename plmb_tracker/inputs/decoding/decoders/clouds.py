@@ -12,6 +12,7 @@ from plmb_tracker.arrays import Array, Floats, PointRows
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step, is_dense, shows_surfaces
 from plmb_tracker.inputs.decoding.reading import (
+    LONGEST_SWEEP,
     RawPoints,
     Reading,
     limit,
@@ -41,7 +42,6 @@ _DOPPLER_FIELDS = (
     "velocity",
 )
 _TIME_FIELDS = ("t", "time", "times", "offset_time", "time_stamp", "timestamp", "stamps")
-_LONGEST = 0.3  # s for a sweep; lidars turn at 5 Hz or more, and a packet takes over 1/1000 of it
 
 
 def point_cloud2(message: Any) -> Reading:
@@ -107,13 +107,13 @@ def _delays(times: Array, stamp: float) -> Floats | None:
     """Return the seconds after the stamp, from times in any unit and on any clock."""
     delays = times.astype(float)
     first, last = (delays.min(), delays.max()) if len(delays) else (0, 0)
-    unit = next((unit for unit in 1e-3 ** np.arange(4) if (last - first) * unit < _LONGEST), 0)
+    unit = next((u for u in (1, 1e-3, 1e-6, 1e-9) if (last - first) * u < LONGEST_SWEEP), 0)
     # Single precision rounds a date to minutes, which a smaller unit would make look like a sweep.
     if not unit or last - first <= 2 * np.spacing(times.dtype.type(last)):
         return None
     delays *= unit
     zero = min(0, stamp, key=lambda zero: abs(first * unit - zero))
-    delays -= zero if abs(first * unit - zero) < _LONGEST else first * unit
+    delays -= zero if abs(first * unit - zero) < LONGEST_SWEEP else first * unit
     return delays
 
 
