@@ -10,6 +10,7 @@ from plmb_tracker.autoconfig.choice import Choice
 from plmb_tracker.autoconfig.survey import period_and_stated_views
 from plmb_tracker.autoconfig.survey_geometry import period_of
 from plmb_tracker.autoconfig.topics import Topics
+from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -54,4 +55,6 @@ def _looks(source: Topics, choice: Choice) -> Iterator[Scan]:
         stamps = sensor.stamps
         if len(stamps) < 2:
             stamps = {received for received, _, _ in source.messages([sensor.topic])}
+        if sensor.kind == "raw_cloud":
+            stamps = stamps_of_turns(sensor.messages(source), stamps)
         yield from (Scan(name, stamp, np.empty((0, 2))) for stamp in stamps)
