@@ -1,154 +1,209 @@
-"""The sensor's own motion: by registration where that works, and otherwise by odometry."""
+"""The sensor's own motion: by odometry or at constant velocity, corrected by registration.
+
+A step is ahead, to the left and a turn. A doubt, a gap or a cell is a length and an angle.
+"""
 
 from __future__ import annotations
 
-import cmath
 import math
-from typing import NamedTuple
+from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, PointRows
-from plmb_tracker.detectors.icp import Fit
-from plmb_tracker.detectors.odometry_lag import OdometryLag
-from plmb_tracker.detectors.scan_matching import ScanMatcher
+from plmb_tracker.detectors import icp
+from plmb_tracker.detectors.cells import least
+from plmb_tracker.detectors.icp import BASIN, CELLS, FEWEST, NOISE, POINTS, Fit, few
+from plmb_tracker.detectors.odometry import LATEST, MEMORY, Odometry
 from plmb_tracker.detectors.sweep import Sweep
-from plmb_tracker.detectors.sweep_time import SweepTime
-from plmb_tracker.detectors.viewpoint import Viewpoint
-from plmb_tracker.times import SECOND
+from plmb_tracker.detectors.viewpoint import Viewpoint, turned_by
 
-_PARKED = SECOND  # odometry that has stood still for longer than any stamp is late is believed
-_GIVE_UP = SECOND  # without a match for this long, the surfaces that were known are forgotten
-_ODOMETRY_DRIFT, _REGISTERED_DRIFT = 0.01, 0.005  # of the way driven, and of the angle turned
-_VEER = 0.2  # rad: each metre driven adds as much error of heading as a turn by this
-# A sweep takes time, and its stamp may be off. So its pose may be wrong by this share of a step.
-_ODOMETRY_BLUR, _REGISTERED_BLUR = 1 / 8, 1 / 16
-_ACCELERATION = 10.0  # m/s² and rad/s²: a pose that changes more abruptly has been corrected
-_AHEAD = (-0.5, 0.5, 1.0)  # m beyond the last step at which a sensor with no odometry is sought
-_LEAST_DOUBT = 0.02  # m and rad by which even a guess of standing still may be wrong
-
-
-class _Step(NamedTuple):
-    """A motion from one sweep to the next."""
-
-    shift: complex = 0j  # m: ahead + i left
-    turn: float = 0.0  # rad
+_RENEWAL = 0.2  # a key sweep is due after this share of the mean range, or of the overlap is lost
+_OVERLAP = 0.25  # a fit that matches a smaller share of a sweep is chance
+_SIGMAS = 3.0  # deviations that an error hardly ever exceeds
+_DRIFT = 0.005  # of the way and the turn: neither registration nor odometry is trusted further
+_BRIEF = 0.09  # s in which no vehicle changes its velocity by much
 
 
 class EgoMotion:
-    """Follows a sensor in the plane, in a frame that starts as that of its first sweep.
-
-    That frame drifts slowly, but it never jumps, whatever the odometry does.
-    """
+    """Follows a sensor in the plane, in a frame that starts as that of its first sweep."""
 
     def __init__(self, first: Sweep) -> None:
+        # The anchor is the last view that was settled. Those since are only predicted from it.
         self.view = Viewpoint(first.stamp, np.array(first.origin, float), float(first.yaw))
+        self._first = self._anchor = self._key = self.view
         self.is_lost = False  # there is neither a match nor odometry
-        self._odometry, self._lag = self.view, OdometryLag(first.stamp)
-        self._matcher, self._sweep_time = ScanMatcher(), SweepTime(first.stamp)
-        self._step, self._state, self._overlap = _Step(), np.zeros(4), 0.0
-        self._odometry_moved: int | None = None
-        self._last_sure = first.stamp - _GIVE_UP
+        self.disagrees = False  # registration and odometry keep differing by more than any drift
+        self.skew = 0.0  # rad that the sensor turned from the last scan's first beam to its last
+        self._odometry, self._velocity = Odometry(first), np.zeros(3)
+        self._keys: deque[Array] = deque(maxlen=round(2 / _RENEWAL))
+        self._surfaces: icp.Surfaces | None = None
+        self._since, self._overlap, self._cell = 0, 0.0, np.ones(2) / CELLS
+        self._is_key_due, self._has_moved, self._outline = True, False, np.zeros(0)
+        # Sums for least squares: of gaps on the motion, and of the turn in a sweep on that between.
+        self._gaps, self._skews = np.zeros(3), np.zeros(2)
 
-    @property
-    def skew(self) -> float:
-        """The sensor's turn from the first beam of the last sweep to its last, rad."""
-        return float(self._state[3])
+    def deskewed(self, sweep: Sweep) -> Sweep:
+        """Return a cloud as its sensor would have seen it in the middle of its points' times."""
+        if sweep.times is None or sweep.fan is not None or not len(sweep.times):
+            return sweep
+        odometry, first, last = self._odometry, float(sweep.times.min()), float(sweep.times.max())
+        odometry.middle, interval = (first + last) / 2, odometry.period
+        x, y, turn = turned_by(sweep.yaw) @ self._velocity
+        if odometry.exists:
+            interval, x, y, _, turn = odometry.pose_of(sweep) - odometry.poses[-1]
+        if first == last or not (x or y or turn):
+            return sweep
+        shares = (sweep.times - odometry.middle) / max(interval, last - first)
+        angles = (shares * turn).astype(np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            east, north, up = sweep.points.T - sweep.origin[:, None]
+            shares *= np.abs(east) + np.abs(north) > NOISE * self._cell[0]  # or it is no return
+            cos, sin = np.cos(angles), np.sin(angles)
+            moved = cos * east - sin * north + shares * x, sin * east + cos * north + shares * y, up
+        return replace(sweep, points=(moved + sweep.origin[:, None]).T, times=None)
 
     def follow(self, sweep: Sweep, offsets: PointRows, usable: Mask) -> Array:
         """Move `view` to the middle of a sweep, and return its points x + iy from there."""
-        stamp, before = max(sweep.stamp, self.view.stamp), self._step
-        odometry = self._odometry_step(sweep, stamp)
-        moved = self._odometry_moved
-        is_parked = odometry is not None and (moved is None or stamp - moved > _PARKED)
-        guess = before if odometry is None else odometry
-        self._sweep_time.hear(stamp, sweep.fan)
-        points = offsets[:, 0] + 1j * offsets[:, 1]
-        phases = np.zeros(len(points)) if sweep.fan is None else sweep.fan.phases(np.angle(points))
-        points += self._sweep_time.share * phases * guess.shift
-        match = None if is_parked else self._match(points[usable], phases[usable], odometry)
-        self.is_lost = match is None and odometry is None
-        if match is not None:
-            self._state = match.state
-        elif self.is_lost:
-            # A short loss is bridged, and in a long one the sensor is taken to stand still.
-            self._state = self._state_after(_Step(before.shift / 2, before.turn / 2))
-        else:
-            self._state = self._state_after(guess)
-        self._overlap = 0.0 if match is None else match.matches.mean()
-        if match is not None or is_parked:
-            self._last_sure = stamp
-        self._move_view(stamp, float(sweep.origin[2]), match)
-        if match is not None and odometry is not None:
-            self._lag.learn(self._step.turn)
-        if match is not None and sweep.fan is not None:
-            self._sweep_time.learn(self.skew, self._step.turn)
+        odometry, share = self._odometry, 0.0
+        odometry.add(sweep)
+        self.view = replace(self.view, stamp=max(sweep.stamp, self.view.stamp))
+        points, phases = offsets[:, :2] @ np.array([1, 1j]), np.zeros(len(offsets))
+        chosen = few(np.flatnonzero(usable), POINTS * CELLS)
+        if odometry.stands and (odometry.exists or self._sees_the_same(points[chosen])):
+            self._anchor, self._since, self.skew = self.view, 0, 0.0
+            return points
+        self._since = since = self._since + 1
+        if sweep.fan is not None and odometry.period:
+            # Drivers omit a sweep's duration, misstate it, or store the beams backwards.
+            stated = min(sweep.fan.duration / odometry.period, 1.0)
+            share = min(max((self._skews[0] + stated) / (self._skews[1] + 1), -1.0), 1.0)
+            odometry.middle = abs(share) * odometry.period / 2
+            phases = sweep.fan.phases(np.angle(points))
+        step, timing = odometry.step(since) if odometry.exists else (self._velocity * since, 0.0)
+        points += phases * (share * complex(step[0], step[1]) / since)
+        move = np.append(turned_by(self._anchor.yaw) @ step, share * step[2] / since)
+        self._move(sweep, points[chosen], phases[chosen], move, timing)
         return points * np.exp(1j * self.skew * phases)
 
     def remember(self, fixed: PointRows) -> None:
         """Take the last sweep's fixed points, placed by `view`, to register later ones against."""
-        if self.view.stamp - self._last_sure >= _GIVE_UP:
-            self._matcher.clear()
-        elif self.is_lost:
-            return
-        self._matcher.add(fixed[:, 0] + 1j * fixed[:, 1], self._state, self._overlap)
+        if self._is_key_due and not self._since and len(fixed) > FEWEST:
+            points = few(fixed, POINTS * CELLS)[:, :2] @ np.array([1, 1j])
+            self._cell[0] = np.abs(points - complex(*self.view.origin[:2])).mean() / CELLS
+            self._keys += icp.cell_means(self._cell[0], points)
+            self._surfaces = icp.Surfaces(np.concatenate(self._keys), self._cell[0])
+            self._key, self._is_key_due, self._overlap = self.view, False, 0.0
 
     def middle_of(self, sweep: Sweep) -> Viewpoint:
         """Return the sensor's pose in the middle of the last sweep, in that sweep's own frame."""
-        # A sweep's stamp should be that of its earliest beam.
-        return self._lag.true_pose(sweep.stamp, expected=-self._sweep_time.seconds / 2)
+        pose = self._odometry.true_pose()
+        return Viewpoint(sweep.stamp, pose[:3], float(pose[3]))
 
-    def _odometry_step(self, sweep: Sweep, stamp: int) -> _Step | None:
-        """Return the step by odometry. A pose that changes shows that there is odometry."""
-        last = self._odometry
-        self._odometry = Viewpoint(stamp, np.array(sweep.origin, float), float(sweep.yaw))
-        self._lag.add(self._odometry)
-        shift = complex(*last.offsets_of(self._odometry.origin[:2]))
-        turn = math.remainder(sweep.yaw - last.yaw, math.tau)
-        if abs(shift) + abs(turn) > 1e-9:
-            self._odometry_moved = stamp
-            return _Step(shift, turn)
-        return _Step() if sweep.has_odometry or self._odometry_moved is not None else None
+    def _sees_the_same(self, points: Array) -> bool:
+        """Return whether a sensor that stood at its last registration still has the same ranges."""
+        then, cell = self._outline, self._cell[0]
+        now = then[:0] if self._velocity.any() or self.is_lost else _outline(points)
+        if len(then) and len(now):
+            changes = np.abs(np.minimum(now, np.finfo(float).max) - then)
+            # A greater change is something that passes in front.
+            is_moved = (changes > 2 * NOISE * (cell + now / CELLS)) & (changes < BASIN * cell)
+            if np.count_nonzero(is_moved) < FEWEST / 2:
+                return True
+        self._outline = now
+        return False
 
-    def _match(self, points: Array, phases: Floats, odometry: _Step | None) -> Fit | None:
-        guess = self._step if odometry is None else odometry
-        others = [self._step, _Step()]
-        if odometry is None:
-            others += [_Step(guess.shift + ahead, guess.turn) for ahead in _AHEAD]
-        # A late stamp puts a start or a stop into the wrong step, so the last step counts too.
-        shift = _LEAST_DOUBT + max(abs(guess.shift), abs(self._step.shift)) / 3
-        turn = _LEAST_DOUBT + max(abs(guess.turn), abs(self._step.turn)) / 2
-        guesses = np.array([self._state_after(step) for step in (guess, *others)])
-        doubt = np.array([shift, shift, turn, turn / 4])
-        may_rest = odometry is None and not guess.shift
-        return self._matcher.match(points, phases, guesses, doubt, may_rest)
+    def _move(
+        self, sweep: Sweep, points: Array, phases: Array, move: Floats, timing: Floats | float
+    ) -> None:
+        """Set the view, given the expected change of state since the anchor."""
+        anchor, cell, has_odometry = self._anchor, self._cell, self._odometry.exists
+        rest = np.array([*anchor.origin[:2], anchor.yaw, 0.0])
+        state, way, elapsed = rest + move, _size(move), self._since * self._odometry.period
+        motion, rates = float(self._since), self._gaps[:2] / (self._gaps[2] + 1)
+        if has_odometry:
+            # At the greatest rate the bound is half the motion, so it never allows standing still.
+            motion, rates = (way / cell).sum(), rates.clip(_DRIFT, 1 / (2 * _SIGMAS))
+        doubt, fit = rates * motion * cell, None
+        blur, drift = doubt + anchor.blur, _DRIFT * (way + np.array([0, way[0] / cell[0] / CELLS]))
+        is_sure = has_odometry and (doubt + timing < NOISE / 2 * cell).all()
+        if elapsed >= (LATEST if is_sure else _BRIEF) or not self._gaps[2] or len(self._outline):
+            fit, is_allowed = self._register(points, phases, state, doubt + timing)
+            self.is_lost = fit is None and not has_odometry
+            if fit is not None:
+                gap = (_size(fit.state - state) - timing - has_odometry * fit.error) / cell
+                # One correction of the pose says little about the odometry.
+                gap = gap.clip(0, 2 * motion if has_odometry else None)
+                self._gaps += motion * np.append(gap, motion) - self._gaps / MEMORY
+                share = self._gaps[:2].max() / (self._gaps[2] + CELLS)
+                self.disagrees = bool(has_odometry and share > 1 / _SIGMAS)
+            fit = fit if is_allowed else None
+        is_settled = fit is not None or elapsed >= LATEST or self._surfaces is None
+        if fit is not None:
+            state, blur, turn = fit.state, _SIGMAS / 2 * fit.error, fit.state[2] - anchor.yaw
+            drift[0] += fit.is_open * min(doubt[0], way[0])
+            turns = CELLS * np.array([state[3], turn / self._since])
+            self._skews += turns * turns[1] - self._skews / MEMORY
+            self._has_moved |= math.dist(state[:2], self._first.origin[:2]) > BASIN * cell[0]
+            if has_odometry:
+                self._odometry.learn(turn, cell[1])
+            elif (_size(state - rest) <= _SIGMAS * fit.error).all():
+                state, blur = rest, np.zeros(2)
+        elif self.is_lost:
+            span = math.tau if sweep.fan is None else abs(sweep.fan.span)
+            is_walled = np.isfinite(_outline(points)).mean() * math.tau > span / 2
+            blur = CELLS * cell  # the pose is unknown
+            if self._surfaces is None or not (self._has_moved or is_walled):
+                state, blur, is_settled = rest, np.zeros(2), True
+        if is_settled and fit is None:
+            self._keys.clear()
+            self._is_key_due, drift, blur = True, drift + blur, np.zeros(2)
+        x, y, yaw, self.skew = state.tolist()
+        place = np.array([x, y, sweep.origin[2]]), yaw, anchor.driven + _size(state - rest)[0]
+        self.view = Viewpoint(self.view.stamp, *place, tuple(anchor.drift + drift), tuple(blur))
+        if is_settled:
+            self._velocity = (state - rest)[:3] @ turned_by(anchor.yaw) / self._since
+            # A speed that nothing confirms must not last.
+            self._velocity[:2] /= 2 if fit is None or fit.is_open else 1
+            self._anchor, self._since = self.view, 0
+            self._is_key_due |= self.view.driven - self._key.driven > _RENEWAL * CELLS * cell[0]
 
-    def _state_after(self, step: _Step) -> Floats:
-        position = complex(*self.view.origin[:2]) + step.shift * cmath.exp(1j * self.view.yaw)
-        skew = self._sweep_time.share * step.turn
-        return np.array([position.real, position.imag, self.view.yaw + step.turn, skew])
+    def _register(
+        self, points: Array, phases: Array, guess: Floats, doubt: Floats
+    ) -> tuple[Fit | None, bool]:
+        """Return the fit, if there is one, and whether the odometry allows it."""
+        surfaces, cell, has_odometry = self._surfaces, self._cell, self._odometry.exists
+        if surfaces is None or len(points) <= FEWEST:
+            return None, False
+        points, phases = (few(values, POINTS) for values in icp.cell_means(cell[0], points, phases))
+        shift, turn = doubt + cell * (NOISE / 2, NOISE / 2 if has_odometry else 1)
+        prior = np.array([shift, shift, turn, (turn + abs(guess[3])) / 2])
+        fit = surfaces.fit(points, phases, guess, guess, prior)
+        is_allowed = not has_odometry or (_size(fit.state - guess) < _SIGMAS * doubt + cell).all()
+        is_new = not has_odometry and (self.is_lost or not self._gaps[2])
+        if is_new or fit.overlap < max(self._overlap * (1 - 2 * _RENEWAL), _OVERLAP):
+            start, prior = surfaces.best_start(points, guess), prior + is_new * cell.repeat(2)
+            rival = surfaces.fit(points, phases, start, guess, prior + np.abs(start - guess))
+            # Odometry under which a sweep fits half as well as it could is not good.
+            if rival.overlap > fit.overlap * (2 if has_odometry else 1):
+                fit, is_allowed = rival, True
+        # What stood still stands while the walls say so, even if more of a crowd walks one way.
+        may_stand = not has_odometry and not self._velocity.any()
+        if may_stand and surfaces.support(points, guess) > surfaces.support(points, fit.state) + 2:
+            fit = fit._replace(state=guess, overlap=max(fit.overlap, _OVERLAP))
+        if fit.overlap < _OVERLAP:
+            return None, False
+        self._is_key_due |= fit.overlap < (1 - _RENEWAL) * self._overlap
+        self._overlap = max(self._overlap, fit.overlap)
+        return fit, bool(is_allowed)
 
-    def _move_view(self, stamp: int, height: float, match: Fit | None) -> None:
-        """Take the state as the new view, with the errors that its step may have added."""
-        last, before = self.view, self._step
-        x, y, yaw, _ = self._state.tolist()
-        self._step = step = _Step(complex(*last.offsets_of(np.array([x, y]))), yaw - last.yaw)
-        way, turn = abs(step.shift), abs(step.turn)
-        drift = _ODOMETRY_DRIFT if match is None else _REGISTERED_DRIFT
-        blur = _ODOMETRY_BLUR if match is None else _REGISTERED_BLUR
-        shifted, turned = drift * way, drift * (turn + _VEER * way)
-        if match is None:
-            surprise = abs(step.shift - before.shift), abs(step.turn - before.turn)
-            interval = max((stamp - last.stamp) / SECOND, 0.1)
-            if max(surprise) > _ACCELERATION * interval**2:
-                shifted, turned = shifted + surprise[0], turned + surprise[1]
-        elif match.is_degenerate:
-            shifted = _ODOMETRY_DRIFT * way
-        self.view = Viewpoint(
-            stamp,
-            np.array([x, y, height]),
-            yaw,
-            last.driven + way,
-            (last.drift[0] + shifted, last.drift[1] + turned),
-            (blur * way, blur * turn),
-        )
+
+def _size(move: Floats) -> Floats:
+    return np.array([math.hypot(move[0], move[1]), abs(move[2])])
+
+
+def _outline(points: Array) -> Array:
+    """Return the least range in each direction."""
+    directions = np.floor(np.angle(points) * (POINTS / math.tau)).astype(np.intp) % POINTS
+    return least(directions, np.abs(points), POINTS)

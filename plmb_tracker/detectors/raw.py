@@ -60,7 +60,7 @@ class _Scene:
     def detect(self, sweep: Sweep) -> Clusters:
         background, movers, ego = self._background, self._movers, self._ego
         # Where was the sweep taken?
-        raster = background.raster
+        raster, sweep = background.raster, ego.deskewed(sweep)
         taken = planar_returns(sweep, raster) if self._is_planar else cloud_returns(sweep)
         is_own = self._body.marks(taken.offsets)
         is_landmark = ~is_own & self._are_distinct(taken)
@@ -103,6 +103,7 @@ class _Scene:
             _spread(shown, grouping, len(points)),
             ego.view.pose() @ frame.pose().inverse(),
             ego.is_lost,
+            ego.disagrees,
         )
 
     def _are_distinct(self, returns: Returns) -> Mask:

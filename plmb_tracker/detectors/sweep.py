@@ -52,3 +52,4 @@ class Clusters:
     # The pose of the sweep's frame in the place that this frame had at the first sweep.
     since_start: Pose
     is_lost: bool  # neither odometry nor registration shows how the sensor moves
+    disagrees: bool  # the two keep differing by more than odometry drifts

@@ -69,7 +69,7 @@ class RawScans:
         sensor, sweep = self._sensors[name], _sweep(look, raw, where)
         found = sensor.detector.detect(sweep)
         sensor.last_placed = sensor.last_placed if found.is_lost else stamp
-        self._advise(name, where, is_lost=stamp - sensor.last_placed > _LONG_LOST)
+        self._advise(name, where, stamp - sensor.last_placed > _LONG_LOST, found.disagrees)
         to_world = found.since_start if self._is_start_frame else where.odometry or IDENTITY
         scan = _scan(name, sweep, found, to_world)
         if self.watch is not None:
@@ -79,7 +79,7 @@ class RawScans:
             self.watch(Surroundings(scan, points, found.is_moving, found.is_lost, robot, unmoved))
         return scan
 
-    def _advise(self, name: str, where: Placement, is_lost: bool) -> None:
+    def _advise(self, name: str, where: Placement, is_lost: bool, disagrees: bool) -> None:
         if fixed.is_fixed_frame(where.sensor_frame) and not self._settings.of_sensor(name).pose:
             self._warn_once(
                 name,
@@ -92,7 +92,16 @@ class RawScans:
                 name,
                 "lost",
                 "it has no odometry, and sees too little that is fixed to register its scans;"
-                " if it moves, fixed things may get tracks: publish tf from odom",
+                " until it has been seen to move it is taken to stand, and after that nothing new"
+                " is detected while this lasts: if it moves, publish tf from odom",
+            )
+        if disagrees:
+            self._warn_once(
+                name,
+                "odometry",
+                "its scans and its odometry keep disagreeing on how it moves, so targets may be"
+                " missed or misplaced; check its mounting in tf, the odometry's scale and wheel"
+                " slip, unless most of what it sees does move",
             )
 
 
