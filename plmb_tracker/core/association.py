@@ -72,6 +72,11 @@ def associate(
     learns prunes none either, and starts a track at every detection that no other claims.
     `birth_share` is the power of γ_b, if `prior` is itself a share.
     """
+    if not (len(prior.records) or evidence.measured.size):  # A robot is often alone for hours.
+        rows, logs, marks, noise = _NONE[:0], np.empty(0), _NO[:0], evidence.noise
+        pairs = Pairs(rows, rows, logs, logs, marks, evidence.measured, noise)
+        newborns = Newborns(rows, logs, logs)
+        return Association(evidence, rows, logs, rows, marks, newborns, logs, pairs, rows)
     settings, approximations = context.settings, context.approximations
     pairs = gated_pairs(prior, evidence, approximations)
     log_noise_volume = _log_volume(log_root(evidence.noise), evidence)

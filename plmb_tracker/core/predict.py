@@ -22,6 +22,8 @@ _MOST_SPLITS = MOST_IN_ALL // 4  # newborns that take on their four first regime
 
 def prior_at(lmb: Lmb, stamp: int, round_end: int, place_presence: float, context: Context) -> Lmb:
     """Return a round's whole prior at `stamp`, from the posterior of an earlier round."""
+    if not len(lmb.records):
+        return with_place_births(lmb._replace(stamp=stamp), round_end, place_presence, context)
     lmb = with_switches(lmb, context)
     if len(lmb.mixture.track) > MOST_IN_ALL:
         kept = affordable(lmb.mixture.track, lmb.mixture.log_weight, context.approximations)
@@ -32,8 +34,8 @@ def prior_at(lmb: Lmb, stamp: int, round_end: int, place_presence: float, contex
 
 def predicted(lmb: Lmb, stamp: int, motion: MotionModel, share: float = 1.0) -> Lmb:
     """Move the tracks on to `stamp`: m becomes F m, and P becomes F P Fᵀ + Q / ω."""
-    if stamp == lmb.stamp:
-        return lmb
+    if stamp == lmb.stamp or not len(lmb.records):
+        return lmb._replace(stamp=stamp)
     mixture, seconds = lmb.mixture, (stamp - lmb.stamp) / 1e9
     transition = motion.transition(seconds)
     _, cov = transformed(transition, mixture.cov)

@@ -55,7 +55,7 @@ class MotionScales:
         spared while its speed is above its own deviation.
         """
         records, mixture, motion = posterior.records, posterior.mixture, self.motion
-        if not self._drifts:
+        if not (self._drifts and len(records)):
             return posterior
         period = self._settings.period_ns
         watched = records["confirmed"] & (records["seen"] > posterior.stamp - period)

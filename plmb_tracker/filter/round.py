@@ -128,6 +128,8 @@ class RoundFilter(Part):
         self, scan: Scan, association: Association, doubts: Mask, prior: Lmb, power: float
     ) -> Lmb:
         """Return the posterior. A track takes its class, size and doubt from its detection."""
+        if not (len(prior.records) or len(association.newborns.detection)):
+            return prior
         posterior, leading = updated(prior, association, self.context.motion, power)
         describe(posterior.records, leading, scan)
         tag = posterior.mixture.tag

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Reporter:
 
     def __init__(self) -> None:
         self._gaps, self.freshness = Gaps(), Freshness()
+        self._none: Tracks | None = None  # the estimate of an empty density
         self._last_scans: dict[int, int] = {}
         self._scans_before = np.full(MAX_SENSORS + 1, np.iinfo(np.int64).max)  # by a label's sensor
 
@@ -48,17 +50,22 @@ class Reporter:
     def _kept(self, lmb: Lmb, context: Context, may_confirm: Mask | bool = True) -> Lmb:
         """A tentative track is on trial until the sensor that began it has missed it twice."""
         records, on_trial = lmb.records, None
+        if not len(records):
+            return lmb
         if context.settings.is_learning:
             on_trial = records["seen"] >= self._scans_before[sensor_of(records["label"])]
             on_trial &= ~records["confirmed"]
         return prune_merge_confirm(lmb, context, on_trial, may_confirm)
 
     def _estimate(self, lmb: Lmb, looks: Sequence[Look], context: Context) -> Tracks:
+        sensors = self.freshness.at(lmb.stamp, looks, context.settings)
+        if not len(lmb.records):
+            self._none = estimate(lmb, context.motion) if self._none is None else self._none
+            return replace(self._none, stamp=lmb.stamp, sensors=sensors)
         if seconds := context.settings.filter.show:
             shown = lmb.records["seen"] >= lmb.stamp - round(seconds * 1e9)
         else:
             shown = ~self._gaps.is_hidden(lmb)
-        sensors = self.freshness.at(lmb.stamp, looks, context.settings)
         return estimate(lmb, context.motion, shown & is_believed(lmb), sensors)
 
 
