@@ -27,8 +27,16 @@ class Pose:
         """Make a pose from x, y, z and x, y, z, w. The unset, all-zero quaternion turns nothing."""
         if not all(abs(value) < MAX_COORDINATE for value in (*translation, *quaternion)):
             raise InputError("a pose is not finite")
-        unset = math.hypot(*quaternion) < 1e-9
-        rotation = np.eye(3) if unset else Rotation.from_quat(quaternion).as_matrix()
+        length = math.hypot(*quaternion)
+        x, y, z, w = (0.0, 0.0, 0.0, 1.0) if length < 1e-9 else (q / length for q in quaternion)
+        # This runs for each link of each scan, and SciPy's Rotation takes many times as long.
+        rotation = np.array(
+            [
+                (x * x - y * y - z * z + w * w, 2 * (x * y - z * w), 2 * (x * z + y * w)),
+                (2 * (x * y + z * w), y * y - x * x - z * z + w * w, 2 * (y * z - x * w)),
+                (2 * (x * z - y * w), 2 * (y * z + x * w), -x * x - y * y + z * z + w * w),
+            ]
+        )
         return cls(rotation, np.array(translation, float))
 
     @classmethod

@@ -97,7 +97,8 @@ class TransformBuffer:
                 late = stamp > stamps[-1]
                 gap = (stamp - stamps[-1] if late else stamps[0] - stamp) / SECOND
                 raise _out_of_reach(f"tf for {frame!r} in {link.parent!r}", gap, late)
-        return self._chain(down, stamp).inverse() @ self._chain(up, stamp)
+        pose = self._chain(up, stamp)
+        return self._chain(down, stamp).inverse() @ pose if down else pose
 
     def why_apart(self, target: str, source: str) -> str:
         """Return why a sensor's frame does not lead to the world frame, and what to do."""
@@ -121,9 +122,9 @@ class TransformBuffer:
         return f"tf does not connect {source!r} to {target!r}: {advice}"
 
     def _chain(self, frames: list[str], stamp: int) -> Pose:
-        pose = IDENTITY
-        for frame in frames:
-            pose = self._links[frame].at(stamp) @ pose
+        pose, *outer = [self._links[frame].at(stamp) for frame in frames] or [IDENTITY]
+        for link in outer:
+            pose = link @ pose
         return pose
 
     def _add(self, item: Any, static: bool, received: int) -> bool:
