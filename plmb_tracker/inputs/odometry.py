@@ -32,7 +32,7 @@ def odometry_link(topic: str, message: Any) -> OdometryLink:
         parent = frame_name(message.header.frame_id) or _ODOM
         child = frame_name(message.child_frame_id) or _BASE
         pose = message.pose.pose
-        link = _stamped(message.header.stamp, parent, child, pose.position, pose.orientation)
+        link = stamped(message.header.stamp, parent, child, pose.position, pose.orientation)
     except AttributeError as error:
         raise InputError(f"not the usual layout of an Odometry message ({error})") from error
     return OdometryLink(topic, parent, child, [link])
@@ -44,7 +44,7 @@ def mount_at_origin(base: str, frame: str) -> Any:
         **dict(zip("xyzw", _OPTICAL if optical.is_optical(frame) else _UNTURNED))
     )
     never, origin = SimpleNamespace(sec=0, nanosec=0), SimpleNamespace(x=0.0, y=0.0, z=0.0)
-    return SimpleNamespace(transforms=[_stamped(never, base, frame, origin, turn)])
+    return SimpleNamespace(transforms=[stamped(never, base, frame, origin, turn)])
 
 
 class OdometryTrees:
@@ -92,7 +92,8 @@ class OdometryTrees:
         )
 
 
-def _stamped(stamp: Any, parent: str, child: str, translation: Any, rotation: Any) -> Any:
+def stamped(stamp: Any, parent: str, child: str, translation: Any, rotation: Any) -> Any:
+    """Return what has the fields of a TransformStamped."""
     return SimpleNamespace(
         header=SimpleNamespace(stamp=stamp, frame_id=parent),
         child_frame_id=child,

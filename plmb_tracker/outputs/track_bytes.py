@@ -15,12 +15,17 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.models.poses import in_space
 from plmb_tracker.times import SECOND
 
-_LITTLE_ENDIAN = b"\0\1\0\0"  # alignment counts from after these bytes
+LITTLE_ENDIAN = b"\0\1\0\0"  # alignment counts from after these bytes
 _BETWEEN_TEXTS = np.dtype([("id", "<i8"), ("numbers", "<f8", 44), ("times", "<i4", 4)])
 
 
 def serialized(tracks: Tracks, frame: str) -> bytes:
     """Return the bytes of a TrackArray."""
+    data = bytearray(struct.pack("<iI", *divmod(tracks.stamp, SECOND)))
+    _add_text(data, frame, 4)
+    data += struct.pack("<I", len(tracks))
+    if not len(tracks):
+        return LITTLE_ENDIAN + data
     rows = np.empty(len(tracks), _BETWEEN_TEXTS)
     rows["id"] = tracks.ids
     motion = (in_space(tracks.positions), in_space(tracks.velocities))
@@ -28,17 +33,13 @@ def serialized(tracks: Tracks, frame: str) -> bytes:
     rows["numbers"] = np.column_stack([*motion, _covariances(tracks), *existence])
     age, last_seen = tracks.stamp - tracks.born, np.maximum(tracks.last_seen, 0)
     rows["times"] = np.column_stack([*divmod(age, SECOND), *divmod(last_seen, SECOND)])
-
-    data = bytearray(struct.pack("<iI", *divmod(tracks.stamp, SECOND)))
-    _add_text(data, frame, 4)
-    data += struct.pack("<I", len(tracks))
     sizes = tracks.sizes.astype("<f8")
     for label, row, category, size in zip(tracks.labels, rows, tracks.categories, sizes):
         _add_text(data, label, 8)
         data += row.tobytes()
         _add_text(data, str(category), 8)
         data += size.tobytes()
-    return _LITTLE_ENDIAN + data
+    return LITTLE_ENDIAN + data
 
 
 def _covariances(tracks: Tracks) -> Array:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Sequence
+import time
+import weakref
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import rclpy
@@ -12,6 +14,7 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.lifecycle import LifecycleNodeMixin
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from plmb_tracker.errors import InputError
 
@@ -25,7 +28,39 @@ class _Node(LifecycleNodeMixin, Node):  # type: ignore[misc]
     """A plain node, which `Managed` can give a lifecycle once its parameters have been read."""
 
     def __init__(self, name: str, **options: Any) -> None:
+        self.spins_on, self._muted = False, weakref.WeakSet[Subscription]()
         Node.__init__(self, name, **options)
+
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that an executor is to wait for."""
+        return (each for each in super().subscriptions if each not in self._muted)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        """Likewise. The plain executor would wake for a message while it waits for QoS events."""
+        muted = [handler for each in self._muted for handler in each.event_handlers]
+        return (each for each in super().waitables if each not in muted)
+
+    def mute(self, subscription: Subscription, is_muted: bool = True) -> None:
+        """Leave its messages for `catch_up`. Waking for one costs more than taking several."""
+        if is_muted != (subscription in self._muted):
+            self._muted ^= {subscription}
+            self.executor.wake()
+
+    def catch_up(self, subscription: Subscription) -> None:
+        """Run its callback on the messages that wait."""
+        for _ in range(subscription.qos_profile.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                break
+            subscription.callback(taken[0])
+        self.spins_on = False  # The caller may have left something to do.
+
+    def spin_on(self) -> None:
+        """Have the wait go on after the running callback, which has left nothing to do."""
+        self.spins_on = True
 
 
 class Session:
@@ -41,7 +76,7 @@ class Session:
                 signal_handler_options=SignalHandlerOptions.NO,
             )
             # A running node can be given sensors.NAME.KEY, which it had no value to declare for.
-            self.node: Node = _Node(name, context=self._context, allow_undeclared_parameters=True)
+            self.node = _Node(name, context=self._context, allow_undeclared_parameters=True)
         except RuntimeError as error:
             self._context.try_shutdown()
             cause = re.sub(r",? at \S+:\d+", "", " ".join(str(error).split()))
@@ -50,11 +85,16 @@ class Session:
         self._executor.add_node(self.node)
 
     def spin(self, seconds: float) -> None:
-        """Run one callback, waiting this long at most."""
-        # A request or a QoS event may have been queued for an entity that has since been destroyed.
-        # The plain executor skips it, and the events executor raises.
-        with contextlib.suppress(InvalidHandle):
-            self._executor.spin_once(max(seconds, 1e-6))
+        """Run one callback, and any that `spin_on` before it, waiting this long at most."""
+        end = time.monotonic() + seconds
+        while True:
+            self.node.spins_on = False
+            # A request or a QoS event may have been queued for an entity that has since been
+            # destroyed. The plain executor skips it, and the events executor raises.
+            with contextlib.suppress(InvalidHandle):
+                self._executor.spin_once(max(seconds, 1e-6))
+            if not self.node.spins_on or (seconds := end - time.monotonic()) <= 0:
+                return
 
     def close(self) -> None:
         """Leave the network."""

@@ -14,7 +14,9 @@ TEAM_SENT_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TEAM_HEARD_QOS = QoSProfile(depth=2 * MAX_SENSORS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 MOVING_POINTS, FIXED_POINTS = "moving_points", "fixed_points"
 OUTPUT_QOS = QoSProfile(depth=20)
-TF_QOS = QoSProfile(depth=100)
+# Transforms are taken some times a second, and a large robot sends thousands.
+TF_QOS = QoSProfile(depth=1000)
+ANY_TF_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 

@@ -19,7 +19,8 @@ from plmb_tracker.autoconfig.tf_trees import is_static
 from plmb_tracker.autoconfig.topics import SAMPLE, Topic, is_own_output
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.ros.input.sensor_input import installed, missing_package
-from plmb_tracker.ros.topics import STATIC_TF_QOS, input_qos
+from plmb_tracker.ros.input.tf_bytes import tf_message
+from plmb_tracker.ros.topics import ANY_TF_QOS, STATIC_TF_QOS, input_qos
 
 ALL_TOPICS = "*"
 LISTENING = 2.0  # s; twice as long if a sensor has given too few messages to show its rate
@@ -86,6 +87,10 @@ class GraphSamples:
             return False
         self._looked_at = now
         self._discover()
+        for (_, kind), sampler in self._samplers.items():
+            if kind == TF_TYPE:
+                self._node.mute(sampler.subscription, not self.is_listening)
+                self._node.catch_up(sampler.subscription)
         if self._spell_began is None:
             return False
         sensors = (sampler for (_, kind), sampler in self._samplers.items() if kind in KINDS)
@@ -136,13 +141,15 @@ class GraphSamples:
         has_past = (kind == TF_TYPE and is_static(name)) or (
             kind == CAMERA_INFO_TYPE and is_latched and sampler.is_reliable
         )
-        qos: QoSProfile = STATIC_TF_QOS if has_past else input_qos("best_effort")
+        usual = ANY_TF_QOS if kind == TF_TYPE else input_qos("best_effort")
+        qos: QoSProfile = STATIC_TF_QOS if has_past else usual
         with contextlib.suppress(RuntimeError):  # This node has the topic with another type.
             sampler.subscription = self._node.create_subscription(
                 installed(kind),
                 name,
                 functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, sampler),
                 qos,
+                raw=kind == TF_TYPE,
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
             self._samplers[topic] = sampler
@@ -154,7 +161,8 @@ class GraphSamples:
         if count < _FEWEST or (count < SAMPLE and count * size < _MOST_BYTES):
             sampler.fresh.append((self._node.get_clock().now().nanoseconds, message))
 
-    def _on_tf(self, sampler: _Sampler, message: Any) -> None:
+    def _on_tf(self, sampler: _Sampler, data: bytes) -> None:
+        message = tf_message(data)
         links = [(each.header.frame_id, each.child_frame_id) for each in message.transforms]
         new = [link for link in links if link not in sampler.links][: _MOST_TF - len(sampler.links)]
         if new or self.is_listening:

@@ -13,7 +13,8 @@ from plmb_tracker.inputs.frames.forest import COMMON_TF
 from plmb_tracker.inputs.odometry import odometry_link
 from plmb_tracker.inputs.topic_names import odometry_trees, tf_topics
 from plmb_tracker.ros.input.sensor_input import check_topic_name, installed
-from plmb_tracker.ros.topics import STATIC_TF_QOS, TF_QOS, input_qos
+from plmb_tracker.ros.input.tf_bytes import tf_message
+from plmb_tracker.ros.topics import ANY_TF_QOS, STATIC_TF_QOS, TF_QOS
 from plmb_tracker.settings import Settings
 
 
@@ -29,6 +30,7 @@ class TfInput:
     ) -> None:
         self._node, self._take, self._kind = node, take, installed(TF_TYPE)
         self._heard: set[str] = set()
+        self._streams: list[Any] = []  # the subscriptions to what moves
         self._topics = {
             sensor: topic
             for sensor, topic in tf_topics(settings).items()
@@ -42,6 +44,16 @@ class TfInput:
         self._odometry = odometry_trees(settings, self._topics)
         for topic in self._odometry:
             self._subscribe_to_odometry(topic)
+
+    def mute(self, is_muted: bool) -> None:
+        """Leave the moving transforms for `catch_up`, or take each as it comes."""
+        for subscription in self._streams:
+            self._node.mute(subscription, is_muted)
+
+    def catch_up(self) -> None:
+        """Take the transforms that wait."""
+        for subscription in self._streams:
+            self._node.catch_up(subscription)
 
     def problems(self) -> list[str]:
         """Return what may explain a missing transform."""
@@ -66,7 +78,8 @@ class TfInput:
     def _subscribe(self, topic: str) -> None:
         for name, static, qos in ((f"{topic}_static", True, STATIC_TF_QOS), (topic, False, TF_QOS)):
             take = functools.partial(self._on_message, topic, static)
-            self._node.create_subscription(self._kind, name, take, qos)
+            subscription = self._node.create_subscription(self._kind, name, take, qos, raw=True)
+            self._streams += [] if static else [subscription]
 
     def _subscribe_to_odometry(self, topic: str) -> None:
         check_topic_name(self._node, "odom_topic", topic)
@@ -74,13 +87,13 @@ class TfInput:
             return  # `problems` says so once a scan needs it, as the player's never do
         take = functools.partial(self._on_odometry, topic)
         # Drivers publish odometry with either reliability, and best effort hears both.
-        self._node.create_subscription(kind, topic, take, input_qos("best_effort"))
+        self._streams.append(self._node.create_subscription(kind, topic, take, ANY_TF_QOS))
 
     def _on_odometry(self, topic: str, message: Any) -> None:
         self._heard.add(topic)
         for tree in self._odometry[topic]:
             self._take(tree, False, odometry_link(topic, message))
 
-    def _on_message(self, topic: str, static: bool, message: Any) -> None:
+    def _on_message(self, topic: str, static: bool, data: bytes) -> None:
         self._heard.add(topic)
-        self._take(topic, static, message)
+        self._take(topic, static, tf_message(data))

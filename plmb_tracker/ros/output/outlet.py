@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.publisher import PublisherEventCallbacks
 
 from plmb_tracker.ros.input.sensor_input import installed
 from plmb_tracker.ros.topics import OUTPUT_QOS
@@ -16,7 +17,11 @@ class Outlet:
 
     def __init__(self, node: Node, type_name: str, topics: list[str]) -> None:
         kind = installed(type_name)
-        self._publishers = [node.create_publisher(kind, t, OUTPUT_QOS) for t in topics if kind]
+        # The plain executor pays for each handler at every wait, and a subscriber has its own.
+        none = PublisherEventCallbacks(use_default_callbacks=False)
+        self._publishers = [
+            node.create_publisher(kind, t, OUTPUT_QOS, event_callbacks=none) for t in topics if kind
+        ]
 
     def subscribers(self) -> int:
         """Return how many are watching."""

@@ -105,3 +105,4 @@ class Backlog:
             self._empty_at = self._last_found_empty if follows_gap else self._probed_at
             self._last_found_empty = self._probed_at
         self._probed_at = None
+        self._node.spin_on()

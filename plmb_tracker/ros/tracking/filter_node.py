@@ -122,6 +122,9 @@ class FilterNode:
                 sensor_input.discover()
             self._cameras.discover()
             self._peers.discover()
+            self._tf.catch_up()
+        # Simulated time may jump, and a transform must not be taken on the other side of that.
+        self._tf.mute(not (self._clock.ros_time_is_active or self._timeline.placing_deadline()))
         if self._backlog.is_behind():  # No deadline passes for what may wait in the queue.
             return _BACKLOG_WAIT
         if newest := self._backlog.release():
@@ -129,6 +132,9 @@ class FilterNode:
         now, deadline = self._now(), self._deadline()
         if self._clock.ros_time_is_active:
             self._timeline.clocks.note_simulated_time(now)
+        if now >= deadline and self._quiet_since is None:
+            self._advance([], now)  # A round that has all its scans waited only for its end.
+            now, deadline = self._now(), self._deadline()
         if now < deadline:
             self._quiet_since = None
             # In simulated time, each message on /clock ends the wait.
@@ -194,8 +200,12 @@ class FilterNode:
         return min((due for due in deadlines if due is not None), default=math.inf)
 
     def _on_tf(self, topic: str, static: bool, message: Any) -> None:
-        now = self._now()
-        self._advance(self._intake.add_transforms(message, static, now, topic), now)
+        now, is_awaited = self._now(), self._timeline.placing_deadline() is not None
+        made = self._intake.add_transforms(message, static, now, topic)
+        if is_awaited:
+            self._advance(made, now)
+        else:
+            self._scope.node.spin_on()
 
     def _on_camera_info(self, topic: str, message: Any) -> None:
         now = self._now()
@@ -211,6 +221,7 @@ class FilterNode:
             self._timeline.skip_gap()
 
     def _take(self, messages: Iterable[tuple[str, str, Any]]) -> None:
+        self._tf.catch_up()
         now, queued = self._now(), self._backlog.longest_wait()
         self._advance([s for each in messages for s in self._intake.add(*each, now, queued)], now)
 
