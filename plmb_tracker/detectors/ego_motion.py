@@ -22,8 +22,9 @@ from plmb_tracker.detectors.viewpoint import Viewpoint, turned_by
 _RENEWAL = 0.2  # a key sweep is due after this share of the mean range, or of the overlap is lost
 _OVERLAP = 0.25  # a fit that matches a smaller share of a sweep is chance
 _SIGMAS = 3.0  # deviations that an error hardly ever exceeds
-_DRIFT = 0.005  # of the way and the turn: neither registration nor odometry is trusted further
+_DRIFT = 0.005  # of the way and the turn: no odometry is trusted further
 _BRIEF = 0.09  # s in which no vehicle changes its velocity by much
+_EXACT = np.zeros(2)
 
 
 class EgoMotion:
@@ -37,7 +38,8 @@ class EgoMotion:
         self.disagrees = False  # registration and odometry keep differing by more than any drift
         self.skew = 0.0  # rad that the sensor turned from the last scan's first beam to its last
         self._odometry, self._velocity = Odometry(first), np.zeros(3)
-        self._keys: deque[Array] = deque(maxlen=round(2 / _RENEWAL))
+        self._keys: deque[Array] = deque(maxlen=round(1 / _RENEWAL))  # they span the mean range
+        self._conflicts: deque[bool] = deque(maxlen=2 * FEWEST)  # of the last fits with odometry
         self._surfaces: icp.Surfaces | None = None
         self._since, self._overlap, self._cell = 0, 0.0, np.ones(2) / CELLS
         self._is_key_due, self._has_moved, self._outline = True, False, np.zeros(0)
@@ -79,9 +81,9 @@ class EgoMotion:
             # Drivers omit a sweep's duration, misstate it, or store the beams backwards.
             stated = min(sweep.fan.duration / odometry.period, 1.0)
             share = min(max((self._skews[0] + stated) / (self._skews[1] + 1), -1.0), 1.0)
-            odometry.middle = abs(share) * odometry.period / 2
+            odometry.middle = stated * odometry.period / 2
             phases = sweep.fan.phases(np.angle(points))
-        step, timing = odometry.step(since) if odometry.exists else (self._velocity * since, 0.0)
+        step, timing = odometry.step(since) if odometry.exists else (self._velocity * since, _EXACT)
         points += phases * (share * complex(step[0], step[1]) / since)
         move = np.append(turned_by(self._anchor.yaw) @ step, share * step[2] / since)
         self._move(sweep, points[chosen], phases[chosen], move, timing)
@@ -91,15 +93,15 @@ class EgoMotion:
         """Take the last sweep's fixed points, placed by `view`, to register later ones against."""
         if self._is_key_due and not self._since and len(fixed) > FEWEST:
             points = few(fixed, POINTS * CELLS)[:, :2] @ np.array([1, 1j])
-            self._cell[0] = np.abs(points - complex(*self.view.origin[:2])).mean() / CELLS
+            cell = np.abs(points - complex(*self.view.origin[:2])).mean() / CELLS
+            self._cell[0] += (cell - self._cell[0]) / (len(self._keys) + 1)
             self._keys += icp.cell_means(self._cell[0], points)
             self._surfaces = icp.Surfaces(np.concatenate(self._keys), self._cell[0])
             self._key, self._is_key_due, self._overlap = self.view, False, 0.0
 
     def middle_of(self, sweep: Sweep) -> Viewpoint:
         """Return the sensor's pose in the middle of the last sweep, in that sweep's own frame."""
-        pose = self._odometry.true_pose()
-        return Viewpoint(sweep.stamp, pose[:3], float(pose[3]))
+        return Viewpoint(sweep.stamp, (pose := self._odometry.true_pose())[:3], float(pose[3]))
 
     def _sees_the_same(self, points: Array) -> bool:
         """Return whether a sensor that stood at its last registration still has the same ranges."""
@@ -114,9 +116,7 @@ class EgoMotion:
         self._outline = now
         return False
 
-    def _move(
-        self, sweep: Sweep, points: Array, phases: Array, move: Floats, timing: Floats | float
-    ) -> None:
+    def _move(self, sweep: Sweep, points: Array, phases: Array, move: Array, timing: Array) -> None:
         """Set the view, given the expected change of state since the anchor."""
         anchor, cell, has_odometry = self._anchor, self._cell, self._odometry.exists
         rest = np.array([*anchor.origin[:2], anchor.yaw, 0.0])
@@ -125,78 +125,76 @@ class EgoMotion:
         if has_odometry:
             # At the greatest rate the bound is half the motion, so it never allows standing still.
             motion, rates = (way / cell).sum(), rates.clip(_DRIFT, 1 / (2 * _SIGMAS))
-        doubt, fit = rates * motion * cell, None
-        blur, drift = doubt + anchor.blur, _DRIFT * (way + np.array([0, way[0] / cell[0] / CELLS]))
-        is_sure = has_odometry and (doubt + timing < NOISE / 2 * cell).all()
-        if elapsed >= (LATEST if is_sure else _BRIEF) or not self._gaps[2] or len(self._outline):
-            fit, is_allowed = self._register(points, phases, state, doubt + timing)
+        doubt = rates * motion * cell
+        blur, drift, fit = doubt + anchor.blur, _EXACT, None
+        wait = LATEST if has_odometry and max((doubt + timing) / cell) < NOISE / 2 else _BRIEF
+        if elapsed >= wait or not self._gaps[2] or len(self._outline):
+            fit = self._register(points, phases, state, doubt + timing)
             self.is_lost = fit is None and not has_odometry
-            if fit is not None:
-                gap = (_size(fit.state - state) - timing - has_odometry * fit.error) / cell
+        if fit is not None:
+            gap = _size(fit.state - state) / cell
+            if has_odometry:
+                self._odometry.learn(fit.state[2] - anchor.yaw, cell[1])
+                self._conflicts.append(max(gap - timing / cell) > motion / _SIGMAS + NOISE)
+                self.disagrees = sum(self._conflicts) >= FEWEST
+                if (gap > _SIGMAS * (doubt + timing) / cell + 1).any():
+                    fit, blur = None, blur + gap * cell
                 # One correction of the pose says little about the odometry.
-                gap = gap.clip(0, 2 * motion if has_odometry else None)
-                self._gaps += motion * np.append(gap, motion) - self._gaps / MEMORY
-                share = self._gaps[:2].max() / (self._gaps[2] + CELLS)
-                self.disagrees = bool(has_odometry and share > 1 / _SIGMAS)
-            fit = fit if is_allowed else None
+                gap = (gap - (timing + anchor.blur) / cell).clip(0, motion)
+            self._gaps += motion * np.append(gap, motion) - self._gaps / MEMORY
         is_settled = fit is not None or elapsed >= LATEST or self._surfaces is None
         if fit is not None:
-            state, blur, turn = fit.state, _SIGMAS / 2 * fit.error, fit.state[2] - anchor.yaw
-            drift[0] += fit.is_open * min(doubt[0], way[0])
-            turns = CELLS * np.array([state[3], turn / self._since])
+            state, blur = fit.state, _SIGMAS / 2 * fit.error
+            turns = CELLS * np.array([state[3], (state[2] - anchor.yaw) / self._since])
             self._skews += turns * turns[1] - self._skews / MEMORY
             self._has_moved |= math.dist(state[:2], self._first.origin[:2]) > BASIN * cell[0]
-            if has_odometry:
-                self._odometry.learn(turn, cell[1])
-            elif (_size(state - rest) <= _SIGMAS * fit.error).all():
-                state, blur = rest, np.zeros(2)
+            if not has_odometry and (_size(state - rest) <= _SIGMAS * fit.error).all():
+                state, blur = rest, _EXACT
+            # Each key sweep hands its error on to the next.
+            drift = fit.error * (_size(state - rest) / cell).sum() / (_RENEWAL * CELLS)
+            drift[0] += fit.is_open * min(doubt[0], way[0])
         elif self.is_lost:
-            span = math.tau if sweep.fan is None else abs(sweep.fan.span)
+            span = math.tau if sweep.fan is None else max(abs(sweep.fan.span), math.pi)
             is_walled = np.isfinite(_outline(points)).mean() * math.tau > span / 2
             blur = CELLS * cell  # the pose is unknown
             if self._surfaces is None or not (self._has_moved or is_walled):
-                state, blur, is_settled = rest, np.zeros(2), True
+                state, blur, is_settled = rest, _EXACT, True
         if is_settled and fit is None:
             self._keys.clear()
-            self._is_key_due, drift, blur = True, drift + blur, np.zeros(2)
+            self._is_key_due, drift, blur = True, blur, _EXACT
         x, y, yaw, self.skew = state.tolist()
         place = np.array([x, y, sweep.origin[2]]), yaw, anchor.driven + _size(state - rest)[0]
         self.view = Viewpoint(self.view.stamp, *place, tuple(anchor.drift + drift), tuple(blur))
         if is_settled:
             self._velocity = (state - rest)[:3] @ turned_by(anchor.yaw) / self._since
-            # A speed that nothing confirms must not last.
-            self._velocity[:2] /= 2 if fit is None or fit.is_open else 1
+            self._velocity[:2] /= 2 if fit is None or fit.is_open else 1  # nothing confirms it
             self._anchor, self._since = self.view, 0
             self._is_key_due |= self.view.driven - self._key.driven > _RENEWAL * CELLS * cell[0]
 
-    def _register(
-        self, points: Array, phases: Array, guess: Floats, doubt: Floats
-    ) -> tuple[Fit | None, bool]:
-        """Return the fit, if there is one, and whether the odometry allows it."""
+    def _register(self, points: Array, phases: Array, guess: Floats, doubt: Floats) -> Fit | None:
         surfaces, cell, has_odometry = self._surfaces, self._cell, self._odometry.exists
-        if surfaces is None or len(points) <= FEWEST:
-            return None, False
-        points, phases = (few(values, POINTS) for values in icp.cell_means(cell[0], points, phases))
+        points, phases = map(few, icp.cell_means(cell[0], points, phases))
+        # A few people abreast must not set a sensor in motion.
+        fewest = FEWEST if has_odometry or self._has_moved else 2 * FEWEST
+        if surfaces is None or len(points) <= fewest:
+            return None
+        enough = max(_OVERLAP, fewest / len(points))
         shift, turn = doubt + cell * (NOISE / 2, NOISE / 2 if has_odometry else 1)
         prior = np.array([shift, shift, turn, (turn + abs(guess[3])) / 2])
         fit = surfaces.fit(points, phases, guess, guess, prior)
-        is_allowed = not has_odometry or (_size(fit.state - guess) < _SIGMAS * doubt + cell).all()
         is_new = not has_odometry and (self.is_lost or not self._gaps[2])
-        if is_new or fit.overlap < max(self._overlap * (1 - 2 * _RENEWAL), _OVERLAP):
+        if is_new or fit.overlap < max(self._overlap * (1 - 2 * _RENEWAL), enough):
             start, prior = surfaces.best_start(points, guess), prior + is_new * cell.repeat(2)
             rival = surfaces.fit(points, phases, start, guess, prior + np.abs(start - guess))
-            # Odometry under which a sweep fits half as well as it could is not good.
-            if rival.overlap > fit.overlap * (2 if has_odometry else 1):
-                fit, is_allowed = rival, True
+            fit = rival if rival.overlap > fit.overlap * (2 if has_odometry else 1) else fit
         # What stood still stands while the walls say so, even if more of a crowd walks one way.
-        may_stand = not has_odometry and not self._velocity.any()
-        if may_stand and surfaces.support(points, guess) > surfaces.support(points, fit.state) + 2:
-            fit = fit._replace(state=guess, overlap=max(fit.overlap, _OVERLAP))
-        if fit.overlap < _OVERLAP:
-            return None, False
+        if not has_odometry and not self._velocity.any():
+            standing, moving = (surfaces.support(points, state) for state in (guess, fit.state))
+            if standing > max(2, (1 - _RENEWAL) * moving):
+                fit = fit._replace(state=guess, overlap=max(fit.overlap, enough))
         self._is_key_due |= fit.overlap < (1 - _RENEWAL) * self._overlap
         self._overlap = max(self._overlap, fit.overlap)
-        return fit, bool(is_allowed)
+        return fit if fit.overlap >= enough else None
 
 
 def _size(move: Floats) -> Floats:

@@ -1,7 +1,6 @@
-"""Point-to-line ICP in the plane, which also finds how far the sensor turned during its sweep.
+"""Point-to-line ICP (Censi, 2008) in the plane, which also finds the turn during a sweep.
 
 A point is a complex number x + iy. A state is x, y and yaw in the middle of a sweep, and that turn.
-The metric is that of Censi, "An ICP variant using a point-to-line metric" (2008).
 """
 
 from __future__ import annotations
@@ -9,13 +8,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Array, Floats
 
 CELLS = 30  # to the mean range. All lengths are in cells, so a room and a street are alike
-NOISE = 0.2  # cells, of a return up close; at the mean range it is twice that
-BASIN = 4  # cells: a point with no surface this near is on something else
+NOISE = 0.2  # cells, of a return; with its surface's roughness, twice that
+BASIN = 5  # cells: a point with no surface this near is on something else
 POINTS = 150  # of one sweep: more cost time, and four unknowns need no more
 FEWEST = 12  # cells: twice what one person fills
 _NEIGHBOURS = 5  # cells that a surface's direction is fitted to
@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     is_open: bool  # the surfaces leave a direction open, as in a corridor, and it keeps its guess
 
 
-def few(values: Array, most: int) -> Array:
+def few(values: Array, most: int = POINTS) -> Array:
     """Return at most so many values, evenly spread."""
     return values if len(values) <= most else values[np.arange(most) * len(values) // most]
 
@@ -39,12 +39,12 @@ def cell_means(cell: float, points: Array, *values: Array) -> list[Array]:
     """Average points and their values over a grid, so that what is near does not prevail."""
     cells = np.floor(points.real / cell) * np.iinfo(np.int32).max + np.floor(points.imag / cell)
     order = cells.argsort()
-    ends = np.flatnonzero(np.concatenate([[True], np.diff(cells[order]) != 0, [True]]))
+    ends = np.flatnonzero(np.diff(np.concatenate([[-np.inf], cells[order], [np.inf]])))
     return [np.add.reduceat(v[order], ends[:-1]) / np.diff(ends) for v in (points, *values)]
 
 
 class Surfaces:
-    """Points to register against, each with the direction and the shape of its neighbourhood."""
+    """Points to register against, each with the direction and the width of its neighbourhood."""
 
     def __init__(self, points: Array, cell: float) -> None:
         self._cell, self._points = cell, cell_means(cell, points)[0]
@@ -54,66 +54,56 @@ class Surfaces:
         around -= around.mean(axis=0)
         # Squaring doubles a point's angle, so the halves of a line add up and do not cancel.
         axes, spreads = (around**2).mean(axis=0), (np.abs(around) ** 2).mean(axis=0)
-        across = np.abs(spreads - np.abs(axes)) / 2
-        self._axes, self._widths = np.exp(np.angle(axes) / 2j), np.sqrt(across).clip(0, cell)
-        self._roundness = across / np.maximum(spreads - across, (NOISE * cell) ** 2) / 2
+        self._widths = np.sqrt(np.abs(spreads - np.abs(axes)) / 2).clip(0, cell)
+        self._axes = np.exp(np.angle(axes) / 2j)
+        self._scaled = self._axes / np.hypot(2 * NOISE * cell, self._widths)
 
     def best_start(self, points: Array, guess: Floats) -> Floats:
         """Return the state, in a star of shifts and turns round the guess, that fits best."""
         lines = [(1, 0, 0), (0, 1, 0), (1, 1, 0), (1, -1, 0), (0, 0, 1 / CELLS / self._cell)]
         lengths = sorted(range(-FEWEST, FEWEST + 1, 2), key=abs)  # in a tie, the nearest wins
-        moves = self._cell * np.multiply.outer(lengths, lines).reshape(-1, 3)
-        x, y, yaw = (moves + guess[:3]).T[:, :, None]
-        moved = x + 1j * y + few(points, POINTS // 2) * np.exp(1j * yaw)
-        gaps = self._nearest(moved.ravel())[0].clip(self._cell / 2, 2 * self._cell)
-        return guess + np.append(moves[gaps.reshape(moved.shape).sum(axis=1).argmin()], 0)
+        starts = guess[:3] + self._cell * np.multiply.outer(lengths, lines).reshape(-1, 3)
+        x, y, yaw = starts.T[:, :, None]
+        gaps = self._match(few(points, POINTS // 2) * np.exp(1j * yaw), x + 1j * y)[0] / self._cell
+        return np.append(starts[gaps.clip(1 / 2, 2).sum(axis=1).argmin()], guess[3])
 
     def fit(self, points: Array, phases: Array, start: Array, guess: Array, doubt: Array) -> Fit:
-        """Return the state that lays points, each taken at its phase of the sweep, on the surfaces.
-
-        It minimizes Σ ρ(distance / noise) + Σ ((state - guess) / doubt)² by Gauss-Newton steps.
-        The Geman-McClure kernel ρ gives no say to points that are far off, and narrows by steps.
-        """
+        """Return the state that lays points, each at its phase of the sweep, on the surfaces."""
+        # Gauss-Newton steps minimize Σ ρ(distance / noise) + Σ ((state - guess) / doubt)².
         state, prior, cell = start, np.diag(1 / doubt**2), self._cell
         for _ in range(BASIN):
             arms = points * np.exp(1j * (state[2] + state[3] * phases))
-            moved = arms + complex(state[0], state[1])
-            gaps, nearest = self._nearest(moved)
-            noise = np.hypot(NOISE * (cell + np.abs(points) / CELLS), self._widths[nearest])
-            terms = np.array([arms, arms, 1j * arms, 1j * arms * phases, moved])
-            terms[0], terms[1], terms[-1] = 1, 1j, moved - self._points[nearest]
-            # Seen along a surface, the real part of an error counts as far as the surface is round.
-            terms *= self._axes[nearest] / noise
-            terms.real *= self._roundness[nearest]
-            jacobian, errors, step = terms[:-1], terms[-1], np.zeros(len(state))
+            gaps, nearest, errors = self._match(arms, state[0] + 1j * state[1])
+            # Seen along a surface, the imaginary part of an error is the part across it.
+            axes, step = self._scaled[nearest], np.zeros(len(state))
+            swing, errors, is_near = (arms * axes).real, (errors * axes).imag, gaps < np.inf
+            jacobian = np.array([axes.imag, axes.real, swing, swing * phases])
+            # The Geman-McClure kernel ρ starts wide, so that a poor start is drawn in.
             for width in (2 * BASIN, BASIN, BASIN / 2):
-                squares = np.abs(errors + step @ jacobian) ** 2
-                matches = (gaps < np.inf) / (1 + squares / width**2) ** 2
-                sums = (jacobian * matches).view(float) @ terms.view(float).T
-                hessian = sums[:, :-1] + prior
-                step = -np.linalg.solve(hessian, sums[:, -1] + prior @ (state - guess))
+                squares = (errors + step @ jacobian) ** 2
+                matches = is_near / (1 + squares / width**2) ** 2
+                hessian = (weighted := jacobian * matches) @ jacobian.T + prior
+                step = -dgesv(hessian, weighted @ errors + prior @ (state - guess))[2]
             state = state + step
             if abs(complex(step[0], step[1])) / cell + abs(step[2]) * CELLS < NOISE:
                 break
         weights = matches / (matches.sum() or 1)
-        spread = weights @ np.abs(points - weights @ points) ** 2
-        is_enough = matches.sum() > FEWEST and spread > (BASIN * cell) ** 2
-        # A direction is open if the surfaces fix it less well than two points would.
-        information, directions = np.linalg.eigh(sums[:2, :2])
-        if is_open := bool(information[0] * (weights @ noise) ** 2 < 2):
+        is_spread = weights @ np.abs(points - weights @ points) ** 2 > (BASIN * cell) ** 2
+        information, directions = np.linalg.eigh((hessian - prior)[:2, :2])
+        if is_open := bool(information[0] * (2 * NOISE * cell) ** 2 < 2):  # under two points' worth
             state[:2] -= directions[:, 0] * (directions[:, 0] @ (state - guess)[:2])
         x, y, yaw, _ = np.sqrt(np.linalg.inv(hessian).diagonal() * (weights @ squares))
-        return Fit(state, is_enough * matches.mean(), np.array([max(x, y), yaw]), is_open)
+        return Fit(state, matches.mean() * is_spread, np.array([max(x, y), yaw]), is_open)
 
     def support(self, points: Array, state: Floats) -> float:
         """Return how many points lie exactly on lines, facing the direction that fewest face."""
-        moved = complex(*state[:2]) + points * np.exp(1j * state[2])
-        gaps, nearest = self._nearest(moved)
-        across = np.abs(((moved - self._points[nearest]) * self._axes[nearest]).imag)
-        exact = nearest[(gaps < self._cell) & (across + self._widths[nearest] < NOISE * self._cell)]
-        return float(len(exact) - abs((self._axes[exact] ** 2).sum())) / 2
+        gaps, nearest, errors = self._match(points * np.exp(1j * state[2]), complex(*state[:2]))
+        across = np.abs((errors * self._axes[nearest]).imag) + self._widths[nearest]
+        axes = self._axes[nearest[(gaps < self._cell) & (across < NOISE * self._cell)]]
+        return float(len(axes) - abs((axes**2).sum())) / 2
 
-    def _nearest(self, points: Array) -> tuple[Floats, Array]:
-        rows = points.view(float).reshape(-1, 2)
+    def _match(self, arms: Array, origin: Array | complex) -> tuple[Array, Array, Array]:
+        """Return the distance, the index and the offset of the surface nearest to each point."""
+        rows = (moved := origin + arms)[..., None].view(float)
         gaps, nearest = self._tree.query(rows, distance_upper_bound=BASIN * self._cell)
-        return gaps, nearest % self._tree.n
+        return gaps, (nearest := nearest % self._tree.n), moved - self._points[nearest]

@@ -16,24 +16,16 @@ _LAGS = np.linspace(-LATEST / 3, LATEST, 41)  # those that are compared; one of 
 
 
 class Odometry:
-    """Finds the lag at which the odometry's turns fit those of registration.
-
-    Cheap drivers stamp a scan on arrival, when a turning robot already looks another way.
-    """
+    """Finds the lag at which its turns fit registration's: cheap drivers stamp on arrival."""
 
     def __init__(self, first: Sweep) -> None:
         self.exists = first.has_odometry  # a pose that changes shows that there is some, too
+        self.stands = True  # the pose has been the same for longer than any stamp is late
         self.period = self.middle = 0.0  # s from a sweep's stamp to the next, and to its middle
         self.poses = np.array([[0.0, *first.origin, first.yaw]])  # time, x, y, z and yaw
-        self._start, self._moved = first.stamp, -math.inf
-        self._costs, self._span = np.zeros(len(_LAGS)), np.zeros((2, 1))
-        self._last_fit = self._span, 0.0
+        self._start, self._moved, self._span = first.stamp, -math.inf, np.zeros((2, 1))
+        self._costs, self._last_fit = np.zeros(len(_LAGS)), (self._span, 0.0)
         self.learn(0.0, 1.0)
-
-    @property
-    def stands(self) -> bool:
-        """Whether the pose has been the same for longer than any stamp is late."""
-        return bool(self.poses[-1, 0] - self._moved > LATEST)
 
     def pose_of(self, sweep: Sweep) -> Floats:
         """Return the next sweep's row of `poses`."""
@@ -46,6 +38,7 @@ class Odometry:
         pose = self.pose_of(sweep)
         if not math.isclose(math.dist(pose[1:], self.poses[-1, 1:]) + 1, 1):
             self.exists, self._moved = True, pose[0]
+        self.stands = pose[0] - self._moved > LATEST
         if sweep.stamp != self._start:
             self.period = (pose[0] - self.poses[0, 0]) / len(self.poses)
             self.poses = np.concatenate([self.poses[-MEMORY:], [pose]])
@@ -55,20 +48,18 @@ class Odometry:
         self._span = self.poses[[max(-1 - sweeps, -len(self.poses)), -1], :1] + self.middle
         x, y, _, yaw = self._at(self._span - _LAGS)
         shifts = (x[1] - x[0] + 1j * (y[1] - y[0])) * np.exp(-1j * yaw[0])
-        steps = np.array([shifts, yaw[1] - yaw[0]])
-        doubt = np.abs(steps[:, self._likely] - steps[:, self._best, None]).max(axis=1)
-        return steps[:, self._best].copy().view(float)[:3], doubt
+        steps = np.array([shifts, yaw[1] - yaw[0]]).T.copy()
+        return steps[self._best].view(float)[:3], abs(steps[self._near] - steps[self._best]).max(0)
 
     def learn(self, turn: float, resolution: float) -> None:
         """Take the turn of the last `step` as registration found it, to within so many rad."""
         # It is compared next time, when the poses after its stamp are known.
         (span, turn), self._last_fit = self._last_fit, (self._span, turn)
         before, after = np.interp(span - _LAGS, self.poses[:, 0], self.poses[:, -1])
-        # A far greater error is a correction of the pose, whatever the lag.
         self._costs += np.log1p(((after - before - turn) / resolution) ** 2) - self._costs / MEMORY
         # One sweep must decide nothing, and the greater a lag, the better it must fit.
         costs = (self._costs + 1) * (1 + (2 * _LAGS / LATEST) ** 2)
-        self._best, self._likely = costs.argmin(), costs < 2 * costs.min()
+        self._best, self._near = costs.argmin(), costs < 2 * costs.min()
 
     def true_pose(self) -> Floats:
         """Return x, y, z and yaw in the middle of the last sweep."""
@@ -76,6 +67,9 @@ class Odometry:
         return self.poses[-1, 1:] if self.stands else np.array(self._at(time))
 
     def _at(self, times: Array) -> list[Array]:
-        """Return x, y, z and yaw at some times. Beyond the last pose, the last step goes on."""
-        poses = np.concatenate([self.poses, 2 * self.poses[-1:] - self.poses[-2:][0]]).T
+        """Return x, y, z and yaw at some times. Beyond either end, the step there goes on."""
+        poses = self.poses
+        steps = MEMORY * np.array([poses[:2][-1] - poses[0], poses[-1] - poses[-2:][0]])
+        steps[:, 0] = MEMORY * self.period  # two stamps may be as good as equal
+        poses = np.concatenate([poses[:1] - steps[0], poses, poses[-1:] + steps[1]]).T
         return [np.interp(times, poses[0], values) for values in poses[1:]]

@@ -16,10 +16,7 @@ _JITTER = 0.02  # m and rad by which registration may move a sensor that stands 
 
 @dataclass(frozen=True)
 class Viewpoint:
-    """A level sensor's pose in a frame that is fixed to its surroundings.
-
-    Each pair is a length in m and an angle in rad.
-    """
+    """A level sensor's pose in a frame that is fixed to its surroundings. A pair is m and rad."""
 
     stamp: int  # ns
     origin: Point
