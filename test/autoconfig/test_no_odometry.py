@@ -108,6 +108,17 @@ def test_a_correction_of_the_map_frame_moves_the_tracks_and_not_the_background(t
         np.testing.assert_allclose(scan.positions[:, :2], [expected], atol=0.2)
 
 
+@pytest.mark.parametrize("speed", [0.0, 1.0])
+def test_odometry_that_drives_while_the_scans_stand_still_gets_advice(speed, tmp_path, caplog):
+    entries = []
+    for _, stamp, scan in list(scans(0.0))[:30]:
+        link = mounted("odom", "laser", (speed * (stamp - S) / S, 0, 0))
+        link.transforms[0].header.stamp = scan.header.stamp
+        entries += [("/tf", stamp, link), ("/scan", stamp, scan)]
+    list(open_input(write_bag(tmp_path / "in", entries), None).scans())
+    assert caplog.text.count("its odometry keep disagreeing") == (speed > 0)
+
+
 def test_points_that_are_already_in_a_fixed_frame_get_advice(tmp_path, caplog):
     entries = list(scans(0.0))[:3]
     for _, _, scan in entries:
