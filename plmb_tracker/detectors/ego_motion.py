@@ -150,8 +150,9 @@ class EgoMotion:
             self._has_moved |= math.dist(state[:2], self._first.origin[:2]) > BASIN * cell[0]
             if not has_odometry and (_size(state - rest) <= _SIGMAS * fit.error).all():
                 state, blur = rest, _EXACT
-            # Each key sweep hands its error on to the next.
+            # Each key sweep hands its error on, but odometry that agrees bounds the sum.
             drift = fit.error * (_size(state - rest) / cell).sum() / (_RENEWAL * CELLS)
+            drift = np.minimum(drift, doubt) if has_odometry else drift
             drift[0] += fit.is_open * min(doubt[0], way[0])
         elif self.is_lost:
             span = math.tau if sweep.fan is None else max(abs(sweep.fan.span), math.pi)
