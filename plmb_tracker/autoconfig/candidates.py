@@ -10,7 +10,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from plmb_tracker.autoconfig.topics import SAMPLE, Topic, Topics, first_messages, is_own_output
+from plmb_tracker.autoconfig.topics import (
+    SAMPLE,
+    Topic,
+    Topics,
+    affordable,
+    first_messages,
+    is_own_output,
+    readable,
+)
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import info_topic_for
 from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
@@ -20,9 +28,12 @@ from plmb_tracker.inputs.frame_filter import FrameFilter, frame_of
 from plmb_tracker.inputs.frames.forest import COMMON_TF
 from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
+from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.inputs.topic_names import natural_order
+from plmb_tracker.times import stamp_of
 
 _RAW_SAMPLE = 5  # raw scans that are kept, since a cloud may have megabytes
+_PACED = 200  # raw scans whose stamps show their rate
 OTHER_USES = re.compile(
     r"particle|path|trajector|waypoint|footprint|costmap|(^|[/_])(plan|map|goals?|truth)($|[/_])"
 )
@@ -59,6 +70,17 @@ class Candidate:
         """Those of its readings that are set."""
         return {reading.stamp for reading in self.readings if reading.stamp}
 
+    def pace(self, source: Topics) -> set[int]:
+        """Return the stamps of its first scans, or else the times at which they were received."""
+        stamps = self.stamps
+        if self.kind in RAW_KINDS:
+            messages = list(affordable(self.messages(source, _PACED)))
+            stamps = {stamp_of(message.header.stamp) for message in messages} - {0}
+            stamps = stamps_of_turns(messages, stamps) if self.kind == "raw_cloud" else stamps
+        if len(stamps) < 2:
+            return {received for received, _ in readable(source, self.topic, SAMPLE)}
+        return stamps
+
     def messages(self, source: Topics, most: int = SAMPLE) -> Iterator[Any]:
         """Yield its own among the first messages of its topic."""
         return filter(
@@ -88,7 +110,7 @@ def _turns(source: Topics, topic: Topic) -> list[str]:
     """Return the frames that take turns on a topic, or else an empty one that stands for all."""
     frames = []
     if KINDS[topic.type] != "marker_array":  # one drawing may use any number of frames
-        frames = [frame_of(message) for message in first_messages(source, topic)]
+        frames = [frame_of(message) for message in affordable(first_messages(source, topic))]
     turns = Counter(frame for frame, _ in itertools.groupby(frames) if frame)
     # A frame that never comes back is a stray one, or has been renamed.
     recurring = sorted(frame for frame, count in turns.items() if count > 1)

@@ -34,9 +34,6 @@ from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.topic_names import resolved
 from plmb_tracker.settings import SCHEMA, Settings
-from plmb_tracker.times import stamp_of
-
-_PACED = 200  # messages of a raw sensor, which show its rate
 
 
 class NoSensorError(InputError):
@@ -57,7 +54,7 @@ class Choice:
         self.assumed: dict[str, Any] = {}  # the settings that were taken from the topics
         self.notes: list[str] = []
         self._has_chosen_frame = False
-        self.period: float | None = None  # that a recording is likely to get
+        self.period: float | None = None  # that the first messages show
         self._tape: Tape | None = None
         # Of each chosen raw sensor: its view as sensor parameters, or None if it states none.
         self.raw_views: dict[str, dict[str, Any] | None] = {}
@@ -118,12 +115,8 @@ class Choice:
             self.assume({"frame": frame})
 
     def foresee_period(self) -> None:
-        """Take the rate of raw scans from their messages, so that their rounds can be kept."""
-        stamps = {name: sensor.stamps for name, sensor in self.chosen.items()}
-        for name in self.raw_views:
-            messages = self.chosen[name].messages(self._source, _PACED)
-            stamps[name] = {stamp_of(message.header.stamp) for message in messages}
-        self.period = period_from(stamps.values()) if self.raw_views else None
+        """Take the sensors' rate from their first messages, before any scan is made."""
+        self.period = period_from(sensor.pace(self._source) for sensor in self.chosen.values())
 
     def place_sensors(self) -> None:
         """Find the tf tree and the odometry that each sensor lacks, or else a start frame."""

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from plmb_tracker.autoconfig.choice import Choice
 from plmb_tracker.autoconfig.survey import period_and_stated_views
-from plmb_tracker.autoconfig.survey_geometry import period_of
 from plmb_tracker.autoconfig.topics import Topics
-from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -30,8 +28,9 @@ def live_choice(
     choice = Choice(source, given, warn)
     choice.choose_sensors()
     choice.place_sensors()
-    looks = list(_looks(source, choice))
-    found = period_and_stated_views(period_of(looks), looks, choice.raw_views)
+    choice.foresee_period()
+    looks = [Scan(name, 0, np.empty((0, 2))) for name in choice.chosen]
+    found = period_and_stated_views(choice.period, looks, choice.raw_views)
     if given.period != Settings.period:
         found.pop("period", None)
     if given.sensor.view != Settings.sensor.view:
@@ -47,14 +46,3 @@ def live_choice(
     choice.assume(found | {"mode": "sequential"})
     choice.notes.append(f"publishing tracks every {choice.settings.period:g} s")
     return choice
-
-
-def _looks(source: Topics, choice: Choice) -> Iterator[Scan]:
-    """Yield an empty scan for each message: at its stamp, or else at its receipt."""
-    for name, sensor in choice.chosen.items():
-        stamps = sensor.stamps
-        if len(stamps) < 2:
-            stamps = {received for received, _, _ in source.messages([sensor.topic])}
-        if sensor.kind == "raw_cloud":
-            stamps = stamps_of_turns(sensor.messages(source), stamps)
-        yield from (Scan(name, stamp, np.empty((0, 2))) for stamp in stamps)

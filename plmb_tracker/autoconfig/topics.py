@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from plmb_tracker.errors import InputError
@@ -20,6 +20,7 @@ _SIGNS = (
     ("sensor_clocks", "plmb_tracker/msg/SensorClock"),  # in bags of earlier releases
 )
 SAMPLE = 50  # messages of a topic from which it is judged
+_FEWEST, MOST_BYTES = 10, 32 << 20  # of one topic's clouds
 
 
 class Topic(NamedTuple):
@@ -66,3 +67,11 @@ def readable(source: Topics, topic: Topic, most: int | None = None) -> Iterator[
 def first_messages(source: Topics, topic: Topic, most: int = SAMPLE) -> Iterator[Any]:
     """Yield those of a topic's first messages that can be read."""
     return (message for _, message in readable(source, topic, most))
+
+
+def affordable(messages: Iterable[Any]) -> Iterator[Any]:
+    """Yield fewer of these messages if they are large clouds, which take long to read."""
+    for count, message in enumerate(messages, 1):
+        yield message
+        if count >= _FEWEST and count * len(getattr(message, "data", ())) >= MOST_BYTES:
+            return

@@ -12,19 +12,17 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.threads import use_one_thread
 
 if TYPE_CHECKING:
     from rclpy.node import Node
 
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _LONGEST_WAIT = 0.1  # s; a signal is noticed only between waits
 
 
 def main(executable: str, parent: int | None = None) -> int:
     """Run a tracker, fusion, simulator, player or finisher. It also stops if `parent` ends."""
-    # The matrices are tiny, and idle BLAS threads would spin on the other nodes' cores.
-    for name in _THREAD_LIMITS:
-        os.environ.setdefault(name, "1")
+    use_one_thread()
     # rclpy's own handlers shut down under a running callback, which then fails to publish.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
 import signal
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -36,9 +35,6 @@ class Run(NamedTuple):
 
 def run_all(cases: Sequence[str], seeds: Sequence[int], jobs: int) -> Iterator[Run]:
     """Yield the runs in order of seed. Each depends on its case and seed alone."""
-    # The workers inherit these. Threads gain nothing on matrices this small, and fight each other.
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     work = [(case, seed) for seed in seeds for case in cases]
     leave_ctrl_c_to_parent = signal.SIGINT, signal.SIG_IGN
     context = multiprocessing.get_context("spawn")

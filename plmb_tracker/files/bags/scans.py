@@ -48,6 +48,7 @@ class BagInput:
                 raise self._nothing_to_track(str(error)) from error
         if settings is None:
             choice.choose_lasting_frame(self.bag.receipts)
+        if settings is None and choice.raw_views:  # Their rounds can then be kept as they are.
             choice.foresee_period()
         choice.place_sensors()
         if settings is None:

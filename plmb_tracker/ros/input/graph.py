@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from plmb_tracker.autoconfig.tf_trees import is_static
-from plmb_tracker.autoconfig.topics import SAMPLE, Topic, is_own_output
+from plmb_tracker.autoconfig.topics import MOST_BYTES, SAMPLE, Topic, is_own_output
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.ros.input.sensor_input import installed, missing_package
 from plmb_tracker.ros.input.tf_bytes import tf_message
@@ -26,7 +26,6 @@ ALL_TOPICS = "*"
 LISTENING = 2.0  # s; twice as long if a sensor has given too few messages to show its rate
 _FEWEST = 3
 _LOOK_INTERVAL = 0.25  # s between looks at the graph
-_MOST_BYTES = 32 << 20  # of one topic's clouds
 _MOST_TF = 1000  # messages, and likewise links
 
 
@@ -158,7 +157,7 @@ class GraphSamples:
         if not (sampler.samples or sampler.fresh):
             self._spell_began = time.monotonic()
         count, size = len(sampler.fresh), len(getattr(message, "data", ()))
-        if count < _FEWEST or (count < SAMPLE and count * size < _MOST_BYTES):
+        if count < _FEWEST or (count < SAMPLE and count * size < MOST_BYTES):
             sampler.fresh.append((self._node.get_clock().now().nanoseconds, message))
 
     def _on_tf(self, sampler: _Sampler, data: bytes) -> None:
