@@ -33,6 +33,7 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
             fields[name] = _vector(vector, dimensions, f"{where}: the {name.replace('_', ' ')}")
     if scan.sensor_yaw is not None and not abs(scan.sensor_yaw) < MAX_COORDINATE:
         raise InputError(f"{where}: the sensor yaw must be finite")
+    fields["foreground"] = scan.foreground
     return Scan(scan.sensor, _whole_stamp(scan), sensor_yaw=scan.sensor_yaw, **fields), rejected
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
+from plmb_tracker.models.foreground import Foreground
 
 # Squares of larger values lose all precision, and no frame on Earth comes near.
 MAX_COORDINATE = 1e9
@@ -48,6 +49,8 @@ class Scan:
     # What those rates and velocities are relative to. None: the sensor, as its poses show it move.
     sensor_velocity: Point | None = None
     rays: Rays | None = None  # further detections. A camera that saw nothing has empty ones.
+    # Only the built-in detector gives this. The positions are then those of its clusters.
+    foreground: Foreground | None = None
 
 
 # The arrays with a row for each detection, and the shape of a row; "d" stands for the dimensions.

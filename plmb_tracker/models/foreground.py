@@ -1,0 +1,45 @@
+"""What a laser scan or a dense cloud tells the filter, and the few lengths that it is read by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Floats, Indices, PointRows
+
+# All other lengths follow from the learned noise, the beams' spacing and a target's own extent.
+RESOLUTION = 0.1  # m: nearer than this, two surfaces are one, as a foot and a skirting board are
+STRIDE = 1.1  # m: parts that fit into this may be one body, though no return joins them
+CLEARANCE, HEADROOM = 0.2, 2.5  # m above the ground: over kerbs and grass, and under tree crowns
+PROVEN = 3.0  # s: what is held for longer has given more evidence than a flicker does
+
+
+@dataclass(frozen=True)
+class Foreground:
+    """The returns of one sweep that may be on something that has moved, in the scan's frame.
+
+    A cluster is an unbroken piece of surface, such as one leg. It is one of the scan's positions.
+    """
+
+    points: PointRows  # (n, 3): the highest return over each small square of the plane
+    heights: Floats  # of each point above the ground; 0 for a laser
+    clusters: Indices  # of each point, in rising order
+    evidence: Floats  # of each cluster, from 0 to 1: how strongly this sweep shows it to move
+    idle: Floats  # of each cluster: s since a sweep last showed that
+    held: Floats  # of each cluster: s for which it may now stand before it counts as fixed
+    # In even steps round the sensor, from its yaw: the distance up to which a target would have
+    # shown. Beyond it a place is hidden, and where it is 0 the sweep did not look.
+    clear: Floats
+
+    def centres(self) -> PointRows:
+        """Return the mean point of each cluster."""
+        counts = np.bincount(self.clusters)
+        return np.array([np.bincount(self.clusters, axis) / counts for axis in self.points.T]).T
+
+    def visibility(self, offsets: Array, radii: Floats) -> Floats:
+        """Return the share of each disc's width that the sweep saw. `offsets` are ahead + i left."""
+        distances = np.maximum(np.abs(offsets), RESOLUTION)
+        bearings = np.angle(offsets) + np.linspace(-1, 1, 5)[:, None] * (radii / distances)
+        columns = np.rint(bearings * (len(self.clear) / (2 * np.pi))).astype(np.intp)
+        return (self.clear.take(columns, mode="wrap") > distances).mean(axis=0)
