@@ -102,5 +102,5 @@ def _drawable(scans: Iterable[Scan], recording: Input) -> Iterator[Scan]:
             unusable["bad scans"] += 1
         else:
             unusable["bad detections"] += rejected
-            yield usable
+            yield replace(usable, foreground=None)  # It is large, and all scans are kept.
     warn_of("not drawn", recording.drops + unusable)

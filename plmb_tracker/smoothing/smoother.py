@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +67,18 @@ def _with_beginnings(held: Trajectories, begun: Array) -> tuple[Trajectories, Ar
     return held.taken(rows), firsts[rows]
 
 
+def _without_foregrounds(each: Filtered) -> Filtered:
+    """Only the filter reads them, and an hour of a lidar's would fill gigabytes."""
+    scans = [replace(scan, foreground=None) for scan in each.round.scans]
+    return each._replace(round=each.round._replace(scans=scans))
+
+
 def _backwards(
     rounds: Iterable[Filtered], settings: Settings
 ) -> Iterator[tuple[Round, Tracks, Trajectories]]:
     motion = ConstantVelocity(settings)
     backward = BackwardPass(motion, settings.period_ns)
-    for round_, tracks, posterior, scales in last_first(rounds):
+    for round_, tracks, posterior, scales in last_first(map(_without_foregrounds, rounds)):
         yield round_, tracks, backward.step(posterior, tracks.ids)
         if round_.follows_restart:
             backward.restart()
