@@ -107,6 +107,8 @@ def _same_camera(boxes: Candidate, other: Candidate) -> bool:
 def _same_source(one: Candidate, other: Candidate) -> bool:
     if {one.kind, other.kind} == _RADAR_KINDS and one.frame == other.frame:
         return True
+    if other.topic.name == one.topic.name.removesuffix("/detections") + "/foreground":
+        return other.kind == "foreground_scan"  # The player sends each scan on both.
     # Simulated sensors with no noise can agree exactly, and are still two.
     if one.kind == other.kind or all(c.topic.name.endswith("/detections") for c in (one, other)):
         return False

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     warnings: list[str] = []
     rounds = counted(recording.rounds(), recording.count)
     with contextlib.closing(
-        track_live(rounds, settings, drops, names_bag(arguments.out))
+        track_live(rounds, settings, drops, names_bag(arguments.out), recording.raw)
     ) as answers:
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
         write_output(arguments.out, results, settings)

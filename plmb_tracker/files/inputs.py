@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -33,6 +33,7 @@ class Input(Protocol):
 
     path: Path
     settings: Settings  # with the sensors that the recording has
+    raw: Sequence[str]  # the sensors whose scans may have a foreground
     count: int  # of scans
     drops: Drops  # in the last reading
     returns: RawReturns  # likewise
@@ -52,6 +53,8 @@ class Input(Protocol):
 
 class CsvInput:
     """A detections file."""
+
+    raw: Sequence[str] = ()
 
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.path = path

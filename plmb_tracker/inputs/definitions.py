@@ -9,6 +9,7 @@ AUTOWARE = "autoware_perception_msgs/msg"
 MESSAGE_TYPES = {
     "scan": "plmb_tracker/msg/Scan",
     "extended_scan": "plmb_tracker/msg/ExtendedScan",
+    "foreground_scan": "plmb_tracker/msg/ForegroundScan",
     "oriented_scan": "plmb_tracker/msg/OrientedScan",
     "detection3d_array": "vision_msgs/msg/Detection3DArray",
     "detected_objects": f"{AUTOWARE}/DetectedObjects",
@@ -25,6 +26,7 @@ MESSAGE_TYPES = {
 KINDS = {name: kind for kind, name in MESSAGE_TYPES.items() if kind != "raw_cloud"}
 RAW_KINDS = ("laser_scan", "raw_cloud")
 CLOUD_KINDS = ("point_cloud2", "point_cloud")  # which may turn out to be raw_cloud
+FOREGROUND_KINDS = (*RAW_KINDS, *CLOUD_KINDS, "foreground_scan")  # whose scans may have one
 # Those that may carry covariances.
 COVARIANCE_KINDS = [*MESSAGE_TYPES][: [*MESSAGE_TYPES].index("pose_array")]
 # Those that carry finished positions.

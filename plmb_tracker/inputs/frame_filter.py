@@ -11,7 +11,7 @@ _PATIENCE = 100  # messages of other frames; no sensor is that much slower than 
 
 def frame_of(message: Any) -> str | None:
     """Return the frame in which a sensor published a message, or None if it does not show."""
-    for inner in ("extended", "scan"):
+    for inner in ("oriented", "extended", "scan"):
         message = getattr(message, inner, message)
     message = next(iter(getattr(message, "markers", ())), message)
     # The player, which gives a promise with each scan, has put it in the world frame.

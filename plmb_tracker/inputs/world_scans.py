@@ -154,7 +154,11 @@ def _moved(look: Scan, reading: Reading, where: Placement, sensor: SensorSetting
     for frame, other in where.others.items():
         rows = reading.frames == frame
         positions[rows] = other.apply(reading.positions[rows])
-    axes = turned(reading.axes)
+    axes, found = turned(reading.axes), reading.foreground
+    if found is not None and pose is not IDENTITY:
+        # The bearings of a frame that is upside down run clockwise in the world.
+        clear = found.clear if pose.rotation[2, 2] > 0 else np.roll(found.clear[::-1], 1)
+        found = dataclasses.replace(found, points=pose.apply(found.points), clear=clear)
     scan = dataclasses.replace(
         look,
         positions=positions,
@@ -167,6 +171,7 @@ def _moved(look: Scan, reading: Reading, where: Placement, sensor: SensorSetting
         velocities=turned(reading.velocities),
         velocity_covariances=spread(reading.velocity_covariances, sensor.doppler_noise),
         sensor_velocity=turned(reading.sensor_velocity),
+        foreground=found,
     )
     return scan if reading.rays is None else _with_rays(scan, reading.rays, reading.frame, where)
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Mask, Point
 from plmb_tracker.errors import InputError
+from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP, ROW_SHAPES, Rays, Scan, arrays_of
 from plmb_tracker.settings import MAX_DETECTIONS
 
 _ROUNDING = 1e-12  # relative error of a float time that was summed over thousands of steps
 _FASTEST = 1e5  # m/s; drivers say "unknown" with the largest float
+_MAX_CLUSTERS = 5_000  # of a foreground; the filter compares each with every other
 
 
 def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
@@ -33,8 +35,37 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
             fields[name] = _vector(vector, dimensions, f"{where}: the {name.replace('_', ' ')}")
     if scan.sensor_yaw is not None and not abs(scan.sensor_yaw) < MAX_COORDINATE:
         raise InputError(f"{where}: the sensor yaw must be finite")
-    fields["foreground"] = scan.foreground
+    if scan.foreground is not None:
+        fields["foreground"] = checked_foreground(scan.foreground, f"{where}: foreground")
     return Scan(scan.sensor, _whole_stamp(scan), sensor_yaw=scan.sensor_yaw, **fields), rejected
+
+
+def checked_foreground(given: Any, where: str) -> Foreground:
+    """Return a foreground, from one or from a message's flat arrays, or raise InputError.
+
+    The arrays get the types of the message, so that a scan gives the same tracks by any path.
+    """
+    try:
+        names = ("points", "heights", "clusters", "evidence", "idle", "held")
+        arrays = [np.asarray(getattr(given, name), float).ravel() for name in names]
+        clear = np.asarray(given.clear, np.float32).ravel()
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{where}: expected arrays of numbers ({error})") from error
+    points, heights, clusters, evidence, idle, held = arrays
+    if not len(points) / 3 == len(heights) == len(clusters):
+        raise InputError(f"{where}: give x, y, z, a height and a cluster of each point")
+    if not len(evidence) == len(idle) == len(held) <= _MAX_CLUSTERS:
+        raise InputError(f"{where}: give evidence, idle and held of up to {_MAX_CLUSTERS} clusters")
+    if (clusters[1:] < clusters[:-1]).any() or np.unique(clusters).tolist() != [*range(len(held))]:
+        raise InputError(f"{where}: number the {len(held)} clusters from 0, in order, with no gap")
+    if not (np.abs(points) < MAX_COORDINATE).all() or (np.abs(heights) >= MAX_COORDINATE).any():
+        raise InputError(f"{where}: points must be finite, and heights finite or NaN")
+    if not ((evidence >= 0) & (evidence < MAX_COORDINATE) & (idle >= 0) & (held >= 0)).all():
+        raise InputError(f"{where}: evidence, idle and held must be 0 or more, and evidence finite")
+    if not len(clear):
+        raise InputError(f"{where}: clear is empty; give a distance for at least one direction")
+    rows = points.reshape(-1, 3)
+    return Foreground(rows, heights, clusters.astype(np.intp), evidence, idle, held, clear)
 
 
 def _good_positions(fields: dict[str, Any]) -> tuple[dict[str, Any], int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -49,7 +50,7 @@ class Scan:
     # What those rates and velocities are relative to. None: the sensor, as its poses show it move.
     sensor_velocity: Point | None = None
     rays: Rays | None = None  # further detections. A camera that saw nothing has empty ones.
-    # Only the built-in detector gives this. The positions are then those of its clusters.
+    # Only the built-in detector gives this. The filter then reads it in place of the positions.
     foreground: Foreground | None = None
 
 
@@ -94,7 +95,7 @@ def copied(scan: Scan) -> Scan:
     if scan.rays is not None:
         fields["rays"] = Rays(**{name: v.copy() for name, v in arrays_of(scan.rays).items()})
     yaw = None if scan.sensor_yaw is None else float(scan.sensor_yaw)
-    return replace(scan, sensor_yaw=yaw, **fields)
+    return replace(scan, sensor_yaw=yaw, foreground=deepcopy(scan.foreground), **fields)
 
 
 def selected(detected: Detected, keep: Mask) -> Detected:

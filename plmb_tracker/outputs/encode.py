@@ -75,6 +75,17 @@ def oriented_message(
     return build(MESSAGE_TYPES["oriented_scan"], extended=extended, yaws=yaws)
 
 
+def foreground_message(
+    build: Builder, scan: Scan, frame: str, complete_until: int | None = None
+) -> Any:
+    """Return a ForegroundScan message, with a promise if `complete_until` is given."""
+    fields = {"oriented": oriented_message(build, scan, frame, complete_until)}
+    for name, values in vars(scan.foreground).items() if scan.foreground else ():
+        code = {"clusters": "i", "clear": "f"}.get(name, "d")
+        fields[name] = array.array(code, np.asarray(values, code).tobytes())
+    return build(MESSAGE_TYPES["foreground_scan"], has_foreground=bool(scan.foreground), **fields)
+
+
 def tracks_from_message(message: Any, dimensions: int) -> Tracks:
     """Return the tracks in a TrackArray."""
     items, stamp = message.tracks, stamp_of(message.header.stamp)

@@ -21,6 +21,7 @@ from plmb_tracker.outputs.encode import (
     cloud_message,
     detections_message,
     extended_message,
+    foreground_message,
     oriented_message,
     padded,
     scan_message,
@@ -48,7 +49,7 @@ def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[
     def spread(covariances: Array | None) -> Array | None:
         return None if covariances is None else back.turn(padded(covariances, 3))
 
-    own_velocity = turned(scan.sensor_velocity)
+    own_velocity, found = turned(scan.sensor_velocity), scan.foreground
     local = dataclasses.replace(
         scan,
         positions=back.apply(in_space(scan.positions)),
@@ -58,6 +59,7 @@ def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[
         velocity_covariances=spread(scan.velocity_covariances),
         sensor_velocity=None if own_velocity is None else own_velocity[0],
         sensor_position=None,
+        foreground=found and dataclasses.replace(found, points=back.apply(found.points)),
     )
     stamped = pose_transform(build, scan.stamp, world, scan.sensor, pose)
     return build(TF_TYPE, transforms=[stamped]), _ENCODERS[kind](build, local, scan.sensor)
@@ -175,6 +177,7 @@ _ENCODERS: dict[str, Callable[[Builder, Scan, str], Any]] = {
     "scan": scan_message,
     "extended_scan": extended_message,
     "oriented_scan": oriented_message,
+    "foreground_scan": foreground_message,
     "detected_objects": _detected_objects,
     "pose_array": _pose_array,
     "detection3d_array": detections_message,

@@ -106,7 +106,7 @@ def _tracking_plan(values: Mapping[str, Any], robots: list[str], namespace: str)
     if values["topics"] or not values["config"]:
         nodes = [_searching_node(values, sim_time)]
     else:
-        settings = _settings(values, opens_bag=False)
+        settings, _ = _settings(values, opens_bag=False)
         nodes = tracking_nodes(settings, sim_time, robots)
     if values["managed"]:
         nodes = [node._replace(parameters=node.parameters | {"managed": True}) for node in nodes]
@@ -121,7 +121,7 @@ def _playback_plan(file: str, values: dict[str, Any], robots: list[str], namespa
             raise InputError("bag: none given; add bag:=PATH")
         values["bag"] = str(Path(values["bag"]).expanduser())
         recorded = _topics_for_rosbag2(values)
-    settings = _settings(values, opens_bag=is_replay and recorded is None)
+    settings, raw = _settings(values, opens_bag=is_replay and recorded is None)
     remaps = {}
     if values["namespace"]:
         remaps = playback_remaps(namespace, settings, plays_bag=recorded is not None)
@@ -133,7 +133,7 @@ def _playback_plan(file: str, values: dict[str, Any], robots: list[str], namespa
         sources = [source_node("player", settings, input=values["bag"], **playback)]
     else:
         sources = [source_node("simulator", settings, scene=file, seed=values["seed"], **playback)]
-    fed = as_played(settings, sources[0].executable) if sources else settings
+    fed = as_played(settings, sources[0].executable, raw) if sources else settings
     nodes = tracking_nodes(fed, use_sim_time=True, robots=robots)
     if robots and tracking_nodes(settings)[0].name not in (node.name for node in nodes):
         sources, command = [], []  # there is one source, and it runs with the first tracker
@@ -155,16 +155,20 @@ def _searching_node(values: Mapping[str, Any], sim_time: bool) -> NodeSpec:
     return searching_node(settings, values["topics"] or "*", sim_time)
 
 
-def _settings(values: Mapping[str, Any], opens_bag: bool) -> Settings:
+def _settings(values: Mapping[str, Any], opens_bag: bool) -> tuple[Settings, list[str]]:
+    """Return the settings, and the sensors of the bag that may be raw."""
+    raw: list[str] = []
     settings = load_settings(values["config"]) if values["config"] else None
     if opens_bag:
-        settings = open_input(values["bag"], settings).settings
+        opened = open_input(values["bag"], settings)
+        settings, raw = opened.settings, list(opened.raw)
     if settings is None:
         raise InputError("config: none given; add config:=FILE, which `plmb init BAG` can write")
     # Playing faster shortens every wait, and the network and the CPU are no faster for it.
     timeout = settings.network.timeout * max(values.get("rate", 1.0), 1.0)
     timeout = min(timeout, SCHEMA["network.timeout"].high)
-    return settings.updated({"mode": values["mode"] or settings.mode, "network.timeout": timeout})
+    changes = {"mode": values["mode"] or settings.mode, "network.timeout": timeout}
+    return settings.updated(changes), raw
 
 
 def _topics_for_rosbag2(values: Mapping[str, Any]) -> dict[str, str] | None:

@@ -21,6 +21,7 @@ INPUT_TYPES = (
     "marker_array",
     "extended_scan",
     "oriented_scan",
+    "foreground_scan",
     "detected_objects",
     "detection2d_array",
     "laser_scan",

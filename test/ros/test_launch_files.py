@@ -12,7 +12,10 @@ import pytest
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.inputs.decoding.decode import decode
+from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.inputs.topic_names import sensor_namespaces
+from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.settings import Settings
@@ -20,6 +23,7 @@ from plmb_tracker.times import stamp_of
 
 TRACKERS = [f"tracker_sensor_{n}" for n in range(1, 5)]
 PEERS = [f"fusion_sensor_{n}" for n in range(1, 5)]
+OF_NODE = ("sensor_name", "use_sim_time")
 needs_launch = pytest.mark.skipif(
     not (importlib.util.find_spec("ros2launch") and shutil.which("ros2")),
     reason="`ros2 launch` is not installed: it comes with ROS 2, and not with the wheels",
@@ -80,6 +84,27 @@ def test_replay_points_the_trackers_at_the_player_and_stretches_their_waits(reco
             "oriented_scan",
         )
         assert node.parameters["network.timeout"] == 4 * Settings().network.timeout
+
+
+def test_replay_brings_a_lasers_foreground_to_its_tracker_beside_the_detections(rig, tmp_path):
+    from samples import laser, write_bag
+
+    from plmb_tracker.ros.replay.player import ScanPublisher
+
+    entries = [("/scan", n * 10**8, laser(n * 10**8, "laser")) for n in range(1, 6)]
+    tracker, _ = launch_plan("replay", {"bag": str(write_bag(tmp_path / "in", entries))}).nodes
+    settings = Settings.from_dict({k: v for k, v in tracker.parameters.items() if k not in OF_NODE})
+    own = settings.of_sensor("scan")
+    whole = rig.listen(own.topic, MESSAGE_TYPES[own.type])
+    plain = rig.listen("scan/detections", MESSAGE_TYPES["oriented_scan"])
+    found = Foreground(np.ones((1, 3)) / 3, *np.zeros((5, 1)), np.array([0.1, 2.0], np.float32))
+    player, scan = (
+        ScanPublisher(rig.node, settings),
+        Scan("scan", 1, found.points, foreground=found),
+    )
+    rig.wait(lambda: player.publish(1, [scan]) or (whole and plain))
+    np.testing.assert_equal(vars(decode(own.type, whole[0]).foreground), vars(found))
+    assert plain[0] == whole[0].oriented
 
 
 def test_rviz_on_one_robot_shows_that_robots_view():

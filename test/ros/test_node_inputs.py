@@ -30,6 +30,7 @@ def test_every_type_is_found_and_placed_through_tf_that_comes_after_it(optional_
     kinds = POSITION_KINDS
     views = {"view": "sector", "view_range": [0, 4]}
     settings = configured(mode="sequential", sensor_names=kinds, latency=0.25, sensor=views)
+    settings = settings.updated({"area": [-50, 50, -50, 5 * len(kinds)]})
     tracks = rig.listen("tracks")
     boxes = rig.listen("tracks_3d", MESSAGE_TYPES["detection3d_array"])
     rig.start(settings)

@@ -81,6 +81,7 @@ _DECODERS: dict[str, Callable[[Any], Reading]] = {
     "scan": own.scan,
     "extended_scan": own.extended_scan,
     "oriented_scan": own.oriented_scan,
+    "foreground_scan": own.foreground_scan,
     "pose_array": _pose_array,
     "detection3d_array": vision.detection3d_array,
     "detection2d_array": vision.detection2d_array,

@@ -14,6 +14,7 @@ from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.detectors.sweep import Fan
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.frames.transforms import frame_name
+from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.poses import Pose, xyz, xyzw
 from plmb_tracker.models.scan import Rays
 from plmb_tracker.settings import MAX_DETECTIONS
@@ -50,6 +51,7 @@ class Reading:
     velocity_covariances: Array | None = None
     sensor_velocity: Point | None = None
     rays: Rays | None = None
+    foreground: Foreground | None = None
     image_boxes: ImageBoxes | None = None  # in place of all of the above
     raw: RawPoints | None = None  # likewise
     sensor_pose: Pose | None = None

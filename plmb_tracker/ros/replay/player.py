@@ -18,12 +18,12 @@ from plmb_tracker.files.inputs import open_input
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.raw_scans import Surroundings
-from plmb_tracker.inputs.topic_names import detection_topics
+from plmb_tracker.inputs.topic_names import detection_topics, sensor_namespaces
 from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.outputs.builder import Builder, generated_class
-from plmb_tracker.outputs.encode import TRACKS_TYPE, oriented_message
+from plmb_tracker.outputs.encode import TRACKS_TYPE, foreground_message
 from plmb_tracker.outputs.markers import Painter
 from plmb_tracker.outputs.sensor_messages import pose_transform
 from plmb_tracker.ros.input.sensor_input import installed
@@ -39,6 +39,7 @@ from plmb_tracker.times import SECOND
 
 Round = tuple[int, Sequence[Scan], Truth | None]
 
+_RELIABLE = input_qos("reliable")
 _TRACK_TYPE = "plmb_tracker/msg/Track"
 _DISCOVERY = 15.0  # s; trackers that have not appeared by then join later
 _SETTLE = 1.0  # s for the nodes to find each other, or to see the clock jump back
@@ -64,13 +65,20 @@ class ScanPublisher:
     def __init__(self, node: Node, settings: Settings) -> None:
         """`settings` are those of `as_played`, which name each sensor's topic and type."""
         self._build, self._settings = Builder(), settings
-        kind, qos = generated_class(MESSAGE_TYPES[settings.sensor.type]), input_qos("reliable")
-        topics = detection_topics(settings).items()
-        self._publishers = {name: node.create_publisher(kind, topic, qos) for name, topic in topics}
+        self._publishers: dict[str, dict[str, Any]] = {}  # by sensor and type
+        for name, topic in detection_topics(settings).items():
+            # Other programs read NAME/detections, also where the tracker takes the foreground.
+            topics = {settings.sensor.type: f"{sensor_namespaces(settings)[name]}/detections"}
+            topics[settings.of_sensor(name).type] = topic
+            self._publishers[name] = {
+                kind: node.create_publisher(generated_class(MESSAGE_TYPES[kind]), on, _RELIABLE)
+                for kind, on in topics.items()
+            }
 
     def is_heard(self) -> bool:
-        """Has every sensor's topic a subscriber?"""
-        return all(publisher.get_subscription_count() for publisher in self._publishers.values())
+        """Has every sensor a subscriber?"""
+        sensors = self._publishers.values()
+        return all(any(each.get_subscription_count() for each in own.values()) for own in sensors)
 
     def publish(self, end: int, scans: Sequence[Scan]) -> None:
         """Publish scans that are in order of stamp, none after `end`."""
@@ -81,11 +89,11 @@ class ScanPublisher:
             self._send(Scan(sensor, end, np.empty((0, 3))), end, promise_only=True)
 
     def _send(self, scan: Scan, complete_until: int, promise_only: bool = False) -> None:
-        message = oriented_message(self._build, scan, self._settings.frame, complete_until)
-        plain = message.extended.scan
+        whole = foreground_message(self._build, scan, self._settings.frame, complete_until)
+        plain = whole.oriented.extended.scan
         plain.promise_only = promise_only
-        is_plain = self._settings.sensor.type == "scan"
-        self._publishers[scan.sensor].publish(plain if is_plain else message)
+        for kind, publisher in self._publishers[scan.sensor].items():
+            publisher.publish({"scan": plain, "oriented_scan": whole.oriented}.get(kind, whole))
 
     def _posed(self, scan: Scan) -> Scan:
         """A message has no yaw without a position, as of a camera that pans where it is fixed."""
@@ -208,4 +216,4 @@ def recording(node: Node) -> Player:
                 seen = ahead.popleft()
                 output.show(seen._replace(scan=shifted(seen.scan, shift)))
 
-    return Player(node, as_played(opened.settings), options, source)
+    return Player(node, as_played(opened.settings, raw=opened.raw), options, source)

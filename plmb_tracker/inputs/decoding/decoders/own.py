@@ -1,4 +1,4 @@
-"""This package's own inputs: Scan, ExtendedScan and OrientedScan."""
+"""This package's own inputs: Scan, and the types that hold one."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from plmb_tracker.inputs.decoding.reading import (
     reading_of,
     scores_of,
 )
+from plmb_tracker.models.cleaning import checked_foreground
 from plmb_tracker.models.poses import directions_of, xyz, xyzw
 from plmb_tracker.models.scan import Rays
 from plmb_tracker.times import stamp_of
@@ -65,6 +66,12 @@ def oriented_scan(message: Any) -> Reading:
     yaws = _rows(message, "yaws", len(reading.positions))
     axes = None if yaws is None else directions_of(yaws, np.zeros(len(yaws)))
     return dataclasses.replace(reading, axes=axes)
+
+
+def foreground_scan(message: Any) -> Reading:
+    """Read a ForegroundScan."""
+    found = checked_foreground(message, "foreground") if message.has_foreground else None
+    return dataclasses.replace(oriented_scan(message.oriented), foreground=found)
 
 
 def _rays(message: Any, count: int) -> Rays:

@@ -1,0 +1,22 @@
+# An OrientedScan with what the built-in detector found in the laser scan or the cloud behind it.
+# The tracker makes its own detections from that, in place of the scan's positions.
+# The arrays are flat. All is in the frame of the scan's header, whose z should point up.
+
+OrientedScan oriented
+
+# False: the arrays are ignored. True with no points: the sensor looked, and nothing has moved.
+bool has_foreground
+
+# Of each return that may be on something that has moved.
+float64[] points   # x, y, z of each, m
+float64[] heights  # m above the ground; 0 for a laser; NaN: unknown
+int32[] clusters   # which piece of surface it is on, such as one leg: 0 first, rising by 0 or 1
+
+# Of each cluster.
+float64[] evidence  # how strongly this scan shows it to move; 0: not at all
+float64[] idle      # s since a scan last showed that; infinite if none has
+float64[] held      # s for which it may now stand before it counts as fixed
+
+# For each of at least one direction, in even steps counter-clockwise round the whole circle from
+# the sensor's heading: up to how many m a target would have shown. 0: the sensor did not look.
+float32[] clear
