@@ -48,16 +48,16 @@ def survey(
     period, raw = period_of(scans), raw_views or {}
     if period and played and math.isclose(period, played, rel_tol=_NEARLY):
         period = played
-    is_all_raw = bool(raw) and all(scan.sensor in raw for scan in scans)
+    if period and raw and all(scan.sensor in raw for scan in scans):
+        values = period_and_stated_views(period, scans, raw)
+        return Survey(values, ["raw scans need no start: their noise is learned at once"], [])
     if period is None or not any(detection_count(scan) for scan in scans):
         values = period_and_stated_views(period, scans, raw)
-        if period and is_all_raw:
-            return Survey(values, ["nothing moves in the first scans"], [])
         return Survey(values, [], ["too few scans to learn anything from"])
     scans, strays = split_strays(scans, period)
     geometry = _rounded({"period": period} | _views(scans, raw))
     sampled = sample(scans, period)
-    starts = scales_of(sampled, period)
+    starts = scales_of([scan for scan in sampled if scan.sensor not in raw], period)
     findings = _tracked(sampled, geometry | _as_learned(starts), sorted(by_sensor(scans)))
     result = Survey({}, [f"new targets a second: {findings.births:.2g}"], warnings(findings))
     if strays:
@@ -72,8 +72,7 @@ def survey(
             )
         else:
             _add_sensor(result, name, sensor)
-    if findings.motion_samples >= _ENOUGH or not is_all_raw:
-        _add_motion(result, findings)
+    _add_motion(result, findings)
     if all(f"sensors.{name}.noise" in result.values for name in findings.sensors):
         starts.pop("sensor.noise", None)
     # What the tracks were too few to show keeps the start that the raw scans gave.

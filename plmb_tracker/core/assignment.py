@@ -6,8 +6,6 @@ from collections import Counter
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from plmb_tracker.arrays import Floats, Indices, Integers
 from plmb_tracker.core.indexing import group_starts
@@ -52,9 +50,18 @@ def best_matching(
 
 
 def clusters_of(sources: Indices, targets: Indices, count: int) -> Indices:
-    """Return the connected component of each of `count` nodes."""
-    graph = coo_matrix((np.ones(len(sources), bool), (sources, targets)), (count, count))
-    return connected_components(graph, directed=False)[1]
+    """Return the connected component of each of `count` nodes, numbered by their first nodes.
+
+    Each pass hooks roots to lower ones along the edges. SciPy takes longer to set up its graph.
+    """
+    roots = nodes = np.arange(count)
+    while len(apart := (sources != targets).nonzero()[0]):
+        sources, targets, roots = sources[apart], targets[apart], roots.copy()
+        np.minimum.at(roots, np.maximum(sources, targets), np.minimum(sources, targets))
+        while (roots != (lower := roots[roots])).any():
+            roots = lower
+        sources, targets = roots[sources], roots[targets]
+    return ((roots == nodes).cumsum() - 1)[roots]
 
 
 def renumbered(values: Integers) -> tuple[Indices, Indices]:

@@ -100,7 +100,7 @@ def associate(
     if evidence.has_outliers is not None:
         log_hit_factor[pairs.is_outlier] += LOG_OUTLIER
     if evidence.log_affinity is not None:
-        log_hit_factor += evidence.log_affinity(track, pairs.detection)
+        log_hit_factor += evidence.log_affinity(pairs.component, pairs.detection)
     log_competition, log_claimed = _competition(prior, evidence, pairs, log_hit_factor, context)
     log_claimed += log_unclaimed
 

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices, Integers
+from plmb_tracker.arrays import Floats, Indices, Integers
+
+# ufunc.at is slow before NumPy 1.25, so there plain assignments settle most groups first.
+_PASSES = 3 if np.lib.NumpyVersion(np.__version__) < "1.25.0" else 0
 
 
 def group_starts(groups: Integers) -> Indices:
@@ -19,6 +22,17 @@ def ranges(starts: Indices, counts: Integers) -> tuple[Indices, Indices]:
     """Return the concatenated ranges [start, start + count), and before them each item's range."""
     owner = np.arange(len(counts)).repeat(counts)
     return owner, np.arange(len(owner)) + (starts + counts - counts.cumsum())[owner]
+
+
+def least(groups: Indices, values: Floats, count: int) -> Floats:
+    """Return the least value in each group, and infinity in an empty one."""
+    result = np.full(count, np.inf, values.dtype)
+    for _ in range(_PASSES):
+        result[groups] = values
+        lower = np.flatnonzero(values < result[groups])[::-1]
+        groups, values = groups[lower], values[lower]
+    np.minimum.at(result, groups, values)
+    return result
 
 
 def rows_of(labels: Integers, among: Integers) -> Indices:

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, PointRows
+from plmb_tracker.core.indexing import least
 from plmb_tracker.detectors import icp
-from plmb_tracker.detectors.cells import least
 from plmb_tracker.detectors.icp import BASIN, CELLS, FEWEST, NOISE, POINTS, Fit, few
 from plmb_tracker.detectors.odometry import LATEST, MEMORY, Odometry
 from plmb_tracker.detectors.sweep import Sweep

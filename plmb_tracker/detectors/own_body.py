@@ -3,60 +3,56 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
-from plmb_tracker.arrays import Array, Indices, Mask, PointRows
-from plmb_tracker.detectors.cells import greatest
+from plmb_tracker.arrays import Indices, Mask, PointRows
 from plmb_tracker.detectors.viewpoint import Viewpoint
+from plmb_tracker.models.foreground import HEADROOM, RESOLUTION, STRIDE
+from plmb_tracker.sensor.estimators import MEMORY
 
-_ELSEWHERE = 0.05  # m and rad from one counted sweep to the next
-_SWEEPS = 1000  # that the shares are averaged over
 _OFTEN = 0.2  # a dark or thin part returns a beam in only this share of the sweeps
-_CHANCE = 2  # sweeps in which something else may happen to keep pace with the robot
-_MAST = 0.8  # m: further off, a sensor sees only the top of its own vehicle
-_UPRIGHT = 0.7  # m from the lowest point to the highest: more than a windscreen
+_SIDE = 100  # cells of the grid
 
 
 class OwnBody:
     """How often each place around the sensor was taken, as the sensor went from pose to pose."""
 
-    def __init__(self, reach: float, cell: float) -> None:
-        self._cell, self._half = cell, round(reach / cell)
-        self._shares = np.zeros((2 * self._half,) * 2, np.float32)
-        self._sweeps = 0
-        self._counted: Viewpoint | None = None
+    def __init__(self, is_planar: bool) -> None:
+        # A laser sees its own chassis, and a lidar the roof and the bonnet of a car.
+        self._cell = RESOLUTION / 5 if is_planar else RESOLUTION
+        self._shares = np.zeros(_SIDE**2, np.float32)
+        self._around = (np.arange(-1, 2)[:, None] * _SIDE + np.arange(-1, 2)).reshape(-1, 1)
+        self._sweeps, self._counted = 0.0, np.full(4, np.inf)
 
     def marks(self, offsets: PointRows) -> Mask:
         """Mark the points that are on the robot."""
-        own = np.zeros(len(offsets), bool)
-        # A sensor that has not moved cannot tell its robot from a person who waits beside it.
-        if self._sweeps <= _CHANCE:
-            return own
-        near, cells = self._near(offsets)
-        own[near] = self._shares.take(cells) > _OFTEN + _CHANCE / self._sweeps
+        own, (near, cells) = np.zeros(len(offsets), bool), self._near(offsets)
+        # Something else may happen to keep pace with the robot for a sweep or two.
+        own[near] = (self._shares[cells] - _OFTEN) * self._sweeps > 1.5
         x, y, z = offsets[near].T
-        if own.any() and np.ptp(z) > _UPRIGHT:
-            heights = self._greatest_around(cells, z) + self._greatest_around(cells, -z)
-            own[near] &= (heights.take(cells) <= _UPRIGHT) | (np.hypot(x, y) <= _MAST)
+        if own.any() and np.ptp(z) > HEADROOM / 4:
+            # Away from the sensor only the top of a vehicle shows, so what is upright is no part.
+            top, bottom = np.full((2, _SIDE**2), -np.inf, z.dtype)
+            np.maximum.at(top, cells, z)
+            np.maximum.at(bottom, cells, -z)
+            heights = top[cells + self._around].max(0) + bottom[cells + self._around].max(0)
+            own[near] &= (heights < HEADROOM / 4) | (np.hypot(x, y) < STRIDE * 0.75)
         return own
 
     def learn(self, offsets: PointRows, is_target: Mask, view: Viewpoint) -> None:
         """Count a sweep's points, if the sensor has moved since the last that were counted."""
-        if self._counted is not None and view.is_at(self._counted, _ELSEWHERE):
+        if abs((pose := np.append(view.origin, view.yaw)) - self._counted).max() < RESOLUTION / 2:
             return
-        self._counted, self._sweeps = view, min(self._sweeps + 1, _SWEEPS)
-        near, cells = self._near(offsets)
+        self._counted, self._sweeps = pose, min(self._sweeps + 1, MEMORY)
+        (near, cells), taken = self._near(offsets), np.zeros_like(self._shares)
         # One who is followed is often in the same place too. But a target still counts a little,
         # or a part of the robot that was once taken for a target would stay one.
-        taken = self._greatest_around(cells, np.where(is_target[near], 0.4, 1.0))
-        self._shares += (np.maximum(taken, 0.0) - self._shares) / self._sweeps
+        taken[cells + self._around] = 2 * _OFTEN
+        taken[cells[~is_target[near]] + self._around] = 1.0
+        self._shares += (taken - self._shares) / self._sweeps
 
     def _near(self, offsets: PointRows) -> tuple[Indices, Indices]:
         """Return the points that are within reach, and their cells."""
-        near = np.flatnonzero(np.hypot(*offsets.T[:2]) < (self._half - 1) * self._cell)
-        ahead, left = (offsets[near, :2].T / self._cell + self._half).astype(np.intp)
-        return near, ahead * len(self._shares) + left
-
-    def _greatest_around(self, cells: Indices, values: Array) -> Array:
-        grid = greatest(cells, values, self._shares.size).reshape(self._shares.shape)
-        return maximum_filter(grid, 3)
+        ahead, left = offsets.T[:2] / self._cell
+        near = np.flatnonzero(ahead * ahead + left * left < (_SIDE / 2 - 2) ** 2)
+        ahead, left = ((axis[near] + _SIDE / 2).astype(np.intp) for axis in (ahead, left))
+        return near, ahead * _SIDE + left

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Array, Floats, Indices, Point, PointRows
-from plmb_tracker.detectors.cells import means, renumbered
+from plmb_tracker.core.assignment import renumbered
 from plmb_tracker.detectors.radar_spread import Spread, SpreadLearner
 from plmb_tracker.models.scan import MAX_COORDINATE, Scan, arrays_of
 from plmb_tracker.times import SECOND
@@ -45,7 +45,7 @@ class RadarClusters:
         # A cluster has the class and the score of its surest return.
         order = np.arange(len(values)) if scan.scores is None else np.argsort(-scan.scores)
         names, first = np.unique(clusters[order], return_index=True)
-        middles = means(names.searchsorted(clusters), values)
+        middles = _means(names.searchsorted(clusters), values)
         fields = {name: column[order[first]] for name, column in arrays_of(scan).items()}
         fields["positions"] = middles[:, :3]
         if scan.range_rates is not None:
@@ -55,6 +55,12 @@ class RadarClusters:
     def _velocity(self, stamp: int, origin: Point) -> Point:
         (then, there), self._last = self._last or (stamp, origin), (stamp, origin)
         return (origin - there) * (SECOND / (stamp - then) if stamp > then else 0.0)
+
+
+def _means(groups: Indices, points: PointRows, weights: Floats | None = None) -> PointRows:
+    columns = points.T if weights is None else points.T * weights
+    sums = np.column_stack([np.bincount(groups, column) for column in columns])
+    return sums / np.bincount(groups, weights)[:, None]
 
 
 def _scaled(points: PointRows, rates: Floats, spread: Spread) -> Array:
@@ -70,7 +76,7 @@ def _clusters(points: Array) -> Indices:
     Unlike DBSCAN, it does not join two targets over one return that lies between them.
     """
     clusters = np.unique(np.round(points / _FINEST), axis=0, return_inverse=True)[1].ravel()
-    centres, counts = means(clusters, points), np.bincount(clusters)
+    centres, counts = _means(clusters, points), np.bincount(clusters)
     for _ in range(_MAX_PASSES):
         if len(centres) < 2:
             break
@@ -81,7 +87,7 @@ def _clusters(points: Array) -> Indices:
         is_mutual = (nearest[nearest] == own) & (distance < reach)
         if not is_mutual.any():
             break
-        renamed = renumbered(np.where(is_mutual, np.minimum(own, nearest), own))
-        centres, counts = means(renamed, centres, counts), np.bincount(renamed, counts)
+        renamed = renumbered(np.where(is_mutual, np.minimum(own, nearest), own))[1]
+        centres, counts = _means(renamed, centres, counts), np.bincount(renamed, counts)
         clusters = renamed[clusters]
     return clusters

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
+from plmb_tracker.arrays import Floats, Mask, Point, PointRows
+from plmb_tracker.detectors.viewpoint import Viewpoint, turned_by
+from plmb_tracker.models.foreground import RESOLUTION, Foreground
 from plmb_tracker.models.poses import Pose
+from plmb_tracker.models.scan import MAX_COORDINATE
 
 
 class Fan(NamedTuple):
@@ -38,18 +41,32 @@ class Sweep:
     times: Floats | None = None  # s after the stamp, of each point of a cloud that gives them
     blind: Floats | None = None  # rad from the yaw, of a laser's beams that say nothing
 
+    def offsets(self) -> PointRows:
+        """Return the usable points ahead of, left of and above the sensor, in single precision."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            axes = (self.points.T - self.origin[:, None]).astype(np.float32)
+            x, y, z = axes = turned_by(-self.yaw).astype(np.float32) @ axes
+            squares = x * x + y * y
+            # Some drivers put a missing return at the sensor.
+            is_valid = (squares > (RESOLUTION / 4) ** 2) & (squares + z * z < MAX_COORDINATE)
+        return (axes if is_valid.all() else axes[:, is_valid]).T
 
-@dataclass(frozen=True)
-class Clusters:
-    """The targets in one sweep, in its frame."""
+    def unseen(self, step: float, turn: float) -> Floats:
+        """Return the bearings without a beam. A laser that turns against its beams skips some."""
+        blind = np.empty(0) if self.blind is None else self.blind
+        if self.fan is None or not turn:
+            return blind
+        bearings = np.arange(0, 2 * np.pi, step)
+        covered = Fan(self.fan.first - turn / 2, self.fan.span + turn, self.fan.duration)
+        return np.append(blind, bearings[np.abs(covered.phases(bearings)) > 1 / 2 + step])
 
-    positions: PointRows  # (k, 3): centres
-    sizes: Array  # (k, 3), m: length, width and height; a planar scan gives a height of 0
-    yaws: Floats  # rad, of the length; NaN for what is no longer than a person
-    deviations: Floats  # m, of each centre if the target shows only in part; otherwise 0
-    points: PointRows  # (n, 3): the returns that were judged, with the sensor's motion undone
-    is_moving: Mask  # which of those are on the targets
+
+class Detected(NamedTuple):
+    """What the detector made of one sweep, in that sweep's frame."""
+
+    foreground: Foreground
+    view: Viewpoint  # of the sensor, in the middle of the sweep
+    points: PointRows  # the returns that were judged, with the sensor's motion undone
+    is_moving: Mask  # which of those are on something that has clearly moved
     # The pose of the sweep's frame in the place that this frame had at the first sweep.
     since_start: Pose
-    is_lost: bool  # neither odometry nor registration shows how the sensor moves
-    disagrees: bool  # the two keep differing by more than odometry drifts

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,8 +9,6 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Point, PointRows
 from plmb_tracker.models.poses import Pose
-
-_JITTER = 0.02  # m and rad by which registration may move a sensor that stands still
 
 
 @dataclass(frozen=True)
@@ -25,10 +22,6 @@ class Viewpoint:
     drift: tuple[float, float] = (0.0, 0.0)  # the sum of the possible errors of all steps so far
     blur: tuple[float, float] = (0.0, 0.0)  # the further error of this sweep alone
 
-    def is_at(self, other: Viewpoint, within: float = _JITTER) -> bool:
-        """Return whether two poses are the same, to within so many m and rad."""
-        return max(math.dist(self.origin, other.origin), abs(self.yaw - other.yaw)) < within
-
     def pose(self) -> Pose:
         """Return it as a rigid motion."""
         return Pose(turned_by(self.yaw), self.origin)
@@ -36,10 +29,6 @@ class Viewpoint:
     def placed(self, offsets: PointRows) -> PointRows:
         """Return where points are that are given ahead of, to the left of and above the sensor."""
         return offsets @ turned_by(self.yaw).T + self.origin
-
-    def offsets_of(self, points: PointRows) -> PointRows:
-        """Return the inverse of `placed`, for points in the plane."""
-        return (points - self.origin[:2]) @ turned_by(self.yaw)[:2, :2]
 
 
 def turned_by(yaw: float) -> Array:

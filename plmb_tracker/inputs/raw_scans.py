@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Mask, PointRows
+from plmb_tracker.arrays import Mask, PointRows
 from plmb_tracker.detectors.raw import RawDetector
-from plmb_tracker.detectors.sweep import Clusters, Fan, Sweep
+from plmb_tracker.detectors.sweep import Detected, Fan, Sweep
 from plmb_tracker.inputs.decoding.reading import RawPoints
 from plmb_tracker.inputs.frames import fixed
 from plmb_tracker.inputs.placing import Placement, heading
-from plmb_tracker.models.poses import IDENTITY, Pose, angles_of, directions_of, wrapped
+from plmb_tracker.models.foreground import PROVEN
+from plmb_tracker.models.poses import IDENTITY, Pose, angles_of, directions_of
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
-_LEG = 0.1  # m: how far off the middle even the smallest part of a target is
 _LONG_LOST = 3 * SECOND
 
 
@@ -61,22 +62,24 @@ class RawScans:
         """Go on with another's detectors."""
         self._sensors = earlier._sensors
 
-    def make(self, look: Scan, raw: RawPoints, where: Placement) -> Scan:
-        """Return the scan `look` with the targets that the detector finds in the points."""
-        name, stamp = look.sensor, look.stamp
-        if name not in self._sensors:
-            self._sensors[name] = _Sensor(RawDetector(self._settings.detector), stamp)
-        sensor, sweep = self._sensors[name], _sweep(look, raw, where)
-        found = sensor.detector.detect(sweep)
-        sensor.last_placed = sensor.last_placed if found.is_lost else stamp
-        self._advise(name, where, stamp - sensor.last_placed > _LONG_LOST, found.disagrees)
+    def make(self, look: Scan, raw: RawPoints, frame: str, where: Placement) -> Scan:
+        """Return the scan `look` with the targets that the detector finds in a frame's points."""
+        name, stamp, sweep = look.sensor, look.stamp, _sweep(look, raw, frame, where)
+        sensor, is_planar = self._sensors.get(name), raw.beam_step is not None
+        # An empty cloud does not show whether it is flat.
+        if sensor is None or (sensor.detector.is_planar != is_planar and len(raw.points) > 1):
+            sensor = _Sensor(RawDetector(self._settings.detector, sweep), stamp)
+            self._sensors[name] = sensor
+        found, ego = sensor.detector.detect(sweep), sensor.detector.ego
+        sensor.last_placed = sensor.last_placed if ego.is_lost else stamp
+        self._advise(name, where, stamp - sensor.last_placed > _LONG_LOST, ego.disagrees)
         to_world = found.since_start if self._is_start_frame else where.odometry or IDENTITY
-        scan = _scan(name, sweep, found, to_world)
+        scan = scan_of(name, stamp, found, to_world)
         if self.watch is not None:
             robot = to_world if self._is_start_frame else None
             points = to_world.apply(found.points)
-            unmoved = scan if robot is None else _scan(name, sweep, found, IDENTITY)
-            self.watch(Surroundings(scan, points, found.is_moving, found.is_lost, robot, unmoved))
+            unmoved = scan if robot is None else scan_of(name, stamp, found, IDENTITY)
+            self.watch(Surroundings(scan, points, found.is_moving, ego.is_lost, robot, unmoved))
         return scan
 
     def _advise(self, name: str, where: Placement, is_lost: bool, disagrees: bool) -> None:
@@ -105,20 +108,17 @@ class RawScans:
             )
 
 
-def _scan(name: str, sweep: Sweep, found: Clusters, to_world: Pose) -> Scan:
+def scan_of(name: str, stamp: int, found: Detected, to_world: Pose) -> Scan:
+    """Return a scan whose positions are those of the clusters that have clearly moved."""
+    foreground = replace(found.foreground, points=to_world.apply(found.foreground.points))
+    positions = foreground.centres()[foreground.held > PROVEN]
+    yaw = math.remainder(found.view.yaw + heading(to_world), math.tau)
     return Scan(
-        name,
-        sweep.stamp,
-        to_world.apply(found.positions),
-        to_world.apply(sweep.origin),
-        float(wrapped(np.array(sweep.yaw + heading(to_world)))),
-        covariances=_covariances(found.deviations),
-        sizes=found.sizes,
-        yaws=wrapped(found.yaws + heading(to_world)),
+        name, stamp, positions, to_world.apply(found.view.origin), yaw, foreground=foreground
     )
 
 
-def _sweep(look: Scan, raw: RawPoints, where: Placement) -> Sweep:
+def _sweep(look: Scan, raw: RawPoints, frame: str, where: Placement) -> Sweep:
     """Return the points in the odometry's frame, where a correction of the pose makes no jump."""
     back = IDENTITY if where.odometry is None else where.odometry.inverse()
     pose = back @ where.pose
@@ -128,16 +128,11 @@ def _sweep(look: Scan, raw: RawPoints, where: Placement) -> Sweep:
     points += pose.translation[:, None]
     fan = None if raw.fan is None else _from_above(raw.fan, pose, yaw)
     blind = None if raw.blind is None else angles_of(raw.blind @ pose.rotation.T)[0] - yaw
+    # Whoever gives a cloud in a fixed frame has undone the motion within it.
+    times = None if fixed.is_fixed_frame(frame) else raw.times
     return Sweep(
-        look.stamp, points.T, origin, yaw, raw.beam_step, fan, where.is_fixed, raw.times, blind
+        look.stamp, points.T, origin, yaw, raw.beam_step, fan, where.is_fixed, times, blind
     )
-
-
-def _covariances(deviations: Floats) -> Array | None:
-    """Return round covariances. One that is all zero stands for the sensor's usual noise."""
-    if not deviations.any():
-        return None
-    return np.where(deviations > 0, (deviations / 2) ** 2 + _LEG**2, 0.0)[:, None, None] * np.eye(3)
 
 
 def _from_above(fan: Fan, pose: Pose, yaw: float) -> Fan:

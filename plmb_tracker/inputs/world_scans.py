@@ -55,7 +55,7 @@ class WorldScans:
                 return self._from_boxes(look, reading.image_boxes, camera, where)
             if reading.raw is not None:
                 raw = self._in_named_axes(sensor, reading.raw, reading.frame, where)
-                return self.raw.make(look, raw, where)
+                return self.raw.make(look, raw, reading.frame, where)
             return self._from_detections(look, reading, where)
 
     def _in_named_axes(self, name: str, raw: RawPoints, frame: str, where: Placement) -> RawPoints:

@@ -1,4 +1,4 @@
-"""What a laser scan or a dense cloud tells the filter, and the few lengths that it is read by."""
+"""What a laser scan or a dense cloud tells the filter, and the few scales that it is read by."""
 
 from __future__ import annotations
 
@@ -8,24 +8,22 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Indices, PointRows
 
-# All other lengths follow from the learned noise, the beams' spacing and a target's own extent.
+# All other lengths follow from these, the learned noise, the beams' spacing and a target's extent.
 RESOLUTION = 0.1  # m: nearer than this, two surfaces are one, as a foot and a skirting board are
 STRIDE = 1.1  # m: parts that fit into this may be one body, though no return joins them
 CLEARANCE, HEADROOM = 0.2, 2.5  # m above the ground: over kerbs and grass, and under tree crowns
+SETTLED = 1.0  # s: what has kept its place for this long, and was not seen to come, is fixed
 PROVEN = 3.0  # s: what is held for longer has given more evidence than a flicker does
 
 
 @dataclass(frozen=True)
 class Foreground:
-    """The returns of one sweep that may be on something that has moved, in the scan's frame.
-
-    A cluster is an unbroken piece of surface, such as one leg. It is one of the scan's positions.
-    """
+    """The returns that may be on something that has moved, in unbroken clusters such as a leg."""
 
     points: PointRows  # (n, 3): the highest return over each small square of the plane
-    heights: Floats  # of each point above the ground; 0 for a laser
+    heights: Floats  # of each point above the ground; 0 for a laser, NaN where there is no ground
     clusters: Indices  # of each point, in rising order
-    evidence: Floats  # of each cluster, from 0 to 1: how strongly this sweep shows it to move
+    evidence: Floats  # of each cluster: how strongly this sweep shows it to move; 1 is clear
     idle: Floats  # of each cluster: s since a sweep last showed that
     held: Floats  # of each cluster: s for which it may now stand before it counts as fixed
     # In even steps round the sensor, from its yaw: the distance up to which a target would have
@@ -38,8 +36,8 @@ class Foreground:
         return np.array([np.bincount(self.clusters, axis) / counts for axis in self.points.T]).T
 
     def visibility(self, offsets: Array, radii: Floats) -> Floats:
-        """Return the share of each disc's width that the sweep saw. `offsets` are ahead + i left."""
+        """Return the share of each disc's width that was seen. `offsets` are ahead + i left."""
         distances = np.maximum(np.abs(offsets), RESOLUTION)
-        bearings = np.angle(offsets) + np.linspace(-1, 1, 5)[:, None] * (radii / distances)
+        bearings = np.angle(offsets) + np.arange(-2, 3)[:, None] * (radii / distances / 2)
         columns = np.rint(bearings * (len(self.clear) / (2 * np.pi))).astype(np.intp)
-        return (self.clear.take(columns, mode="wrap") > distances).mean(axis=0)
+        return (self.clear[columns % len(self.clear)] > distances).mean(axis=0)

@@ -70,7 +70,7 @@ class Evidence(NamedTuple):
     log_miss: Floats  # log d_f at each of the prior's components
     next_label: int
     sensor: int = 0
-    # What else is known for or against pairs of a track and a detection, as a log factor on d_s.
+    # What else is known for or against a component with a detection, as a log factor on d_s.
     log_affinity: Callable[[Indices, Indices], Floats] | None = None
     # For each track, the sensors whose hits on it are likely to be fused, this one included.
     witnesses: Floats | None = None

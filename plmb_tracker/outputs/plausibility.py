@@ -184,7 +184,9 @@ class _SensorChecks:
         ]
 
     def _are_sure(self, scan: Scan) -> Mask | slice:
-        """Leave out scores below the sensor's mean: the filter may rightly take those for false."""
+        """Leave out what the filter may rightly take for false: raw clusters, and low scores."""
+        if scan.foreground is not None:
+            return slice(0)
         if scan.scores is None or not (known := np.abs(scan.scores) < MAX_COORDINATE).any():
             return slice(None)
         self._score_sum += float(scan.scores[known].sum())

@@ -90,7 +90,7 @@ class ClutterIntensity:
     A place is one in the world, or one beside a sensor that moves.
     """
 
-    def __init__(self, settings: Settings, name: str) -> None:
+    def __init__(self, settings: Settings, name: str, has_maps: bool = True) -> None:
         sensor, self._axes = settings.of_sensor(name), settings.dimensions
         self._stated = view_volume(sensor, self._axes) or area_volume(settings.area) or math.inf
         # A sector may reach far beyond where anything is detected. But births are spread over an
@@ -99,6 +99,7 @@ class ClutterIntensity:
         self._learns_extent = self._stated == math.inf or (is_loose and not settings.area)
         # A Gaussian view already says where the false detections lie.
         self._learns_places = sensor.learn and sensor.view != "gaussian"
+        self._has_maps = has_maps
         self._recent: deque[PointRows] = deque(maxlen=_MAP_SCANS)
         self._half_axes, self._height = [0.0, 0.0], 0.0
         self._in_world, self._round_sensor = ClutterMap(), ClutterMap()
@@ -158,13 +159,14 @@ class ClutterIntensity:
         """Collect the detections that are likely false, and those beside established tracks."""
         if not self._learns_places:
             return
-        # A false track lives on chance hits, so a hit that ends a gap may be clutter as well.
-        suspect = falseness > 0.5
-        suspect[outcome.detections[tracks.statistics["misses"][outcome.tracks] > 0.5]] = True
-        points = measured[:2].T[suspect]
-        self._in_world.scans.append(points)
-        if moves:
-            self._round_sensor.scans.append(look.in_own_frame(points))
+        if self._has_maps:
+            # A false track lives on chance hits, so a hit that ends a gap may be clutter as well.
+            suspect = falseness > 0.5
+            suspect[outcome.detections[tracks.statistics["misses"][outcome.tracks] > 0.5]] = True
+            points = measured[:2].T[suspect]
+            self._in_world.scans.append(points)
+            if moves:
+                self._round_sensor.scans.append(look.in_own_frame(points))
         if self._ring is not None:
             self._ring[outcome.detections[tracks.established[outcome.tracks]]] = len(_RINGS)
             self._rings.append(self._ring)

@@ -33,7 +33,8 @@ class PositionErrors:
     shows a target behind its track, by the clock's offset times the velocity.
     """
 
-    def __init__(self, settings: Settings, name: str) -> None:
+    def __init__(self, settings: Settings, name: str, resolution: float = 0.0) -> None:
+        """A noise that is learned starts within a known `resolution`, and stays above half of it."""
         self._sensor = sensor = settings.of_sensor(name)
         noise, by_range, by_bearing, bias, clock = (
             settings.sensor_learns(name, leaf)
@@ -41,11 +42,13 @@ class PositionErrors:
         )
         has_company = len(settings.sensor_names) > 1
         start = sensor.noise * WIDE_START**noise
+        start = min(start, resolution) if resolution and noise else start
         self.noise = LearnedNoise(
             (start, sensor.range_noise, sensor.bearing_noise, 0.0),
             (noise, noise and by_range and by_bearing, noise and by_range and by_bearing, noise),
             has_company,
         )
+        self.noise.least = max(self.noise.least, (resolution / 2) ** 2)
         # A noise that was set is taken to cover the bias too.
         self.learns_bias = sensor.learn_bias or (bias and noise and has_company)
         of_bias = np.array([math.hypot(start, sensor.range_noise), USUAL_TURN, 0.5])

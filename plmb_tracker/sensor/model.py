@@ -145,8 +145,9 @@ class SensorModel(Part, ABC):
         if self._sensor.learn and scan.scores is not None:
             log_ratio += self._scores.log_ratios(scan.scores, classes)
 
-        def log_affinity(rows: Indices, detections: Indices) -> Floats:
+        def log_affinity(components: Indices, detections: Indices) -> Floats:
             records, looks = tracks.lmb.records, self._appearance
+            rows = tracks.lmb.mixture.track[components]
             total = log_return[rows] + looks.log_ratios(records, rows, scan, classes, detections)
             return total - log_further_clutter(rows, detections) if log_further_clutter else total
 

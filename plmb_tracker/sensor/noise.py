@@ -36,7 +36,7 @@ class LearnedNoise:
         """Among several sensors the noise may be wider, since it must cover how they disagree."""
         self.learns, self.raw = is_learned[0], Recurrence()
         self.terms = VarianceModel(np.square(deviations), is_learned)
-        self._least = (_FINEST * deviations[0]) ** 2
+        self.least = (_FINEST * deviations[0]) ** 2
         self._most_over_raw = _PERSISTING * OUTLYING**has_company
         self._usual_features = np.eye(len(deviations))[0]
         self._refits_without_samples = 0
@@ -77,5 +77,5 @@ class LearnedNoise:
         if self.learns:
             variance = values @ self._usual_features
             shortfall = max((_RAW_PART * self.raw.noise) ** 2 - variance, 0.0)
-            values[0] = max(values[0] + shortfall, self._least, _ROUND_PART * variance)
+            values[0] = max(values[0] + shortfall, self.least, _ROUND_PART * variance)
         self.deviation = math.sqrt(values @ self._usual_features)

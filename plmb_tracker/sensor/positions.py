@@ -26,15 +26,17 @@ from plmb_tracker.settings.tuning import COMPANY, DOPPLER_KEYS, NOISE_KEYS, rebu
 class PositionSensor(SensorModel):
     """A detection is a target's position, with noise and bias."""
 
+    _resolution = 0.0  # m, of a built-in detector; the noise of any other is sought in its scans
+
     def __init__(self, network: SensorNetwork, name: str) -> None:
         super().__init__(network, name)
-        self._clutter = ClutterIntensity(self._settings, name)
+        self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
         self._area = area_volume(self._settings.area)
 
     @rebuilt(*NOISE_KEYS, COMPANY)
     def errors(self) -> PositionErrors:
         """The sensor's noise, bias and clock."""
-        return PositionErrors(self._settings, self._name)
+        return PositionErrors(self._settings, self._name, self._resolution)
 
     @rebuilt(*DOPPLER_KEYS)
     def _doppler(self) -> Doppler:
@@ -95,7 +97,7 @@ class PositionSensor(SensorModel):
         errors.count(observation, association, certain, baseline)
         if not self._sensor.learn:
             return
-        if errors.noise.learns or self._settings.learns("birth.speed"):
+        if not self._resolution and (errors.noise.learns or self._settings.learns("birth.speed")):
             errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
         if len(scan.positions) and not len(certain.tracks):
             errors.noise.refit()

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from raycast import Box, Cylinder, Sensor, car, flat, person
 
 from plmb_tracker.detectors.raw import RawDetector
 from plmb_tracker.detectors.sweep import Fan, Sweep
-from plmb_tracker.settings.groups import DetectorSettings
+from plmb_tracker.inputs.raw_scans import scan_of
+from plmb_tracker.models.poses import IDENTITY
+from plmb_tracker.network.runner import Runner
+from plmb_tracker.settings import Settings
 
 
 def path(*waypoints):
@@ -107,16 +111,36 @@ def _turned(vector, angle):
 @dataclass(frozen=True)
 class Score:
     found: float  # the share of its visible sweeps, for the target that is found least
-    false: float  # other detections, a sweep
+    false: float  # other tracks, a sweep
     error: float  # m, the mean for people
+    labels: int
+
+
+def tracked(frames, **settings):
+    """Yield each sweep's tracks and truth. With no odometry both are in the first sweep's frame."""
+    frames = iter(frames)
+    first, second = next(frames), next(frames)
+    period = (second[0].stamp - first[0].stamp) / 1e9
+    values = {f"detector.{key}": value for key, value in settings.items()}
+    settings = Settings.from_dict(values | {"mode": "sequential", "period": period})
+    detector, runner = RawDetector(settings.detector, first[0]), Runner(settings)
+    for sweep, truth in chain((first, second), frames):
+        found = detector.detect(sweep)
+        to_world = IDENTITY if sweep.has_odometry else found.since_start
+        places = to_world.apply(truth[:, :3] * (1, 1, 0))[:, :2]
+        tracks = runner.step(sweep.stamp, [scan_of("sensor_1", sweep.stamp, found, to_world)])[""]
+        yield tracks, np.hstack([places, truth[:, 2:]])
 
 
 def score(frames, **settings):
-    """Run the detector. A target is visible with 4 returns, and the first 0.5 s do not count."""
-    detector = RawDetector(DetectorSettings(**settings))
-    found, visible, false, errors = [], [], [], []
-    for sweep, truth in frames:
-        left = list(detector.detect(sweep).positions[:, :2])
+    """Track the sweeps. A target is visible with 4 returns, and the first 0.7 s do not count.
+
+    A track on a target that is hidden is not false.
+    """
+    found, visible, false, errors, labels = [], [], [], [], set()
+    for tracks, truth in tracked(frames, **settings):
+        left = list(tracks.positions)
+        labels.update(tracks.ids.tolist())
         hits = []
         for x, y, length, _ in truth:
             distances = [np.hypot(*(position - (x, y))) for position in left]
@@ -125,10 +149,10 @@ def score(frames, **settings):
                 left.pop(np.argmin(distances))
                 errors += [min(distances)] * int(length < 1)
         false.append(len(left))
-        visible.append((truth[:, 3] >= 4) & (sweep.stamp >= 5e8))
+        visible.append((truth[:, 3] >= 4) & (tracks.stamp >= 7e8))
         found.append(visible[-1] & np.array(hits, bool))
     shares = (np.sum(found, axis=0) + 1e-9) / (np.sum(visible, axis=0) + 1e-9)
-    return Score(shares.min(initial=1.0), np.mean(false), np.mean(errors or [0.0]))
+    return Score(shares.min(initial=1.0), np.mean(false), np.mean(errors or [0.0]), len(labels))
 
 
 HALL = (
