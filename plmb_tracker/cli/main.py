@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -20,6 +22,8 @@ from plmb_tracker.shipped import version
 from plmb_tracker.threads import use_one_thread
 
 COMMANDS = ("track", "init", "live", "simulate", "evaluate", "plot", "reproduce", "demo")
+
+atexit.register(gc.freeze)  # This spares the collections of Python's own shutdown.
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,7 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if previous_hangup != signal.SIG_IGN:  # as it is under nohup
         signal.signal(signal.SIGHUP, _on_hangup)
     try:
+        # Imports make many objects and little garbage, so walking them in a collection is wasted.
+        gc.disable()
         arguments = _parser(words[0]).parse_args(words)
+        gc.freeze()
+        gc.enable()
         status = int(arguments.run(arguments))
         if sys.stdout is not None:
             sys.stdout.flush()
@@ -67,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     finally:
+        gc.enable()
+        gc.unfreeze()
         signal.signal(signal.SIGTERM, previous)
         if signal.getsignal(signal.SIGHUP) is _on_hangup:
             signal.signal(signal.SIGHUP, previous_hangup)
