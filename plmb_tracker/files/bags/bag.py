@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import io
 import itertools
 import logging
 import shlex
@@ -16,7 +17,7 @@ from typing import Any
 
 import yaml
 
-from plmb_tracker.autoconfig.topics import Topic
+from plmb_tracker.autoconfig.topics import MOST_BYTES, Topic
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.indexed import indexed_mcap, ros1_bag
 from plmb_tracker.files.bags.layouts import deserialized
@@ -26,6 +27,7 @@ from plmb_tracker.files.bags.unindexed import UnindexedMcap
 from plmb_tracker.inputs.topic_names import natural_order
 
 _log = logging.getLogger(__name__)
+_MOST_SAMPLES = 1000
 _ENDINGS = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
 
 
@@ -42,6 +44,8 @@ class Bag:
         self._scratch = Path(tempfile.mkdtemp(prefix="plmb-"))
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         self._warned: set[str] = set()
+        self._samples: dict[bytes, bytes] = {}  # the first compressed messages, and them unpacked
+        self._sampled_bytes = 0
         self._files = self._opened_files()
         self.topics: Counter[Topic] = Counter()
         for storage in self._files.values():
@@ -66,13 +70,26 @@ class Bag:
         for entry in heapq.merge(*streams, key=lambda entry: entry[0]):
             if isinstance(entry, Record):
                 count += 1
-                yield entry.received, entry.channel.topic, deserialized(entry.channel, entry.data)
+                message = deserialized(entry.channel, self._plain(entry))
+                yield entry.received, entry.channel.topic, message
         self._warn_of_loss(count, sum(self.topics[topic] for topic in topics))
 
     def receipts(self, topic: Topic) -> Iterator[int]:
         """Yield when each of a topic's messages was received, file by file."""
         files = (storage for storage in self._files.values() if storage.counts[topic])
         return (record.received for storage in files for record in storage.records([topic]))
+
+    def _plain(self, record: Record) -> bytes:
+        """Undo compression by message. The first are kept, since several choices sample them."""
+        data = record.data
+        if record.channel.ros1 or not data.startswith(ZSTD_MAGIC):
+            return data
+        if (plain := self._samples.get(data)) is None:
+            plain = b"".join(unpacked(io.BytesIO(data), "zstd"))
+            if self._sampled_bytes < MOST_BYTES and len(self._samples) < _MOST_SAMPLES:
+                self._samples[data] = plain
+                self._sampled_bytes += len(plain)
+        return plain
 
     def _opened_files(self) -> dict[Path, Storage]:
         files = [self.path]

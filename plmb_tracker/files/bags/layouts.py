@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import io
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +13,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.store import Typestore
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.bags.records import ZSTD_MAGIC, Channel, unpacked
+from plmb_tracker.files.bags.records import Channel
 from plmb_tracker.inputs.definitions import FALLBACK_DEFINITIONS, own_definitions
 from plmb_tracker.outputs.builder import Builder
 
@@ -36,8 +35,6 @@ def standard_store(distribution: Stores = Stores.ROS2_HUMBLE) -> Typestore:
 
 def deserialized(channel: Channel, data: bytes) -> Any:
     """Return a stored message, or the InputError that says why it cannot be read."""
-    if not channel.ros1 and data.startswith(ZSTD_MAGIC):  # compressed message by message
-        data = b"".join(unpacked(io.BytesIO(data), "zstd"))
     problem = "the bag has no definition of it"
     for store in _stores(channel):
         try:
