@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Container, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from plmb_tracker.times import SECOND
 
 _READ_SCANS, _READ_DETECTIONS = 6000, 200_000
 _CLOUD = 5  # scans that one from a dense cloud counts for, since all are held in memory
+_RAW_SCANS = 300  # of each sensor, which show its period and its view
 _MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUNDS rounds
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 _ENOUGH_SCANS = 100  # with detections, to learn noise and motion from
@@ -33,6 +35,16 @@ def first_scans(
         if size >= _READ_SCANS or detections >= _READ_DETECTIONS:
             break
     return scans
+
+
+def first_raw_scans(recording: Iterable[Scan], sensors: Collection[str]) -> Iterator[Scan]:
+    """Yield scans until each sensor has given enough for a survey that tracks nothing."""
+    counts: Counter[str] = Counter()
+    for scan in recording:
+        yield scan
+        counts[scan.sensor] += 1
+        if all(counts[name] >= _RAW_SCANS for name in sensors):
+            return
 
 
 def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list[Scan]]:
