@@ -12,7 +12,7 @@ from plmb_tracker.arrays import Array, Mask, PointRows
 from plmb_tracker.detectors.icp import POINTS, few
 from plmb_tracker.detectors.range_image import LEVELS, RangeImage, Raster
 from plmb_tracker.detectors.sweep_errors import SweepErrors
-from plmb_tracker.detectors.viewpoint import Viewpoint, errors, stacked
+from plmb_tracker.detectors.viewpoint import Viewpoint, errors
 from plmb_tracker.models.foreground import RESOLUTION, SETTLED
 from plmb_tracker.times import SECOND
 
@@ -34,25 +34,25 @@ class Background:
         self._ranges, self._fixed = np.zeros((2, count, size), np.float32)
         self._nearest = np.zeros((count, LEVELS, size), np.float32)
 
-    def judge(self, image: RangeImage, view: Viewpoint, is_by_target: Mask) -> tuple[Mask, Mask]:
+    def judge(
+        self, image: RangeImage, view: Viewpoint, points: PointRows, is_by_target: Mask
+    ) -> tuple[Mask, Mask]:
         """Mark the returns that are not known to be fixed, and those that fill free space."""
         # The field of view is wherever a sweep has had a return.
         self.in_view |= image.has_return
         self.farthest = float(image.distances.max(initial=self.farthest))
-        points, source, slots = view.placed(image.offsets), stacked([view]), np.c_[self._slots]
         is_open, is_filled = np.ones(len(points), bool), np.zeros(len(points), bool)
-        settled = np.c_[[view.stamp - kept.stamp >= SETTLED * SECOND for kept in self._views]]
+        settled = np.array([view.stamp - kept.stamp >= SETTLED * SECOND for kept in self._views])
         if last := np.count_nonzero(settled):  # One keyframe settles most of the sweep.
-            sight = Sight(self, points, source, self._poses[:, last - 1 : last])
-            is_open = ~sight.meets(self._fixed, slots[last - 1])[0] | is_by_target
-        if self._views and len(rest := np.flatnonzero(is_open)):
-            sight = Sight(self, points[rest], source, self._poses)
-            free = sight.passes(self._nearest, slots)
+            sight = Sight(self, points, view.column, self._views[last - 1].column)
+            is_open = ~sight.meets(self._fixed, self._slots[last - 1])[0] | is_by_target
+        if self._views and len(rest := is_open.nonzero()[0]):
+            sight = Sight(self, points.T.take(rest, axis=1).T, view.column, self._poses)
+            free = sight.passes(self._nearest, slots := np.array(self._slots)[:, None])
             # A recent return may be the target itself, unless the place was free after it.
-            counts = settled | np.logical_or.accumulate(free[::-1])[::-1]
-            hits, fixed = (
-                (counts & sight.meets(r, slots)).sum(0) for r in (self._ranges, self._fixed)
-            )
+            counts = settled[:, None] | np.logical_or.accumulate(free[::-1])[::-1]
+            hits = (counts & sight.meets(self._ranges, slots)).sum(axis=0)
+            fixed = (counts & sight.meets(self._fixed, slots)).sum(axis=0)
             frees = free.sum(axis=0)
             is_filled[rest] = frees > np.maximum(_OUTVOTED * hits, 1)
             # A target may come back to where it stood when the first sweeps were taken.
@@ -73,16 +73,16 @@ class Background:
             slot, _ = self._slots.pop(spare), self._views.pop(spare)
         self._views.append(view)
         self._slots.append(slot)
-        self._poses, sample = stacked(self._views), few(np.arange(len(is_fixed)), 10 * POINTS)
-        self._last = view.placed(image.offsets[sample]), is_fixed[sample]
+        self._poses = np.concatenate([kept.column for kept in self._views], axis=1)
+        self._last = view.placed(few(image.offsets, 10 * POINTS)), few(is_fixed, 10 * POINTS)
         self._ranges[slot], self._nearest[slot] = image.ranges, image.nearest
-        self._fixed[slot] = np.where(
-            np.append(is_target, False)[image.owners], np.inf, image.ranges
-        )
+        self._fixed[slot] = image.ranges
+        if is_target.any():
+            self._fixed[slot, np.append(is_target, False).take(image.owners)] = np.inf
 
     def _learn_errors(self, image: RangeImage, view: Viewpoint) -> None:
         """Look for the last keyframe's returns in a sweep."""
-        sight = Sight(self, self._last[0], self._poses[:, -1:], stacked([view]))
+        sight = Sight(self, self._last[0], self._views[-1].column, view.column)
         is_gone, gaps = sight.passes(image.nearest, 0)[0], sight.gaps(image.ranges, 0)[0]
         self.errors.learn_noise(sight.distances[0], gaps)
         told = self._last[1] & (is_gone | (gaps < sight.tolerance[0]))
@@ -100,7 +100,8 @@ class Sight:
         self.distances = np.maximum(np.sqrt(x * x + y * y), RESOLUTION / 4)
         bearings = np.arctan2(y, x) - viewers[3].astype(np.float32)
         self._pixels = scene.raster.pixels(bearings, z / self.distances)
-        self._measured = np.hypot(*(points.T[:2, None] - source[:2]).astype(np.float32))
+        squares = np.square(points.T[:2, None] - source[:2], dtype=np.float32)
+        self._measured = np.sqrt(squares[0] + squares[1])
         self._margin = scene.errors.margins(np.maximum(self.distances, self._measured))
         # This near to a point, a return is taken to be on the same thing.
         self.tolerance = self._margin + np.minimum(self._shift, RESOLUTION)
@@ -117,20 +118,16 @@ class Sight:
             beside = self._pixels + side * raster.columns * (shift > 0)
             reach = np.minimum(reach, nearest.take(starts + beside % raster.size))
         # No return says nothing from much further off than the point is known to be visible.
-        visible = np.maximum(
-            self._measured + sway, np.minimum(1.1 * self._measured, 0.95 * scene.farthest)
-        )
+        further = np.minimum(1.1 * self._measured, 0.95 * scene.farthest)
+        visible = np.maximum(self._measured + sway, further)
         tells = ((reach < np.inf) | (self.distances < visible)) & (levels < LEVELS)
         tells &= scene.in_view[self._pixels % raster.columns]
         return tells & (reach > self.distances + self._margin + shift)
 
     def gaps(self, images: Array, slots: Array | int) -> Array:
         """Return how near to each point a beam next to it ended."""
-        at = slots * self._scene.raster.size + self._pixels
-        left, middle, right = (
-            abs(images.take(at + k, mode="clip") - self.distances) for k in (-1, 0, 1)
-        )
-        return np.minimum(np.minimum(left, middle), right)
+        at = np.add.outer((-1, 0, 1), slots * self._scene.raster.size + self._pixels)
+        return abs(images.take(at, mode="clip") - self.distances).min(axis=0)
 
     def meets(self, images: Array, slots: Array | int) -> Mask:
         """Mark where a beam ended on the same thing."""

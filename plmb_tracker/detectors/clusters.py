@@ -16,14 +16,10 @@ class Clusters:
     """Joins the open returns that are neighbours in the image and in range, or above each other."""
 
     def __init__(self, image: RangeImage, is_open: Mask, margins: Floats) -> None:
-        raster, returns = image.raster, np.flatnonzero(is_open)
+        raster, returns = image.raster, is_open.nonzero()[0]
         self._image, self._returns, self._margins = image, returns, margins
-        pixels, distances, margins = (
-            image.pixels[returns],
-            image.distances[returns],
-            margins[returns],
-        )
-        x, y = np.floor(image.offsets[returns, :2].T / raster.square).astype(np.int64)
+        pixels, distances, margins = (a[returns] for a in (image.pixels, image.distances, margins))
+        x, y = np.floor(image.offsets.T[:2].take(returns, axis=1) / raster.square).astype(np.int64)
         # The pixels are in order from the lowest row, so a square's last return is its highest.
         _, last, squares = np.unique(((x << 32) + y)[::-1], return_index=True, return_inverse=True)
         tops, square_of = returns[::-1][last], np.full(len(is_open) + 1, -1)
@@ -32,11 +28,11 @@ class Clusters:
         columns = pixels % raster.columns
         beside = pixels - columns + (columns + np.array([[-1], [1], [-2], [2]])) % raster.columns
         sides = np.where(np.isinf(image.ranges[beside[:2]]), beside[2:], beside[:2])
-        sides = np.vstack([sides, (pixels + raster.columns) % raster.size])
+        sides = np.concatenate([sides, [(pixels + raster.columns) % raster.size]])
         others, steps = image.owners[sides], abs(image.ranges[sides] - distances) - margins
         spacing, slack = raster.step * distances, _GRAZING if raster.rows == 1 else 1.0
         is_linked = (square_of[others] >= 0) & (steps < slack * spacing)
-        ones = np.broadcast_to(square_of[returns], others.shape)[is_linked]
+        ones = square_of[returns[is_linked.nonzero()[1]]]
         of_tops = clusters_of(ones, square_of[others[is_linked]], len(tops))
         order, self._of = np.argsort(of_tops, kind="stable"), of_tops[square_of[returns]]
         # The highest return over each square, and its cluster; and the returns in each cluster.
@@ -61,7 +57,6 @@ class Clusters:
         around = (x + 1j * y)[self._returns] / centres[self._of] - 1
         squares = (np.bincount(self._of, part**2) for part in (around.real, around.imag))
         depth, width = np.sqrt(np.array([*squares]) / self.counts)
-        is_flat = (depth * abs(centres) < self.mean(self._margins) / 6) & (
-            depth < _SPECULAR * width
-        )
+        is_thin = depth * abs(centres) < self.mean(self._margins) / 6
+        is_flat = is_thin & (depth < _SPECULAR * width)
         return is_flat & (width < _SPECULAR / np.sqrt(3)) & (self.counts > 3)

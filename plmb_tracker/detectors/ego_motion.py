@@ -14,10 +14,11 @@ import numpy as np
 from plmb_tracker.arrays import Array, Floats, Mask, PointRows
 from plmb_tracker.core.indexing import least
 from plmb_tracker.detectors import icp
-from plmb_tracker.detectors.icp import BASIN, CELLS, FEWEST, NOISE, POINTS, Fit, few
+from plmb_tracker.detectors.icp import BASIN, CELLS, FEWEST, NOISE, POINTS, Fit, few, flat
 from plmb_tracker.detectors.odometry import LATEST, MEMORY, Odometry
 from plmb_tracker.detectors.sweep import Sweep
 from plmb_tracker.detectors.viewpoint import Viewpoint, turned_by
+from plmb_tracker.models.poses import IDENTITY
 
 _RENEWAL = 0.2  # a key sweep is due after this share of the mean range, or of the overlap is lost
 _OVERLAP = 0.25  # a fit that matches a smaller share of a sweep is chance
@@ -60,19 +61,19 @@ class EgoMotion:
         shares = (sweep.times - odometry.middle) / max(interval, last - first)
         angles = (shares * turn).astype(np.float32)
         with np.errstate(invalid="ignore", over="ignore"):
-            east, north, up = sweep.points.T - sweep.origin[:, None]
+            east, north, up = sweep.axes(0.0)
             shares *= np.abs(east) + np.abs(north) > NOISE * self._cell[0]  # or it is no return
             cos, sin = np.cos(angles), np.sin(angles)
             moved = cos * east - sin * north + shares * x, sin * east + cos * north + shares * y, up
-        return replace(sweep, points=(moved + sweep.origin[:, None]).T, times=None)
+        return replace(sweep, points=(moved + sweep.origin[:, None]).T, times=None, frame=IDENTITY)
 
     def follow(self, sweep: Sweep, offsets: PointRows, usable: Mask) -> Array:
         """Move `view` to the middle of a sweep, and return its points x + iy from there."""
         odometry, share = self._odometry, 0.0
         odometry.add(sweep)
         self.view = replace(self.view, stamp=max(sweep.stamp, self.view.stamp))
-        points, phases = offsets[:, :2] @ np.array([1, 1j]), np.zeros(len(offsets))
-        chosen = few(np.flatnonzero(usable), POINTS * CELLS)
+        points, phases = flat(offsets), np.zeros(len(offsets))
+        chosen = few(usable.nonzero()[0], POINTS * CELLS)
         if odometry.stands and (odometry.exists or self._sees_the_same(points[chosen])):
             self._anchor, self._since, self.skew = self.view, 0, 0.0
             return points
@@ -89,10 +90,14 @@ class EgoMotion:
         self._move(sweep, points[chosen], phases[chosen], move, timing)
         return points * np.exp(1j * self.skew * phases)
 
+    def wants_key(self) -> bool:
+        """Return whether `remember` has a use for the last sweep."""
+        return self._is_key_due and not self._since
+
     def remember(self, fixed: PointRows) -> None:
         """Take the last sweep's fixed points, placed by `view`, to register later ones against."""
-        if self._is_key_due and not self._since and len(fixed) > FEWEST:
-            points = few(fixed, POINTS * CELLS)[:, :2] @ np.array([1, 1j])
+        if self.wants_key() and len(fixed) > FEWEST:
+            points = flat(few(fixed, POINTS * CELLS))
             cell = np.abs(points - complex(*self.view.origin[:2])).mean() / CELLS
             self._cell[0] += (cell - self._cell[0]) / (len(self._keys) + 1)
             self._keys += icp.cell_means(self._cell[0], points)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from plmb_tracker.arrays import Array, Floats, PointRows
 from plmb_tracker.core.indexing import least
@@ -32,9 +31,8 @@ def heights(offsets: PointRows, distances: Floats, turns: Floats) -> Floats:
     above = z - (slope_x * x + slope_y * y + level)
     floor = least(cells, above, _BANDS * _SECTORS)
     upright = np.zeros(len(floor), bool)
-    rise = above - floor[cells]
+    rise, shape = above - floor[cells], (_BANDS, _SECTORS)
     upright[cells[(rise > 1.5 * CLEARANCE) & (rise < 0.6 * HEADROOM)]] = True  # and not a ceiling
-    shape = (_BANDS, _SECTORS)
     return above - _relief(floor.reshape(shape), upright.reshape(shape)).ravel()[cells]
 
 
@@ -62,12 +60,11 @@ def _relief(floor: Array, upright: Array) -> Array:
     counts, most_rise = np.isfinite(floor).sum(axis=1), np.where(upright, RESOLUTION, np.inf)
     for band, radius in enumerate(_NEAR * np.expm1(_GROWTH * (np.arange(_BANDS) + 0.5))):
         if counts[band]:
-            rise = floor[band] - level
-            slack = RESOLUTION + _GRADE * (radius - found_at)
+            rise, slack = floor[band] - level, RESOLUTION + _GRADE * (radius - found_at)
             # The lowest return on something upright may be well above its foot.
             is_ground = (rise > -2 * slack) & (rise < np.minimum(most_rise[band], slack))
-            level = np.where(is_ground, floor[band], level)
-            found_at[is_ground] = radius
+            level, found_at[is_ground] = np.where(is_ground, floor[band], level), radius
         relief[band] = level
     # One ring on a far target looks like rising ground, but only in a few sectors.
-    return grey_opening(relief, (1, 7), mode="wrap")
+    window = (np.arange(-3, 4)[:, None] + np.arange(_SECTORS)) % _SECTORS
+    return relief.T[window].min(axis=0)[window].max(axis=0).T

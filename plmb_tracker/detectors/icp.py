@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 from scipy.spatial import cKDTree
 
-from plmb_tracker.arrays import Array, Floats
+from plmb_tracker.arrays import Array, Floats, PointRows
+from plmb_tracker.core.indexing import group_starts
 
 CELLS = 30  # to the mean range. All lengths are in cells, so a room and a street are alike
 NOISE = 0.2  # cells, of a return; with its surface's roughness, twice that
@@ -35,12 +36,17 @@ def few(values: Array, most: int = POINTS) -> Array:
     return values if len(values) <= most else values[np.arange(most) * len(values) // most]
 
 
+def flat(points: PointRows) -> Array:
+    """Return rows of coordinates as x + iy."""
+    return points[:, 0].astype(float) + 1j * points[:, 1]
+
+
 def cell_means(cell: float, points: Array, *values: Array) -> list[Array]:
     """Average points and their values over a grid, so that what is near does not prevail."""
-    cells = np.floor(points.real / cell) * np.iinfo(np.int32).max + np.floor(points.imag / cell)
-    order = cells.argsort()
-    ends = np.flatnonzero(np.diff(np.concatenate([[-np.inf], cells[order], [np.inf]])))
-    return [np.add.reduceat(v[order], ends[:-1]) / np.diff(ends) for v in (points, *values)]
+    cells = (np.floor(points.real / cell) * (2**31 - 1) + np.floor(points.imag / cell)).astype(int)
+    starts = group_starts(cells[order := cells.argsort()])
+    counts = np.concatenate([starts[1:], [len(cells)]]) - starts
+    return [np.add.reduceat(v[order], starts) / counts for v in (points, *values)]
 
 
 class Surfaces:

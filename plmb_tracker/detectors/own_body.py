@@ -19,16 +19,17 @@ class OwnBody:
     def __init__(self, is_planar: bool) -> None:
         # A laser sees its own chassis, and a lidar the roof and the bonnet of a car.
         self._cell = RESOLUTION / 5 if is_planar else RESOLUTION
-        self._shares = np.zeros(_SIDE**2, np.float32)
+        self._shares, self._is_own = np.zeros(_SIDE**2, np.float32), np.zeros(_SIDE**2, bool)
         self._around = (np.arange(-1, 2)[:, None] * _SIDE + np.arange(-1, 2)).reshape(-1, 1)
-        self._sweeps, self._counted = 0.0, np.full(4, np.inf)
+        self._sweeps, self._counted = 0.0, np.full((4, 1, 1), np.inf)
 
     def marks(self, offsets: PointRows) -> Mask:
         """Mark the points that are on the robot."""
-        own, (near, cells) = np.zeros(len(offsets), bool), self._near(offsets)
-        # Something else may happen to keep pace with the robot for a sweep or two.
-        own[near] = (self._shares[cells] - _OFTEN) * self._sweeps > 1.5
-        x, y, z = offsets[near].T
+        own = np.zeros(len(offsets), bool)
+        if not self._is_own.any():
+            return own
+        near, cells = self._near(offsets)
+        own[near], (x, y, z) = self._is_own[cells], offsets.T.take(near, axis=1)
         if own.any() and np.ptp(z) > HEADROOM / 4:
             # Away from the sensor only the top of a vehicle shows, so what is upright is no part.
             top, bottom = np.full((2, _SIDE**2), -np.inf, z.dtype)
@@ -40,7 +41,7 @@ class OwnBody:
 
     def learn(self, offsets: PointRows, is_target: Mask, view: Viewpoint) -> None:
         """Count a sweep's points, if the sensor has moved since the last that were counted."""
-        if abs((pose := np.append(view.origin, view.yaw)) - self._counted).max() < RESOLUTION / 2:
+        if abs((pose := view.column[:4]) - self._counted).max() < RESOLUTION / 2:
             return
         self._counted, self._sweeps = pose, min(self._sweeps + 1, MEMORY)
         (near, cells), taken = self._near(offsets), np.zeros_like(self._shares)
@@ -49,10 +50,12 @@ class OwnBody:
         taken[cells + self._around] = 2 * _OFTEN
         taken[cells[~is_target[near]] + self._around] = 1.0
         self._shares += (taken - self._shares) / self._sweeps
+        # Something else may happen to keep pace with the robot for a sweep or two.
+        self._is_own = (self._shares - _OFTEN) * self._sweeps > 1.5
 
     def _near(self, offsets: PointRows) -> tuple[Indices, Indices]:
         """Return the points that are within reach, and their cells."""
-        ahead, left = offsets.T[:2] / self._cell
-        near = np.flatnonzero(ahead * ahead + left * left < (_SIDE / 2 - 2) ** 2)
-        ahead, left = ((axis[near] + _SIDE / 2).astype(np.intp) for axis in (ahead, left))
+        ahead, left = axes = offsets.T[:2] / self._cell
+        near = (ahead * ahead + left * left < (_SIDE / 2 - 2) ** 2).nonzero()[0]
+        ahead, left = (axes.take(near, axis=1) + _SIDE / 2).astype(np.intp)
         return near, ahead * _SIDE + left

@@ -32,11 +32,11 @@ class Raster:
         """Return the flat index of each direction."""
         # The odd offset keeps beams at whole and half steps off the borders between columns.
         turns = bearings * (1 / math.tau) + 0.26 / self.columns
-        columns = ((turns - np.floor(turns)) * (self.columns * (1 - 1e-6))).astype(np.int32)
+        columns = ((turns - np.floor(turns)) * (self.columns * (1 - 1e-6))).astype(np.intp)
         if self.rows == 1:
             return columns
         rows = np.clip(slopes * (1 / self.step) + self.rows / 2, 0, self.rows - 1)
-        return rows.astype(np.int32) * self.columns + columns
+        return rows.astype(np.intp) * self.columns + columns
 
 
 class RangeImage:
@@ -46,39 +46,40 @@ class RangeImage:
         """`offsets` are ahead of, left of and above the sensor. No beam has a `blind` bearing."""
         x, y, z = offsets.T
         distances = np.sqrt(x * x + y * y).astype(np.float32, copy=False)
-        pixels = raster.pixels(np.arctan2(y, x), z / distances).astype(np.intp)
+        pixels = raster.pixels(np.arctan2(y, x), z / distances)
         # For each pixel: the range in the plane, infinite for no return and 0 for no beam.
         self.raster, self.ranges = raster, least(pixels, distances, raster.size)
-        nearest, chosen = (
-            np.flatnonzero(distances == self.ranges[pixels]),
-            np.empty(raster.size, np.intp),
-        )
-        chosen[pixels[nearest]], pixels = nearest, np.flatnonzero(self.ranges < np.inf)
-        offsets, columns = offsets.T[:, chosen[pixels]].T, pixels % raster.columns
+        nearest = (distances == self.ranges.take(pixels)).nonzero()[0]
+        chosen, self._rows = np.empty(raster.size, np.intp), (0, raster.rows)
+        chosen[pixels[nearest]], pixels = nearest, (self.ranges < np.inf).nonzero()[0]
+        offsets, columns = offsets.T.take(chosen[pixels], axis=1).T, pixels % raster.columns
         self.has_return = np.bincount(columns, minlength=raster.columns) > 0
         above, kept = np.zeros(len(pixels)), np.arange(len(pixels))
         if raster.rows > 1:
             above = heights(offsets, self.ranges[pixels], columns / raster.columns)
             kept = np.flatnonzero(~(above < CLEARANCE) & ~(above > HEADROOM))
-        self.offsets, self.heights, self.pixels = offsets[kept], above[kept], pixels[kept]
+            offsets = offsets.T.take(kept, axis=1).T
+        self.offsets, self.heights, self.pixels = offsets, above[kept], pixels[kept]
         self.distances, self.owners = self.ranges[self.pixels], np.full(raster.size, -1, np.int32)
         self.owners[self.pixels] = np.arange(len(kept))  # each pixel's return, or -1
         if raster.rows > 1 and len(pixels):
             self._fill_between_rings(pixels, ~(above < CLEARANCE))
-        unseen = raster.pixels(blind)
-        self.ranges[unseen[np.isinf(self.ranges[unseen])]] = 0.0
+        if len(blind):
+            unseen = raster.pixels(blind)
+            self.ranges[unseen[np.isinf(self.ranges[unseen])]] = 0.0
 
     @cached_property
     def nearest(self) -> Array:
         """The least range in each size of window round each pixel: (levels, pixels)."""
-        image, half = self.ranges.reshape(self.raster.rows, -1), 2 ** (LEVELS - 1)
-        levels = np.empty((LEVELS, *image.shape), np.float32)
+        (low, high), width, half = self._rows, self.raster.columns, 2 ** (LEVELS - 1)
+        levels = np.empty((LEVELS, self.raster.rows, width), np.float32)
+        image = self.ranges.reshape(-1, width)[low:high]
         image = np.concatenate([image[:, -half:], image, image[:, :half]], axis=1)
-        for level in range(LEVELS):
-            shift = 2 ** max(level - 1, 0)
-            sides = np.minimum(image[:, : -2 * shift], image[:, 2 * shift :])
-            image, half = np.minimum(image[:, shift:-shift], sides, out=sides), half - shift
-            levels[level] = image[:, half : half + self.raster.columns]
+        image = np.minimum(image[:, :-1], image[:, 1:])
+        for level in range(LEVELS):  # Two windows that share a pixel make the next.
+            image = np.minimum(image[:, : -(2**level)], image[:, 2**level :])
+            levels[level, low:high] = image[:, half - 2**level :][:, :width]
+        levels[:, :low], levels[:, high:] = levels[:, [low]], levels[:, [high - 1]]
         return levels.reshape(LEVELS, -1)
 
     def _fill_between_rings(self, pixels: Indices, is_raised: Mask) -> None:
@@ -91,9 +92,10 @@ class RangeImage:
         stands[pixels] = is_raised
         under = np.maximum.accumulate(np.where(returned, cells, cells[0]))
         over = np.minimum.accumulate(np.where(returned, cells, cells[-1])[::-1])[::-1]
-        below, above = image.take(under), image.take(over)
-        self.owners[cells] = self.owners.take(np.where(below < above, under, over))
+        below, above, owners = image.take(under), image.take(over), self.owners.reshape(-1, width)
+        owners[low:high] = self.owners.take(np.where(below < above, under, over))
         filled = np.minimum(below, above)
         filled[np.isinf(above) & ~stands.take(under)] = np.inf  # the sky over open ground
         filled[np.isinf(below) & np.isfinite(above)] = 0.0  # under the lowest beam
         image[:low], image[low:high], image[high:] = filled[0], filled, filled[-1]
+        self._rows = low, high

@@ -42,7 +42,7 @@ class RawDetector:
         view, frame, is_own = ego.view, ego.middle_of(sweep), self._body.marks(image.offsets)
         points, seen = view.placed(image.offsets), frame.placed(image.offsets)
         is_by_target = self._places.are_by_target(points)
-        is_open, is_filled = background.judge(image, view, is_by_target)
+        is_open, is_filled = background.judge(image, view, points, is_by_target)
         is_open = (is_open | self._settings.keep_fixed) & ~is_own
         self._places.look(image, view)
         tops, of_tops, of_clusters, holds = self._clusters(image, is_open, is_filled, before)
@@ -50,7 +50,9 @@ class RawDetector:
         is_target, is_proven = holds > 0, holds > PROVEN
         self._body.learn(image.offsets, is_proven, view)
         background.add(image, view, is_target | is_by_target & is_open, ~is_open & ~is_own)
-        ego.remember(points[~(is_proven | is_filled | is_own) & self._are_sharp(image.offsets)])
+        if ego.wants_key():
+            is_fixed = ~(is_proven | is_filled | is_own) & self._are_sharp(image.offsets)
+            ego.remember(points.T.compress(is_fixed, axis=1).T)
         clear = self._clear(image, is_target)
         foreground = Foreground(seen[tops], image.heights[tops], of_tops, *of_clusters, clear)
         return Detected(foreground, frame, seen, is_proven, view.pose() @ frame.pose().inverse())
@@ -61,12 +63,13 @@ class RawDetector:
         image = None if self.is_planar else RangeImage(raster, offsets, np.empty(0))
         offsets = offsets if image is None else image.offsets
         flat = ego.follow(sweep, offsets, self._are_sharp(offsets) & ~self._body.marks(offsets))
-        straight = np.column_stack([flat.real, flat.imag, offsets[:, 2]])
+        straight = np.array([flat.real, flat.imag, offsets[:, 2]]).T
         return image or RangeImage(raster, straight, sweep.unseen(raster.step, ego.skew))
 
     def _are_sharp(self, offsets: PointRows) -> Mask:
         """Mark the returns whose noise is small enough to show a surface to register against."""
-        return self._background.errors.noise(np.hypot(*offsets.T[:2])) < 4 * RESOLUTION
+        x, y = offsets[:, 0], offsets[:, 1]
+        return self._background.errors.noise(np.sqrt(x * x + y * y)) < 4 * RESOLUTION
 
     def _clusters(
         self, image: RangeImage, is_open: Mask, is_filled: Mask, before: int
@@ -117,14 +120,6 @@ def motion_evidence(filled: Floats, past: Past, counts: Floats, false_alarms: Fl
     """
     share, doubt = np.maximum(filled, np.minimum(past.vacated, 1.0)), 1 + false_alarms / RARE
     # Fewer changes than these are chance, unless they go on from something that has clearly moved.
-    counts = (
-        counts
-        * (share > 2 / _SOLID)
-        * ((share * counts > doubt**2 * 2 / 3) | (past.brought > PROVEN))
-    )
-    return (
-        (filled + np.minimum(2 * past.vacated, 4 / 3))
-        / 2
-        * np.sqrt(share * counts / _SOLID)
-        / doubt
-    )
+    is_clear = (share * counts > doubt**2 * 2 / 3) | (past.brought > PROVEN)
+    changed = share * counts * (is_clear & (share > 2 / _SOLID))
+    return (filled + np.minimum(2 * past.vacated, 4 / 3)) / 2 * np.sqrt(changed / _SOLID) / doubt

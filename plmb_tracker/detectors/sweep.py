@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Mask, Point, PointRows
+from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
 from plmb_tracker.detectors.viewpoint import Viewpoint, turned_by
 from plmb_tracker.models.foreground import RESOLUTION, Foreground
-from plmb_tracker.models.poses import Pose
+from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.models.scan import MAX_COORDINATE
 
 
@@ -40,16 +40,23 @@ class Sweep:
     has_odometry: bool = True  # if not, the frame of these coordinates may move with the sensor
     times: Floats | None = None  # s after the stamp, of each point of a cloud that gives them
     blind: Floats | None = None  # rad from the yaw, of a laser's beams that say nothing
+    frame: Pose = IDENTITY  # of the points, so that a cloud need not be transformed twice
+
+    def axes(self, yaw: float) -> Array:
+        """Return (3, n): the points from the sensor along axes of this yaw, in single precision."""
+        sensor = (self.origin - self.frame.translation) @ self.frame.rotation
+        axes = np.subtract(self.points.T, sensor[:, None], np.empty((3, len(self.points)), "f4"))
+        return (turned_by(-yaw) @ self.frame.rotation).astype(np.float32) @ axes
 
     def offsets(self) -> PointRows:
-        """Return the usable points ahead of, left of and above the sensor, in single precision."""
+        """Return the usable points ahead of, left of and above the sensor."""
         with np.errstate(over="ignore", invalid="ignore"):
-            axes = (self.points.T - self.origin[:, None]).astype(np.float32)
-            x, y, z = axes = turned_by(-self.yaw).astype(np.float32) @ axes
-            squares = x * x + y * y
+            axes = self.axes(self.yaw)
+            squares = np.square(axes)
+            flat = squares[0] + squares[1]
             # Some drivers put a missing return at the sensor.
-            is_valid = (squares > (RESOLUTION / 4) ** 2) & (squares + z * z < MAX_COORDINATE)
-        return (axes if is_valid.all() else axes[:, is_valid]).T
+            is_valid = (flat > (RESOLUTION / 4) ** 2) & (flat + squares[2] < MAX_COORDINATE)
+        return (axes if is_valid.all() else axes.compress(is_valid, axis=1)).T
 
     def unseen(self, step: float, turn: float) -> Floats:
         """Return the bearings without a beam. A laser that turns against its beams skips some."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from plmb_tracker.arrays import Array, Floats, Indices
 from plmb_tracker.models.foreground import RESOLUTION
@@ -25,7 +26,7 @@ class SweepErrors:
 
     def noise(self, distances: Array) -> Array:
         """Return the change of range that noise hardly ever exceeds, at each distance."""
-        return self._margins[_bands(distances)]
+        return self._margins.take(_bands(distances), mode="clip")
 
     def margins(self, distances: Array) -> Array:
         """Return the same for a fixed surface, which a slightly wrong heading moves too."""
@@ -33,15 +34,15 @@ class SweepErrors:
 
     def false_alarms(self, distances: Array) -> Array:
         """Return how often a fixed thing seems to have gone, at each distance."""
-        return self._rates[_bands(distances)] + self._surge
+        return self._rates.take(_bands(distances), mode="clip") + self._surge
 
     def learn_noise(self, distances: Floats, changes: Floats) -> None:
         """Take how far an earlier sweep's returns are from those in the same directions now."""
         is_same = changes < _OTHER_SURFACE * distances
-        changes, bands = changes[is_same], _bands(distances[is_same])
+        changes, bands = changes[is_same], _bands(distances[is_same]).clip(0, len(_BANDS) - 1)
         counts = np.bincount(bands, minlength=len(_BANDS))
-        told = counts >= PRIOR_SAMPLES
-        medians = changes[np.lexsort((changes, bands))][(counts.cumsum() - counts // 2 - 1)[told]]
+        told, span = counts >= PRIOR_SAMPLES, float(changes.max(initial=0)) + 1
+        medians = np.sort(bands * span + changes)[(counts.cumsum() - counts // 2 - 1)[told]] % span
         self._sweeps[told] = np.minimum(self._sweeps[told] + 1, CORRELATED)
         self._medians[told] += (medians - self._medians[told]) / self._sweeps[told]
         # Noise never falls with range, so a band that holds only a walker cannot raise its margin.
@@ -51,9 +52,9 @@ class SweepErrors:
 
     def learn_false_alarms(self, distances: Floats, gone: Floats) -> None:
         """Take whether each fixed return of an earlier sweep has gone. No target adds to that."""
-        bands, counts = _bands(distances), self._counts
-        new = np.array([np.bincount(bands, each, len(_BANDS)) for each in (gone, None)])
-        new = convolve1d(new, (1 / 2, 1, 1 / 2), mode="constant")
+        bands, counts = _bands(distances).clip(0, len(_BANDS) - 1), self._counts
+        sums = (np.bincount(bands, each, len(_BANDS)) for each in (gone, None))
+        new = np.array([np.correlate(each, (1 / 2, 1, 1 / 2), "same") for each in sums])
         # A pose that slips moves everything at once, long before the mean shows it.
         excess = gone.sum() / (len(gone) + CORRELATED) - counts[0].sum() / counts[1].sum()
         self._surge += (max(excess, 0.0) / 2 - self._surge) / OUTLYING
@@ -65,8 +66,8 @@ class SweepErrors:
 
 
 def _bands(distances: Array) -> Indices:
-    steps = 2 * np.log2(np.maximum(distances / float(_BANDS[0]), 1.0))
-    return np.minimum(steps, len(_BANDS) - 1).astype(np.intp)
+    """Return each distance's band, as if the bands went on beyond either end."""
+    return (np.log(distances / float(_BANDS[0])) * (2 / math.log(2))).astype(np.intp)
 
 
 def _least_beyond(values: Floats) -> Floats:

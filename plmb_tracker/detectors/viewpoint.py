@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,30 +23,30 @@ class Viewpoint:
     drift: tuple[float, float] = (0.0, 0.0)  # the sum of the possible errors of all steps so far
     blur: tuple[float, float] = (0.0, 0.0)  # the further error of this sweep alone
 
+    @cached_property
+    def column(self) -> Array:
+        """(9, 1, 1): x, y, z, yaw, the way driven, and the pairs. Views stack along axis 1."""
+        values = *self.origin.tolist(), self.yaw, self.driven, *self.drift, *self.blur
+        return np.array(values)[:, None, None]
+
     def pose(self) -> Pose:
         """Return it as a rigid motion."""
         return Pose(turned_by(self.yaw), self.origin)
 
     def placed(self, offsets: PointRows) -> PointRows:
         """Return where points are that are given ahead of, to the left of and above the sensor."""
-        return offsets @ turned_by(self.yaw).T + self.origin
+        return (turned_by(self.yaw) @ offsets.T + self.origin[:, None]).T
 
 
 def turned_by(yaw: float) -> Array:
     """Return the (3, 3) matrix of a turn about z."""
-    cos, sin = np.cos(yaw), np.sin(yaw)
+    cos, sin = math.cos(yaw), math.sin(yaw)
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
-
-
-def stacked(views: Sequence[Viewpoint]) -> Array:
-    """Return (9, views, 1): x, y, z, yaw, the way driven, and then the pairs."""
-    rows = [(*view.origin, view.yaw, view.driven, *view.drift, *view.blur) for view in views]
-    return np.array(rows).T[:, :, None]
 
 
 def errors(first: Array, second: Array) -> tuple[Array, Array]:
     """Return the shift and the angle by which stacked viewpoints may disagree."""
-    driven, shifted, turned = np.abs(first[4:7] - second[4:7]).astype(np.float32)
-    blur, angle = (first[7:] + second[7:]).astype(np.float32)
+    apart = np.abs(first[4:7] - second[4:7]).astype(np.float32)
+    blurs = (first[7:] + second[7:]).astype(np.float32)
     # An error of heading that builds up along the way moves the end by half of it times the way.
-    return shifted + turned * driven / 2 + blur, turned + angle
+    return apart[1] + apart[2] * apart[0] / 2 + blurs[0], apart[2] + blurs[1]

@@ -124,14 +124,12 @@ def _sweep(look: Scan, raw: RawPoints, frame: str, where: Placement) -> Sweep:
     pose = back @ where.pose
     origin = back.apply(np.zeros(3) if look.sensor_position is None else look.sensor_position)
     yaw = (look.sensor_yaw or 0.0) + heading(back)
-    points = pose.rotation @ raw.points.T  # along the long axis, and in place, for speed
-    points += pose.translation[:, None]
     fan = None if raw.fan is None else _from_above(raw.fan, pose, yaw)
     blind = None if raw.blind is None else angles_of(raw.blind @ pose.rotation.T)[0] - yaw
     # Whoever gives a cloud in a fixed frame has undone the motion within it.
     times = None if fixed.is_fixed_frame(frame) else raw.times
     return Sweep(
-        look.stamp, points.T, origin, yaw, raw.beam_step, fan, where.is_fixed, times, blind
+        look.stamp, raw.points, origin, yaw, raw.beam_step, fan, where.is_fixed, times, blind, pose
     )
 
 

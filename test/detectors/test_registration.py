@@ -11,7 +11,7 @@ from situations import HALL, RINGS_16, STREET, Situation, path, score, weaving
 from plmb_tracker.detectors import icp
 from plmb_tracker.detectors.ego_motion import EgoMotion
 from plmb_tracker.detectors.sweep import Sweep
-from plmb_tracker.detectors.viewpoint import errors, stacked, turned_by
+from plmb_tracker.detectors.viewpoint import errors, turned_by
 
 COARSE, LIDAR = Sensor(step=1.0), replace(RINGS_16, step=1.0, rings=(-6.0, -2.0, 0.0, 2.0))
 DRIVING = Situation(COARSE, HALL, robot=weaving(1.0), seconds=4.0)
@@ -44,7 +44,7 @@ class Followed:
         return np.subtract((*view.origin[:2], view.yaw), robot(view.stamp / 1e9))
 
     def stated(self, first, second):
-        return np.ravel(errors(stacked([self.views[first]]), stacked([self.views[second]])))
+        return np.ravel(errors(self.views[first].column, self.views[second].column))
 
 
 def wall_scatter(points):
