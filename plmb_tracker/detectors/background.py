@@ -45,14 +45,16 @@ class Background:
         settled = np.array([view.stamp - kept.stamp >= SETTLED * SECOND for kept in self._views])
         if last := np.count_nonzero(settled):  # One keyframe settles most of the sweep.
             sight = Sight(self, points, view.column, self._views[last - 1].column)
-            is_open = ~sight.meets(self._fixed, self._slots[last - 1])[0] | is_by_target
+            is_open = (
+                is_by_target | ~(sight.gaps(self._fixed, self._slots[last - 1]) < sight.near)[0]
+            )
         if self._views and len(rest := is_open.nonzero()[0]):
             sight = Sight(self, points.T.take(rest, axis=1).T, view.column, self._poses)
             free = sight.passes(self._nearest, slots := np.array(self._slots)[:, None])
             # A recent return may be the target itself, unless the place was free after it.
             counts = settled[:, None] | np.logical_or.accumulate(free[::-1])[::-1]
-            hits = (counts & sight.meets(self._ranges, slots)).sum(axis=0)
-            fixed = (counts & sight.meets(self._fixed, slots)).sum(axis=0)
+            hits = (counts & (sight.gaps(self._ranges, slots) < sight.near)).sum(axis=0)
+            fixed = (counts & (sight.gaps(self._fixed, slots) < sight.near)).sum(axis=0)
             frees = free.sum(axis=0)
             is_filled[rest] = frees > np.maximum(_OUTVOTED * hits, 1)
             # A target may come back to where it stood when the first sweeps were taken.
@@ -71,21 +73,19 @@ class Background:
             gaps = (stamps[2:] - stamps[:-2]) / (now - stamps[1:-1] + _INTERVAL)
             spare = 0 if now - stamps[0] > _OLDEST else 1 + int(gaps.argmin())
             slot, _ = self._slots.pop(spare), self._views.pop(spare)
-        self._views.append(view)
-        self._slots.append(slot)
+        self._views, self._slots = [*self._views, view], [*self._slots, slot]
         self._poses = np.concatenate([kept.column for kept in self._views], axis=1)
         self._last = view.placed(few(image.offsets, 10 * POINTS)), few(is_fixed, 10 * POINTS)
         self._ranges[slot], self._nearest[slot] = image.ranges, image.nearest
-        self._fixed[slot] = image.ranges
-        if is_target.any():
-            self._fixed[slot, np.append(is_target, False).take(image.owners)] = np.inf
+        is_taken = np.append(is_target, False).take(image.owners)
+        self._fixed[slot] = np.where(is_taken, np.inf, image.ranges)
 
     def _learn_errors(self, image: RangeImage, view: Viewpoint) -> None:
         """Look for the last keyframe's returns in a sweep."""
         sight = Sight(self, self._last[0], self._views[-1].column, view.column)
         is_gone, gaps = sight.passes(image.nearest, 0)[0], sight.gaps(image.ranges, 0)[0]
         self.errors.learn_noise(sight.distances[0], gaps)
-        told = self._last[1] & (is_gone | (gaps < sight.tolerance[0]))
+        told = self._last[1] & (is_gone | (gaps < sight.near[0]))
         # A beam that is merely lost seldom makes a whole cluster look new, so it counts little.
         gone = is_gone / np.where(gaps < np.inf, 1, _OUTVOTED)
         self.errors.learn_false_alarms(sight.distances[0, told], gone[told])
@@ -104,7 +104,7 @@ class Sight:
         self._measured = np.sqrt(squares[0] + squares[1])
         self._margin = scene.errors.margins(np.maximum(self.distances, self._measured))
         # This near to a point, a return is taken to be on the same thing.
-        self.tolerance = self._margin + np.minimum(self._shift, RESOLUTION)
+        self.near = self._margin + np.minimum(self._shift, RESOLUTION)
 
     def passes(self, nearest: Array, slots: Array | int) -> Mask:
         """Mark where every beam near a point went well beyond it."""
@@ -126,9 +126,5 @@ class Sight:
 
     def gaps(self, images: Array, slots: Array | int) -> Array:
         """Return how near to each point a beam next to it ended."""
-        at = np.add.outer((-1, 0, 1), slots * self._scene.raster.size + self._pixels)
+        at = slots * self._scene.raster.size + np.arange(-1, 2)[:, None, None] + self._pixels
         return abs(images.take(at, mode="clip") - self.distances).min(axis=0)
-
-    def meets(self, images: Array, slots: Array | int) -> Mask:
-        """Mark where a beam ended on the same thing."""
-        return self.gaps(images, slots) < self.tolerance

@@ -88,7 +88,7 @@ class EgoMotion:
         points += phases * (share * complex(step[0], step[1]) / since)
         move = np.append(turned_by(self._anchor.yaw) @ step, share * step[2] / since)
         self._move(sweep, points[chosen], phases[chosen], move, timing)
-        return points * np.exp(1j * self.skew * phases)
+        return points if sweep.fan is None else points * np.exp(1j * self.skew * phases)
 
     def wants_key(self) -> bool:
         """Return whether `remember` has a use for the last sweep."""

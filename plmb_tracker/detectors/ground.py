@@ -20,7 +20,7 @@ def heights(offsets: PointRows, distances: Floats, turns: Floats) -> Floats:
     `turns` are the points' bearings, from 0 to 1.
     """
     x, y, z = offsets.T
-    bands = np.minimum(np.log1p(distances / _NEAR) / _GROWTH, _BANDS - 1).astype(np.intp)
+    bands = np.minimum(np.log(1 + distances / _NEAR) / _GROWTH, _BANDS - 1).astype(np.intp)
     cells = bands * _SECTORS + (turns * _SECTORS).astype(np.intp)
     lowest = np.flatnonzero((z == least(cells, z, _BANDS * _SECTORS)[cells]) & (z < 0))
     lowest = lowest[:: len(lowest) // (3 * _SECTORS) + 1]
@@ -29,8 +29,7 @@ def heights(offsets: PointRows, distances: Floats, turns: Floats) -> Floats:
         return np.full(len(z), np.nan, z.dtype)
     slope_x, slope_y, level = plane.tolist()
     above = z - (slope_x * x + slope_y * y + level)
-    floor = least(cells, above, _BANDS * _SECTORS)
-    upright = np.zeros(len(floor), bool)
+    floor, upright = least(cells, above, _BANDS * _SECTORS), np.zeros(_BANDS * _SECTORS, bool)
     rise, shape = above - floor[cells], (_BANDS, _SECTORS)
     upright[cells[(rise > 1.5 * CLEARANCE) & (rise < 0.6 * HEADROOM)]] = True  # and not a ceiling
     return above - _relief(floor.reshape(shape), upright.reshape(shape)).ravel()[cells]
@@ -55,8 +54,7 @@ def _plane(design: Array, z: Floats) -> Array | None:
 
 def _relief(floor: Array, upright: Array) -> Array:
     """Follow the ground outwards in each sector, through the lowest points that it can reach."""
-    relief = np.empty_like(floor)
-    level, found_at = np.zeros(_SECTORS), np.zeros(_SECTORS)
+    relief, level, found_at = np.empty_like(floor), np.zeros(_SECTORS), np.zeros(_SECTORS)
     counts, most_rise = np.isfinite(floor).sum(axis=1), np.where(upright, RESOLUTION, np.inf)
     for band, radius in enumerate(_NEAR * np.expm1(_GROWTH * (np.arange(_BANDS) + 0.5))):
         if counts[band]:

@@ -42,6 +42,11 @@ class Odometry:
         if sweep.stamp != self._start:
             self.period = (pose[0] - self.poses[0, 0]) / len(self.poses)
             self.poses = np.concatenate([self.poses[-MEMORY:], [pose]])
+        if not self.stands:  # Beyond either end of the poses, the step there goes on.
+            first, last = self.poses[:2], self.poses[-2:]
+            steps = MEMORY * np.array([first[-1] - first[0], last[-1] - last[0]])
+            steps[:, 0] = MEMORY * self.period  # two stamps may be as good as equal
+            self._path = np.concatenate([first[:1] - steps[0], self.poses, last[-1:] + steps[1]]).T
 
     def step(self, sweeps: int) -> tuple[Floats, Floats]:
         """Return the motion over the last sweeps, and the m and rad that the lag leaves open."""
@@ -67,9 +72,5 @@ class Odometry:
         return self.poses[-1, 1:] if self.stands else np.array(self._at(time))
 
     def _at(self, times: Array) -> list[Array]:
-        """Return x, y, z and yaw at some times. Beyond either end, the step there goes on."""
-        poses = self.poses
-        steps = MEMORY * np.array([poses[:2][-1] - poses[0], poses[-1] - poses[-2:][0]])
-        steps[:, 0] = MEMORY * self.period  # two stamps may be as good as equal
-        poses = np.concatenate([poses[:1] - steps[0], poses, poses[-1:] + steps[1]]).T
-        return [np.interp(times, poses[0], values) for values in poses[1:]]
+        """Return x, y, z and yaw at some times, for a sensor that does not stand."""
+        return [np.interp(times, self._path[0], values) for values in self._path[1:]]

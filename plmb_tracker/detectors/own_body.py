@@ -55,7 +55,7 @@ class OwnBody:
 
     def _near(self, offsets: PointRows) -> tuple[Indices, Indices]:
         """Return the points that are within reach, and their cells."""
-        ahead, left = axes = offsets.T[:2] / self._cell
-        near = (ahead * ahead + left * left < (_SIDE / 2 - 2) ** 2).nonzero()[0]
+        axes = offsets.T[:2] / self._cell
+        near = (np.square(axes).sum(axis=0) < (_SIDE / 2 - 2) ** 2).nonzero()[0]
         ahead, left = (axes.take(near, axis=1) + _SIDE / 2).astype(np.intp)
         return near, ahead * _SIDE + left

@@ -52,8 +52,7 @@ class Places:
         if not places.size:
             return np.zeros(len(points), bool)
         own, taken = ((1, 2**26) @ np.floor(p / (STRIDE / 2)) for p in (points.T[:2], places))
-        taken.sort()
-        return taken.take(taken.searchsorted(own), mode="clip") == own
+        return (taken := np.sort(taken)).take(taken.searchsorted(own), mode="clip") == own
 
     def recall(self, points: PointRows, clusters: Indices, margins: Floats) -> Past:
         """Return the past of a sweep's clusters, given their points."""

@@ -28,15 +28,15 @@ class Raster:
         # The returns over one `square` of the plane count as one place.
         self.step, self.size = math.tau / self.columns, self.rows * self.columns
 
-    def pixels(self, bearings: Array, slopes: Array | float = 0.0) -> Indices:
+    def pixels(self, bearings: Array, slopes: Array) -> Indices:
         """Return the flat index of each direction."""
         # The odd offset keeps beams at whole and half steps off the borders between columns.
         turns = bearings * (1 / math.tau) + 0.26 / self.columns
-        columns = ((turns - np.floor(turns)) * (self.columns * (1 - 1e-6))).astype(np.intp)
-        if self.rows == 1:
-            return columns
-        rows = np.clip(slopes * (1 / self.step) + self.rows / 2, 0, self.rows - 1)
-        return rows.astype(np.intp) * self.columns + columns
+        pixels = (turns - np.floor(turns)) * (self.columns * (1 - 1e-6))
+        if self.rows > 1:
+            rows = (slopes * (1 / self.step) + self.rows / 2).clip(0, self.rows - 1)
+            pixels = np.floor(rows) * self.columns + np.floor(pixels)
+        return pixels.astype(np.intp)
 
 
 class RangeImage:
@@ -54,18 +54,18 @@ class RangeImage:
         chosen[pixels[nearest]], pixels = nearest, (self.ranges < np.inf).nonzero()[0]
         offsets, columns = offsets.T.take(chosen[pixels], axis=1).T, pixels % raster.columns
         self.has_return = np.bincount(columns, minlength=raster.columns) > 0
-        above, kept = np.zeros(len(pixels)), np.arange(len(pixels))
+        self.offsets, self.heights, self.pixels = offsets, np.zeros(len(pixels)), pixels
         if raster.rows > 1:
             above = heights(offsets, self.ranges[pixels], columns / raster.columns)
             kept = np.flatnonzero(~(above < CLEARANCE) & ~(above > HEADROOM))
-            offsets = offsets.T.take(kept, axis=1).T
-        self.offsets, self.heights, self.pixels = offsets, above[kept], pixels[kept]
+            self.offsets = offsets.T.take(kept, axis=1).T
+            self.heights, self.pixels = above[kept], pixels[kept]
         self.distances, self.owners = self.ranges[self.pixels], np.full(raster.size, -1, np.int32)
-        self.owners[self.pixels] = np.arange(len(kept))  # each pixel's return, or -1
+        self.owners[self.pixels] = np.arange(len(self.pixels))  # each pixel's return, or -1
         if raster.rows > 1 and len(pixels):
             self._fill_between_rings(pixels, ~(above < CLEARANCE))
         if len(blind):
-            unseen = raster.pixels(blind)
+            unseen = raster.pixels(blind, 0 * blind)
             self.ranges[unseen[np.isinf(self.ranges[unseen])]] = 0.0
 
     @cached_property

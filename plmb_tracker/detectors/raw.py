@@ -68,8 +68,7 @@ class RawDetector:
 
     def _are_sharp(self, offsets: PointRows) -> Mask:
         """Mark the returns whose noise is small enough to show a surface to register against."""
-        x, y = offsets[:, 0], offsets[:, 1]
-        return self._background.errors.noise(np.sqrt(x * x + y * y)) < 4 * RESOLUTION
+        return self._background.errors.noise(np.linalg.norm(offsets.T[:2], axis=0)) < 4 * RESOLUTION
 
     def _clusters(
         self, image: RangeImage, is_open: Mask, is_filled: Mask, before: int

@@ -23,8 +23,8 @@ class Fan(NamedTuple):
 
     def phases(self, bearings: Floats) -> Floats:
         """Return where these directions are in the fan, from -1/2 at its first beam to 1/2."""
-        from_middle = (bearings - self.first - self.span / 2 + np.pi) % (2 * np.pi) - np.pi
-        return from_middle / self.span
+        turns = (bearings - (self.first + self.span / 2)) / (2 * np.pi)
+        return (turns - np.floor(turns + 1 / 2)) * (2 * np.pi) / self.span
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,9 @@ class Sweep:
     def offsets(self) -> PointRows:
         """Return the usable points ahead of, left of and above the sensor."""
         with np.errstate(over="ignore", invalid="ignore"):
-            axes = self.axes(self.yaw)
-            squares = np.square(axes)
-            flat = squares[0] + squares[1]
+            x2, y2, z2 = np.square(axes := self.axes(self.yaw))
             # Some drivers put a missing return at the sensor.
-            is_valid = (flat > (RESOLUTION / 4) ** 2) & (flat + squares[2] < MAX_COORDINATE)
+            is_valid = (x2 + y2 > (RESOLUTION / 4) ** 2) & (x2 + y2 + z2 < MAX_COORDINATE)
         return (axes if is_valid.all() else axes.compress(is_valid, axis=1)).T
 
     def unseen(self, step: float, turn: float) -> Floats:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Indices
@@ -66,8 +64,8 @@ class SweepErrors:
 
 
 def _bands(distances: Array) -> Indices:
-    """Return each distance's band, as if the bands went on beyond either end."""
-    return (np.log(distances / float(_BANDS[0])) * (2 / math.log(2))).astype(np.intp)
+    """Return each one's band, or one beyond either end: the binary exponent of its square."""
+    return (np.square(distances / float(_BANDS[0]), dtype=np.float32).view(np.int32) >> 23) - 127
 
 
 def _least_beyond(values: Floats) -> Floats:

@@ -26,8 +26,7 @@ class Viewpoint:
     @cached_property
     def column(self) -> Array:
         """(9, 1, 1): x, y, z, yaw, the way driven, and the pairs. Views stack along axis 1."""
-        values = *self.origin.tolist(), self.yaw, self.driven, *self.drift, *self.blur
-        return np.array(values)[:, None, None]
+        return np.array([*self.origin, self.yaw, self.driven, *self.drift, *self.blur], ndmin=3).T
 
     def pose(self) -> Pose:
         """Return it as a rigid motion."""
