@@ -7,8 +7,6 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
-from tqdm import tqdm
-
 if TYPE_CHECKING:
     from plmb_tracker.inputs.timeline.queue import Round
 
@@ -17,11 +15,18 @@ _Item = TypeVar("_Item")
 
 def progress(items: Iterable[_Item], total: int | None, unit: str) -> Iterator[_Item]:
     """Yield the items under a bar, which shows on a terminal once the work has taken a moment."""
+    from tqdm import tqdm  # It is slow to import, and a run with no terminal may not need it.
+
     yield from tqdm(items, total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5)
 
 
 def counted(rounds: Iterable[Round], scans: int) -> Iterator[Round]:
     """Yield the rounds of a recording with so many scans, under a bar that counts those."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield from rounds
+        return
+    from tqdm import tqdm
+
     with tqdm(total=scans, unit=" scans", disable=None, leave=False, delay=0.5) as bar:
         for round_ in rounds:
             bar.update(len(round_.scans))

@@ -19,11 +19,9 @@ import yaml
 
 from plmb_tracker.autoconfig.topics import MOST_BYTES, Topic
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.bags.indexed import indexed_mcap, ros1_bag
 from plmb_tracker.files.bags.layouts import deserialized
 from plmb_tracker.files.bags.records import ZSTD_MAGIC, Record, Storage, unpacked
 from plmb_tracker.files.bags.sqlite import SqliteStorage
-from plmb_tracker.files.bags.unindexed import UnindexedMcap
 from plmb_tracker.inputs.topic_names import natural_order
 
 _log = logging.getLogger(__name__)
@@ -116,9 +114,15 @@ class Bag:
             start = opened.read(16)
         if start.startswith(ZSTD_MAGIC) and file.parent != self._scratch:
             return self._unpacked_storage(file)
+        # The readers are slow to import, so each is imported only for its own format.
         if start.startswith(b"\x89MCAP"):
+            from plmb_tracker.files.bags.indexed import indexed_mcap
+            from plmb_tracker.files.bags.unindexed import UnindexedMcap
+
             return indexed_mcap(file) or UnindexedMcap(file)
         if start.startswith(b"#ROSBAG V"):
+            from plmb_tracker.files.bags.indexed import ros1_bag
+
             return ros1_bag(file)
         if start.startswith(b"SQLite format 3"):
             return SqliteStorage(file, self._scratch)

@@ -11,7 +11,6 @@ from typing import Any
 
 from rosbags import rosbag1
 from rosbags.interfaces import Connection, ConnectionExtRosbag1
-from rosbags.rosbag2.storage_mcap import McapReader
 
 from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.errors import InputError
@@ -64,6 +63,8 @@ def ros1_bag(path: Path) -> IndexedFile:
 
 def indexed_mcap(path: Path) -> IndexedFile | None:
     """Open an MCAP file, if rosbags will find all of its messages."""
+    from rosbags.rosbag2.storage_mcap import McapReader  # It is slow to import.
+
     new_reader = functools.partial(McapReader, path)
     try:
         chunks = _opened(new_reader).chunks
