@@ -19,7 +19,7 @@ from typing import NoReturn
 from plmb_tracker.cli.progress import say
 from plmb_tracker.errors import InputError
 from plmb_tracker.shipped import version
-from plmb_tracker.threads import use_one_thread
+from plmb_tracker.threads import keep_freed_memory, use_one_thread
 
 COMMANDS = ("track", "init", "live", "simulate", "evaluate", "plot", "reproduce", "demo")
 
@@ -39,6 +39,7 @@ class _Warnings(logging.Handler):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 if interrupted."""
     use_one_thread()
+    keep_freed_memory()
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):  # what is printed may be saved as a file
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

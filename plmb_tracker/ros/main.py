@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.threads import use_one_thread
+from plmb_tracker.threads import keep_freed_memory, use_one_thread
 
 if TYPE_CHECKING:
     from rclpy.node import Node
@@ -23,6 +23,7 @@ _LONGEST_WAIT = 0.1  # s; a signal is noticed only between waits
 def main(executable: str, parent: int | None = None) -> int:
     """Run a tracker, fusion, simulator, player or finisher. It also stops if `parent` ends."""
     use_one_thread()
+    keep_freed_memory()
     # rclpy's own handlers shut down under a running callback, which then fails to publish.
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
