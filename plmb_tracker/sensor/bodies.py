@@ -42,13 +42,14 @@ def bodies(
     hosts = (np.column_stack([np.full(len(gaps), STRIDE), gaps]).argmin(axis=1) - 1).tolist()
     parts = [points[start : start + n] for start, n in zip(starts[wanted], counts[wanted])]
     tops = np.fmax.reduceat([found.points[:, 2], np.fmax(found.heights, 0)], starts, axis=1)
-    columns, rows = np.array([*tops, found.evidence, -found.idle, found.held]).T[wanted], []
+    columns, rows = np.array([*tops, -found.idle, found.held]).T[wanted], []
     for members in _joined(parts, hosts, (found.evidence[wanted] > 0).tolist()):
         host, most = hosts[min(members)], len(parts[min(members)])
         # A lone return beside something solid is more likely dust than a limb.
         solid = [parts[k] for k in members if len(parts[k]) > 1 or most <= OUTLYING]
         centre, length, width, yaw = _box_around(np.concatenate(solid))
-        top, height, evidence, moved, held = columns[members].max(axis=0).tolist()
+        top, height, moved, held = columns[members].max(axis=0).tolist()
+        evidence = math.hypot(*found.evidence[wanted[members]])  # as it grows with √returns
         if not height:  # A laser shows a surface, and the middle is behind that.
             centre *= 1 + min(most * RESOLUTION, STRIDE) / 12 / max(abs(centre), RESOLUTION)
             # A tilted scan cuts furniture in long lines that shift.

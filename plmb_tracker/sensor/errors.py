@@ -34,7 +34,7 @@ class PositionErrors:
     """
 
     def __init__(self, settings: Settings, name: str, resolution: float = 0.0) -> None:
-        """A noise that is learned starts within a known `resolution`, and stays above half of it."""
+        """A learned noise starts within a known `resolution`, and stays above half of it."""
         self._sensor = sensor = settings.of_sensor(name)
         noise, by_range, by_bearing, bias, clock = (
             settings.sensor_learns(name, leaf)

@@ -26,14 +26,14 @@ from plmb_tracker.sensor.positions import PositionSensor
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.times import SECOND
 
-_SURE = 0.55  # steps with clear evidence: more than the one that a wrong pairing can give
+_SURE = 0.6  # steps with clear evidence: more than the one that a wrong pairing can give
 _FADING = 5.0  # s, over which the evidence of a track that is not yet reported fades
 _STANDING = 4.0  # log odds against standing still, of clear evidence of motion
 # Of each track: the last body that it took and when, and the sums of the evidence that it moves.
 _HISTORY = np.dtype(
     {
-        "names": ["label", "body", "seen", "step", "travel", "arrival"],
-        "formats": ["i8", BODY, "i8", "c16", "c16", "f8"],
+        "names": ["label", "body", "seen", "step", "travel", "arrival", "speed"],
+        "formats": ["i8", BODY, "i8", "c16", "c16", "f8", "f8"],
     }
 )
 
@@ -66,7 +66,7 @@ class SweepSensor(PositionSensor):
         # Nothing ends a hidden track, so one that only this sensor has seen is excused just while
         # it is confirmed, held and located. Nor may a walker be taken to stop behind every corner.
         self._is_lost = is_own & (deviations > STRIDE + radii) & ~seen.tracks.recent[mixture.track]
-        has_stopped = (mixture.tag & STILL > 0) & (known["body"]["idle"] < SETTLED / 3)
+        has_stopped = (mixture.tag & STILL > 0) & (known["speed"] * SETTLED > STRIDE / 3)
         has_expired = (scan.stamp - known["seen"]) / SECOND > known["body"]["held"]
         is_due = is_own & (~records["confirmed"] | has_stopped | has_expired) | self._is_lost
         is_due |= (mixture.track[:, None] == self._bodies["host"]).any(axis=1)
@@ -128,6 +128,7 @@ class SweepSensor(PositionSensor):
         then, now = ((b["centre"] - p[0]) * p[1] for b, p in ((hit["body"], before), (body, pose)))
         body["evidence"] *= is_at_rest | (abs(now) > STRIDE) | (abs(now - then) > RESOLUTION / 8)
         hit = history[rows] = _added(hit, body, scan.stamp, tracks.last_scan, is_at_rest)
+        history["speed"][outcome.tracks] = np.hypot(*tracks.velocities[:2, outcome.tracks])
         is_shown = np.append(lmb.records["confirmed"] & is_believed(lmb), doubts[born])[rows]
         has_moved = np.maximum(abs(hit["travel"]), hit["arrival"]) > _SURE
         doubts[taken] = ~(is_shown | has_moved | self._settings.detector.keep_fixed)

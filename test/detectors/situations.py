@@ -1,4 +1,4 @@
-"""Simulated situations for the built-in detector, and how well it does in them."""
+"""Simulated situations for raw sweeps, and how well the detector and the filter do in them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -130,6 +130,11 @@ def tracked(frames, **settings):
         places = to_world.apply(truth[:, :3] * (1, 1, 0))[:, :2]
         tracks = runner.step(sweep.stamp, [scan_of("sensor_1", sweep.stamp, found, to_world)])[""]
         yield tracks, np.hstack([places, truth[:, 2:]])
+
+
+def labels_of(situation, **settings):
+    """Return the labels that are reported after each sweep."""
+    return [tracks.ids.tolist() for tracks, _ in tracked(situation.frames(), **settings)]
 
 
 def score(frames, **settings):
@@ -283,6 +288,11 @@ SITUATIONS = {
         sensor=replace(RINGS_16, pitch=10.0),
         fixed=(*HALL, Box(8, 0, 26, 8, bottom=2.4)),
         seconds=6,
+    ),
+    "scooter past a laser": Situation(LEGS, STREET, (path((0, -9, 2), (3, 9, 2)),), seconds=3),
+    "16 rings, scooter": Situation(RINGS_16, STREET, (path((0, -9, 2), (3, 9, 2)),), seconds=3),
+    "16 rings, walkers at 29 m": Situation(
+        RINGS_16, STREET, (path((0, 29, 2), (4, 29, -3)), path((0, -29, 1), (4, -24, 1))), seconds=4
     ),
     "32 rings, people abreast": Situation(RINGS_32, STREET, _abreast, seconds=4),
     "16 rings, driving indoors": replace(_driving, sensor=RINGS_16, drift=0.02, seconds=6),

@@ -5,10 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from raycast import Box, Cylinder, Sensor
-from situations import HALL, Situation, path, score
-
-from plmb_tracker.detectors.raw import RawDetector
-from plmb_tracker.settings.groups import DetectorSettings
+from situations import HALL, Situation, labels_of, path, score, still
 
 LASER = Sensor(height=0.2, step=1.0)
 WALKER = path((0, 4, 1.5), (6, -1, 2))
@@ -63,7 +60,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_only_the_walker_is_detected(fault):
+def test_only_the_walker_is_tracked(fault):
     result = score(replace(DRIVING, **FAULTS[fault]).frames())
     assert result.false == 0 and result.found > 0.8
 
@@ -88,18 +85,37 @@ def test_one_who_shuffles_near_the_robot_is_kept():
     assert score(list(scene.frames())).found > 0.8
 
 
-def test_nothing_is_detected_after_a_walker_has_left_by_a_door():
+def test_nothing_is_tracked_after_a_walker_has_left_by_a_door():
     wall = (Box(3, 3.5, 0.2, 6), Box(3, -3.5, 0.2, 6), *HALL[:3])
     leaving = path((0, 1, 2), (2, 2.5, 0), (3, 3.6, 0), (4, 3.6, 1.5), (8, 3.6, 1.5))
-    detector = RawDetector(DetectorSettings())
     scene = replace(DRIVING, fixed=wall, people=(leaving,), robot=lambda t: (0.2 * t, 0, 0))
-    counts = [len(detector.detect(sweep).positions) for sweep, _ in scene.frames()]
-    assert all(counts[10:25]) and not any(counts[40:])
+    labels = labels_of(scene)
+    assert all(labels[10:25]) and not any(labels[48:])
 
 
-def test_a_target_that_shows_in_part_has_an_uncertain_centre():
-    screen, walker = Box(2, 0.6, 0.1, 1.0), path((0, 3, -2.5), (3, 3, 0.5))
-    scene = Situation(Sensor(height=1.1), (*HALL[:4], screen), (walker,), seconds=3.0)
-    detector = RawDetector(DetectorSettings())
-    deviations = [detector.detect(sweep).deviations for sweep, _ in scene.frames()]
-    assert not np.concatenate(deviations[:20]).any() and np.concatenate(deviations[20:]).max() > 0.1
+@pytest.mark.parametrize("robot", [still, straight], ids=["at rest", "driving"])
+def test_beams_that_were_blocked_did_not_show_free_space(robot):
+    post, bearings = Cylinder(4, -1.2, 0.2), np.radians(np.arange(-60.0, 1.0))
+    frames = list(replace(DRIVING, fixed=(*HALL[:4], post), people=(), robot=robot).frames())[:35]
+
+    def covered(is_told):
+        for sweep, truth in frames[:15]:
+            x, y, _ = (sweep.points - sweep.origin).T
+            is_open = np.abs(np.degrees(np.arctan2(y, x)) + 30) > 30.5
+            blind = bearings if is_told else None
+            yield replace(sweep, points=sweep.points[is_open], blind=blind), truth
+
+    # The first sweep shows that the laser does look there.
+    assert score([frames[0], *list(covered(True))[1:], *frames[15:]]).labels == 0
+    if robot is still:
+        assert score([frames[0], *list(covered(False))[1:], *frames[15:]]).labels > 0
+
+
+def test_a_moving_sensor_that_has_lost_its_pose_reports_nothing_that_may_be_fixed():
+    posts = tuple(Cylinder(x, 1.5, 0.2) for x in (3.0, 4.5))
+    scene = Situation(LASER, (*HALL, *posts), robot=lambda t: (t, 0, 0), drift=None, seconds=4)
+    frames = list(scene.frames())
+    for index, (sweep, truth) in enumerate(frames[15:], 15):
+        is_near = np.hypot(*(sweep.points - sweep.origin).T[:2]) < 2.3
+        frames[index] = replace(sweep, points=sweep.points[is_near]), truth
+    assert min(len(sweep.points) for sweep, _ in frames) > 8 and score(frames).labels == 0

@@ -1,26 +1,20 @@
-"""What the detector reports, its settings, and sweeps that make no sense."""
+"""What is tracked in raw sweeps, its settings, and sweeps that make no sense."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from raycast import Box, Cylinder, Sensor
-from situations import HALL, LEGS, RINGS_16, RINGS_32, Situation, hills, path
+from situations import HALL, LEGS, RINGS_16, RINGS_32, Situation, hills, labels_of, path, tracked
 
-from plmb_tracker.detectors.ground import CLEARANCE, SECTORS, heights
-from plmb_tracker.detectors.raw import RawDetector
-from plmb_tracker.settings.groups import DetectorSettings
+from plmb_tracker.detectors.ground import heights
+from plmb_tracker.models.foreground import CLEARANCE
 
 WALKER = Situation(LEGS, HALL[:4], (path((0, 4, 2), (3, 2, 0), (99, 2, 0)),), seconds=3, rate=5)
 
 
-def detected(situation, **settings):
-    detector = RawDetector(DetectorSettings(**settings))
-    return [detector.detect(sweep) for sweep, _ in situation.frames()]
-
-
 def counts(situation, **settings):
-    return [len(found.positions) for found in detected(situation, **settings)]
+    return [len(labels) for labels in labels_of(situation, **settings)]
 
 
 def test_a_target_that_stops_is_kept_for_the_hold_and_no_longer():
@@ -42,10 +36,10 @@ def test_a_target_of_another_size_is_left_out(size):
 
 def test_a_cloud_gives_the_box_of_a_person_and_of_a_car():
     people, cars = (path((0, 6, -2), (2, 6, -4)),), (path((0, 14, 4), (2, 6, 4)),)
-    found = detected(Situation(RINGS_32, (), people, cars, seconds=2, rate=5))[-1]
+    *_, (found, _) = tracked(Situation(RINGS_32, (), people, cars, seconds=2).frames())
     person, car = np.argsort(found.sizes[:, 0])
-    np.testing.assert_allclose(found.positions[person], (6, -3.8, 0.87), atol=0.2)
-    np.testing.assert_allclose(found.positions[car], (6.8, 4, 0.75), atol=0.3)
+    np.testing.assert_allclose(found.positions[person], (6, -3.9), atol=0.2)
+    np.testing.assert_allclose(found.positions[car], (6.4, 4), atol=0.3)
     np.testing.assert_allclose(found.sizes[car], (4.4, 1.8, 1.5), atol=0.4)
     assert found.sizes[person, 2] == pytest.approx(1.75, abs=0.15)
     assert abs(np.sin(found.yaws[car])) < 0.1 and np.isnan(found.yaws[person])
@@ -54,9 +48,9 @@ def test_a_cloud_gives_the_box_of_a_person_and_of_a_car():
 def test_hills_are_ground_and_a_post_on_them_is_not():
     scene = Situation(replace(RINGS_32, reach=30.0), (Cylinder(8, 3, 0.3),), ground=hills)
     sweep, _ = next(scene.frames())
-    x, y, z = (sweep.points - sweep.origin).T
-    sectors = (np.arctan2(y, x) / (2 * np.pi) * SECTORS).astype(int) % SECTORS
-    is_ground = heights(x, y, z, np.hypot(x, y), sectors) < CLEARANCE
+    x, y, _ = (sweep.points - sweep.origin).T
+    turns = np.arctan2(y, x) / (2 * np.pi) % 1 % 1
+    is_ground = heights(sweep.points - sweep.origin, np.hypot(x, y), turns) < CLEARANCE
     true = sweep.points[:, 2] - hills(x, y)
     assert is_ground[true < 0.05].mean() > 0.99 and not is_ground[true > 0.5].any()
 
@@ -64,21 +58,13 @@ def test_hills_are_ground_and_a_post_on_them_is_not():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("sensor", [LEGS, RINGS_16], ids=["laser", "cloud"])
 def test_bad_sweeps_do_no_lasting_harm(sensor):
-    detector = RawDetector(DetectorSettings())
-    frames = list(replace(WALKER, sensor=sensor).frames())
-    for number, (sweep, _) in enumerate(frames):
-        bad = [
-            {"points": sweep.points[:0]},
-            {"points": sweep.points[:1]},
-            {"points": sweep.points * np.nan},
-            {"points": sweep.points * 1e300},
-            {"points": np.tile(sweep.points[0], (500, 1))},
-            {"stamp": sweep.stamp - 1},
-        ]
-        found = detector.detect(sweep)
-        if 0 <= number - 3 < len(bad):
-            assert np.isfinite(detector.detect(replace(sweep, **bad[number - 3])).positions).all()
-    np.testing.assert_allclose(found.positions[:, :2], frames[-1][1][:, :2], atol=0.2)
+    frames = list(replace(WALKER, sensor=sensor, seconds=4).frames())
+    points = frames[0][0].points
+    spoiled = points[:0], points[:1], points * np.nan, points * 1e300, np.tile(points[0], (500, 1))
+    for number, bad in enumerate(spoiled, 3):
+        frames[number] = replace(frames[number][0], points=bad), frames[number][1]
+    *_, (tracks, truth) = tracked(frames)
+    np.testing.assert_allclose(tracks.positions, truth[:, :2], atol=0.2)
 
 
 def test_a_car_at_the_edge_of_the_view_is_no_sign_that_the_walls_move():

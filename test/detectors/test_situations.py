@@ -1,4 +1,4 @@
-"""The detector against ray-cast truth. `benchmarks/detector.py --situations` runs all of them."""
+"""The tracks against ray-cast truth. `benchmarks/detector.py --situations` runs all of them."""
 
 from dataclasses import replace
 
@@ -18,6 +18,9 @@ CASES = {
     "stepping aside and back": {},
     "looking away and back": {"rate": 2.0},
     "driving, pose jumps": {"seconds": 6.0},
+    "scooter past a laser": {},
+    "16 rings, scooter": {"seconds": 2.0},
+    "16 rings, walkers at 29 m": {"seconds": 3.0},
     "16 rings": {"seconds": 2.0},
     "16 rings, tilted, indoors": {"seconds": 3.0},
     "16 rings, driving indoors": {"seconds": 3.0},
