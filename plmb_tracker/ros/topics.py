@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from plmb_tracker.inputs.topic_names import sensor_namespaces
@@ -31,9 +33,17 @@ def output_topics(settings: Settings, sensor: str, name: str) -> list[str]:
     return [topic_of(settings, sensor, name)] + [name] * stands_in
 
 
-def input_qos(reliability: str) -> QoSProfile:
-    """A reliable input holds as many scans as a round can; any other prefers the recent ones."""
-    return _qos(reliability, 4096 if reliability == "reliable" else 50)
+def input_qos(reliability: str, offers: Collection[QoSProfile] = ()) -> QoSProfile:
+    """An input that is set to reliable holds a whole round; any other prefers the recent scans.
+
+    With auto it is reliable if all its publishers' `offers` are, since best effort loses a large
+    message with any one of its fragments.
+    """
+    depth = 4096 if reliability == "reliable" else 50
+    if reliability == "auto":
+        is_offered = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+        reliability = "reliable" if is_offered else "best_effort"
+    return _qos(reliability, depth)
 
 
 def network_qos(settings: Settings) -> QoSProfile:

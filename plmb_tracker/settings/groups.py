@@ -41,7 +41,9 @@ class SensorSettings:
         choices=INPUT_TYPES,
     )
     reliability: str = parameter(
-        "best_effort", "QoS of the subscription to that topic.", choices=RELIABILITIES
+        "auto",
+        "QoS of the subscription to that topic. auto: reliable while all its publishers are.",
+        choices=("auto", *RELIABILITIES),
     )
     frame: str = parameter(
         "",

@@ -10,7 +10,7 @@ from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 from rclpy.validate_topic_name import validate_topic_name
 
@@ -63,18 +63,22 @@ class SensorInput:
             type_name = MESSAGE_TYPES[self._own.type]
             if not installed(type_name):
                 raise InputError(f"type of {sensor}: {missing_package(type_name)}")
-            self._subscribe(self._own.type)
+            if self._own.reliability != "auto":
+                self._subscribe(self._own.type, input_qos(self._own.reliability))
 
     def discover(self) -> None:
-        """With type auto, follow the type that is published, at the start and after a silence."""
-        if self._own.type != "auto" or (self.kind and not self._is_silent()):
-            return
-        types = {publisher.topic_type for publisher in self._publishers()}
-        kinds = [kind for name, kind in KINDS.items() if name in types and installed(name)]
-        if kinds and self.kind not in kinds:
+        """Where a key is auto, match the publishers' reliability, or after a silence their type."""
+        publishers, kind = self._publishers(), self.kind or self._own.type
+        types = {publisher.topic_type for publisher in publishers}
+        if self._own.type == "auto" and (not self.kind or self._is_silent()):
+            kinds = [kind for name, kind in KINDS.items() if name in types and installed(name)]
+            kind = kinds[0] if kinds and kind not in kinds else kind
+        offers = [p.qos_profile for p in publishers if p.topic_type == MESSAGE_TYPES.get(kind)]
+        qos = input_qos(self._own.reliability, offers)
+        if offers and (kind != self.kind or qos != self._subscription.qos_profile):
             # DDS refuses a second type for a topic until the executor has let go of the first.
             with contextlib.suppress(RuntimeError):
-                self._subscribe(kinds[0])
+                self._subscribe(kind, qos)
 
     def excuse_silence(self) -> None:
         """Do not hold the silence until now against the sensor."""
@@ -109,7 +113,7 @@ class SensorInput:
     def _publishers(self) -> list[Any]:
         return list(self._node.get_publishers_info_by_topic(self._topic))
 
-    def _subscribe(self, kind: str) -> None:
+    def _subscribe(self, kind: str, qos: QoSProfile) -> None:
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         self.kind, self._subscription = "", None
@@ -117,7 +121,7 @@ class SensorInput:
             generated_class(MESSAGE_TYPES[kind]),
             self._topic,
             functools.partial(self._on_message, kind),
-            input_qos(self._own.reliability),
+            qos,
             # rclpy's own handlers would outlive the subscription, and hold on to its type.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
