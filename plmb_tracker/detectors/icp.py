@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dgesv, dsyev
 from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Array, Floats, PointRows
@@ -95,10 +95,10 @@ class Surfaces:
                 break
         weights = matches / (matches.sum() or 1)
         is_spread = weights @ np.abs(points - weights @ points) ** 2 > (BASIN * cell) ** 2
-        information, directions = np.linalg.eigh((hessian - prior)[:2, :2])
+        information, directions, _ = dsyev((hessian - prior)[:2, :2])
         if is_open := bool(information[0] * (2 * NOISE * cell) ** 2 < 2):  # under two points' worth
             state[:2] -= directions[:, 0] * (directions[:, 0] @ (state - guess)[:2])
-        x, y, yaw, _ = np.sqrt(np.linalg.inv(hessian).diagonal() * (weights @ squares))
+        x, y, yaw, _ = np.sqrt(dgesv(hessian, np.eye(4))[2].diagonal() * (weights @ squares))
         return Fit(state, matches.mean() * is_spread, np.array([max(x, y), yaw]), is_open)
 
     def support(self, points: Array, state: Floats) -> float:

@@ -30,7 +30,7 @@ class OwnBody:
             return own
         near, cells = self._near(offsets)
         own[near], (x, y, z) = self._is_own[cells], offsets.T.take(near, axis=1)
-        if own.any() and np.ptp(z) > HEADROOM / 4:
+        if z.any() and own.any() and np.ptp(z) > HEADROOM / 4:
             # Away from the sensor only the top of a vehicle shows, so what is upright is no part.
             top, bottom = np.full((2, _SIDE**2), -np.inf, z.dtype)
             np.maximum.at(top, cells, z)

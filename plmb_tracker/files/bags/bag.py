@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+import zstandard
 
 from plmb_tracker.autoconfig.topics import MOST_BYTES, Topic
 from plmb_tracker.errors import InputError
@@ -43,7 +44,7 @@ class Bag:
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         self._warned: set[str] = set()
         self._samples: dict[bytes, bytes] = {}  # the first compressed messages, and them unpacked
-        self._sampled_bytes = 0
+        self._sampled_bytes, self._zstd = 0, zstandard.ZstdDecompressor()
         self._files = self._opened_files()
         self.topics: Counter[Topic] = Counter()
         for storage in self._files.values():
@@ -83,7 +84,10 @@ class Bag:
         if record.channel.ros1 or not data.startswith(ZSTD_MAGIC):
             return data
         if (plain := self._samples.get(data)) is None:
-            plain = b"".join(unpacked(io.BytesIO(data), "zstd"))
+            try:  # For a small message, a new decompressor would take longer than its work.
+                plain = self._zstd.decompressobj().decompress(data)
+            except zstandard.ZstdError:
+                plain = b"".join(unpacked(io.BytesIO(data), "zstd"))
             if self._sampled_bytes < MOST_BYTES and len(self._samples) < _MOST_SAMPLES:
                 self._samples[data] = plain
                 self._sampled_bytes += len(plain)
