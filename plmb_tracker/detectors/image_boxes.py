@@ -117,6 +117,14 @@ class Sightings:
         )
 
 
+def view_angle(camera: Camera, pose: Pose) -> float:
+    """Return the opening in the world's plane of a camera whose optical frame has this pose."""
+    middles = camera.size * np.array([[0.0, 0.5], [1.0, 0.5], [0.5, 0.0], [0.5, 1.0]])
+    bearings = angles_of(camera.directions(middles) @ pose.rotation.T)[0]
+    aside = np.abs(wrapped(bearings - math.atan2(pose.rotation[1, 2], pose.rotation[0, 2])))
+    return 2 * float(np.fmax.reduce(aside, initial=0.0))
+
+
 def _edge_middles(boxes: ImageBoxes) -> Array:
     """Return (n, 4, 2) pixels: left, right, bottom and top in the image."""
     cos, sin = np.cos(boxes.turns), np.sin(boxes.turns)

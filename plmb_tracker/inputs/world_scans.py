@@ -10,7 +10,7 @@ import numpy as np
 from plmb_tracker.arrays import Array
 from plmb_tracker.detectors.box_pixels import BoxRange, in_pixels
 from plmb_tracker.detectors.camera import Camera
-from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings
+from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings, view_angle
 from plmb_tracker.detectors.radar_clusters import RadarClusters
 from plmb_tracker.inputs.decoding.cloud_geometry import looks_along
 from plmb_tracker.inputs.decoding.covariances import completed
@@ -45,17 +45,22 @@ class WorldScans:
     def make(
         self, sensor: str, stamp: int, reading: Reading, where: Placement, camera: Camera | None
     ) -> Scan:
-        """Return the scan. Image boxes need their `camera`."""
+        """Return the scan. Image boxes need their `camera`, and positions take its view."""
         origin = None if where.sensor is None else where.sensor.translation
         look = Scan(sensor, stamp, np.empty((0, 3)), origin, where.yaw)
         if reading.warning:
             self._warn_once(sensor, reading.warning, reading.warning)
         with np.errstate(all="ignore"):  # bad detections are counted by the tracker
-            if reading.image_boxes is not None and camera is not None:
-                return self._from_boxes(look, reading.image_boxes, camera, where)
+            if camera is not None:
+                pose = self._optical_pose(sensor, where) @ camera.mount
+                look = dataclasses.replace(look, view_angle=view_angle(camera, pose))
+                if reading.image_boxes is not None:
+                    return self._from_boxes(look, reading.image_boxes, camera, pose)
             if reading.raw is not None:
                 raw = self._in_named_axes(sensor, reading.raw, reading.frame, where)
                 return self.raw.make(look, raw, reading.frame, where)
+            if camera is None and optical.is_optical(where.sensor_frame):
+                look = dataclasses.replace(look, view_angle=0.0)
             return self._from_detections(look, reading, where)
 
     def _in_named_axes(self, name: str, raw: RawPoints, frame: str, where: Placement) -> RawPoints:
@@ -85,9 +90,8 @@ class WorldScans:
             self._radars[name] = RadarClusters()
         return self._radars[name].joined(scan) if name in self._radars else scan
 
-    def _from_boxes(self, look: Scan, boxes: ImageBoxes, camera: Camera, where: Placement) -> Scan:
-        name, pose = look.sensor, self._optical_pose(look.sensor, where) @ camera.mount
-        boxes = in_pixels(boxes, camera.size)
+    def _from_boxes(self, look: Scan, boxes: ImageBoxes, camera: Camera, pose: Pose) -> Scan:
+        name, boxes = look.sensor, in_pixels(boxes, camera.size)
         seen = Sightings(boxes, camera, pose)
         if self._box_ranges[name].looks_resized(boxes, camera.size):
             self._warn_once(

@@ -35,6 +35,10 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
             fields[name] = _vector(vector, dimensions, f"{where}: the {name.replace('_', ' ')}")
     if scan.sensor_yaw is not None and not abs(scan.sensor_yaw) < MAX_COORDINATE:
         raise InputError(f"{where}: the sensor yaw must be finite")
+    if scan.view_angle is not None:
+        if not 0 <= scan.view_angle < MAX_COORDINATE:
+            raise InputError(f"{where}: the view angle must be finite, and 0 or more")
+        fields["view_angle"] = float(scan.view_angle)
     if scan.foreground is not None:
         fields["foreground"] = checked_foreground(scan.foreground, f"{where}: foreground")
     return Scan(scan.sensor, _whole_stamp(scan), sensor_yaw=scan.sensor_yaw, **fields), rejected

@@ -52,6 +52,8 @@ class Scan:
     rays: Rays | None = None  # further detections. A camera that saw nothing has empty ones.
     # Only the built-in detector gives this. The filter then reads it in place of the positions.
     foreground: Foreground | None = None
+    # Only a camera has this: its whole opening about its yaw, rad, or 0 if that is unknown.
+    view_angle: float | None = None
 
 
 # The arrays with a row for each detection, and the shape of a row; "d" stands for the dimensions.

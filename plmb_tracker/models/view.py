@@ -15,7 +15,7 @@ from plmb_tracker.settings import SensorSettings
 # d_f is 0 at the middle of a perfect sensor's view, where one miss would end any track.
 _MISS_FLOOR = 0.02
 # A sector's edge is uncertain: visibility fades over this part of its angle and range.
-_EDGE = 0.1
+EDGE = 0.1
 
 
 class Look(NamedTuple):
@@ -59,19 +59,25 @@ def visibility(sensor: SensorSettings, look: Look, points: PointColumns) -> Floa
     """Return how well the sensor sees each point, from 0 to 1."""
     if sensor.view == "unlimited":
         return np.ones(points.shape[1])
+    if sensor.view == "sector":
+        return in_sector(look, points, sensor.view_angle, sensor.view_range)
     offset = points - look.position[:, None]
-    squared = np.add.reduce(offset * offset)
-    if sensor.view == "gaussian":
-        return np.exp(squared * (-0.5 / sensor.view_sigma**2))
-    distance = np.sqrt(squared)
-    near, far = sensor.view_range
-    inside = (far - distance) / (_EDGE * far)
-    if near > 0:
-        inside = np.minimum(inside, (distance - near) / (_EDGE * near))
-    if sensor.view_angle < math.tau:
+    return np.exp(np.add.reduce(offset * offset) * (-0.5 / sensor.view_sigma**2))
+
+
+def in_sector(
+    look: Look, points: PointColumns, angle: float, ranges: tuple[float, float] | None
+) -> Floats:
+    """Return the visibility in a sector of this opening, between these ranges or at any."""
+    offset, inside = points - look.position[:, None], np.ones(points.shape[1])
+    if ranges:
+        distance, (near, far) = np.sqrt(np.add.reduce(offset * offset)), ranges
+        inside = (far - distance) / (EDGE * far)
+        if near > 0:
+            inside = np.minimum(inside, (distance - near) / (EDGE * near))
+    if angle < math.tau:
         bearing = wrapped(np.arctan2(offset[1], offset[0]) - look.yaw)
-        half = sensor.view_angle / 2
-        inside = np.minimum(inside, (half - np.abs(bearing)) / (_EDGE * half))
+        inside = np.minimum(inside, (angle / 2 - np.abs(bearing)) / (EDGE * (angle / 2)))
     return np.minimum(np.maximum(inside, 0.0), 1.0)
 
 

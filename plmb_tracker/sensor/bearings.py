@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Floats, Measurements
+from plmb_tracker.arrays import Array, Covariances, Floats, Measurements, PointColumns
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
@@ -141,7 +141,12 @@ class BearingSensor(SensorModel):
         """The rays' scores and classes stand for the scan's."""
         rays = self._rays = scan.rays or Rays(np.empty(0))
         zeros = np.zeros((len(rays.bearings), self._settings.dimensions))
-        return Scan(scan.sensor, scan.stamp, zeros, scores=rays.scores, categories=rays.categories)
+        features = {"scores": rays.scores, "categories": rays.categories}
+        return Scan(scan.sensor, scan.stamp, zeros, view_angle=scan.view_angle, **features)
+
+    def _located(self, observation: Observation, outcome: Outcome, /) -> PointColumns:
+        tracks = observation.tracks
+        return tracks.positions[:, outcome.hit & (tracks.log_odds > 0) & ~_unranged(tracks)]
 
     def _angles(self) -> tuple[float, Measurements, Covariances]:
         """Return a bearing amid the rays, their angles relative to that, and the covariances.

@@ -9,6 +9,7 @@ from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
 _MOSTLY = 0.7  # of a camera's targets
 _NOISE_OVER_RAW = 15.0  # Errors that persist, and sensors that disagree, explain less than this.
 _WIDE_TURN = 0.1  # rad; a mounting that is off by more was not measured
+_LONG_BLIND = 3 * PRIOR_SAMPLES  # scans; a target that passes behind something is back sooner
 _FAR_OFF = 1.5  # the factor is known to a fifth, so this is beyond chance
 
 
@@ -21,6 +22,7 @@ class SensorFindings(NamedTuple):
     score_scale: str  # empty if the sensor gives no scores
     withheld: int  # tracks of the last scan that are not reported, for their weak scores
     matched: float = 0.0  # the part of all its detections that went to a confirmed track
+    blind_scans: int = 0  # of a camera, that have been empty while others saw targets in its view
     noise: float = 0.0
     range_noise: float = 0.0
     bearing_noise: float = 0.0
@@ -57,6 +59,11 @@ def warnings(findings: Findings) -> list[str]:
             found.append(
                 f"{name}: most of what it sees has no range, and is not reported; that takes"
                 " a second camera elsewhere, a sensor of positions, or image_boxes: ground"
+            )
+        if sensor.blind_scans > _LONG_BLIND:
+            found.append(
+                f"{name}: it seems blind: it detects nothing while other sensors see targets in its"
+                " view, so its misses are not counted; check its lens, the light and its detector"
             )
         # Until the detections far outnumber it, a wide start is still on its way down.
         is_learned = sensor.noise_samples > 10 * PRIOR_SAMPLES

@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Covariances, Floats, Indices, Integers, Mask, Measurements
+from plmb_tracker.arrays import (
+    Covariances,
+    Floats,
+    Indices,
+    Integers,
+    Mask,
+    Measurements,
+    PointColumns,
+)
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.lifecycle.states import is_dormant
@@ -22,6 +30,7 @@ from plmb_tracker.sensor.detection import Detection
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.network import SensorNetwork
 from plmb_tracker.sensor.scores import Scores, doubted_detections
+from plmb_tracker.sensor.sight import Sight
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
 from plmb_tracker.settings import SensorSettings
 from plmb_tracker.settings.tuning import Part, rebuilt
@@ -51,7 +60,7 @@ class SensorModel(Part, ABC):
         super().__init__(network.current)
         self._name, self._index = name, self._settings.sensor_names.index(name)
         self._network, self._births = network, network.births
-        self._scores, self._appearance = Scores(), Appearance()
+        self._scores, self._appearance, self._sight = Scores(), Appearance(), Sight()
         self._statistics = TrackStatistics(network.motion)
         self._last_scan: int | None = None
         self._scans = self._scans_with_hits = self._next_refit = self._withheld = 0
@@ -76,6 +85,17 @@ class SensorModel(Part, ABC):
         tracks = self._statistics.of(prior, self._last_scan or scan.stamp)
         visible = visibility(self._sensor, look, self._network.motion.position(prior.mixture.mean))
         scan = self._prepared(scan, tracks)
+        if scan.view_angle is not None and self._sensor.learn:
+            visible = np.minimum(visible, self._sight.visibility(look, scan.view_angle, tracks))
+            chances = np.where(tracks.statistics["hits"], self._detection.low[0], detection)
+            if not len(scan.positions):
+                period = self._settings.period_ns
+                visible *= not self._sight.is_blind(tracks, chances * visible[prior.first], period)
+            if self._has_range and self._network.others(look):
+                # A camera's detector knows only some classes, and may be in the dark. So it denies
+                # nothing that it has never seen, and thins the births only by its part of a turn.
+                self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
+                look = look._replace(detection=0.0)
         return Observation(scan, look, tracks, visible, self._appearance.classes_of(scan))
 
     @abstractmethod
@@ -84,13 +104,15 @@ class SensorModel(Part, ABC):
 
     def learn(self, observation: Observation, association: Association) -> Mask:
         """Collect what a scan shows. Return the detections whose track is likely no real object."""
-        scan, _, tracks, visible, classes = observation
+        scan, look, tracks, visible, classes = observation
         born, doubts = association.newborns.detection, np.zeros(len(classes), bool)
         new_labels = association.evidence.next_label + np.arange(len(born))
         self._network.labels_given[self._index] += len(born)
         outcome = Outcome.of(tracks.lmb, association)
         certain = outcome.among(tracks.established)
         self._count(observation, association, outcome, certain)
+        if scan.view_angle is not None and len(classes):
+            self._sight.count_detections(look, self._located(observation, outcome))
         if self._sensor.learn:
             self._detection.count(tracks, outcome.hit, visible[tracks.lmb.first])
             tracks.statistics["hits"] += outcome.hit
@@ -120,8 +142,13 @@ class SensorModel(Part, ABC):
             detection_after_miss=(low[1], high[1]),
             score_scale=self._scores.scale,
             withheld=self._withheld,
+            blind_scans=self._sight.blind_scans,
             matched=self._matched / max(self._detections, 1),
         )
+
+    def _located(self, observation: Observation, _outcome: Outcome, /) -> PointColumns:
+        """Return the places at which a scan has detected something."""
+        return observation.scan.positions.T
 
     @abstractmethod
     def _prepared(self, scan: Scan, tracks: PriorTracks, /) -> Scan:
@@ -139,8 +166,10 @@ class SensorModel(Part, ABC):
 
         Detection and clutter fade alike with the view, so their ratio is the same everywhere.
         """
-        scan, _, tracks, visible, classes = observation
+        scan, look, tracks, visible, classes = observation
         low, log_return = self._detection_terms(tracks)
+        if scan.view_angle is not None and not look.detection:
+            low[tracks.statistics["hits"] == 0] = 0.0
         log_ratio = math.log(self._detection.high[0]) - log_clutter
         if self._sensor.learn and scan.scores is not None:
             log_ratio += self._scores.log_ratios(scan.scores, classes)

@@ -180,3 +180,9 @@ def test_the_camera_info_is_found_by_frame_and_then_by_name():
         info_topic_for("/c/boxes", "c", infos)
     with pytest.raises(InputError, match="may be any of /a/color/camera_info, /a/depth/"):
         info_topic_for("/a/boxes", "", infos)
+
+
+@pytest.mark.parametrize(("roll", "half_image"), [(0.0, 320), (np.pi / 2, 240)])
+def test_the_view_is_the_width_of_the_image_in_the_worlds_plane(roll, half_image):
+    scan = seen(camera(roll=roll, pitch=0.0)[0])
+    assert scan.view_angle == pytest.approx(2 * np.arctan(half_image / 400))
