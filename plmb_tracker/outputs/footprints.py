@@ -8,6 +8,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, PointRows
 from plmb_tracker.outputs.boxes import Boxes
+from plmb_tracker.outputs.people import may_be_people
 from plmb_tracker.settings.output import OutputSettings
 
 MOST_POINTS = 100_000  # beyond that they are spaced wider, so that no track is left out
@@ -21,7 +22,9 @@ def footprints(boxes: Boxes, options: OutputSettings, *, rounded: bool = False) 
 
     With `rounded`, a track of unknown size is a disc and not a square, and each sweep tapers.
     """
-    sides = np.where(boxes.sizes[:, :2] > 0, boxes.sizes[:, :2], options.size)
+    # A laser sees only a person's shins, and a camera only their front.
+    is_least = (boxes.sizes[:, :2] <= 0) | may_be_people(boxes)[:, None]
+    sides = np.maximum(boxes.sizes[:, :2], is_least * options.size)
     cos, sin = np.cos(boxes.yaws), np.sin(boxes.yaws)
     turns = np.array([[cos, sin], [-sin, cos]]).transpose(2, 0, 1)  # from the world to each box
     sweeps = np.einsum("nij,nj->ni", turns, boxes.velocities[:, :2] * options.horizon)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
+from plmb_tracker.errors import InputError
 from plmb_tracker.settings.parameters import parameter
+
+NEAREST = "nearest"
 
 
 @dataclass(frozen=True)
@@ -23,9 +27,23 @@ class OutputSettings:
         60.0,
     )
     size: float = parameter(
-        0.5, "Footprints and grid: width of a track of unknown size, m.", 1e-3, 1e3
+        0.5, "Footprints and grid: least width of a person, or of unknown sizes, m.", 1e-3, 1e3
     )
     spacing: float = parameter(
         0.05, "Distance between the footprints' points, and side of the grid's cells, m.", 1e-3, 1e3
     )
     height: float = parameter(0.3, "Footprints: z of the points in the world frame, m.", -1e6, 1e6)
+    follow: str = parameter(
+        "", "The track to give on `followed`: its label, or nearest, the person ahead. Empty: none."
+    )
+    follow_gap: float = parameter(
+        4.0, "Time for which the followed track is predicted after its last detection, s.", 0, 60
+    )
+    ahead: float = parameter(
+        0.0, "For nearest: the robot's forward direction as the first sensor sees it, rad.", -7, 7
+    )
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(rf"|{NEAREST}|r?\d+s\d+n\d+|\d+", self.follow):
+            remedy = f"use a label such as r12s1n0, or {NEAREST}, or leave it empty"
+            raise InputError(f"output.follow: {self.follow!r} names no track; {remedy}")

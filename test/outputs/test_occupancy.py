@@ -1,5 +1,6 @@
 """The grid for Nav2, against the distance of each cell from a track's way."""
 
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,7 +25,8 @@ def tracks_at(positions, velocities, fresh=True):
     zeros = np.zeros(count)
     return Tracks(
         *(0, np.arange(count), np.reshape(positions, (-1, 2)), np.reshape(velocities, (-1, 2))),
-        *(np.zeros((count, 4, 4)), zeros, zeros, zeros, zeros, zeros, np.zeros((count, 3))),
+        *(np.zeros((count, 4, 4)), zeros, zeros, zeros, zeros),
+        *(np.full(count, "", object), np.zeros((count, 3))),
         (SensorUse("laser", fresh, fresh, 0),),
     )
 
@@ -53,6 +55,13 @@ def test_the_way_of_a_track_is_occupied_with_no_hole_and_nothing_else(yaw, veloc
     radius = OPTIONS.size / 2 * (1 - along / OPTIONS.horizon / 2)
     assert (grid.cells[distance < radius - grid.resolution] == OCCUPIED).all()
     assert (grid.cells[distance > radius + grid.resolution] == FREE).all()
+
+
+@pytest.mark.parametrize(("category", "area"), [("", 0.25), ("person", 0.25), ("cone", 0.03)])
+def test_a_person_of_whom_only_the_shins_show_is_as_wide_as_any(category, area):
+    shins = {"sizes": np.array([[0.3, 0.1, 0.0]]), "categories": np.array([category], object)}
+    grid = grid_of(replace(tracks_at([[1.0, 1.0]], [[0.0, 0.0]]), **shins), spacing=0.005)
+    assert (grid.cells == OCCUPIED).sum() * grid.resolution**2 == pytest.approx(area, rel=0.15)
 
 
 def test_two_walkers_leave_nothing_behind_them_in_50_seconds():

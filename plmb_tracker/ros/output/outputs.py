@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TRACKED_OBJECTS_TYPE
+from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE, TRACKED_OBJECTS_TYPE
+from plmb_tracker.inputs.topic_names import tf_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
 from plmb_tracker.outputs.boxes import Boxes, Headings
@@ -22,8 +25,10 @@ from plmb_tracker.outputs.encode import (
     status_message,
     tracks_as_detections,
 )
+from plmb_tracker.outputs.following import FOLLOWED, POSE_TYPE, Follower
 from plmb_tracker.outputs.markers import Painter
 from plmb_tracker.outputs.own_robots import OwnRobots
+from plmb_tracker.outputs.people import PEOPLE_TYPE, people_message
 from plmb_tracker.outputs.track_bytes import serialized
 from plmb_tracker.outputs.tracked_objects import tracked_objects_message
 from plmb_tracker.ros.output.navigation import Navigation
@@ -58,6 +63,9 @@ class Outputs(Part):
         self._detections = outlet(MESSAGE_TYPES["detection3d_array"], "tracks_3d")
         self._objects = outlet(TRACKED_OBJECTS_TYPE, "tracked_objects")
         self._markers = outlet(MESSAGE_TYPES["marker_array"], "markers")
+        self._people = outlet(PEOPLE_TYPE, "people")
+        self.follower = Follower(current, self._build, sensor)
+        self._followed_topics = [prefix + FOLLOWED for prefix in prefixes]
         # Every sensor draws on the common topic, and on its own for a view from one robot.
         views = sorted({"markers", *output_topics(settings, sensor, "markers")})
         self._views = Outlet(node, MESSAGE_TYPES["marker_array"], views if has_sensors else [])
@@ -78,10 +86,14 @@ class Outputs(Part):
         self._status.offer(status_message, self._build, tracks, self._frame)
         self._serve_robots()
         watched = [each for each in self._navigations.values() if each.subscribers()]
-        others = (self._robots, self._detections, self._objects, self._markers)
-        if not (watched or any(each.subscribers() for each in others)):
+        others = (self._robots, self._detections, self._objects, self._markers, self._people)
+        follows = self._settings.output.follow or self.follower.wanted
+        if not (watched or follows or any(each.subscribers() for each in others)):
             return
         robots = self._own_robots.find(tracks, looks, self.on_robots)
+        if follows:
+            self._follow(tracks, looks, robots.values())
+        self._people.offer(people_message, self._build, tracks, robots.values(), self._frame)
         self._robots.offer(robots_message, self._build, tracks, robots, self._frame)
         boxes = self._headings.boxes(tracks)
         for navigation in watched:
@@ -94,6 +106,25 @@ class Outputs(Part):
     def show_scan(self, scan: Scan) -> None:
         """Draw a scan and its field of view."""
         self._views.offer(self._painter.scan, scan)
+
+    @functools.cached_property
+    def _followed(self) -> tuple[Outlet, Outlet]:
+        """These are made when first needed, so that a node that follows nobody keeps off tf."""
+        tree = tf_topics(self._settings)[self.follower.sensor]
+        poses = Outlet(self._node, POSE_TYPE, self._followed_topics)
+        return poses, Outlet(self._node, TF_TYPE, [tree])
+
+    def _follow(self, tracks: Tracks, looks: Mapping[str, Look], robots: Collection[int]) -> None:
+        (poses, tf), now = self._followed, self._node.get_clock().now().nanoseconds
+        if not self.follower.take(tracks, looks, robots):
+            return
+        poses.offer(self.follower.pose_message)
+        # A frame has its topic's whole name, so that those of two robots differ in one tree.
+        for topic in self._followed_topics:
+            tf.offer(self.follower.tf_message, self._node.resolve_topic_name(topic)[1:], now)
+        # So the choice outlasts this object when a sensor is added, and nearest can be set again.
+        if self._settings.output.follow != self.follower.label:
+            self._node.set_parameters([Parameter("output.follow", value=self.follower.label)])
 
     def _drawing(self, boxes: Boxes, robots: Mapping[str, int]) -> Any:
         captions = boxes.categories.copy()
