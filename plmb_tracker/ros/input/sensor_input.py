@@ -11,7 +11,6 @@ from typing import Any
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import SubscriptionEventCallbacks
 from rclpy.validate_topic_name import validate_topic_name
 
 from plmb_tracker.errors import InputError
@@ -19,6 +18,7 @@ from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.inputs.frame_filter import FrameFilter
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.outputs.builder import generated_class
+from plmb_tracker.ros.input.losses import Losses
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 
@@ -50,7 +50,7 @@ class SensorInput:
     def __init__(
         self, node: Node, settings: Settings, sensor: str, take: Callable[[str, str, Any], None]
     ) -> None:
-        self.sensor, self.received = sensor, 0
+        self.sensor, self.received, self.losses = sensor, 0, Losses()
         self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
@@ -85,27 +85,29 @@ class SensorInput:
         self._excused_at = time.monotonic()
 
     def problem(self) -> str:
-        """Return why nothing arrives, or nothing if something does."""
+        """Return why messages do not arrive, or nothing if they do."""
+        publishers, topic = self._publishers(), self._node.resolve_topic_name(self._topic)
+        offers = [p.qos_profile for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
+        if loss := self.losses.problem(offers, self._own.reliability):
+            return f"{self.sensor} on {topic}: {loss}"
         if not self._is_silent() or time.monotonic() - self._excused_at <= self._patience:
             return ""
-        publishers = self._publishers()
-        matching = [p for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
-        cause = self._frames.mismatch() or "its publisher sends nothing"
+        cause = self._frames.mismatch() or "its publisher sends nothing; check its driver"
         if not publishers and self.received:
-            cause = "its publisher has gone"
+            cause = "its publisher has gone; restart its driver"
         elif not publishers:
             cause = "nothing publishes it; check sensor.topic"
-        elif not matching:
+        elif not offers:
             found = publishers[0].topic_type
-            cause = f"it carries {found}, which is no input type"
+            cause = f"it carries {found}, which is no input type; check sensor.topic"
             if found in MESSAGE_TYPES.values():
                 cause = f"it carries {found}; check sensor.type"
                 cause = cause if installed(found) else missing_package(found)
         elif self._own.reliability == "reliable" and all(
-            p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in matching
+            offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers
         ):
-            cause = "its publisher is best effort; set sensor.reliability to best_effort"
-        return f"{self.sensor} is silent on {self._node.resolve_topic_name(self._topic)}: {cause}"
+            cause = "its publisher is best effort; set sensor.reliability to auto"
+        return f"{self.sensor} is silent on {topic}: {cause}"
 
     def _is_silent(self) -> bool:
         return time.monotonic() - self._heard_at > self._patience
@@ -122,12 +124,12 @@ class SensorInput:
             self._topic,
             functools.partial(self._on_message, kind),
             qos,
-            # rclpy's own handlers would outlive the subscription, and hold on to its type.
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            event_callbacks=self.losses.events(),
         )
         self.kind = kind
 
     def _on_message(self, kind: str, message: Any) -> None:
+        self.losses.latest.append(False)
         if not self._frames.takes(message):  # another sensor's must not hide this one's silence
             return
         self.received += 1
