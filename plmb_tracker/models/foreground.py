@@ -40,4 +40,6 @@ class Foreground:
         distances = np.maximum(np.abs(offsets), RESOLUTION)
         bearings = np.angle(offsets) + np.arange(-2, 3)[:, None] * (radii / distances / 2)
         columns = np.rint(bearings * (len(self.clear) / (2 * np.pi))).astype(np.intp)
-        return (self.clear[columns % len(self.clear)] > distances).mean(axis=0)
+        clear = self.clear[columns % len(self.clear)]
+        # A target shows by its middle, even if its sides are out of view.
+        return (np.where(clear > 0, clear, clear[2]) > distances).mean(axis=0)

@@ -126,7 +126,8 @@ class SweepSensor(PositionSensor):
         hit, body, is_at_rest = history[rows], self._bodies[taken], scan.stamp > self._rests_from
         # A part of the robot that is not yet known for one keeps its place beside the sensor.
         then, now = ((b["centre"] - p[0]) * p[1] for b, p in ((hit["body"], before), (body, pose)))
-        body["evidence"] *= is_at_rest | (abs(now) > STRIDE) | (abs(now - then) > RESOLUTION / 8)
+        has_shifted = abs(now - then) > RESOLUTION / 8 + body["deviation"]
+        body["evidence"] *= is_at_rest | (abs(now) > STRIDE) | has_shifted
         hit = history[rows] = _added(hit, body, scan.stamp, tracks.last_scan, is_at_rest)
         history["speed"][outcome.tracks] = np.hypot(*tracks.velocities[:2, outcome.tracks])
         is_shown = np.append(lmb.records["confirmed"] & is_believed(lmb), doubts[born])[rows]

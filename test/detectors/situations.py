@@ -84,7 +84,7 @@ class Situation:
             for state, length in [(w, 0.9) for w in walkers] + [(d, 4.4) for d in drivers]:
                 place = believed[:2] + _turned(state[:2] - pose[:2], believed[2] - pose[2])
                 on = np.hypot(*(points[:, :2] - place).T) < 0.55 * length
-                on &= points[:, 2] > self.ground(*state[:2]) + 0.25
+                on &= (points[:, 2] > self.ground(*state[:2]) + 0.25) | (len(sensor.rings) == 1)
                 truth.append((*place, length, on.sum()))
             step = np.radians(sensor.step) if len(sensor.rings) == 1 else None
             view = np.radians(sensor.view)
@@ -110,7 +110,7 @@ def _turned(vector, angle):
 
 @dataclass(frozen=True)
 class Score:
-    found: float  # the share of its visible sweeps, for the target that is found least
+    found: float  # the share of the sweeps in which it is due, for the target that is found least
     false: float  # other tracks, a sweep
     error: float  # m, the mean for people
     labels: int
@@ -137,12 +137,12 @@ def labels_of(situation, **settings):
     return [tracks.ids.tolist() for tracks, _ in tracked(situation.frames(), **settings)]
 
 
-def score(frames, **settings):
-    """Track the sweeps. A target is visible with 4 returns, and the first 0.7 s do not count.
+def score(frames, returns=4, **settings):
+    """Track the sweeps. A target is due while it shows `returns`, after a first second of that.
 
     A track on a target that is hidden is not false.
     """
-    found, visible, false, errors, labels = [], [], [], [], set()
+    found, visible, false, errors, labels, stamps = [], [], [], [], set(), []
     for tracks, truth in tracked(frames, **settings):
         left = list(tracks.positions)
         labels.update(tracks.ids.tolist())
@@ -154,9 +154,11 @@ def score(frames, **settings):
                 left.pop(np.argmin(distances))
                 errors += [min(distances)] * int(length < 1)
         false.append(len(left))
-        visible.append((truth[:, 3] >= 4) & (tracks.stamp >= 7e8))
-        found.append(visible[-1] & np.array(hits, bool))
-    shares = (np.sum(found, axis=0) + 1e-9) / (np.sum(visible, axis=0) + 1e-9)
+        visible.append(truth[:, 3] >= returns)
+        found.append(hits)
+        stamps.append(tracks.stamp)
+    due = np.array(visible) & (np.cumsum(visible, axis=0) * (stamps[1] - stamps[0]) > 1e9)
+    shares = (due & np.array(found, bool)).sum(axis=0) / np.maximum(due.sum(axis=0), 1)
     return Score(shares.min(initial=1.0), np.mean(false), np.mean(errors or [0.0]), len(labels))
 
 

@@ -1,4 +1,4 @@
-"""How soon the detector finds people who walk round a robot that drives."""
+"""How soon people who walk round a driving robot are tracked."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from samples import build, wired
 from scipy.spatial.distance import cdist
 
 from plmb_tracker.inputs.intake import Intake
+from plmb_tracker.network.runner import Runner
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim import robot
 from plmb_tracker.sim.robot_messages import robot_messages
@@ -15,13 +16,14 @@ from plmb_tracker.sim.robot_messages import robot_messages
 @pytest.mark.parametrize("seed", range(3, 6))
 def test_everyone_is_found_within_a_second_and_a_half(seed):
     walk, found = robot.Walk(seed, 3, steps=45), np.zeros(3, bool)
-    intake = Intake(Settings.from_dict({"frame": "odom"}), pytest.fail)
+    settings = Settings.from_dict({"frame": "odom", "mode": "sequential"})
+    intake, runner = Intake(settings, pytest.fail), Runner(settings)
     for *transforms, laser in robot_messages(build, walk, ["laser"]):
         for topic, stamp, message in transforms:
             intake.add_transforms(wired(message), topic == "/tf_static", stamp, "/tf")
         for scan in intake.add("sensor_1", "laser_scan", wired(laser.message), laser.stamp):
-            people = walk.at(scan.stamp).people.positions
-            found |= (cdist(people, scan.positions[:, :2]) < 0.4).any(axis=1)
+            people, tracks = walk.at(scan.stamp).people, runner.step(scan.stamp, [scan])[""]
+            found |= (cdist(people.positions, tracks.positions) < 0.4).any(axis=1)
         if laser.stamp >= 1.5e9:
             break
     assert found.all()

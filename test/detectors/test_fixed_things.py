@@ -7,6 +7,9 @@ import pytest
 from raycast import Box, Cylinder, Sensor
 from situations import HALL, Situation, labels_of, path, score, still
 
+from plmb_tracker.detectors.raw import RawDetector
+from plmb_tracker.settings import Settings
+
 LASER = Sensor(height=0.2, step=1.0)
 WALKER = path((0, 4, 1.5), (6, -1, 2))
 
@@ -105,10 +108,13 @@ def test_beams_that_were_blocked_did_not_show_free_space(robot):
             blind = bearings if is_told else None
             yield replace(sweep, points=sweep.points[is_open], blind=blind), truth
 
-    # The first sweep shows that the laser does look there.
-    assert score([frames[0], *list(covered(True))[1:], *frames[15:]]).labels == 0
-    if robot is still:
-        assert score([frames[0], *list(covered(False))[1:], *frames[15:]]).labels > 0
+    def evidence(is_told):
+        # The first sweep shows that the laser does look there.
+        sweeps = [sweep for sweep, _ in (frames[0], *list(covered(is_told))[1:], *frames[15:])]
+        detector = RawDetector(Settings().detector, sweeps[0])
+        return sum(detector.detect(sweep).foreground.evidence.sum() for sweep in sweeps)
+
+    assert evidence(True) < 0.1 and evidence(False) > 1
 
 
 def test_a_moving_sensor_that_has_lost_its_pose_reports_nothing_that_may_be_fixed():

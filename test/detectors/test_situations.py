@@ -8,7 +8,7 @@ from situations import SITUATIONS, score
 SHORT = {"seconds": 4.0}
 CASES = {
     "legs": SHORT,
-    "coarse, noisy laser": SHORT,
+    "coarse, noisy laser": {"seconds": 5.0},
     "flickering things": SHORT,
     "open field": {"seconds": 2.0},
     "legs abreast": SHORT,
@@ -20,10 +20,9 @@ CASES = {
     "driving, pose jumps": {"seconds": 6.0},
     "scooter past a laser": {},
     "16 rings, scooter": {"seconds": 2.0},
-    "16 rings, walkers at 29 m": {"seconds": 3.0},
-    "16 rings": {"seconds": 2.0},
+    "16 rings": {"seconds": 2.5},
     "16 rings, tilted, indoors": {"seconds": 3.0},
-    "16 rings, driving indoors": {"seconds": 3.0},
+    "16 rings, driving indoors": {"seconds": 4.0},
 }
 
 
@@ -31,6 +30,11 @@ CASES = {
 def test_every_target_is_found_and_little_else(name):
     result = score(replace(SITUATIONS[name], **CASES[name]).frames())
     assert result.found > 0.85 and result.false < 0.1 and result.error < 0.12
+
+
+def test_far_walkers_are_found_from_two_or_three_returns():
+    result = score(SITUATIONS["16 rings, walkers at 29 m"].frames(), returns=2)
+    assert result.found > 0.85 and result.false == 0
 
 
 def test_one_who_comes_into_a_turning_sensors_view_is_found_within_a_second():

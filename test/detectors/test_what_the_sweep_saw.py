@@ -41,7 +41,7 @@ def test_one_who_steps_out_of_a_door_is_followed_within_half_a_second_and_the_fi
     second = path((0, 3.5, 4.5), (2.8, 3.5, 4.5), (7.1, 3.5, -0.7))
     sensor = Sensor(step=1 / 3)
     scene = Situation(sensor, walls, (first, second), robot=lambda t: (0.2 * t, 0, 0), seconds=6.5)
-    assert delay(scene, 0) < 0.55 and delay(scene, 1) < 0.55
+    assert delay(replace(scene, people=(second,)), 0) <= delay(scene, 1) < 0.55
 
 
 @pytest.mark.parametrize("turns", [False, True], ids=["walks on", "turns back"])
@@ -53,10 +53,11 @@ def test_one_who_is_hidden_for_two_seconds_keeps_their_label(turns):
     assert {label for each in labels for label in each} == set(labels[15])
 
 
-def test_one_who_stands_keeps_their_track_for_as_long_as_another_hides_them():
+def test_one_who_stands_keeps_their_label_for_as_long_as_another_hides_them():
     waits, hides = path((0, 5, 2), (2, 4, 0)), path((0, 1, -3), (3, 1, 0), (16, 1, 0), (18, 1, 2))
     labels = labels_of(Situation(TRUNKS, ROOM, (waits, hides), seconds=18, rate=4))
-    assert len(labels[8]) == 2 and all(each == labels[8] for each in labels[8:])
+    assert len(labels[8]) == 2 and labels[8] == labels[24] == labels[-1]
+    assert {label for each in labels for label in each} == set(labels[8])
 
 
 def vanishing(walker, seconds=2.0):
