@@ -17,12 +17,11 @@ from plmb_tracker.detectors.places import Past, Places
 from plmb_tracker.detectors.range_image import RangeImage, Raster
 from plmb_tracker.detectors.sweep import Detected, Sweep
 from plmb_tracker.detectors.sweep_errors import RARE
-from plmb_tracker.models.foreground import HEADROOM, PROVEN, RESOLUTION, SETTLED, Foreground
+from plmb_tracker.models.foreground import GROWTH, HEADROOM, PROVEN, RESOLUTION, SETTLED, Foreground
 from plmb_tracker.settings.groups import DetectorSettings
 from plmb_tracker.times import SECOND
 
 _SOLID = 20  # returns that have changed, whose evidence counts as 1
-_GROWTH = 10.0  # of the logarithm of a hold, in a second of such evidence
 
 
 class RawDetector:
@@ -93,7 +92,7 @@ class RawDetector:
             evidence[clusters.may_be_glints() & (past.stayed > 1 / 2)] = 0.0
         moves = (evidence > 0) | settings.keep_fixed
         held = np.maximum(past.held, moves * np.maximum(past.brought, SETTLED))
-        held *= np.exp(_GROWTH * np.minimum(evidence * (view.stamp - before) / SECOND, SETTLED))
+        held *= np.exp(GROWTH * np.minimum(evidence * (view.stamp - before) / SECOND, SETTLED))
         idle, held = np.where(moves, 0.0, past.idle), held.clip(max=max(settings.hold, SETTLED))
         self._places.add(points, idle[of_tops], held[of_tops])
         shown, kept = held > 0, held[of_tops] > 0

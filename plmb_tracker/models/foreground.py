@@ -14,6 +14,7 @@ STRIDE = 1.1  # m: parts that fit into this may be one body, though no return jo
 CLEARANCE, HEADROOM = 0.2, 2.5  # m above the ground: over kerbs and grass, and under tree crowns
 SETTLED = 1.0  # s: what has kept its place for this long, and was not seen to come, is fixed
 PROVEN = 3.0  # s: what is held for longer has given more evidence than a flicker does
+GROWTH = 10.0  # of the logarithms of a hold and of a track's odds, in a second of clear evidence
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from plmb_tracker.core.association import Association
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.lifecycle.states import is_believed, is_dormant
-from plmb_tracker.models.foreground import PROVEN, RESOLUTION, SETTLED, STRIDE
+from plmb_tracker.models.foreground import GROWTH, PROVEN, RESOLUTION, SETTLED, STRIDE
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.measurement import Evidence
 from plmb_tracker.models.motion import STILL, position_cov
@@ -104,8 +104,13 @@ class SweepSensor(PositionSensor):
             total = LOG_NEVER * is_other - against - 2 * abs(np.log(lengths[0] / lengths[1]))
             return total + (usual.log_affinity(components, detections) if usual.log_affinity else 0)
 
-        log_births = usual.log_birth_density + 2 * LOG_NEVER * is_taken
-        return usual._replace(log_affinity=log_affinity, log_birth_density=log_births)
+        # A slow sensor predicts vaguely, so a hit says less, and its evidence has to say more.
+        gains = GROWTH * np.minimum(found["evidence"], 1) * min(self._settings.period, SETTLED)
+        return usual._replace(
+            log_affinity=log_affinity,
+            log_birth_density=usual.log_birth_density + 2 * LOG_NEVER * is_taken,
+            log_signal_to_clutter=usual.log_signal_to_clutter + gains,
+        )
 
     def learn(self, observation: Observation, association: Association) -> Mask:
         """Add up each track's evidence. Return the detections whose track may not have moved."""
