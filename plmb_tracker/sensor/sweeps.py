@@ -27,6 +27,7 @@ from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.times import SECOND
 
 _SURE = 0.6  # steps with clear evidence: more than the one that a wrong pairing can give
+_FAINT = 1 / 8  # the least that a step with any evidence counts, so that five steady ones do
 _FADING = 5.0  # s, over which the evidence of a track that is not yet reported fades
 _STANDING = 4.0  # log odds against standing still, of clear evidence of motion
 # Of each track: the last body that it took and when, and the sums of the evidence that it moves.
@@ -179,7 +180,8 @@ def _added(history: Array, bodies: Array, stamp: int, last_scan: int, is_at_rest
         (bodies["centre"] - last["centre"]) * in_a_row,
         abs(stamp - history["seen"]) / SECOND,
     )
-    ways, weights = np.maximum(abs(steps), RESOLUTION), bodies["evidence"].clip(max=1) * in_a_row
+    ways = np.maximum(abs(steps), RESOLUTION)
+    weights = bodies["evidence"].clip(_FAINT, 1) * (in_a_row & (bodies["evidence"] > 0))
     shorter, longer = np.sort([bodies["size"][:, 0], last["size"][:, 0]], axis=0) + 2 * RESOLUTION
     surprise = abs(steps - history["step"]) / ways + 4 * (1 - shorter / longer)
     kept = np.exp(-seconds / _FADING)

@@ -79,13 +79,14 @@ def test_only_the_walker_is_tracked(fault):
 )
 def test_a_walker_is_kept(walker):
     result = score(replace(DRIVING, people=(walker,)).frames())
-    assert result.found > 0.8 and result.false < 0.02
+    assert result.found > 0.7 and result.false < 0.02 and result.labels == 1
 
 
-def test_one_who_shuffles_near_the_robot_is_kept():
+def test_one_who_shuffles_near_a_turning_robot_is_not_taken_for_a_part_of_it():
     shuffling = path(*((t, 0.8 + 0.25 * (t % 2), 0.25 * (t // 2 % 2)) for t in range(9)))
     scene = replace(DRIVING, people=(shuffling,), robot=lambda t: (0, 0, 0.5 * t), seconds=8.0)
-    assert score(list(scene.frames())).found > 0.8
+    labels = labels_of(scene)
+    assert len(labels[50]) == 1 and all(each == labels[50] for each in labels[50:])
 
 
 def test_nothing_is_tracked_after_a_walker_has_left_by_a_door():

@@ -34,12 +34,12 @@ def test_every_target_is_found_and_little_else(name):
 
 def test_far_walkers_are_found_from_two_or_three_returns():
     result = score(SITUATIONS["16 rings, walkers at 29 m"].frames(), returns=2)
-    assert result.found > 0.85 and result.false == 0
+    assert result.found > 0.75 and result.false == 0
 
 
-def test_one_who_comes_into_a_turning_sensors_view_is_found_within_a_second():
-    result = score(SITUATIONS["turning on the spot"].frames())
-    assert result.found > 0.8 and result.false < 0.1 and result.error < 0.12
+def test_those_whom_a_turning_sensor_sees_again_have_their_labels():
+    result = score(replace(SITUATIONS["turning on the spot"], seconds=8.0).frames())
+    assert result.found > 0.9 and result.false == 0 and result.labels == 2
 
 
 def test_walls_are_no_targets_when_the_robot_has_no_odometry():

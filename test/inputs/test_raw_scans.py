@@ -40,17 +40,17 @@ def test_what_enters_a_hanging_lasers_view_is_found_until_time_goes_back_or_a_re
         messages = [laser(t * 100 * MS, "laser", ranges_with_a_post(there)) for t in steps]
         return [scan for m in messages for scan in intake.add("sensor_1", "laser_scan", m, 0)]
 
-    assert not any(len(scan.positions) for scan in scans(range(1, 30), False))
-    found = scans(range(30, 36), True)[-1]
+    assert not any(len(scan.foreground.evidence) for scan in scans(range(1, 30), False))
+    found = scans(range(30, 35), True)[-1]
     angle = np.radians(90 - 20)
     np.testing.assert_allclose(
-        found.positions, [[1 + 2 * np.cos(angle), 2 + 2 * np.sin(angle), 0.3]], atol=0.2
+        found.foreground.centres(), [[1 + 2 * np.cos(angle), 2 + 2 * np.sin(angle), 0.3]], atol=0.1
     )
     assert found.sensor_yaw == pytest.approx(np.pi / 2)
-    assert [len(scan.positions) for scan in scans(range(1, 10), True)] == [0] * 9
+    assert not any(scan.foreground.evidence.any() for scan in scans(range(1, 10), True))
     scans(range(10, 60), False)
     intake.forget_surroundings()
-    assert not any(len(scan.positions) for scan in scans(range(60, 66), True))
+    assert not any(scan.foreground.evidence.any() for scan in scans(range(60, 65), True))
 
 
 def test_a_scan_that_waits_for_tf_on_a_wrong_clock_is_detected_once(monkeypatch):
