@@ -11,6 +11,7 @@ from plmb_tracker.detectors.camera import Camera
 from plmb_tracker.drops import SET_ASIDE
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import Calibrations, MissingCalibrationError
+from plmb_tracker.inputs.class_filter import of_classes
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step
 from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
 from plmb_tracker.inputs.decoding.reading import Reading
@@ -26,6 +27,7 @@ from plmb_tracker.inputs.timeline.timeline import Timeline
 from plmb_tracker.inputs.world_scans import WorldScans
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
+from plmb_tracker.settings.field_paths import field_paths
 from plmb_tracker.settings.tuning import Current
 from plmb_tracker.times import SECOND
 
@@ -50,13 +52,13 @@ class Intake:
         self.last_problem = ""
         self.remedies: dict[tuple[str, str], str] = {}  # by sensor and cause, where tf knows better
         self.calibrations = Calibrations(settings)
-        self._clouds = CloudKinds({n: settings.of_sensor(n).type for n in settings.sensor_names})
+        self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
+        self._fields = {name: field_paths(own.fields, name) for name, own in self._sensors.items()}
+        self._clouds = CloudKinds({name: own.type for name, own in self._sensors.items()})
+        self.has_boxes: dict[str, bool] = {}  # by sensor, in its last message
         self._placer = Placer(settings, self._warn_once)
         self._odometry = OdometryTrees(settings, self._placer.transforms)
-        self._filters = {
-            name: FrameFilter(name, settings.of_sensor(name).only_frame)
-            for name in settings.sensor_names
-        }
+        self._filters = {n: FrameFilter(n, own.only_frame) for n, own in self._sensors.items()}
         self._parts = {name: SweepParts() for name in settings.sensor_names}
         self._scans = WorldScans(settings, self._warn_once)
         self._made: list[Scan] = []
@@ -65,7 +67,7 @@ class Intake:
         self._warned: set[tuple[str, str]] = set()
 
     def add(self, sensor: str, kind: str, message: Any, now: int, queued: int = 0) -> list[Scan]:
-        """Take a sensor's message, of a kind in `definitions.MESSAGE_TYPES`.
+        """Take a sensor's message, of a kind in `definitions.KINDS`.
 
         It may have been in the node's own queue for up to `queued` ns.
         """
@@ -77,7 +79,9 @@ class Intake:
             return self.tick(now)
         try:
             kind = self._clouds.kind(sensor, kind, message)
-            reading, stamp = self._completed(sensor, decode(kind, message), now)
+            reading = decode(kind, message, self._fields[sensor], self.has_boxes.get(sensor, False))
+            self.has_boxes[sensor] = reading.image_boxes is not None
+            reading, stamp = self._completed(sensor, reading, now)
         except InputError as error:
             self.drop(sensor, "bad message", str(error))
         else:
@@ -173,8 +177,15 @@ class Intake:
     ) -> Scan:
         if self._clouds.is_raw(sensor):
             reading = _seen_from_sensor(reading, where)
-        self._made.append(self._scans.make(sensor, stamp, reading, where, camera))
-        return self._made[-1]
+        scan = self._scans.make(sensor, stamp, reading, where, camera)
+        scan, others = of_classes(scan, self._sensors[sensor].classes)
+        if others:
+            text = (
+                f"leaving out {', '.join(sorted(others))} and whatever else is not in its classes"
+            )
+            self._warn_once(sensor, "classes", text)
+        self._made.append(scan)
+        return scan
 
     def _placement(self, sensor: str, reading: Reading, stamp: int, waited: int) -> Placement:
         """tf may be on either clock: a computer that is off stamps its own transforms too."""

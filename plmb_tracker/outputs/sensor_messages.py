@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from plmb_tracker.arrays import Array
-from plmb_tracker.inputs.decoding.decoders.radar import RADAR_CLASSES
+from plmb_tracker.inputs.decoding.table import RADAR_CLASSES
 from plmb_tracker.inputs.definitions import AUTOWARE, MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.models.poses import Pose, angles_of, in_space
 from plmb_tracker.models.scan import Scan

@@ -9,24 +9,25 @@ from plmb_tracker.settings.parameters import interval, parameter
 MAX_COMPONENTS = 32  # of one track
 
 RELIABILITIES = ("best_effort", "reliable")
-INPUT_TYPES = (
-    "auto",
-    "scan",
-    "pose_array",
-    "detection3d_array",
-    "point_cloud2",
-    "point_cloud",
-    "radar_scan",
-    "radar_tracks",
-    "marker_array",
-    "extended_scan",
-    "oriented_scan",
-    "foreground_scan",
-    "detected_objects",
-    "detection2d_array",
-    "laser_scan",
-    "raw_cloud",
-)
+# By the value of `sensor.type`, from the type that says most about a detection to the least.
+MESSAGE_TYPES = {
+    "scan": "plmb_tracker/msg/Scan",
+    "extended_scan": "plmb_tracker/msg/ExtendedScan",
+    "foreground_scan": "plmb_tracker/msg/ForegroundScan",
+    "oriented_scan": "plmb_tracker/msg/OrientedScan",
+    "detection3d_array": "vision_msgs/msg/Detection3DArray",
+    "detected_objects": "autoware_perception_msgs/msg/DetectedObjects",
+    "radar_tracks": "radar_msgs/msg/RadarTracks",
+    "pose_array": "geometry_msgs/msg/PoseArray",
+    "radar_scan": "radar_msgs/msg/RadarScan",
+    "point_cloud2": "sensor_msgs/msg/PointCloud2",
+    "point_cloud": "sensor_msgs/msg/PointCloud",
+    "marker_array": "visualization_msgs/msg/MarkerArray",
+    "detection2d_array": "vision_msgs/msg/Detection2DArray",
+    "laser_scan": "sensor_msgs/msg/LaserScan",
+    "raw_cloud": "sensor_msgs/msg/PointCloud2",
+}
+INPUT_TYPES = ("auto", *MESSAGE_TYPES)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,15 @@ class SensorSettings:
         "Message type on that topic. auto: whatever is published. A PointCloud2 is point_cloud2 if"
         " its points are detections, and raw_cloud if they are surfaces.",
         choices=INPUT_TYPES,
+    )
+    fields: tuple[str, ...] = parameter(
+        (),
+        "For a message type of your own: where it has each part of a detection, as in"
+        " [list=objects, position=pose.position, class=label].",
+        element=str,
+    )
+    classes: tuple[str, ...] = parameter(
+        (), "Keep only detections of these classes, and those with none. Empty: all.", element=str
     )
     reliability: str = parameter(
         "auto",

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.settings.field_paths import field_paths
 from plmb_tracker.settings.groups import (
     BirthSettings,
     DetectorSettings,
@@ -221,6 +222,8 @@ def _check_sensors(settings: Settings) -> None:
     for name, leaf, _ in settings._overrides:
         if name not in names:
             raise unknown_key(f"sensors.{name}.{leaf}", (f"sensors.{n}.{leaf}" for n in names))
+    for name in names:
+        field_paths(settings.of_sensor(name).fields, f"fields of {name}")
     network = settings.network
     if bool(network.links) != (network.topology == "links"):
         raise InputError("network.links: give links if, and only if, network.topology is links")

@@ -8,7 +8,7 @@ from samples import MS, S, build, mounted, wired
 from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
 from plmb_tracker.inputs.intake import Intake, _seen_from_sensor
 from plmb_tracker.inputs.placing import Placement
-from plmb_tracker.models.poses import Pose
+from plmb_tracker.models.poses import Pose, angles_of, directions_of
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.encode import cloud_message
 from plmb_tracker.outputs.sensor_messages import sensor_messages
@@ -72,10 +72,35 @@ def test_a_cloud_is_raw_if_it_shows_surfaces(name, kind):
     assert len(decode("raw_cloud", message).raw.points) == len(points)
 
 
-@pytest.mark.parametrize("field", ["doppler", "score"])
-def test_returns_with_a_detectors_field_are_detections_also_along_a_wall(field):
-    message = cloud(np.column_stack([SCAN, np.ones(360)]), [*"xyz", field])
-    assert CloudKinds({}).kind("a", "point_cloud2", message) == "point_cloud2"
+def on_a_radars_grid(points, step):
+    """Round the angles, as a radar does that has bins for them."""
+    bearings, elevations = np.round(np.divide(angles_of(points), step)) * step
+    return directions_of(bearings, elevations) * np.linalg.norm(points, axis=1, keepdims=True)
+
+
+WITH_A_FIELD = {
+    "a scan": (SCAN, True),
+    "a sparse lidar": (RAW["a sparse lidar"], True),
+    "a dense lidar with no pattern": (
+        returns_in_room(beams_at(rng.uniform(-1, 1, 200), rng.uniform(-0.3, 0.3, 16))),
+        True,
+    ),
+    "a radar along walls": (SCAN[rng.integers(0, 360, 200)] + rng.normal(0, 0.03, (200, 3)), False),
+    "a radar's bins": (on_a_radars_grid(objects(3, 20, 0.15, 0.4) + 3, 0.02), False),
+    "a flat radar's bins": (
+        on_a_radars_grid(objects(10, 3, 0.1) + np.array([3, 0, 0]), 0.01),
+        False,
+    ),
+    "a row of cones": (DETECTIONS["a row of cones"], False),
+}
+
+
+@pytest.mark.parametrize("field", ["velocity", "label"])
+@pytest.mark.parametrize("name", WITH_A_FIELD)
+def test_points_with_a_detectors_field_are_raw_only_if_dense_or_on_all_beams(name, field):
+    points, is_raw = WITH_A_FIELD[name]
+    message = cloud(np.column_stack([points, np.ones(len(points))]), [*"xyz", field])
+    assert (CloudKinds({}).kind("a", "point_cloud2", message) == "raw_cloud") == is_raw
 
 
 def test_one_odd_cloud_does_not_decide_for_good():

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import S, build, poses, wired
+from samples import S, build, wired
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.decode import decode
@@ -142,7 +142,7 @@ def test_a_cloud_may_be_big_endian_padded_mixed_and_sparse():
             "give 2 or none",
         ),
         ("laser_scan", build(MESSAGE_TYPES["laser_scan"], ranges=[1, 2]), "fill angle_increment"),
-        ("radar_scan", poses(S, "map"), "not the usual layout"),
+        ("radar_scan", build(MESSAGE_TYPES["scan"]), "not the usual layout"),
     ],
 )
 def test_a_malformed_message_is_refused_with_its_cause(kind, message, cause):

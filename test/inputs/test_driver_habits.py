@@ -82,10 +82,11 @@ def spatial(frame, centre, size, position):
 
 
 @pytest.mark.parametrize("frame", [OPTICAL, "camera"])
-def test_a_3d_box_in_pixels_has_its_position_in_the_result(frame):
+@pytest.mark.parametrize(("depth", "z"), [(0.01, 2.5), (0.0, 1.5)], ids=["Luxonis, y up", "y down"])
+def test_a_3d_box_in_pixels_has_its_position_in_the_result(frame, depth, z):
     place, warnings = rig(frame)
-    scan = place("detection3d_array", spatial(frame, (250, 200, 0), (40, 130, 0.01), (1, 0, 4)))
-    np.testing.assert_allclose(scan.positions, [[4, -1, 2]], atol=1e-9)
+    scan = place("detection3d_array", spatial(frame, (250, 200, 0), (40, 130, depth), (1, 0.5, 4)))
+    np.testing.assert_allclose(scan.positions, [[4, -1, z]], atol=1e-9)
     assert not scan.sizes.any() and not warnings
 
 

@@ -14,17 +14,23 @@ from rosbags.typesys.store import Typestore
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.records import Channel
-from plmb_tracker.inputs.definitions import FALLBACK_DEFINITIONS, own_definitions
+from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
+from plmb_tracker.inputs.definitions import (
+    FALLBACK_DEFINITIONS,
+    foreign_definitions,
+    own_definitions,
+)
 from plmb_tracker.outputs.builder import Builder
 
 _RULE = "=" * 80 + "\n"
 
 
 @functools.cache
-def standard_store(distribution: Stores = Stores.ROS2_HUMBLE) -> Typestore:
+def standard_store(distribution: Stores = Stores.ROS2_HUMBLE, drivers: bool = False) -> Typestore:
     """Return a distribution's types, with those of this package and of its optional inputs."""
     store = get_typestore(distribution)
     definitions = {"unique_identifier_msgs/msg/UUID": "uint8[16] uuid"}
+    definitions |= foreign_definitions("drivers") if drivers else {}  # They take long to parse.
     types = {}
     for name, text in (definitions | FALLBACK_DEFINITIONS | own_definitions()).items():
         if name not in store.types:
@@ -35,6 +41,8 @@ def standard_store(distribution: Stores = Stores.ROS2_HUMBLE) -> Typestore:
 
 def deserialized(channel: Channel, data: bytes) -> Any:
     """Return a stored message, or the InputError that says why it cannot be read."""
+    if channel.topic.type in LIVOX_TYPES:
+        return livox_cloud(data, channel.ros1)
     problem = "the bag has no definition of it"
     for store in _stores(channel):
         try:
@@ -87,7 +95,9 @@ def _stores(channel: Channel) -> list[Typestore]:
         with contextlib.suppress(Exception):
             return [_defined_store(topic.type, definition)]
     usual = (Stores.ROS1_NOETIC,) if ros1 else (Stores.ROS2_HUMBLE, Stores.ROS2_FOXY)
-    return [store for store in map(standard_store, usual) if topic.type in store.types]
+    drivers = topic.type in foreign_definitions("drivers")
+    stores = (standard_store(distribution, drivers) for distribution in usual)
+    return [store for store in stores if topic.type in store.types]
 
 
 @functools.cache

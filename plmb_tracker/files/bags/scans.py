@@ -109,8 +109,8 @@ class BagInput:
             topics |= {topic: [name] for topic in rest}
             for topic in matches:
                 stated = MESSAGE_TYPES.get(sensor.type)
-                if topic.type not in ([stated] if stated else KINDS):
-                    expected = stated or "one of " + ", ".join(KINDS)
+                if not sensor.fields and topic.type not in ([stated] if stated else KINDS):
+                    expected = stated or f"an input type; describe it in sensors.{name}.fields"
                     raise InputError(f"{self.path}: {topic.name} is {topic.type}, not {expected}")
                 topics.setdefault(topic, []).append(name)
         if has_topics and not topics:

@@ -50,6 +50,20 @@ def is_dense(points: PointRows) -> bool:
     return bool(np.median(gaps) < _SURFACE_GAP)
 
 
+def fills_beams(points: PointRows) -> bool:
+    """Return whether points trace outlines, with one on each of evenly spaced beams.
+
+    A radar may round its angles too, but it has several returns in one direction and none in most.
+    """
+    if len(points) < FEWEST:
+        return False
+    beams = points / np.linalg.norm(points, axis=1, keepdims=True)
+    angles, nearest = (found[:, 1] for found in cKDTree(beams).query(beams, 2))
+    is_even = np.abs(angles - np.median(angles)) < _THIN * np.median(angles)
+    steps = np.linalg.norm(points[nearest] - points, axis=1)
+    return bool(is_even.mean() > 0.9 and np.median(steps) < _THIN * np.linalg.norm(points.std(0)))
+
+
 def is_flat(points: PointRows) -> bool:
     """Return whether all points have one z, as those of a level laser do."""
     if len(points) < 2:

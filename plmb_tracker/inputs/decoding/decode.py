@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,18 +20,40 @@ from plmb_tracker.inputs.decoding.decoders import (
     radar,
     vision,
 )
-from plmb_tracker.inputs.decoding.reading import Reading, limited, reading_of
+from plmb_tracker.inputs.decoding.decoders.fields import by_row
+from plmb_tracker.inputs.decoding.reading import Reading
+from plmb_tracker.inputs.decoding.table import ROWS, Row
 from plmb_tracker.inputs.definitions import CLOUD_KINDS
-from plmb_tracker.models.poses import vectors_of
 
+_NO_DEPTH = (
+    "a detection's position is zero, as from a camera that has no depth there; such detections"
+    " are dropped and counted. If most are, check the camera's depth image and its range"
+)
 # Judging every cloud would cost more than detecting in it, so the vote ends at one of these leads.
 # A raw sensor may see little at first, whereas a detector never shows surfaces.
 _SURELY_RAW, _SURELY_DETECTIONS = 5, -50
 
 
-def decode(kind: str, message: Any) -> Reading:
-    """Read a message of a kind in `definitions.MESSAGE_TYPES`, or raise InputError."""
-    return _guarded(_DECODERS[kind], kind, message)
+def decode(
+    kind: str, message: Any, fields: Mapping[str, str] | None = None, has_boxes: bool = False
+) -> Reading:
+    """Read a message of a kind in `definitions.KINDS`, or raise InputError.
+
+    A user's `fields` take the place of the type's own row. They are not meant for the player,
+    which sends each sensor's scans in one of our types. `has_boxes` is what an empty message may
+    not show: whether its topic carries image boxes.
+    """
+    name = _type_of(message)
+    row, what = ROWS.get(name), f"not the usual layout of a {kind} message"
+    if fields and not name.startswith("plmb_tracker/"):
+        row, what = Row(fields), f"sensor.fields does not fit {name}"
+    read = functools.partial(by_row, row, has_boxes=has_boxes) if row else None
+    reading: Reading = _guarded(read or _DECODERS[kind], what, message)
+    lacks_depth = ~reading.positions.any(axis=1, keepdims=True)
+    if kind != "detection3d_array" or not lacks_depth.any():
+        return reading
+    positions = np.where(lacks_depth, np.nan, reading.positions)
+    return dataclasses.replace(reading, positions=positions, warning=_NO_DEPTH)
 
 
 class CloudKinds:
@@ -52,7 +76,7 @@ class CloudKinds:
         if kind not in CLOUD_KINDS:
             return kind
         if not self.is_settled(source):
-            verdict = _guarded(clouds.is_raw, kind, message)
+            verdict = _guarded(clouds.is_raw, "not the usual layout of a cloud", message)
             self._lead_of_raw[source] += {True: 1, None: 0, False: -1}[verdict]
         return "raw_cloud" if self.is_raw(source) else kind
 
@@ -65,32 +89,34 @@ class CloudKinds:
         return not _SURELY_DETECTIONS < self._lead_of_raw[source] < _SURELY_RAW
 
 
-def _guarded(read: Callable[[Any], Any], kind: str, message: Any) -> Any:
+def _guarded(read: Callable[[Any], Any], misfit: str, message: Any) -> Any:
     try:
         with np.errstate(all="ignore"):  # bad detections are counted by the tracker
             return read(message)
-    except AttributeError as error:
-        raise InputError(f"not the usual layout of a {kind} message ({error})") from error
+    except InputError:
+        raise
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{misfit} ({error})") from error
 
 
-def _pose_array(message: Any) -> Reading:
-    return reading_of(message.header, vectors_of(pose.position for pose in limited(message.poses)))
+def _type_of(message: Any) -> str:
+    """Return the name of a message's type, which rosbags states and rclpy shows by its module."""
+    generated = f"{type(message).__module__.partition('.')[0]}/msg/{type(message).__name__}"
+    return getattr(message, "__msgtype__", generated)
 
 
+# For the types that take more than a row of the table.
 _DECODERS: dict[str, Callable[[Any], Reading]] = {
     "scan": own.scan,
     "extended_scan": own.extended_scan,
     "oriented_scan": own.oriented_scan,
     "foreground_scan": own.foreground_scan,
-    "pose_array": _pose_array,
     "detection3d_array": vision.detection3d_array,
-    "detection2d_array": vision.detection2d_array,
     "detected_objects": autoware.detected_objects,
     "point_cloud2": clouds.point_cloud2,
     "point_cloud": clouds.point_cloud,
     "raw_cloud": clouds.raw_cloud,
     "laser_scan": laser.laser_scan,
     "radar_scan": radar.radar_scan,
-    "radar_tracks": radar.radar_tracks,
     "marker_array": markers.marker_array,
 }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +12,20 @@ from plmb_tracker.arrays import Array, Floats, Point, PointRows
 from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.detectors.sweep import Fan
 from plmb_tracker.errors import InputError
+from plmb_tracker.inputs.decoding.covariances import without_markers
 from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.models.foreground import Foreground
-from plmb_tracker.models.poses import Pose, xyz, xyzw
+from plmb_tracker.models.poses import Pose, directions_of, xyz, xyzw
 from plmb_tracker.models.scan import Rays
 from plmb_tracker.settings import MAX_DETECTIONS
 from plmb_tracker.times import stamp_of
 
 LONGEST_SWEEP = 0.3  # s; lidars turn at 5 Hz or more, and a packet takes over a thousandth of this
+_LINEAR_ENTRIES = {
+    6: [0, 1, 2, 1, 3, 4, 2, 4, 5],
+    9: [*range(9)],
+    36: [0, 1, 2, 6, 7, 8, 12, 13, 14],
+}
 
 
 class RawPoints(NamedTuple):
@@ -94,18 +99,18 @@ def limited(items: Any) -> Any:
     return items
 
 
-def covariances_of(values: Any) -> Array | None:
-    """Return (n, 3, 3) matrices, or None if none is filled."""
-    matrices = np.array(values, float).reshape(-1, 3, 3)
+def covariances_of(entries: Array | None) -> Array | None:
+    """Return (n, 3, 3) matrices, or None if none is filled.
+
+    A row has 9 entries, or the 36 of a pose or a twist, or the 6 of an upper triangle.
+    """
+    if entries is None:
+        return None
+    matrices = entries[:, _LINEAR_ENTRIES[entries.shape[1]]].reshape(-1, 3, 3)
     if not matrices.any():
         return None
     matrices[matrices[:, 0, 0] == -1] = 0  # how ROS says "unknown"
-    return matrices
-
-
-def linear_part(covariance: Any) -> Array:
-    """Return the part for x, y and z of a pose's or a twist's covariance."""
-    return np.reshape(covariance, (6, 6))[:3, :3]
+    return without_markers(matrices) if entries.shape[1] == 6 else matrices
 
 
 def pose_of(pose: Any) -> Pose:
@@ -113,16 +118,17 @@ def pose_of(pose: Any) -> Pose:
     return Pose.from_quaternion(xyz(pose.position), xyzw(pose.orientation))
 
 
-def rotations_of(poses: Sequence[Any]) -> Array:
+def rotations_of(quaternions: Array) -> Array:
     """Return (n, 3, 3) rotations. A quaternion that is unset, or no number, turns nothing."""
-    quaternions = np.array([xyzw(pose.orientation) for pose in poses], float).reshape(-1, 4)
-    lengths = np.linalg.norm(quaternions, axis=1)
-    quaternions[~(np.isfinite(lengths) & (lengths > 1e-9))] = (0, 0, 0, 1)
-    return Rotation.from_quat(quaternions).as_matrix() if len(poses) else np.empty((0, 3, 3))
+    lengths = np.linalg.norm(quaternions, axis=1, keepdims=True)
+    usable = np.where(np.isfinite(lengths) & (lengths > 1e-9), quaternions, (0, 0, 0, 1))
+    return Rotation.from_quat(usable).as_matrix() if len(usable) else np.empty((0, 3, 3))
 
 
-def axes_of(poses: Sequence[Any]) -> PointRows | None:
-    """Return each pose's x axis. No rotation at all is what a detector without headings gives."""
-    rotations = rotations_of(poses)
+def axes_of(turns: Array) -> PointRows | None:
+    """Return the x axis of each quaternion or yaw. A detector without headings turns nothing."""
+    if turns.shape[1] == 1:
+        return directions_of(turns[:, 0], np.zeros(len(turns))) if turns.any() else None
+    rotations = rotations_of(turns)
     turned = (rotations != np.eye(3)).any(axis=(1, 2))
     return np.where(turned[:, None], rotations[:, :, 0], np.nan) if turned.any() else None

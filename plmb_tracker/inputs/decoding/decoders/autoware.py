@@ -2,85 +2,48 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.inputs.decoding.covariances import without_markers
-from plmb_tracker.inputs.decoding.reading import (
-    Reading,
-    covariances_of,
-    limited,
-    linear_part,
-    reading_of,
-    rotations_of,
-)
+from plmb_tracker.inputs.decoding.decoders.fields import by_row, numbers
+from plmb_tracker.inputs.decoding.reading import Reading, covariances_of, rotations_of
+from plmb_tracker.inputs.decoding.table import AUTOWARE_CLASSES, DETECTED_OBJECTS
 from plmb_tracker.models.poses import vectors_of, xyz
 
-# By the label of an ObjectClassification.
-AUTOWARE_CLASSES = (
-    "",
-    "car",
-    "truck",
-    "bus",
-    "trailer",
-    "motorcycle",
-    "bicycle",
-    "pedestrian",
-    "animal",
-    "hazard",
-    "over_drivable",
-    "under_drivable",
-)
+__all__ = ["AUTOWARE_CLASSES", "BOUNDING_BOX", "detected_objects"]
 BOUNDING_BOX, CYLINDER, POLYGON = range(3)
 
 
 def detected_objects(message: Any) -> Reading:
-    """Read DetectedObjects."""
-    objects = limited(message.objects)
-    if not objects:
-        return reading_of(message.header)
-    motions = [item.kinematics for item in objects]
-    poses = [motion.pose_with_covariance for motion in motions]
-    turns = rotations_of([pose.pose for pose in poses])
-    is_oriented = np.array([motion.orientation_availability != 0 for motion in motions])
-    return reading_of(
-        message.header,
-        vectors_of(pose.pose.position for pose in poses),
-        [item.existence_probability for item in objects],
-        covariances=_covariances(poses, [motion.has_position_covariance for motion in motions]),
-        categories=np.array([_class_of(item) for item in objects], object),
-        sizes=np.array([_size_of(item.shape) for item in objects], float),
-        axes=np.where(is_oriented[:, None], turns[:, :, 0], np.nan) if is_oriented.any() else None,
-        **_velocities(motions, turns),
+    """Read DetectedObjects, as far as their flags say that a part is given."""
+    reading, motions = by_row(DETECTED_OBJECTS, message), [o.kinematics for o in message.objects]
+
+    def given(flag: str, values: Array, otherwise: float = np.nan) -> Array | None:
+        flags = np.array([getattr(motion, flag) for motion in motions], bool)
+        return np.where(flags, values.T, otherwise).T if flags.any() else None
+
+    def spreads(flag: str, path: str) -> Array | None:
+        entries = given(flag, numbers(motions, path, "covariance"), 0.0)
+        return without_markers(covariances_of(entries))
+
+    turns = rotations_of(numbers(motions, "pose_with_covariance.pose.orientation", "orientation"))
+    own = numbers(motions, "twist_with_covariance.twist.linear", "velocity")
+    reading = dataclasses.replace(
+        reading,
+        covariances=spreads("has_position_covariance", "pose_with_covariance.covariance"),
+        sizes=np.reshape([_size_of(item.shape) for item in message.objects], (-1, 3)),
+        axes=given("orientation_availability", turns[:, :, 0]),
+        velocities=given("has_twist", np.einsum("nij,nj->ni", turns, own)),
     )
-
-
-def _velocities(motions: list[Any], turns: Array) -> dict[str, Any]:
-    given = np.array([motion.has_twist for motion in motions], bool)
-    if not given.any():
-        return {}
-    twists = [motion.twist_with_covariance for motion in motions]
-    own = vectors_of(twist.twist.linear for twist in twists)
-    spreads = _covariances(twists, [motion.has_twist_covariance for motion in motions])
-    return {
-        "velocities": np.where(given[:, None], np.einsum("nij,nj->ni", turns, own), np.nan),
-        "velocity_covariances": None if spreads is None else turns @ spreads @ turns.swapaxes(1, 2),
-        "sensor_velocity": np.zeros(3),
-    }
-
-
-def _covariances(parts: list[Any], given: list[bool]) -> Array | None:
-    unset = np.zeros((3, 3))
-    matrices = [linear_part(p.covariance) if g else unset for p, g in zip(parts, given)]
-    return without_markers(covariances_of(matrices))
-
-
-def _class_of(item: Any) -> str:
-    best = max(item.classification, key=lambda each: each.probability, default=None)
-    label = 0 if best is None else best.label
-    return AUTOWARE_CLASSES[label] if label < len(AUTOWARE_CLASSES) else str(label)
+    if reading.velocities is None:
+        return reading
+    spread = spreads("has_twist_covariance", "twist_with_covariance.covariance")
+    spread = None if spread is None else turns @ spread @ turns.swapaxes(1, 2)
+    return dataclasses.replace(reading, velocity_covariances=spread, sensor_velocity=np.zeros(3))
 
 
 def _size_of(shape: Any) -> tuple[float, float, float]:

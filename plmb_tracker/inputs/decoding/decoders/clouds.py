@@ -10,7 +10,12 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, PointRows
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.decoding.cloud_geometry import beam_step, is_dense, shows_surfaces
+from plmb_tracker.inputs.decoding.cloud_geometry import (
+    beam_step,
+    fills_beams,
+    is_dense,
+    shows_surfaces,
+)
 from plmb_tracker.inputs.decoding.reading import (
     LONGEST_SWEEP,
     RawPoints,
@@ -76,11 +81,10 @@ def is_raw(message: Any) -> bool | None:
         field.name.lower()
         for field in getattr(message, "channels", None) or getattr(message, "fields", ())
     }
-    if not names.isdisjoint(_DOPPLER_FIELDS):
-        return False
-    # A lidar's points may have labels too, and a depth camera's a confidence.
-    if not names.isdisjoint((*_SCORE_FIELDS, *_CLASS_FIELDS)):
-        return is_dense(points) if len(points) else None
+    # A lidar's points may have speeds or labels too, and a depth camera's a confidence. A radar's
+    # lie along walls, so here that is not enough.
+    if not names.isdisjoint((*_DOPPLER_FIELDS, *_SCORE_FIELDS, *_CLASS_FIELDS)):
+        return is_dense(points) or fills_beams(points) if len(points) else None
     return shows_surfaces(points)
 
 

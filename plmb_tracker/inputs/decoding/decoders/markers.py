@@ -16,7 +16,7 @@ from plmb_tracker.inputs.decoding.reading import (
     reading_of,
 )
 from plmb_tracker.inputs.frames.transforms import frame_name
-from plmb_tracker.models.poses import vectors_of, xyz
+from plmb_tracker.models.poses import vectors_of, xyz, xyzw
 from plmb_tracker.times import stamp_of
 
 _MARKER_SOLIDS = (1, 2, 3, 10)  # CUBE, SPHERE, CYLINDER, MESH_RESOURCE
@@ -37,7 +37,7 @@ def marker_array(message: Any) -> Reading:
     shown, positions, sizes = zip(*shapes)
     counts = [len(points) for points in positions]
     frames = np.array([frame_name(marker.header.frame_id) for marker in shown], object)
-    axes = axes_of([marker.pose for marker in shown])
+    axes = axes_of(np.array([xyzw(marker.pose.orientation) for marker in shown], float))
     return reading_of(
         shown[0].header,
         np.concatenate(positions),

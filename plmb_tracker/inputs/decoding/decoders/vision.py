@@ -1,7 +1,4 @@
-"""vision_msgs, and the CameraInfo that goes with image boxes.
-
-The layouts of ROS 1 and Foxy are read too, from a bag that stores its definitions.
-"""
+"""Detection3DArray as depth cameras fill it, and the CameraInfo that goes with image boxes."""
 
 from __future__ import annotations
 
@@ -12,89 +9,38 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Mask, PointRows
 from plmb_tracker.detectors.camera import Camera
-from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.decoding.reading import (
-    Reading,
-    axes_of,
-    covariances_of,
-    limited,
-    linear_part,
-    reading_of,
-    scores_of,
-)
+from plmb_tracker.inputs.decoding.decoders.fields import by_row, numbers
+from plmb_tracker.inputs.decoding.reading import Reading
+from plmb_tracker.inputs.decoding.table import DETECTION_3D
 from plmb_tracker.inputs.frames.optical import is_optical
-from plmb_tracker.inputs.frames.transforms import frame_name
-from plmb_tracker.models.poses import IDENTITY, Pose, vectors_of, xyz
-from plmb_tracker.times import stamp_of
+from plmb_tracker.models.poses import IDENTITY, Pose
 
 _FLAT = 0.011  # a Luxonis camera gives each image box a depth of 0.01
 _FEWEST_PIXELS = 5.0  # on each side of a box that a network has found
-_NO_DEPTH = (
-    "a detection's position is zero, as from a camera that has no depth there; such detections"
-    " are dropped and counted. If most are, check the camera's depth image and its range"
-)
 
 
 def detection3d_array(message: Any) -> Reading:
-    """Read a Detection3DArray."""
-    detections = limited(message.detections)
-    centres = vectors_of(item.bbox.center.position for item in detections)
-    sizes, results = vectors_of(item.bbox.size for item in detections), np.zeros_like(centres)
-    scores, categories = np.zeros(len(detections)), np.full(len(detections), "", object)
-    covariances = np.zeros((len(detections), 3, 3))
-    for row, item in enumerate(detections):
-        if item.results:
-            best = max(item.results, key=lambda result: _hypothesis(result)[1])
-            categories[row], scores[row] = _hypothesis(best)
-            covariances[row] = linear_part(best.pose.covariance)
-            results[row] = xyz(best.pose.pose.position)
-    reading = reading_of(
-        message.header,
-        centres,
-        scores,
-        covariances=covariances_of(covariances),
-        categories=categories,
-        axes=axes_of([item.bbox.center for item in detections]),
-    )
-    reading = _with_inner_header(reading, detections)
+    """Read a Detection3DArray. With no box, or one in pixels, the position is in the result."""
+    reading = by_row(DETECTION_3D, message)
+    centres, sizes = reading.positions, np.asarray(reading.sizes)
+    results = numbers(message.detections, "results.best.pose.pose.position", "position")
     in_pixels = _are_image_boxes(centres, sizes, results, reading.frame)[:, None]
-    # A detector with no boxes, or with boxes in pixels, gives the position in its result.
+    results[in_pixels[:, 0] & (sizes[:, 2] > 0), 1] *= -1  # Luxonis has y up.
     positions = np.where(in_pixels | ~centres.any(axis=1, keepdims=True), results, centres)
-    lacks_depth = ~positions.any(axis=1)
-    positions[lacks_depth] = np.nan
-    return dataclasses.replace(
-        reading,
-        positions=positions,
-        sizes=np.where(in_pixels, 0.0, sizes),
-        warning=_NO_DEPTH if lacks_depth.any() else "",
-    )
-
-
-def detection2d_array(message: Any) -> Reading:
-    """Read a Detection2DArray."""
-    detections = limited(message.detections)
-    rows = np.array([_box(item.bbox) for item in detections], float).reshape(-1, 5)
-    best = [
-        max(map(_hypothesis, item.results), key=lambda pair: pair[1], default=("", 0.0))
-        for item in detections
-    ]
-    scores = scores_of([score for _, score in best])
-    categories = np.array([name for name, _ in best], object)
-    boxes = ImageBoxes(rows[:, :2], rows[:, 2:4], rows[:, 4], scores, categories)
-    return _with_inner_header(reading_of(message.header, image_boxes=boxes), detections)
+    return dataclasses.replace(reading, positions=positions, sizes=np.where(in_pixels, 0.0, sizes))
 
 
 def camera_of(info: Any, rectified: bool) -> Camera:
     """Return the camera that took the raw or the rectified image, or raise InputError."""
 
-    def numbers(name: str) -> Any:
+    def entries(name: str) -> Any:
         return np.array(getattr(info, name if hasattr(info, name) else name.upper()), float)
 
     try:
-        projection, rectification = numbers("p").reshape(3, 4), numbers("r").reshape(3, 3)
-        matrix = projection[:, :3] if rectified else numbers("k").reshape(3, 3)
-        model, bends = ("", []) if rectified else (info.distortion_model, numbers("d").tolist())
+        projection, rectification = entries("p").reshape(3, 4), entries("r").reshape(3, 3)
+        matrix = projection[:, :3] if rectified else entries("k").reshape(3, 3)
+        model, bends = ("", []) if rectified else (info.distortion_model, entries("d").tolist())
         binning = np.array([max(info.binning_x, 1), max(info.binning_y, 1)], float)
         roi, whole = info.roi, (info.width, info.height)
     except AttributeError as error:
@@ -130,26 +76,3 @@ def _are_image_boxes(centres: PointRows, sizes: Array, results: PointRows, frame
     # In an optical frame, z = 0 is beside the lens, where a camera sees nothing.
     is_beside_lens = is_optical(frame) & sizes[:, :2].all(axis=1)
     return is_flat & (is_elsewhere | is_large | is_beside_lens)
-
-
-def _box(box: Any) -> tuple[float, ...]:
-    centre = getattr(box.center, "position", box.center)
-    return centre.x, centre.y, box.size_x, box.size_y, box.center.theta
-
-
-def _hypothesis(result: Any) -> tuple[str, float]:
-    if hasattr(result, "hypothesis"):
-        return result.hypothesis.class_id, result.hypothesis.score
-    return str(result.id), result.score
-
-
-def _with_inner_header(reading: Reading, detections: Any) -> Reading:
-    """Some detectors fill only the headers of the detections."""
-    if not detections:
-        return reading
-    inner = detections[0].header
-    return dataclasses.replace(
-        reading,
-        stamp=reading.stamp or stamp_of(inner.stamp),
-        frame=reading.frame or frame_name(inner.frame_id),
-    )
