@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from plmb_tracker.arrays import PointRows
 from plmb_tracker.autoconfig.topics import (
     SAMPLE,
     Topic,
@@ -34,9 +36,8 @@ from plmb_tracker.times import stamp_of
 
 _RAW_SAMPLE = 5  # raw scans that are kept, since a cloud may have megabytes
 _PACED = 200  # raw scans whose stamps show their rate
-OTHER_USES = re.compile(
-    r"particle|path|trajector|waypoint|footprint|costmap|(^|[/_])(plan|map|goals?|truth)($|[/_])"
-)
+_SEARCHED = 2000  # messages, among which the first with a target or a partner's stamp are sought
+_SHOWN = 5  # messages with targets, from which a topic is judged
 _DRAWINGS = ("truth", "tracks")  # the namespaces by which our own markers are known
 
 
@@ -48,6 +49,7 @@ class Candidate:
     kind: str  # as which its messages are decoded
     only_frame: str = ""  # if it shares its topic with other sensors
     readings: list[Reading] = field(default_factory=list)
+    receipts: list[int] = field(default_factory=list)  # ns, of each reading
     objection: str = ""  # why it is not used unless the configuration names it
     camera_info: str = ""  # the topic that goes with its image boxes
     camera_frame: str = ""
@@ -70,6 +72,24 @@ class Candidate:
         """Those of its readings that are set."""
         return {reading.stamp for reading in self.readings if reading.stamp}
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether none of its readings shows anything."""
+        return not any(map(shows_something, self.readings))
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether its type serves any purpose, and no field says that it is a detector's."""
+        fields = (f for r in self.readings for f in (r.scores, r.categories, r.range_rates))
+        is_plain_cloud = self.kind in CLOUD_KINDS and all(field is None for field in fields)
+        return is_plain_cloud or self.kind == "marker_array"
+
+    def stream(self, source: Topics) -> Iterator[tuple[int, Reading]]:
+        """Yield its readings with their times of receipt, and go on with further messages."""
+        yield from zip(self.receipts, self.readings)
+        further = ((time, r) for time, r in _decoded(source, self) if isinstance(r, Reading))
+        yield from itertools.islice(further, len(self.readings), None)
+
     def pace(self, source: Topics) -> set[int]:
         """Return the stamps of its first scans, or else the times at which they were received."""
         stamps = self.stamps
@@ -86,6 +106,18 @@ class Candidate:
         return filter(
             FrameFilter("", self.only_frame).takes, first_messages(source, self.topic, most)
         )
+
+
+def points_of(reading: Reading) -> PointRows:
+    """Return the raw returns, or the positions that are finite."""
+    positions = reading.positions
+    return reading.raw.points if reading.raw else positions[np.isfinite(positions).all(axis=1)]
+
+
+def shows_something(reading: Reading) -> bool:
+    """Return whether a reading has a return, a position or an image box."""
+    boxes = reading.image_boxes
+    return bool(len(points_of(reading) if boxes is None else boxes.centres))
 
 
 def camera_infos(source: Topics) -> dict[str, Any]:
@@ -122,29 +154,39 @@ def sampled(source: Topics, topic: Topic, only_frame: str = "") -> Candidate:
     candidate = Candidate(topic, KINDS[topic.type], only_frame)
     if candidate.kind in CLOUD_KINDS and _is_raw(source, candidate):
         candidate.kind = "raw_cloud"
-    problem, drawing, own = "it has no messages", False, FrameFilter("", only_frame)
-    for _, _, message in itertools.islice(source.messages([topic]), SAMPLE):
+    problem, shown = "it has no messages", 0
+    for count, (received, reading) in enumerate(_decoded(source, candidate), 1):
+        if isinstance(reading, InputError):
+            problem = str(reading)
+        else:
+            candidate.receipts.append(received)
+            candidate.readings.append(reading)
+            shown += shows_something(reading)
+        is_full = candidate.kind in RAW_KINDS and len(candidate.readings) >= _RAW_SAMPLE
+        if is_full or (count >= SAMPLE and (shown >= _SHOWN or not candidate.readings)):
+            break
+    messages = candidate.messages(source) if candidate.kind == "marker_array" else ()
+    if not candidate.readings:
+        candidate.objection = problem
+    elif any(marker.ns in _DRAWINGS for message in messages for marker in message.markers):
+        candidate.objection = "a drawing of tracks or truth"
+    elif is_own_output(topic.name, source.topics):
+        candidate.objection = "a tracker's own output"
+    elif candidate.kind == "detection2d_array":
+        _find_camera(candidate, camera_infos(source))
+    return candidate
+
+
+def _decoded(source: Topics, candidate: Candidate) -> Iterator[tuple[int, Reading | InputError]]:
+    own = FrameFilter("", candidate.only_frame)
+    for received, _, message in itertools.islice(source.messages([candidate.topic]), _SEARCHED):
         try:
             if isinstance(message, InputError):
                 raise message
             if own.takes(message):
-                candidate.readings.append(decode(candidate.kind, message))
-            drawing |= any(marker.ns in _DRAWINGS for marker in getattr(message, "markers", ()))
+                yield received, decode(candidate.kind, message)
         except InputError as error:
-            problem = str(error)
-        if candidate.kind in RAW_KINDS and len(candidate.readings) >= _RAW_SAMPLE:
-            break
-    if not candidate.readings:
-        candidate.objection = problem
-    elif drawing:
-        candidate.objection = "a drawing of tracks or truth"
-    elif is_own_output(topic.name, source.topics):
-        candidate.objection = "a tracker's own output"
-    elif OTHER_USES.search(topic.name.lower()):
-        candidate.objection = "by its name, something other than detections"
-    elif candidate.kind == "detection2d_array":
-        _find_camera(candidate, camera_infos(source))
-    return candidate
+            yield received, error
 
 
 def _is_raw(source: Topics, cloud: Candidate) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Container, Mapping
 from typing import Any
 
@@ -19,7 +18,7 @@ from plmb_tracker.autoconfig.survey import is_one_robot
 from plmb_tracker.autoconfig.survey_geometry import laser_view, period_from
 from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.tf_trees import TfTrees
-from plmb_tracker.autoconfig.topics import Topic, Topics
+from plmb_tracker.autoconfig.topics import Topic, Topics, by_cause, unread
 from plmb_tracker.autoconfig.world_frame import (
     Receipts,
     choose_frame,
@@ -70,15 +69,17 @@ class Choice:
         names = dict.fromkeys(name for names in topics.values() for name in names)
         self.settings = with_sensors(self.settings, names, self._source.name)
 
-    def choose_sensors(self) -> None:
-        """Choose the sensors and the frame, or raise NoSensorError."""
+    def choose_sensors(self, in_use: Container[Topic] = ()) -> None:
+        """Choose the frame and the sensors, some of which may be in use, or raise NoSensorError."""
         settings = self.settings
-        candidates = self._candidates()
+        candidates = self._candidates(in_use)
         frame = self._world_frame(accepted(candidates))
-        chosen, left = accepted(candidates), _left_out(candidates)
+        chosen, left = accepted(candidates), by_cause((c.label, c.objection) for c in candidates)
+        of_other_types = by_cause(unread([t for t, n in self._source.topics.items() if n]).items())
         if not chosen:
             raise NoSensorError(
-                "; ".join(left) or "no topic has a type that holds detections or raw scans"
+                "; ".join(left + of_other_types)
+                or "no topic has a type that holds detections or raw scans"
             )
         found: dict[str, Any] = {}
         for candidate in chosen:
@@ -96,6 +97,7 @@ class Choice:
             self.notes.append(
                 "to use other topics, list them as sensors.NAME.topic in a configuration"
             )
+        self.notes += [f"not using {reason}" for reason in of_other_types]
         self._has_chosen_frame = frame != settings.frame
         given = settings.to_dict()
         changes = {"frame": frame} | {
@@ -172,25 +174,30 @@ class Choice:
         """Take a start frame if the one sensor moves and has no odometry, and name the frame."""
         frame, place = self.settings.frame, ""
         if self.raw_views and self._has_chosen_frame and not fixed.is_fixed_frame(frame):
-            place = f", with no odometry: if {frame} moves, tracks are relative to it"
+            tree = self.tf.whole(next(iter(self.chosen.values())).tree)
+            world = next(iter(fixed.ground_frames(tree.frames())), "")
+            lack = f"no link to {world} in tf" if world else "no odometry"
+            if world:
+                self._warn(tree.why_apart(world, optical.tf_frame(frame)))
+            place = f", with {lack}: if {frame} moves, tracks are relative to it"
             # A depth camera sees too little to register, and two sensors would drift apart.
             is_able = len(self.chosen) == 1 and optical.tf_frame(frame) == frame
             tried = self.settings.updated({"frame": fixed.start_frame(frame)})
             if is_able and registration_shows_motion(self.tape(tried).registered()):
                 self.assume({"frame": tried.frame})
-                place = f", where {frame} was at the first scan, since it moves with no odometry"
+                place = f", where {frame} was at the first scan, since it moves with {lack}"
         if self.raw_views and not self.settings.detector.keep_fixed:
             place += "; what never moves gets no track (detector.keep_fixed)"
         self.notes.append(f"tracking in the frame {self.settings.frame}{place}")
 
-    def _candidates(self) -> list[Candidate]:
+    def _candidates(self, in_use: Container[Topic]) -> list[Candidate]:
         """Return all candidates, with an objection to each that is no sensor of its own."""
         candidates, common = all_candidates(self._source), self.settings.sensor
         tree = None if common.tf_topic == COMMON_TF else resolved(common.tf_topic, self.tf.trees)
         world = optical.tf_frame(self.settings.frame)
         for candidate in accepted(candidates):
             candidate.tree = tree or self.tf.tree_for(candidate.topic.name, candidate.frame, world)
-        object_to_drawings(self.tf, accepted(candidates))
+        object_to_drawings(self.tf, accepted(candidates), in_use)
         object_to_copies(self.tf, accepted(candidates))
         sensors = accepted(candidates)
         if (common.pose or common.frame) and any(c.kind in POSITION_KINDS for c in sensors):
@@ -279,14 +286,6 @@ def _keys_of(candidate: Candidate, name: str, settings: Settings) -> dict[str, s
         "type": "raw_cloud" if is_raw else "",
         "camera_info": "" if settings.sensor.camera_info else candidate.camera_info,
     }
-
-
-def _left_out(candidates: list[Candidate]) -> list[str]:
-    """Return each objection once, after the topics that it is raised against."""
-    labels = defaultdict(list)
-    for candidate in candidates:
-        labels[candidate.objection].append(candidate.label)
-    return [f"{', '.join(names)}: {objection}" for objection, names in labels.items() if objection]
 
 
 def _sensor_name(candidate: Candidate, taken: set[str]) -> str:

@@ -8,25 +8,21 @@ import numpy as np
 
 from plmb_tracker.autoconfig.choice import Choice
 from plmb_tracker.autoconfig.survey import period_and_stated_views
-from plmb_tracker.autoconfig.topics import Topics
+from plmb_tracker.autoconfig.topics import Topic, Topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
-# The start for a laser's noise, m: half the width of a leg. From the far wider default, the first
-# walker would pass for standing during a second.
-_LASER_NOISE = 0.05
-
 
 def live_choice(
-    source: Topics, given: Settings, reliable: Collection[str], warn: Callable[[str], object]
+    source: Topics, given: Settings, in_use: Collection[Topic], warn: Callable[[str], object]
 ) -> Choice:
-    """Choose as for a bag, or raise NoSensorError. `reliable` topics are published so.
+    """Choose as for a bag, or raise NoSensorError. Some topics may be `in_use` already.
 
     All sensors are heard here, so one sequential tracker takes them. A few seconds show too little
     to estimate noise or a view from, and those are left to be learned.
     """
     choice = Choice(source, given, warn)
-    choice.choose_sensors()
+    choice.choose_sensors(in_use)
     choice.place_sensors()
     choice.foresee_period()
     looks = [Scan(name, 0, np.empty((0, 2))) for name in choice.chosen]
@@ -35,14 +31,6 @@ def live_choice(
         found.pop("period", None)
     if given.sensor.view != Settings.sensor.view:
         found = {key: value for key, value in found.items() if key == "period"}
-    for name, sensor in choice.chosen.items():
-        # Raw scans are large, and a tracker that falls behind should skip to the newest.
-        if sensor.topic.name in reliable and name not in choice.raw_views:
-            found[f"sensors.{name}.reliability"] = "reliable"
-    lasers = [name for name, view in choice.raw_views.items() if view is not None]
-    if lasers and "sensor.noise" in given.learned and given.sensor.noise == Settings.sensor.noise:
-        starts = {f"sensors.{name}.noise": _LASER_NOISE for name in lasers}
-        found |= starts | {"learned": tuple(starts)}
     choice.assume(found | {"mode": "sequential"})
     choice.notes.append(f"publishing tracks every {choice.settings.period:g} s")
     return choice

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import re
 
-from plmb_tracker.autoconfig.candidates import OTHER_USES, Candidate
+from plmb_tracker.autoconfig.candidates import Candidate
 from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topics, first_messages
 from plmb_tracker.errors import InputError
@@ -13,12 +14,14 @@ from plmb_tracker.inputs.frames.fixed import is_body_frame, is_fixed_frame
 from plmb_tracker.inputs.frames.transforms import TransformBuffer
 from plmb_tracker.inputs.odometry import OdometryLink, mount_at_origin, odometry_link
 
+_TRUTH = re.compile(r"[/_]truth($|[/_])")  # a simulator's, which the real robot will not have
+
 
 def odometry_links(source: Topics) -> list[OdometryLink]:
     """Return the first pose on each odometry topic that is a robot's own estimate."""
     links = []
     for topic in source.topics:
-        if topic.type == ODOMETRY_TYPE and not OTHER_USES.search(topic.name.lower()):
+        if topic.type == ODOMETRY_TYPE and not _TRUTH.search(topic.name.lower()):
             with contextlib.suppress(InputError, StopIteration):
                 links.append(odometry_link(topic.name, next(first_messages(source, topic))))
     return links

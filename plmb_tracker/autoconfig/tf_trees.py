@@ -15,9 +15,10 @@ from plmb_tracker.inputs.frames.fixed import is_body_frame, is_fixed_frame
 from plmb_tracker.inputs.frames.forest import COMMON_TF, Forest
 from plmb_tracker.inputs.frames.transforms import TransformBuffer, frame_name
 from plmb_tracker.inputs.topic_names import natural_order
-from plmb_tracker.times import stamp_of
+from plmb_tracker.times import SECOND, stamp_of
 
 _SAMPLE = 5000  # messages of a topic
+_HISTORY = 3600 * SECOND  # so that the poses of the first scans are kept
 _STATIC = "_static"
 
 
@@ -37,7 +38,7 @@ class TfTrees:
     @functools.cached_property
     def start(self) -> Forest:
         """The trees, from the first messages of each topic."""
-        forest = Forest()
+        forest = Forest(_HISTORY)
         for name in self.trees:
             for topic in sorted(self.trees[name], key=lambda t: is_static(t.name), reverse=True):
                 for received, message in readable(self.source, topic, _SAMPLE):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from plmb_tracker.errors import InputError
+from plmb_tracker.inputs.definitions import KINDS
 from plmb_tracker.inputs.topic_names import resolved
 
 # The outputs whose types are not this package's own.
@@ -18,6 +20,12 @@ _SIGNS = (
     ("tracks", "plmb_tracker/msg/TrackArray"),
     ("team", "plmb_tracker/msg/Announcement"),
     ("sensor_clocks", "plmb_tracker/msg/SensorClock"),  # in bags of earlier releases
+)
+# The packages of ROS itself, of Nav2 and of this tracker, whose other types hold no targets.
+_NO_TARGETS = re.compile(
+    r"((std|sensor|geometry|nav2?|map|dwb|tf2|diagnostic|lifecycle|control|trajectory|rosgraph"
+    r"|statistics|visualization|action(lib)?)_msgs|(rcl|builtin|rosbag2)_interfaces|tf|bond"
+    r"|dynamic_reconfigure|plmb_tracker)/(?!msg/(Marker|PointStamped|MultiEchoLaserScan)$)"
 )
 SAMPLE = 50  # messages of a topic from which it is judged
 _FEWEST, MOST_BYTES = 10, 32 << 20  # of one topic's clouds
@@ -56,6 +64,25 @@ def is_own_output(topic: str, others: Collection[tuple[str, str]]) -> bool:
     places = {namespace, namespace.rpartition("/")[0] if leaf in _FOR_EACH_ROBOT else namespace}
     signs = {(f"{place}/{name}", kind) for place in places for name, kind in _SIGNS}
     return leaf in _OUTPUTS and not signs.isdisjoint(others)
+
+
+def unread(topics: Collection[Topic]) -> dict[str, str]:
+    """Return why each topic is left out whose type is not read, and yet may hold targets."""
+    return {
+        name: f"{kind} is no input type; if it holds detections, give a sensor this topic, and"
+        " its field paths as sensors.NAME.fields"
+        for name, kind in sorted(topics)
+        if not (kind in KINDS or _NO_TARGETS.match(kind) or is_own_output(name, topics))
+        and "/msg/" in kind
+    }
+
+
+def by_cause(causes: Iterable[tuple[str, str]]) -> list[str]:
+    """Return each cause once, after the names of the topics that it holds for."""
+    names = defaultdict(list)
+    for name, cause in causes:
+        names[cause].append(name)
+    return [f"{', '.join(topics)}: {cause}" for cause, topics in names.items() if cause]
 
 
 def readable(source: Topics, topic: Topic, most: int | None = None) -> Iterator[tuple[int, Any]]:

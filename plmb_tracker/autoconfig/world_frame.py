@@ -15,7 +15,12 @@ from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.drops import GOOD_PART
 from plmb_tracker.inputs.definitions import POSITION_KINDS
-from plmb_tracker.inputs.frames.fixed import ground_frames, is_body_frame, is_odometry_frame
+from plmb_tracker.inputs.frames.fixed import (
+    ground_frames,
+    is_body_frame,
+    is_fixed_frame,
+    is_odometry_frame,
+)
 from plmb_tracker.inputs.frames.optical import tf_frame
 from plmb_tracker.inputs.placing import heading
 from plmb_tracker.inputs.timeline.queue import BAG_TF_WAIT
@@ -39,11 +44,14 @@ def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
         return preferred
     trees = {c: tf.whole(c.tree) for c in framed}
     lines = {c: trees[c].ancestry(c.frame) for c in framed}
-    # Finished detections decide, so that a stray laser or camera never displaces them.
-    voters = [c for c in framed if c.kind in POSITION_KINDS] or framed
-    reaching = [c for c in voters if trees[c].connects(c.frame, world)]
-    votes = [lines[c][-1] for c in voters]
-    first = reaching[0] if reaching else max(voters, key=lambda c: votes.count(lines[c][-1]))
+    reaching = [c for c in framed if trees[c].connects(c.frame, world)]
+    roots = [lines[c][-1] for c in framed]
+
+    def merit(sensor: Candidate) -> tuple[int, bool, bool]:
+        root = lines[sensor][-1]
+        return roots.count(root), is_fixed_frame(root), sensor.kind in POSITION_KINDS
+
+    first = reaching[0] if reaching else max(framed, key=merit)
     root = lines[first][-1]
     joined = [line for line in lines.values() if line[-1] == root]
     shared = [frame for frame in lines[first] if all(frame in line for line in joined)]

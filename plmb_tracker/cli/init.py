@@ -68,9 +68,9 @@ def _run_live(topics: str, seconds: float) -> int:
         raise InputError(reason)
     from plmb_tracker.ros.tracking.sensor_search import listen_once
 
-    choice, doubts = listen_once(topics, seconds)
+    choice, notes = listen_once(topics, seconds)
     advice = "The tracker learns noise, clutter and motion as it runs."
-    _print_comments("the running robot", choice.notes, doubts, advice)
+    _print_comments("the running robot", notes, [], advice)
     _print_values(choice.settings, choice.assumed)
     return 0
 

@@ -24,6 +24,7 @@ from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.outputs.plausibility import checked
+from plmb_tracker.outputs.symptoms import Barren
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.smoother import Filtered, smoothed
 
@@ -99,6 +100,7 @@ class _Tracking:
         self.runner = Runner(recording.settings)
         self.used: Counter[str] = Counter()  # scans, by sensor
         self.detections: Counter[str] = Counter()  # likewise
+        self._barren = Barren()
         self.restarts = 0
         self.warnings: list[str] = []  # of an implausible result
         self._recording = recording
@@ -117,7 +119,7 @@ class _Tracking:
             f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
             f" {findings[name].matched:.0%} of them matched to a track"
             for name in (names if len(names) > 1 else ())
-        ]
+        ] + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
 
     def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
         results = checked(self._filtered(), self._recording.settings, self.warnings)
@@ -133,6 +135,7 @@ class _Tracking:
         for round_ in counted(self._recording.rounds(), self._recording.count):
             self.restarts += round_.follows_restart
             for scan in round_.scans:
+                self._barren.add(scan)
                 self.used[scan.sensor] += 1
                 self.detections[scan.sensor] += detection_count(scan)
             yield round_, self.runner.step(*round_)[self._node]

@@ -94,9 +94,9 @@ class RawScans:
             self._warn_once(
                 name,
                 "lost",
-                "it has no odometry, and sees too little that is fixed to register its scans;"
+                "tf gives it no odometry, and it sees too little that is fixed to register;"
                 " until it has been seen to move it is taken to stand, and after that nothing new"
-                " is detected while this lasts: if it moves, publish tf from odom",
+                " is detected while this lasts: if it moves, link its frame to odom in tf",
             )
         if disagrees:
             self._warn_once(

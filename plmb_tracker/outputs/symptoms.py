@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Integers, Mask
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.sensor.neighbours import nearest
 
 _SAMPLE = 32  # detections or tracks that are looked at, which bounds the cost
@@ -25,6 +26,30 @@ _FEWEST_IN_ROWS = 20  # tracks; a queue of people is shorter
 _STRAIGHT = -0.8  # the cosine between a track's two neighbours, which 1 in 5 random points have
 _BEAMS_APART = 0.1  # rad, at most, also where they meet a wall aslant
 _RIGID = 0.05  # of the way moved; things that move by themselves differ by more
+_NO_DETECTION = (
+    "no message has held a detection; if targets were in view, check its detector and its `classes`"
+)
+_NO_MOTION = (
+    "nothing has been seen to move in its scans; if something did, check that its beams reach it,"
+    " and for what stands still set detector.keep_fixed"
+)
+
+
+class Barren:
+    """Finds the sensors that have sent scans, and never a detection."""
+
+    def __init__(self) -> None:
+        self._causes: dict[str, str] = {}
+
+    def add(self, scan: Scan) -> None:
+        """Take a scan of any sensor."""
+        if self._causes.get(scan.sensor) != "":
+            cause = _NO_DETECTION if scan.foreground is None else _NO_MOTION
+            self._causes[scan.sensor] = "" if detection_count(scan) else cause
+
+    def causes(self) -> dict[str, str]:
+        """Return the cause and the remedy for each, under a heading that names it."""
+        return {f"{name} gives nothing": cause for name, cause in self._causes.items() if cause}
 
 
 class Seen(NamedTuple):

@@ -58,14 +58,14 @@ STAGES = ("/detection/centerpoint/objects", "/detection/objects")
     [
         (LASER | LIDAR, "/points /scan"),
         (LASER | {"/scan_filtered": laser(S, "laser")}, "/scan"),
-        (LASER | LIDAR | {"/legs": poses(S, "odom")}, "/legs"),
+        (LASER | LIDAR | {"/legs": poses(S, "odom")}, "/legs /points /scan"),
         (LASER | RADAR | camera("a"), "/a/boxes /radar /scan"),
         (LASER | {"/ti": found("point_cloud2", "radar", range_rates=np.ones(1))}, "/scan /ti"),
         (camera("a") | {"/legs": poses(S + 1, "laser")}, "/a/boxes /legs"),
-        (camera("a") | {"/people": found("detection3d_array", "a_optical")}, "/people"),
-        (camera("a") | {"/people": found("detection3d_array", "odom", S)}, "/people"),
+        (camera("a") | {"/people": found("detection3d_array", "a_optical", S)}, "/people"),
+        (RADAR | {"/tracks": found("radar_tracks", "radar")}, "/tracks"),
         (RADAR | {"/a/boxes": camera("a")["/a/boxes"]}, "/radar"),
-        ({"/radar": found("radar_scan", "island")} | LASER | LIDAR, "/radar"),
+        ({"/radar": found("radar_scan", "island")} | LASER | LIDAR, "/points /scan"),
         ({topic: found("detected_objects", "odom") for topic in STAGES}, "/detection/objects"),
     ],
 )

@@ -103,7 +103,8 @@ def test_a_correction_of_the_map_frame_moves_the_tracks_and_not_the_background(t
         jump = 0.7 * (stamp // S % 2)
         entries += [("/tf", stamp, mounted("map", "odom", (jump, 0, 0))), ("/scan", stamp, scan)]
         entries[-2][2].transforms[0].header.stamp = scan.header.stamp
-    for scan in list(open_input(write_bag(tmp_path / "in", entries), None).scans())[6:]:
+    # The walker has proved to move within a second, and so before the first jump.
+    for scan in list(open_input(write_bag(tmp_path / "in", entries), None).scans())[9:]:
         expected = np.add(walker(scan.stamp), (0.7 * (scan.stamp // S % 2), 0))
         np.testing.assert_allclose(scan.positions[:, :2], [expected], atol=0.2)
 

@@ -97,7 +97,8 @@ def test_the_papers_scenes_keep_its_cutoff(capsys, scene):
     assert json.loads(printed)["cutoff"] == 100 and "the paper's" in said
 
 
-def test_the_pairs_within_a_wide_cutoff_are_not_held_for_the_whole_run():
+def test_the_pairs_within_a_wide_cutoff_are_not_held_for_the_whole_run(monkeypatch):
+    monkeypatch.setattr("plmb_tracker.cli.main.keep_freed_memory", lambda: None)  # It is traced.
     people, rounds = 60, 100
     write_walkers(people, rounds, 10, 1)
     tracemalloc.start()

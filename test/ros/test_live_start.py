@@ -11,15 +11,20 @@ import pytest
 from rig import SECOND, build, labels
 from rooms import beams_at, ranges_in_room, ranges_with_walker
 
+from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.files.config_file import load_settings
-from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE
-from plmb_tracker.models.poses import IDENTITY
-from plmb_tracker.outputs.raw_messages import laser_message
-from plmb_tracker.outputs.sensor_messages import pose_transform
+from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.inputs.frames.optical import OPTICAL_IN_LEVEL
+from plmb_tracker.models.poses import IDENTITY, Pose
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.outputs.raw_messages import boxes_message, laser_message
+from plmb_tracker.outputs.sensor_messages import pose_transform, sensor_messages
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.ros.startup.node_plan import NodeSpec
 
 ANGLES = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+CAMERA = Pose.from_angles([-5, 0, 0.9, 0, 0, 0]) @ OPTICAL_IN_LEVEL
+LENS = np.array([[400.0, 0, 320], [0, 400, 240], [0, 0, 1]])
 BARE = NodeSpec("tracker", "tracker", {})
 
 
@@ -33,6 +38,7 @@ class Driver:
     def __init__(self, rig, topic, kind="laser_scan", frame="base_scan"):
         self._rig, self._kind, self._frame, self._due = rig, kind, frame, 0
         self._publisher = rig.publisher(topic, MESSAGE_TYPES[kind], subscribers=0)
+        self.sees = True
 
     def turn(self):
         if (now := time.time_ns()) >= self._due:
@@ -43,8 +49,34 @@ class Driver:
                 message = laser_message(build, header, ANGLES, ranges, 12.0)
             else:
                 noisy = place + np.random.default_rng(now % 2**32).normal(0, 0.02, 2)
-                message = build(MESSAGE_TYPES[self._kind], header=header, poses=[build.pose(noisy)])
+                scan = Scan("", now, noisy[None][: self.sees])
+                message = sensor_messages(build, self._kind, scan, self._frame)[1]
             self._publisher.publish(message)
+
+
+class Camera:
+    """Publishes its CameraInfo, and the walker with depth or as a box, as a `Driver` does."""
+
+    def __init__(self, rig, kind):
+        self._kind, self._due = kind, 0
+        self._info = rig.publisher("camera/camera_info", CAMERA_INFO_TYPE, subscribers=0)
+        self._publisher = rig.publisher("camera/people", MESSAGE_TYPES[kind], subscribers=0)
+
+    def turn(self):
+        if (now := time.time_ns()) < self._due:
+            return
+        self._due, header = now + SECOND // 10, build.header(now, "eye_optical")
+        noisy = np.random.default_rng(now % 2**32).normal([*walker(now / SECOND), 0.9], 0.02)
+        seen = CAMERA.inverse().apply(noisy[None])
+        size = {"width": 640, "height": 480, "k": LENS.ravel()}
+        self._info.publish(build(CAMERA_INFO_TYPE, header=header, **size))
+        if self._kind == "detection2d_array":
+            centres, extents = (seen @ LENS.T)[:, :2], np.array([[200.0, 720.0]])
+            boxes = ImageBoxes(centres / seen[0, 2], extents / seen[0, 2], np.zeros(1))
+            self._publisher.publish(boxes_message(build, header, boxes))
+        else:
+            scan = Scan("", now, seen)
+            self._publisher.publish(sensor_messages(build, self._kind, scan, "eye_optical")[1])
 
 
 def drive(rig, drivers, condition, seconds=None):
@@ -99,7 +131,10 @@ def test_a_laser_that_starts_later_is_picked_up_and_topics_narrows_the_choice(ri
     assert "other" not in rig.processes.log("tracker")
 
 
-def test_a_second_sensor_joins_the_first_in_tfs_frame_and_the_label_stays(rig, optional_messages):
+@pytest.mark.parametrize("kind", ["detection3d_array", "detection2d_array"])
+def test_a_camera_that_starts_5_s_after_the_lasers_is_added_and_the_label_stays(
+    rig, optional_messages, kind
+):
     from rclpy.qos import DurabilityPolicy, QoSProfile
 
     latched = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -108,13 +143,40 @@ def test_a_second_sensor_joins_the_first_in_tfs_frame_and_the_label_stays(rig, o
     static.publish(build(TF_TYPE, transforms=mounts))
     tracks = rig.listen("tracks")
     statuses = rig.listen("sensor_status", "plmb_tracker/msg/SensorStatusArray")
-    drivers = [Driver(rig, "two", "pose_array", "right")]
+    drivers = [Driver(rig, side, frame=side) for side in ("left", "right")]
     rig.processes.start(*launch_plan("tracking", {}).nodes)
+    drive(rig, drivers, lambda: rig.health)
+    drive(rig, drivers, lambda: False, seconds=4)  # Its first report took a second.
     drive(rig, drivers, lambda: tracks and tracks[-1].tracks)
-    drivers.append(Driver(rig, "one", "pose_array", "left"))
-    drive(rig, drivers, lambda: [s.contributed for s in statuses[-1].sensors] == [True, True])
+    first = len(tracks) - 1
+    mount = pose_transform(build, 0, "odom", "eye_optical", CAMERA)
+    static.publish(build(TF_TYPE, transforms=[mount]))
+    drivers.append(Camera(rig, kind))
+    drive(rig, drivers, lambda: [s.contributed for s in statuses[-1].sensors] == [True] * 3)
     assert_walker_alone(rig, drivers, tracks)
-    assert {message.header.frame_id for message in tracks} == {"odom"}
+    assert {(m.header.frame_id, len(m.tracks)) for m in tracks[first:]} == {("odom", 1)}
+
+
+def test_topics_that_are_left_out_or_give_nothing_are_named_and_a_late_target_counts(rig):
+    def said():
+        return [line for line in rig.processes.log("tracker").splitlines() if "using " in line]
+
+    def cause(heading):
+        return next((v for k, v in rig.values("tracker").items() if k.endswith(heading)), "")
+
+    rig.publisher("target", "geometry_msgs/msg/PointStamped", subscribers=0)
+    rig.publisher("dead", MESSAGE_TYPES["laser_scan"], subscribers=0)
+    blind, drawn = Driver(rig, "blind", "pose_array"), Driver(rig, "drawn", "marker_array")
+    blind.sees = drawn.sees = False
+    drivers = [Driver(rig, "scan"), blind, drawn]
+    rig.processes.start(BARE)
+    drive(rig, drivers, lambda: cause("/dead") and cause("blind gives nothing"))
+    assert "no stream of messages" in cause("/dead") and "no solid marker" in cause("/drawn")
+    assert "is no input type" in cause("/target")
+    assert "no message has held a detection" in cause("blind gives nothing")
+    assert sum("not using" in line and "/target" in line for line in said()) == 1
+    drawn.sees = True
+    drive(rig, drivers, lambda: "/drawn (MarkerArray" in "".join(said()))
 
 
 def test_what_init_prints_of_the_graph_tracks_the_walker(rig, tmp_path):

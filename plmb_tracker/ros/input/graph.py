@@ -15,8 +15,18 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 
+from plmb_tracker.autoconfig.candidates import shows_something
 from plmb_tracker.autoconfig.tf_trees import is_static
-from plmb_tracker.autoconfig.topics import MOST_BYTES, SAMPLE, Topic, is_own_output
+from plmb_tracker.autoconfig.topics import (
+    MOST_BYTES,
+    SAMPLE,
+    Topic,
+    by_cause,
+    is_own_output,
+    unread,
+)
+from plmb_tracker.errors import InputError
+from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.ros.input.sensor_input import installed, missing_package
 from plmb_tracker.ros.input.tf_bytes import tf_message
@@ -32,17 +42,18 @@ _MOST_TF = 1000  # messages, and likewise links
 @dataclass
 class _Sampler:
     subscription: Any = None
-    is_reliable: bool = False
+    since: float = field(default_factory=time.monotonic)
+    is_blank: bool = False  # whether its samples show no target, and so little of what it is
     samples: deque[tuple[int, Any]] = field(default_factory=lambda: deque(maxlen=_MOST_TF))
-    fresh: list[tuple[int, Any]] = field(default_factory=list)  # of the spell that is under way
+    fresh: list[tuple[int, Any]] = field(default_factory=list)  # the newest of the present spell
     # A tf topic's first message with each link, so that a link that is seldom sent stays known.
     links: dict[tuple[str, str], tuple[int, Any]] = field(default_factory=dict)
 
 
 class GraphSamples:
-    """Listens to all topics of use for a spell, whenever a topic or a tf link is first heard.
+    """Listens to all topics of use for a spell, whenever a topic or a tf link has its first news.
 
-    Between spells it keeps to tf and to the topics that have yet to send anything. A topic that has
+    Between spells it keeps to tf and to the topics that have yet to send a target. A topic that has
     fallen silent keeps its samples, so that its sensor is not given up.
     """
 
@@ -51,7 +62,7 @@ class GraphSamples:
     def __init__(self, node: Node, wanted: str, seconds: float = LISTENING) -> None:
         """`wanted` has the sensors' topics with commas between them, and may use wildcards."""
         self.topics: Counter[Topic] = Counter()
-        self.uninstalled: set[str] = set()  # types that are published, and cannot be read here
+        self._left_out: dict[str, str] = {}  # why, by the name of a topic that is published
         self._node, self._seconds = node, seconds
         patterns = [word.strip() for word in wanted.split(",") if word.strip()]
         self._namespace = node.get_namespace().rstrip("/") + "/"
@@ -60,11 +71,6 @@ class GraphSamples:
         self._samplers: dict[Topic, _Sampler] = {}
         self._looked_at = -_LOOK_INTERVAL
         self._spell_began: float | None = None
-
-    @property
-    def reliable(self) -> set[str]:
-        """The topics whose publishers are all reliable."""
-        return {topic.name for topic, sampler in self._samplers.items() if sampler.is_reliable}
 
     @property
     def is_listening(self) -> bool:
@@ -99,13 +105,22 @@ class GraphSamples:
         self._end_spell()
         return True
 
+    def left_out(self) -> list[str]:
+        """Return the topics that are published and give no samples, with the causes."""
+        due = time.monotonic() - 2 * self._seconds
+        silent = {
+            name: "no stream of messages has come; it is added when one does, so check its driver"
+            for (name, kind), sampler in self._samplers.items()
+            if kind in KINDS and not (sampler.samples or sampler.fresh) and sampler.since < due
+        }
+        return by_cause(sorted((silent | self._left_out).items()))
+
     def why_nothing(self) -> str:
         """Return why no topic has given a sample of a sensor."""
-        silent = sorted(name for name, kind in self._samplers if kind in KINDS)
-        if silent:
+        if causes := self.left_out():
+            return "; ".join(causes)
+        if silent := sorted(name for name, kind in self._samplers if kind in KINDS):
             return f"no stream of messages has come on {', '.join(silent)}"
-        if missing := sorted(self.uninstalled.intersection(KINDS)):
-            return missing_package(missing[0])
         if not self._takes_all:
             return f"nothing publishes scans or detections on {', '.join(self._patterns)}"
         return "nothing publishes scans or detections; start a driver, and check ROS_DOMAIN_ID"
@@ -113,6 +128,13 @@ class GraphSamples:
     def _discover(self) -> None:
         listed = self._node.get_topic_names_and_types()
         graph = [Topic(name, kind) for name, kinds in listed for kind in kinds]
+        for name, cause in unread(graph).items():
+            if (
+                name not in self._left_out
+                and self._is_wanted(name)
+                and self._node.count_publishers(name)
+            ):
+                self._left_out[name] = cause
         for topic in graph:
             name, kind = topic
             is_sensor = kind in KINDS and self._is_wanted(name) and not is_own_output(name, graph)
@@ -131,37 +153,40 @@ class GraphSamples:
         if not offers:
             return
         if not installed(kind):
-            self.uninstalled.add(kind)
+            self._left_out[name] = missing_package(kind)
             return
         sampler = self._samplers.get(topic) or _Sampler()
-        sampler.is_reliable = all(o.reliability == ReliabilityPolicy.RELIABLE for o in offers)
+        is_reliable = all(o.reliability == ReliabilityPolicy.RELIABLE for o in offers)
         is_latched = all(o.durability == DurabilityPolicy.TRANSIENT_LOCAL for o in offers)
         # A drawing that was latched long ago is no sensor, so only these are asked for their past.
         has_past = (kind == TF_TYPE and is_static(name)) or (
-            kind == CAMERA_INFO_TYPE and is_latched and sampler.is_reliable
+            kind == CAMERA_INFO_TYPE and is_latched and is_reliable
         )
-        usual = ANY_TF_QOS if kind == TF_TYPE else input_qos("best_effort")
+        usual = ANY_TF_QOS if kind == TF_TYPE else input_qos("auto", offers)
         qos: QoSProfile = STATIC_TF_QOS if has_past else usual
         with contextlib.suppress(RuntimeError):  # This node has the topic with another type.
             sampler.subscription = self._node.create_subscription(
                 installed(kind),
                 name,
-                functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, sampler),
+                functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, topic),
                 qos,
                 raw=kind == TF_TYPE,
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
             self._samplers[topic] = sampler
 
-    def _on_message(self, sampler: _Sampler, message: Any) -> None:
-        if not (sampler.samples or sampler.fresh):
-            self._spell_began = time.monotonic()
-        count, size = len(sampler.fresh), len(getattr(message, "data", ()))
-        if count < _FEWEST or (count < SAMPLE and count * size < MOST_BYTES):
-            sampler.fresh.append((self._node.get_clock().now().nanoseconds, message))
+    def _on_message(self, topic: Topic, message: Any) -> None:
+        sampler = self._samplers[topic]
+        is_first_target = sampler.is_blank and not _is_blank(topic, message)
+        if is_first_target or not (sampler.samples or sampler.fresh):
+            self._spell_began, sampler.is_blank = time.monotonic(), False
+        # The newest are kept, since copies are found among messages of the same time.
+        most = min(SAMPLE, MOST_BYTES // (len(getattr(message, "data", ())) + 1))
+        sampler.fresh.append((self._node.get_clock().now().nanoseconds, message))
+        del sampler.fresh[: -max(most, _FEWEST)]
 
-    def _on_tf(self, sampler: _Sampler, data: bytes) -> None:
-        message = tf_message(data)
+    def _on_tf(self, topic: Topic, data: bytes) -> None:
+        sampler, message = self._samplers[topic], tf_message(data)
         links = [(each.header.frame_id, each.child_frame_id) for each in message.transforms]
         new = [link for link in links if link not in sampler.links][: _MOST_TF - len(sampler.links)]
         if new or self.is_listening:
@@ -172,13 +197,14 @@ class GraphSamples:
 
     def _end_spell(self) -> None:
         self._spell_began = None
-        for (_, kind), sampler in self._samplers.items():
+        for topic, sampler in self._samplers.items():
             # One message alone may be a goal or a drawing, and must not displace a laser.
-            if len(sampler.fresh) >= (2 if kind in KINDS else 1):
+            if len(sampler.fresh) >= (2 if topic.type in KINDS else 1):
                 sampler.samples.clear()
                 sampler.samples.extend(sampler.fresh)
             sampler.fresh = []
-            if sampler.samples and sampler.subscription is not None and kind != TF_TYPE:
+            sampler.is_blank = all(_is_blank(topic, message) for _, message in sampler.samples)
+            if not sampler.is_blank and sampler.subscription is not None and topic.type != TF_TYPE:
                 self._node.destroy_subscription(sampler.subscription)
                 sampler.subscription = None
         self.topics = Counter({t: len(s.samples) for t, s in self._samplers.items() if s.samples})
@@ -188,3 +214,11 @@ class GraphSamples:
         if self._takes_all and foreign != sensors:
             for topic in foreign:
                 del self.topics[topic]
+                self._left_out[topic.name] = f"not in {self._namespace}; name it in `topics`"
+
+
+def _is_blank(topic: Topic, message: Any) -> bool:
+    try:
+        return topic.type in KINDS and not shows_something(decode(KINDS[topic.type], message))
+    except InputError:
+        return False

@@ -21,6 +21,7 @@ from plmb_tracker.network.membership import Membership
 from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.network.nodes import Role, make_node
+from plmb_tracker.outputs.symptoms import Barren
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, UNCONNECTED, Health
 from plmb_tracker.ros.health.sensor_watch import SensorWatch
 from plmb_tracker.ros.input.camera_input import CameraInput
@@ -77,6 +78,7 @@ class FilterNode:
         self._backlog = Backlog(node, settings.period)
         self._started_at, self._discovered_at = time.monotonic(), 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
+        self._barren: Barren = earlier._barren if earlier else Barren()
         self._away: Collection[str] = ()
         try:
             self._connect(self._scope.node, settings, self._core)
@@ -148,7 +150,7 @@ class FilterNode:
 
     def health(self) -> Health:
         """Return what to report."""
-        state = self._core.status() | self._watch.values()
+        state = self._core.status() | self._watch.values() | self._barren.causes()
         received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         if problems and self._core.sensors and not self._peers.present():
@@ -237,6 +239,7 @@ class FilterNode:
         self._publish(self._core.advance(now))
         for scan in made:  # Drawing comes last, since other nodes wait for the rest.
             self._outputs.show_scan(scan)
+            self._barren.add(scan)
 
     def _publish(self, output: Output) -> None:
         for item in sorted(output, key=_urgency):

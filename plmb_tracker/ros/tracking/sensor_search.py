@@ -11,10 +11,9 @@ from rclpy.node import Node
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError
 from plmb_tracker.autoconfig.live import live_choice
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
+from plmb_tracker.inputs.definitions import KINDS
 from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
-from plmb_tracker.ros.input.sensor_input import missing_package
 from plmb_tracker.ros.session import Session
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.schema import sensor_of_key
@@ -42,7 +41,8 @@ class SensorSearch:
             # Consumers rely on the frame, so one that stands still is kept when a map appears.
             given = given.updated({"frame": running.frame})
         try:
-            choice = live_choice(self.graph, given, self.graph.reliable, self._warn)
+            in_use = self.chosen.topics if self.chosen else ()
+            choice = live_choice(self.graph, given, in_use, self._warn)
         except InputError as error:
             has_sensors = any(topic.type in KINDS for topic in self.graph.topics)
             self._obstacle = str(error) if has_sensors else ""
@@ -51,12 +51,17 @@ class SensorSearch:
         settings = choice.settings if running is None else _continued(running, choice.settings)
         return None if settings == running else settings
 
+    def notes(self) -> list[str]:
+        """Return what is used and what is not, once there is a sensor."""
+        left_out = [f"not using {reason}" for reason in self.graph.left_out()]
+        return self.chosen.notes + left_out if self.chosen else []
+
     def problems(self) -> list[str]:
-        """Return why no sensor has been found, or why tf is not used."""
-        problems = [missing_package(kind) for kind in self.graph.uninstalled & {TF_TYPE}]
+        """Return why no sensor has been found."""
         if self.chosen is None and (self._obstacle or not self.graph.is_listening):
-            problems.append(f"no sensor yet: {self._obstacle or self.graph.why_nothing()}")
-        return problems
+            causes = [self._obstacle, *self.graph.left_out()] if self._obstacle else []
+            return [f"no sensor yet: {'; '.join(causes) or self.graph.why_nothing()}"]
+        return []
 
     def _warn(self, text: str) -> None:
         if text not in self._said:
@@ -65,7 +70,7 @@ class SensorSearch:
 
 
 def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
-    """Listen to the graph for so long. Return what a tracker would choose, and its doubts."""
+    """Listen to the graph for so long. Return what a tracker would choose, and its notes."""
     with contextlib.closing(Session("plmb_init", [])) as session:
         search = SensorSearch(session.node, Settings(), wanted, seconds)
         give_up = time.monotonic() + seconds + _DISCOVERY
@@ -77,7 +82,7 @@ def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
             session.spin(_SPIN)
         if search.chosen is None:
             raise NoSensorError("; ".join(search.problems()) or "no sensor yet: tf keeps growing")
-        return search.chosen, search.problems()
+        return search.chosen, search.notes()
 
 
 def only_adds_sensors(old: Settings, new: Settings) -> bool:
@@ -107,5 +112,4 @@ def _continued(running: Settings, chosen: Settings) -> Settings:
         for key, value in chosen.to_dict().items()
         if sensor_of_key(key) in added or (sensor_of_key(key) and key.endswith(placing))
     }
-    learned = [key for key in chosen.learned if sensor_of_key(key) in added]
-    return running.updated(changes | {"learned": learned})
+    return running.updated(changes)

@@ -21,6 +21,7 @@ from plmb_tracker.ros.tracking.tuning import Tuning
 from plmb_tracker.settings import Settings
 
 _INTERVAL = 0.25  # s between looks at the team and the graph
+_UNUSED = "not using "
 
 
 class Supervisor:
@@ -44,6 +45,7 @@ class Supervisor:
         self._filter: FilterNode | None = None
         self._checked: FilterNode | None = None
         self._looked_at = 0.0
+        self._notes: list[str] = []  # of the search, at the last look
         self._managed = Managed(node, self._check) if options["managed"] else None
         if self._managed is None:
             self._start()
@@ -120,9 +122,13 @@ class Supervisor:
             # The default sensor has turned up, and a program that relies on it must keep working.
             self._end_search()
             self._choose(self._given)
-        elif settings := search.poll(self._own if search.chosen else None):
-            for note in search.chosen.notes if search.chosen else ():
+            return
+        settings = search.poll(self._own if search.chosen else None)
+        for note in search.notes():
+            if settings or (note.startswith(_UNUSED) and note not in self._notes):
                 self._node.get_logger().info(note)
+        self._notes = search.notes()
+        if settings:
             self._choose(settings)
 
     def _end_search(self) -> None:
@@ -181,6 +187,8 @@ class Supervisor:
                 health.problems.clear()
                 health.logged.append("looking for sensors")
             health.problems.extend(self._search[0].problems())
+            unused = (note.partition(": ") for note in self._notes if note.startswith(_UNUSED))
+            health.state.update((topics, cause) for topics, _, cause in unused)
         if self._team is not None:
             health.problems.extend(self._team.problems())
             health.drops.update(self._team.drops)
