@@ -196,8 +196,9 @@ class Choice:
         tree = None if common.tf_topic == COMMON_TF else resolved(common.tf_topic, self.tf.trees)
         world = optical.tf_frame(self.settings.frame)
         for candidate in accepted(candidates):
+            candidate.is_in_use = candidate.topic in in_use
             candidate.tree = tree or self.tf.tree_for(candidate.topic.name, candidate.frame, world)
-        object_to_drawings(self.tf, accepted(candidates), in_use)
+        object_to_drawings(self.tf, accepted(candidates))
         object_to_copies(self.tf, accepted(candidates))
         sensors = accepted(candidates)
         if (common.pose or common.frame) and any(c.kind in POSITION_KINDS for c in sensors):

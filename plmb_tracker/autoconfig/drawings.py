@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Container
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,7 +12,6 @@ from plmb_tracker.arrays import Mask, PointRows
 from plmb_tracker.autoconfig.candidates import Candidate, points_of
 from plmb_tracker.autoconfig.moments import moments, pose_in
 from plmb_tracker.autoconfig.tf_trees import TfTrees
-from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.inputs.decoding.cloud_geometry import shows_surfaces
 from plmb_tracker.inputs.definitions import RAW_KINDS
 from plmb_tracker.inputs.frames.fixed import is_fixed_frame
@@ -27,15 +26,15 @@ _HALF_WIDTH = 0.2
 _SLACK = 0.01  # rad above the highest beam; what is higher still may fly, or stand on a table
 
 
-def object_to_drawings(tf: TfTrees, candidates: list[Candidate], in_use: Container[Topic]) -> None:
-    """Give an objection to what no sensor has measured. What is `in_use` may be blank for now."""
+def object_to_drawings(tf: TfTrees, candidates: list[Candidate]) -> None:
+    """Give an objection to what no sensor has measured."""
     counts = tf.source.topics
     for candidate in (c for c in candidates if not c.topic.name.endswith("/detections")):
         others = [other for other in candidates if other is not candidate]
         if counts[candidate.topic] == 1 and any(counts[c.topic] > _COMPARED for c in others):
             candidate.objection = "it has a single message, as a map or a goal has"
         elif candidate.kind == "marker_array" and candidate.is_blank:
-            if candidate.topic not in in_use and not all(c.is_blank for c in others):
+            if not (candidate.is_in_use or all(c.is_blank for c in others)):
                 count = len(candidate.readings)
                 candidate.objection = f"{count} messages show no solid marker and no list of points"
         else:
@@ -44,12 +43,12 @@ def object_to_drawings(tf: TfTrees, candidates: list[Candidate], in_use: Contain
 
 def _why_drawing(tf: TfTrees, candidate: Candidate, others: list[Candidate]) -> str:
     is_poses, is_markers = candidate.kind == "pose_array", candidate.kind == "marker_array"
+    if is_markers and _mostly(shows_surfaces, candidate):
+        return "a drawing of lines or surfaces, and not of objects"
     if (is_poses or is_markers) and _mostly(_is_heap, candidate):
         return "its positions lie in a heap, as the particles of a localizer do"
     if (is_poses or is_markers) and _mostly(lambda rows: _is_path(rows, _TOUCHING), candidate):
         return "its positions follow each other in small steps, as those of a path do"
-    if is_markers and _mostly(shows_surfaces, candidate):
-        return "a drawing of lines or surfaces, and not of objects"
     may_be_map = candidate.is_bare or (
         candidate.kind == "raw_cloud" and is_fixed_frame(candidate.frame)
     )
@@ -71,7 +70,8 @@ def _mostly(holds: Callable[[PointRows], bool | None], candidate: Candidate) -> 
 def _is_heap(points: PointRows) -> bool:
     if len(points) < 2 * _HEAP:
         return False
-    return bool(np.median(cKDTree(points).query(points, _HEAP)[0][:, -1]) < _TOUCHING)
+    gaps = cKDTree(points).query(points[:: len(points) // _PROBES + 1], _HEAP)[0]
+    return bool(np.median(gaps[:, -1]) < _TOUCHING)
 
 
 def _is_path(points: PointRows, longest_step: float = np.inf) -> bool:

@@ -15,7 +15,7 @@ from plmb_tracker.inputs.topic_names import resolved
 # The outputs whose types are not this package's own.
 _FOR_EACH_ROBOT = ("footprints", "occupancy")
 _FOR_RVIZ = ("markers", "moving_points", "fixed_points")
-_OUTPUTS = (*_FOR_EACH_ROBOT, *_FOR_RVIZ, "tracks_3d", "tracked_objects")
+_OUTPUTS = (*_FOR_EACH_ROBOT, *_FOR_RVIZ, "tracks_3d", "tracked_objects", "followed")
 _SIGNS = (
     ("tracks", "plmb_tracker/msg/TrackArray"),
     ("team", "plmb_tracker/msg/Announcement"),
@@ -63,7 +63,8 @@ def is_own_output(topic: str, others: Collection[tuple[str, str]]) -> bool:
     # A centre has some topics for each robot too, one level below its tracks.
     places = {namespace, namespace.rpartition("/")[0] if leaf in _FOR_EACH_ROBOT else namespace}
     signs = {(f"{place}/{name}", kind) for place in places for name, kind in _SIGNS}
-    return leaf in _OUTPUTS and not signs.isdisjoint(others)
+    is_people = leaf == "people" and (topic, "people_msgs/msg/People") in others
+    return (leaf in _OUTPUTS or is_people) and not signs.isdisjoint(others)
 
 
 def unread(topics: Collection[Topic]) -> dict[str, str]:

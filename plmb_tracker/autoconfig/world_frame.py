@@ -47,9 +47,9 @@ def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
     reaching = [c for c in framed if trees[c].connects(c.frame, world)]
     roots = [lines[c][-1] for c in framed]
 
-    def merit(sensor: Candidate) -> tuple[int, bool, bool]:
-        root = lines[sensor][-1]
-        return roots.count(root), is_fixed_frame(root), sensor.kind in POSITION_KINDS
+    def merit(sensor: Candidate) -> tuple[bool, int, bool, bool]:
+        root, has_positions = lines[sensor][-1], sensor.kind in POSITION_KINDS
+        return sensor.is_in_use, roots.count(root), is_fixed_frame(root), has_positions
 
     first = reaching[0] if reaching else max(framed, key=merit)
     root = lines[first][-1]

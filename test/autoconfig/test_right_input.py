@@ -251,11 +251,19 @@ def test_boxes_are_left_out_only_if_they_all_come_with_depth_too(frame, late, co
 def test_a_topic_of_a_type_that_may_hold_targets_is_named():
     heard = Heard(TF | {"/scan": scans()})
     kinds = {"/acme": "acme_msgs/msg/People", "/cmd_vel": "geometry_msgs/msg/Twist"}
+    kinds |= {"/people": "people_msgs/msg/People", "/tracks": "plmb_tracker/msg/TrackArray"}
     heard.topics |= {Topic(*topic): 9 for topic in kinds.items()}
     choice = Choice(heard, Settings(), pytest.fail)
     choice.choose_sensors()
     (note,) = (note for note in choice.notes if note.startswith("not using"))
     assert "/acme: acme_msgs/msg/People is no input type" in note and "NAME.fields" in note
+
+
+def test_a_newcomer_that_tf_does_not_join_to_a_running_sensor_does_not_displace_it():
+    heard = Heard({"/scan": scans(), "/people": pose_arrays("camera", measured)})
+    choice = Choice(heard, Settings(), pytest.fail)
+    choice.choose_sensors([topic for topic in heard.topics if topic.name == "/scan"])
+    assert (choice.settings.frame, choice.settings.sensor_names) == ("laser", ("scan",))
 
 
 def test_a_laser_whose_frame_tf_lacks_is_told_so_and_not_that_odometry_is_missing():

@@ -11,9 +11,10 @@ from rclpy.node import Node
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError
 from plmb_tracker.autoconfig.live import live_choice
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.definitions import KINDS
+from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
 from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
+from plmb_tracker.ros.input.sensor_input import missing_package
 from plmb_tracker.ros.session import Session
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.schema import sensor_of_key
@@ -57,11 +58,11 @@ class SensorSearch:
         return self.chosen.notes + left_out if self.chosen else []
 
     def problems(self) -> list[str]:
-        """Return why no sensor has been found."""
+        """Return why no sensor has been found, or why tf is not used."""
         if self.chosen is None and (self._obstacle or not self.graph.is_listening):
             causes = [self._obstacle, *self.graph.left_out()] if self._obstacle else []
             return [f"no sensor yet: {'; '.join(causes) or self.graph.why_nothing()}"]
-        return []
+        return [cause for cause in self.graph.left_out() if missing_package(TF_TYPE) in cause]
 
     def _warn(self, text: str) -> None:
         if text not in self._said:
