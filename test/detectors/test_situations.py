@@ -1,4 +1,4 @@
-"""The tracks against ray-cast truth. `benchmarks/detector.py --situations` runs all of them."""
+"""The tracks against ray-cast truth. `benchmarks/detector.py` runs all of them."""
 
 from dataclasses import replace
 
