@@ -178,8 +178,9 @@ def _surviving(
     log_weight[count:] += pairs.log_fit
     log_best = per_track_max(log_weight[:count], prior.first)
     np.maximum.at(log_best, track[count:], log_weight[count:])
-    if evidence.persistence != 1.0:
-        log_factor += ((1.0 / evidence.persistence - 1.0) * (log_best - prior.log_odds()))[track]
+    if evidence.persistence != 1.0 or evidence.only_steers is not None:
+        counts = 1.0 if evidence.only_steers is None else ~evidence.only_steers
+        log_factor += ((counts / evidence.persistence - 1.0) * (log_best - prior.log_odds()))[track]
     if not (keep_tracks or settings.is_learning):
         log_best[log_best < math.log(settings.filter.prune)] = np.inf
     floor, cap = log_component_floor(settings), settings.filter.max_components

@@ -7,6 +7,7 @@ import numpy as np
 from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association
+from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
 from plmb_tracker.models.gaussian import conditioned, log_peak, trace
@@ -24,6 +25,9 @@ def updated(
     posterior = _with_newborns(known, association, share)
     leading = np.concatenate((association.detection[known.first], association.newborns.detection))
     hit = (leading >= 0).nonzero()[0]
+    if evidence.only_steers is not None:
+        steered = prior.records["label"][evidence.only_steers]
+        hit = hit[rows_of(posterior.records["label"][hit], steered) < 0]
     posterior.records["seen"][hit] = prior.stamp
     if evidence.birth_deviation is None:
         axes = len(motion.position(prior.mixture.mean))

@@ -80,6 +80,8 @@ class Evidence(NamedTuple):
     birth_deviation: Floats | None = None
     # If errors last from scan to scan: how many scans tell as much as one independent scan would.
     persistence: float = 1.0
+    # The tracks that it may move, and that it neither shows to be there nor to be gone.
+    only_steers: Mask | None = None
     # For each track, a log factor that counts only in the contest for a detection.
     log_precedence: Floats | None = None
 

@@ -71,6 +71,7 @@ class BearingSensor(SensorModel):
         self._recent: deque[Array] = deque(maxlen=int(MEMORY))  # bearings and elevations
         self._extent, self._rays = np.zeros(2), Rays(np.empty(0))
         self._ranging: list[int] = []  # the sensors of positions, numbered as in labels
+        self._recognizes = False  # whether its rays have had a class or a score
         self._usual_range, self._claims = 0.0, np.array([0.0, PRIOR_SAMPLES])  # unranged, and all
 
     @property
@@ -100,6 +101,7 @@ class BearingSensor(SensorModel):
         return evidence._replace(
             log_birth=log_births + log_part,
             birth_deviation=deviations,
+            only_steers=self._steered(look, tracks),
             log_precedence=self._log_precedence(look, tracks),
             persistence=min(max(2 * size / change - 1, 1.0), MEMORY / 3) if self._is_aid else 1.0,
         )
@@ -140,6 +142,9 @@ class BearingSensor(SensorModel):
     def _prepared(self, scan: Scan, _tracks: PriorTracks, /) -> Scan:
         """The rays' scores and classes stand for the scan's."""
         rays = self._rays = scan.rays or Rays(np.empty(0))
+        if not self._recognizes:
+            has_score = rays.scores is not None and np.isfinite(rays.scores).any()
+            self._recognizes = has_score or (rays.categories is not None and any(rays.categories))
         zeros = np.zeros((len(rays.bearings), self._settings.dimensions))
         features = {"scores": rays.scores, "categories": rays.categories}
         return Scan(scan.sensor, scan.stamp, zeros, view_angle=scan.view_angle, **features)
@@ -193,11 +198,24 @@ class BearingSensor(SensorModel):
         points = look.position[:, None, None] + directions[:, :, None] * middles
         points = points.reshape(len(points), -1)
         births = self._births.at(points).reshape(middles.shape).mean(axis=1) / middles.shape[1]
-        baseline = self._network.baseline(look, cameras_only=True)
-        if self._is_aid and baseline < OUTLYING * self.deviation:
+        if self._is_aid and self._has_one_viewpoint(look):
             # Such a track would wait for another sensor's position, which starts one by itself.
             births[self._network.covers(look, points).reshape(middles.shape).any(axis=1)] = 0.0
         return np.log(np.maximum(births, 1e-300))
+
+    def _steered(self, look: Look, tracks: PriorTracks) -> Mask | None:
+        """Mark the tracks that only the sensors of positions may keep or end.
+
+        A ray with no class or score says just that something lies that way, as it mostly does.
+        """
+        if self._recognizes or not self._is_aid:
+            return None
+        theirs = np.isin(sensor_of(tracks.lmb.records["label"]), self._ranging)
+        theirs |= self._has_one_viewpoint(look)
+        return theirs & ~_unranged(tracks) & self._network.covers(look, tracks.positions)
+
+    def _has_one_viewpoint(self, look: Look) -> bool:
+        return self._network.baseline(look, cameras_only=True) < OUTLYING * self.deviation
 
     def _log_precedence(self, look: Look, tracks: PriorTracks) -> Floats:
         """Return the log factor that each track has in the contest for a ray."""

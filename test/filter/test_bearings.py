@@ -1,5 +1,7 @@
 """Tracking by directions alone, and beside a sensor of positions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
@@ -185,3 +187,15 @@ def test_an_area_lets_rays_reach_targets_that_are_kilometres_away():
     scans = watched(cameras, lambda t: [[100.0 + 5 * t, 300.0]], np.random.default_rng(0))
     last = tracked(scans, mode="sequential", area=[-2500, 2500, -2500, 2500])[-1]
     assert len(last) == 1 and np.hypot(*(last.positions[0] - [130.0, 300.0])) < 40
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("category", "left"), [(None, 0), ("boat", 1)])
+def test_only_a_ray_with_a_class_keeps_a_track_that_the_laser_has_lost(mode, category, left):
+    rng, scans, target = np.random.default_rng(8), [], np.array([[8.0, 1.0]])
+    for stamp in STAMPS[:40]:
+        seen = camera_scan("a", stamp, (0.0, 0.0), target, rng)
+        rays = Rays(seen.rays.bearings, categories=category and [category])
+        scans += [laser_scan(stamp, target[: stamp < 10**9], rng), replace(seen, rays=rays)]
+    rounds = tracked(scans, mode=mode)
+    assert (len(rounds[8]), len(rounds[-1])) == (1, left)
