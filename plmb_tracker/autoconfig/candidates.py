@@ -166,6 +166,8 @@ def sampled(source: Topics, topic: Topic, only_frame: str = "") -> Candidate:
         is_full = candidate.kind in RAW_KINDS and len(candidate.readings) >= _RAW_SAMPLE
         if is_full or (count >= SAMPLE and (shown >= _SHOWN or not candidate.readings)):
             break
+    if any(reading.image_boxes is not None for reading in candidate.readings):
+        candidate.kind = "detection2d_array"  # yolo_ros has one type with and without depth.
     messages = candidate.messages(source) if candidate.kind == "marker_array" else ()
     if not candidate.readings:
         candidate.objection = problem

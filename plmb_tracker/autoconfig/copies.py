@@ -24,7 +24,7 @@ _MOMENTS, _PROBES = 5, 200  # the messages that are compared, and the points of 
 _NEARLY_ALL = 0.9
 _NOTABLE = 0.1  # of a merged scan, which one of its sources gives
 _ROUNDING = 2e-6  # of a range, after a few steps in single precision
-_RESAMPLING = 0.05  # of a range, by which smoothing or a grid of voxels moves a return
+_RESAMPLING = 0.05  # of a range or a box, by which smoothing or a grid of voxels moves it
 _SAME_PLACE = 1e-3  # m, within which no two detectors agree time after time
 
 
@@ -107,7 +107,7 @@ def _held_by(tf: TfTrees, one: Candidate, other: Candidate) -> dict[int, Mask]:
 def _among(tf: TfTrees, one: Candidate, other: Candidate, ours: Reading, theirs: Reading) -> Mask:
     """Mark those of a reading's boxes, or of a sample of its points, that another reading has."""
     if ours.image_boxes is not None:
-        return np.full(1, _has_boxes(one, other, ours, theirs))
+        return np.full(1, ours.stamp == theirs.stamp and _has_boxes(one, other, ours, theirs))
     probes = points_of(ours)[:: len(points_of(ours)) // _PROBES + 1].astype(float)
     pose = pose_in(tf, one.tree, ours, theirs) or IDENTITY
     points = pose.apply(points_of(theirs).astype(float))
@@ -149,9 +149,10 @@ def _has_boxes(one: Candidate, other: Candidate, ours: Reading, theirs: Reading)
     """Return whether another reading has all boxes of one image, perhaps with their depth."""
     boxes, same = ours.image_boxes, theirs.image_boxes
     assert boxes is not None
-    if same is not None:
-        return one.frame == other.frame and bool(np.isin(boxes.centres, same.centres).all())
-    if ours.stamp != theirs.stamp or len(theirs.positions) < len(boxes.centres):
+    if same is not None and np.isfinite([*boxes.centres, *same.centres]).all():
+        is_found = _gaps(boxes.centres, same.centres) < _RESAMPLING * boxes.extents.max(axis=1)
+        return one.frame == other.frame and bool(is_found.all())
+    if len(theirs.positions) < len(boxes.centres):
         return False
     if one.frame == other.frame or boxes.scores is None or theirs.scores is None:
         return one.frame == other.frame

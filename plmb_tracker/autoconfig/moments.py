@@ -36,8 +36,10 @@ def moments(
 
 def pose_in(tf: TfTrees, tree: str, target: Reading, source: Reading) -> Pose | None:
     """Return the pose of one reading's frame in another's, if the start of tf has it."""
-    frames = target.frame or source.frame, source.frame or target.frame
+    one, other = (
+        r.frame if r.frames is None else next(iter(r.frames), "") for r in (target, source)
+    )
     try:
-        return tf.whole(tree).lookup(*frames, source.stamp or 0)
+        return tf.whole(tree).lookup(one or other, other or one, source.stamp or target.stamp or 0)
     except MissingTransformError:
         return None

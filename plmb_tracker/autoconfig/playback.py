@@ -11,7 +11,7 @@ from plmb_tracker.autoconfig.candidates import camera_infos
 from plmb_tracker.autoconfig.tf_trees import TfTrees, is_static
 from plmb_tracker.autoconfig.topics import Topic, named
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE
+from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, CAMERA_KINDS, KINDS, ODOMETRY_TYPE
 from plmb_tracker.inputs.frames.forest import COMMON_TF
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.odometry import odometry_link
@@ -81,7 +81,7 @@ class Playback:
 
     def _route_calibrations(self) -> None:
         """Each first CameraInfo holds from the start."""
-        cameras = [topic for topic in self._sensors if KINDS[topic.type] == "detection2d_array"]
+        cameras = [topic for topic in self._sensors if KINDS[topic.type] in CAMERA_KINDS]
         infos = camera_infos(self._source) if cameras else {}
         for topic in cameras:
             for sensor in self._sensors[topic]:

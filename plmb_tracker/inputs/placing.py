@@ -92,7 +92,7 @@ class Placer:
             return Placement(pose, others, own, "", heading(own) if reading.has_heading else None)
         if sensor in self._fixed:
             own = self._fixed_pose(sensor, frame)
-        elif frame == self._world:
+        elif frame == self._world and not _is_from_origin(reading):
             return Placement(pose, others, None, frame, None)
         else:
             own = pose if frame == pose_frame else self._pose_of(frame, sensor, stamp)
@@ -137,6 +137,12 @@ class Placer:
 
     def _is_image_on_ground(self, frame: str, pose: Pose) -> bool:
         return self._planar and optical.looks_straight_up(pose) and optical.is_optical(frame)
+
+
+def _is_from_origin(reading: Reading) -> bool:
+    """Range rates are in their radar's frame, unless that is a fixed one or a player sent them."""
+    is_radar = reading.range_rates is not None and reading.complete_until is None
+    return is_radar and not fixed.is_fixed_frame(reading.frame)
 
 
 def heading(pose: Pose, is_optical: bool = False) -> float:

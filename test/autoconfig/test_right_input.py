@@ -248,6 +248,16 @@ def test_boxes_are_left_out_only_if_they_all_come_with_depth_too(frame, late, co
     assert used({"/boxes": boxes, "/info": [camera_info("camera")], "/people": people}) == expected
 
 
+@pytest.mark.parametrize(("shift", "expected"), [(1, "/all"), (60, "/all /some")])
+def test_boxes_that_follow_another_topics_in_the_same_images_are_a_copy(shift, expected):
+    box = np.array([300, 200, 340, 340])
+    topics = {
+        "/all": [image_boxes(t, "camera", box, (9, 9, 50, 90)) for t in STAMPS],
+        "/some": [image_boxes(t, "camera", box + shift) for t in STAMPS],
+    }
+    assert used(topics | {"/info": [camera_info("camera")]}) == expected
+
+
 def test_a_topic_of_a_type_that_may_hold_targets_is_named():
     heard = Heard(TF | {"/scan": scans()})
     kinds = {"/acme": "acme_msgs/msg/People", "/cmd_vel": "geometry_msgs/msg/Twist"}

@@ -27,6 +27,7 @@ from plmb_tracker.autoconfig.topics import (
 )
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.decode import decode
+from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.ros.input.sensor_input import installed, missing_package
 from plmb_tracker.ros.input.tf_bytes import tf_message
@@ -170,12 +171,13 @@ class GraphSamples:
                 name,
                 functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, topic),
                 qos,
-                raw=kind == TF_TYPE,
+                raw=kind in (TF_TYPE, *LIVOX_TYPES),
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             )
             self._samplers[topic] = sampler
 
     def _on_message(self, topic: Topic, message: Any) -> None:
+        message = livox_cloud(message) if isinstance(message, bytes) else message
         sampler = self._samplers[topic]
         is_first_target = sampler.is_blank and not _is_blank(topic, message)
         if is_first_target or not (sampler.samples or sampler.fresh):
