@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Floats, Measurements, PointColumns
+from plmb_tracker.arrays import Array, Covariances, Floats, Mask, Measurements, PointColumns
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
