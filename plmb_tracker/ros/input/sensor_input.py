@@ -5,24 +5,28 @@ from __future__ import annotations
 import contextlib
 import functools
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
 from rclpy.validate_topic_name import validate_topic_name
 
+from plmb_tracker.drops import GOOD_PART
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.inputs.frame_filter import FrameFilter
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.outputs.builder import generated_class
-from plmb_tracker.ros.input.losses import Losses
+from plmb_tracker.ros.input.losses import FEWEST_LOST, loss_advice, lost_messages
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 
 _SILENCE = 3.0  # s, or that many periods
+_REPORTS = 5  # over which losses are counted
 
 
 def installed(type_name: str) -> Any:
@@ -50,7 +54,9 @@ class SensorInput:
     def __init__(
         self, node: Node, settings: Settings, sensor: str, take: Callable[[str, str, Any], None]
     ) -> None:
-        self.sensor, self.received, self.losses = sensor, 0, Losses()
+        self.sensor, self.received, self.lost = sensor, 0, 0
+        self._lost_before = 0  # by earlier subscriptions
+        self._totals = deque([(0, 0)], maxlen=_REPORTS + 1)  # of lost and received messages
         self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
@@ -85,11 +91,11 @@ class SensorInput:
         self._excused_at = time.monotonic()
 
     def problem(self) -> str:
-        """Return why messages do not arrive, or nothing if they do."""
+        """Return why messages do not arrive, or nothing if they do. Ask once a report."""
         publishers, topic = self._publishers(), self._node.resolve_topic_name(self._topic)
         offers = [p.qos_profile for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
-        if loss := self.losses.problem(offers, self._own.reliability):
-            return f"{self.sensor} on {topic}: {loss}"
+        if self._loses_much() and offers:
+            return f"{self.sensor} on {topic}: {loss_advice(offers, self._own.reliability)}"
         if not self._is_silent() or time.monotonic() - self._excused_at <= self._patience:
             return ""
         cause = self._frames.mismatch() or "its publisher sends nothing; check its driver"
@@ -109,6 +115,13 @@ class SensorInput:
             cause = "its publisher is best effort; set sensor.reliability to auto"
         return f"{self.sensor} is silent on {topic}: {cause}"
 
+    def _loses_much(self) -> bool:
+        if self._subscription is not None:
+            self.lost = self._lost_before + lost_messages(self._subscription)
+        self._totals.append((self.lost, self.received))
+        lost, received = (now - then for now, then in zip(self._totals[-1], self._totals[0]))
+        return lost >= max(FEWEST_LOST, GOOD_PART * (lost + received))
+
     def _is_silent(self) -> bool:
         return time.monotonic() - self._heard_at > self._patience
 
@@ -117,6 +130,7 @@ class SensorInput:
 
     def _subscribe(self, kind: str, qos: QoSProfile) -> None:
         if self._subscription is not None:
+            self._lost_before += lost_messages(self._subscription)
             self._node.destroy_subscription(self._subscription)
         self.kind, self._subscription = "", None
         self._subscription = self._node.create_subscription(
@@ -124,12 +138,12 @@ class SensorInput:
             self._topic,
             functools.partial(self._on_message, kind),
             qos,
-            event_callbacks=self.losses.events(),
+            # rclpy's own handlers would outlive the subscription, and hold on to its type.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
         self.kind = kind
 
     def _on_message(self, kind: str, message: Any) -> None:
-        self.losses.latest.append(False)
         if not self._frames.takes(message):  # another sensor's must not hide this one's silence
             return
         self.received += 1
