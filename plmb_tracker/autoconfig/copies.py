@@ -70,11 +70,17 @@ def _sources(tf: TfTrees, candidate: Candidate, others: list[Candidate]) -> list
     held: dict[int, Mask] = {}  # by the number of each of its messages
     for other in (other for other in others if _may_copy(candidate, other)):
         if found := _held_by(tf, candidate, other):
+            if _is_nearly_all(found):
+                return [other.label]
             held |= {number: mask | held.get(number, False) for number, mask in found.items()}
             sources.append(other.label)
-            if np.median([mask.mean() for mask in held.values()]) > _NEARLY_ALL:
+            if _is_nearly_all(held):
                 return sorted(sources)
     return []
+
+
+def _is_nearly_all(held: dict[int, Mask]) -> bool:
+    return bool(np.median([mask.mean() for mask in held.values()]) > _NEARLY_ALL)
 
 
 def _may_copy(one: Candidate, other: Candidate) -> bool:
@@ -161,4 +167,5 @@ def _has_boxes(one: Candidate, other: Candidate, ours: Reading, theirs: Reading)
 
 
 def _gaps(probes: PointRows, points: PointRows) -> Floats:
-    return cKDTree(points, balanced_tree=False, compact_nodes=False).query(probes)[0]
+    """The points are many and the probes few, so a shallow tree is the fastest."""
+    return cKDTree(points, 2048, compact_nodes=False, balanced_tree=False).query(probes)[0]

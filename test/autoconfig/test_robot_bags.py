@@ -111,3 +111,17 @@ def test_init_prints_a_warning_once_on_a_terminal(tmp_path):
     path = write_bag(tmp_path / "in", [("/people", S, poses(S, "map"))])
     command = [sys.executable, "-m", "plmb_tracker.cli", "init", path]
     assert subprocess.check_output(command, stderr=subprocess.STDOUT).count(b"too few scans") == 1
+
+
+def test_each_topic_of_a_bag_that_gives_nothing_is_named_with_its_own_cause(tmp_path, capsys):
+    point = build("geometry_msgs/msg/PointStamped")
+    entries = []
+    for t in STAMPS[:9]:
+        room = scan(t, "laser", ranges_in_room(beams_at(ANGLES), seed=t))
+        entries += [("/scan", t, room), ("/target", t, point), ("/eye", t, poses(t, "laser", []))]
+        entries.append(("/legs", t, poses(t, "laser", [walker(t)])))
+    last_tracks(tmp_path, entries)
+    said = capsys.readouterr().err
+    assert "not using /target: geometry_msgs/msg/PointStamped is no input type" in said
+    assert "scan gives nothing: nothing has been seen to move" in said
+    assert "eye gives nothing: no message has held" in said and "legs gives" not in said
