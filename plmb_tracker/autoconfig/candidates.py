@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +32,7 @@ from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.inputs.topic_names import natural_order
+from plmb_tracker.settings.field_paths import field_paths
 from plmb_tracker.times import stamp_of
 
 _RAW_SAMPLE = 5  # raw scans that are kept, since a cloud may have megabytes
@@ -48,6 +49,7 @@ class Candidate:
     topic: Topic
     kind: str  # as which its messages are decoded
     only_frame: str = ""  # if it shares its topic with other sensors
+    fields: Mapping[str, str] | None = None  # a user's row for its type
     readings: list[Reading] = field(default_factory=list)
     receipts: list[int] = field(default_factory=list)  # ns, of each reading
     objection: str = ""  # why it is not used unless the configuration names it
@@ -150,9 +152,11 @@ def _turns(source: Topics, topic: Topic) -> list[str]:
     return recurring if len(recurring) > 1 else [""]
 
 
-def sampled(source: Topics, topic: Topic, only_frame: str = "") -> Candidate:
+def sampled(
+    source: Topics, topic: Topic, only_frame: str = "", fields: Sequence[str] = ()
+) -> Candidate:
     """Return a candidate with its first readings, and any objection that it raises by itself."""
-    candidate = Candidate(topic, KINDS[topic.type], only_frame)
+    candidate = Candidate(topic, KINDS[topic.type], only_frame, field_paths(fields, topic.name))
     if candidate.kind in CLOUD_KINDS and _is_raw(source, candidate):
         candidate.kind = "raw_cloud"
     problem, shown = "it has no messages", 0
@@ -187,7 +191,7 @@ def _decoded(source: Topics, candidate: Candidate) -> Iterator[tuple[int, Readin
             if isinstance(message, InputError):
                 raise message
             if own.takes(message):
-                yield received, decode(candidate.kind, message)
+                yield received, decode(candidate.kind, message, candidate.fields)
         except InputError as error:
             yield received, error
 

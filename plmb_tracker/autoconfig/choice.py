@@ -156,7 +156,8 @@ class Choice:
         if sensor.pose and not sensor.frame:
             return
         world = optical.tf_frame(fixed.moving_frame(self.settings.frame))
-        candidate = self.chosen.get(name) or sampled(self._source, topic, sensor.only_frame)
+        candidate = self.chosen.get(name)
+        candidate = candidate or sampled(self._source, topic, sensor.only_frame, sensor.fields)
         tree = resolved(sensor.tf_topic or COMMON_TF, self.tf.trees) or COMMON_TF
         key = f"sensors.{name}.tf_topic"
         if self.tf.has_own_trees and sensor.tf_topic == COMMON_TF and key not in given:

@@ -155,15 +155,15 @@ def _has_boxes(one: Candidate, other: Candidate, ours: Reading, theirs: Reading)
     """Return whether another reading has all boxes of one image, perhaps with their depth."""
     boxes, same = ours.image_boxes, theirs.image_boxes
     assert boxes is not None
+    # Depth or a tracker of boxes keeps the scores, which show that unless they are all alike.
+    known = [s for r in other.readings if (s := (r.image_boxes or r).scores) is not None]
+    own, given = boxes.scores, (same or theirs).scores
+    do_vary = len(np.unique(np.concatenate([[], *known]))) > _MOMENTS
+    has_scores = do_vary and own is not None and given is not None and set(own) <= set(given)
     if same is not None and np.isfinite([*boxes.centres, *same.centres]).all():
-        is_found = _gaps(boxes.centres, same.centres) < _RESAMPLING * boxes.extents.max(axis=1)
-        return one.frame == other.frame and bool(is_found.all())
-    if len(theirs.positions) < len(boxes.centres):
-        return False
-    if one.frame == other.frame or boxes.scores is None or theirs.scores is None:
-        return one.frame == other.frame
-    scores = {score for r in other.readings if r.scores is not None for score in r.scores}
-    return len(scores) > _MOMENTS and bool(np.isin(boxes.scores, theirs.scores).all())
+        is_near = _gaps(boxes.centres, same.centres) < _RESAMPLING * boxes.extents.max(axis=1)
+        return one.frame == other.frame and (has_scores or bool(is_near.all()))
+    return len(theirs.positions) >= len(boxes.centres) and (has_scores or one.frame == other.frame)
 
 
 def _gaps(probes: PointRows, points: PointRows) -> Floats:

@@ -256,6 +256,10 @@ def test_boxes_that_follow_another_topics_in_the_same_images_are_a_copy(shift, e
         "/some": [image_boxes(t, "camera", box + shift) for t in STAMPS],
     }
     assert used(topics | {"/info": [camera_info("camera")]}) == expected
+    for number, (whole, part) in enumerate(zip(*topics.values()), 1):
+        for message in (whole, part):
+            message.detections[0].results[0].hypothesis.score = number / 20
+    assert used(topics | {"/info": [camera_info("camera")]}) == "/all"
 
 
 def test_a_topic_of_a_type_that_may_hold_targets_is_named():
