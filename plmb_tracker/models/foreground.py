@@ -36,11 +36,15 @@ class Foreground:
         counts = np.bincount(self.clusters)
         return np.array([np.bincount(self.clusters, axis) / counts for axis in self.points.T]).T
 
+    def clear_at(self, bearings: Array) -> Array:
+        """Return `clear` in these directions from the sensor's yaw."""
+        return self.clear.take(
+            np.rint(bearings / np.pi / 2 * len(self.clear)).astype(int), mode="wrap"
+        )
+
     def visibility(self, offsets: Array, radii: Floats) -> Floats:
         """Return the share of each disc's width that was seen. `offsets` are ahead + i left."""
         distances = np.maximum(np.abs(offsets), RESOLUTION)
-        bearings = np.angle(offsets) + np.arange(-2, 3)[:, None] * (radii / distances / 2)
-        columns = np.rint(bearings * (len(self.clear) / (2 * np.pi))).astype(np.intp)
-        clear = self.clear[columns % len(self.clear)]
+        clear = self.clear_at(np.angle(offsets) + np.arange(-2, 3)[:, None] * radii / distances / 2)
         # A target shows by its middle, even if its sides are out of view.
         return (np.where(clear > 0, clear, clear[2]) > distances).mean(axis=0)

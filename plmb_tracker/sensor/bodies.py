@@ -25,7 +25,13 @@ _MOST_CLUSTERS = 1000  # that are compared, each with every other
 
 
 def bodies(
-    found: Foreground, origin: complex, records: Records, places: Array, reach: Floats, sure: Mask
+    found: Foreground,
+    origin: complex,
+    yaw: float,
+    records: Records,
+    places: Array,
+    reach: Floats,
+    sure: Mask,
 ) -> Array:
     """Return the bodies among the clusters that move, or that are within reach of a track.
 
@@ -47,7 +53,7 @@ def bodies(
         host, most = hosts[min(members)], len(parts[min(members)])
         # A lone return beside something solid is more likely dust than a limb.
         solid = [parts[k] for k in members if len(parts[k]) > 1 or most <= OUTLYING]
-        centre, length, width, yaw = _box_around(np.concatenate(solid))
+        centre, length, width, turn = _box_around(np.concatenate(solid))
         top, height, moved, held = columns[members].max(axis=0).tolist()
         evidence = math.hypot(*found.evidence[wanted[members]])  # as it grows with √returns
         if not height:  # A laser shows a surface, and the middle is behind that.
@@ -55,12 +61,16 @@ def bodies(
             # A tilted scan cuts furniture in long lines that shift.
             evidence /= min(max(2 * length / STRIDE, 1), 4)
         known, off = (sizes[host, 0], abs(centre - places[host])) if host >= 0 else (length, 0.0)
-        # A long body's middle is vague, the more so if it shows in part or is off its track.
-        hidden = (known - length) / 2 * (max(known, length) > STRIDE)
+        # A middle is vague if the body is long, off its track, or half behind something nearer.
+        sides = centre * (1 + np.array([-1j, 1j]) * (length / 2 + RESOLUTION) / abs(centre))
+        is_cut = any(
+            0 < r < abs(centre) - STRIDE / 2 for r in found.clear_at(np.angle(sides) - yaw)
+        )
+        hidden = (known - length) / 2 if max(known, length) > STRIDE else is_cut * STRIDE / 4
         deviation = math.hypot(max(length - STRIDE / 2, 0) / 8, hidden, off / OUTLYING)
         # Each beam stands for its share of the circle.
         spacing = math.tau / len(found.clear) * abs(centre)
-        box = top - height / 2, (length + spacing, width + spacing, height), yaw
+        box = top - height / 2, (length + spacing, width + spacing, height), turn
         rows.append((centre + origin, *box, deviation, evidence, -moved, held, off, host))
     return np.array(sorted(rows, key=lambda row: row[-2]), BODY)
 

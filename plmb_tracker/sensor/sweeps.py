@@ -66,7 +66,7 @@ class SweepSensor(PositionSensor):
         visible = seen.visible * scan.foreground.visibility(offsets, radii + deviations)
         # Nothing ends a hidden track, so one that only this sensor has seen is excused just while
         # it is confirmed, held and located. Nor may a walker be taken to stop behind every corner.
-        self._is_lost = is_own & (deviations > STRIDE + radii) & ~seen.tracks.recent[mixture.track]
+        self._is_lost = is_own & (deviations > 2 * STRIDE) & ~seen.tracks.recent[mixture.track]
         has_stopped = (mixture.tag & STILL > 0) & (known["speed"] * SETTLED > STRIDE / 3)
         has_expired = (scan.stamp - known["seen"]) / SECOND > known["body"]["held"]
         is_due = is_own & (~records["confirmed"] | has_stopped | has_expired) | self._is_lost
@@ -150,11 +150,14 @@ class SweepSensor(PositionSensor):
         """Return a detection for each body of a length within `detector.size`."""
         found, lmb, axes = self._bodies[:0], tracks.lmb, self._settings.dimensions
         if scan.foreground is not None and len(scan.foreground.evidence):
-            origin = complex(*pose_of(scan, self._sensor)[0][:2])
+            position, yaw = pose_of(scan, self._sensor)
+            origin = complex(*position[:2])
             spreads = np.sqrt(trace(position_cov(tracks.motion, lmb.mixture.cov))[lmb.first])
             reach = np.minimum(STRIDE / 2 + spreads, STRIDE) * ~is_dormant(lmb, self._settings)
             places = tracks.positions[:2].T @ (1, 1j) - origin
-            found = bodies(scan.foreground, origin, lmb.records, places, reach, tracks.established)
+            found = bodies(
+                scan.foreground, origin, yaw, lmb.records, places, reach, tracks.established
+            )
             (shortest, longest), lengths = self._settings.detector.size, found["size"][:, 0]
             found = found[((lengths >= shortest) | (found["host"] >= 0)) & (lengths <= longest)]
         self._bodies, noise = found, self.errors.noise.deviation

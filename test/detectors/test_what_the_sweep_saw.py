@@ -53,6 +53,15 @@ def test_one_who_is_hidden_for_two_seconds_keeps_their_label(turns):
     assert {label for each in labels for label in each} == set(labels[15])
 
 
+@pytest.mark.parametrize(("speed", "sensor"), [(0.7, LEGS), (1.3, TRUNKS)])
+def test_one_who_slides_behind_a_pillar_for_three_seconds_keeps_their_label(speed, sensor):
+    half = (3 * speed + 0.5) / 2
+    walker = path((0, 4, -half - 2 * speed), (7, 4, -half + 5 * speed))
+    scene = Situation(sensor, (*ROOM, Box(2.5, 0, 0.5, 1.125 * half)), (walker,), seconds=6.5)
+    labels = labels_of(scene)
+    assert len({label for each in labels for label in each}) == 1 and labels[15] == labels[-1] != []
+
+
 def test_one_who_stands_keeps_their_label_for_as_long_as_another_hides_them():
     waits, hides = path((0, 5, 2), (2, 4, 0)), path((0, 1, -3), (3, 1, 0), (16, 1, 0), (18, 1, 2))
     labels = labels_of(Situation(TRUNKS, ROOM, (waits, hides), seconds=18, rate=4))
