@@ -58,9 +58,8 @@ def test_only_topics_with_detections_of_their_own_are_chosen(tmp_path):
     topics = {
         "/legs": message("pose_array", [(1.1, 2)]),
         "/legs_cloud": message("point_cloud2", [(1.1, 2)]),
-        "/legs_drawn": message("marker_array", [(1.2, 2)]),
-        "/particlecloud": message("pose_array", [(5, 5)]),
-        "/velodyne_points": message("point_cloud2", np.ones((3000, 2))),
+        "/legs_drawn": message("marker_array", [(1.1, 2)]),
+        "/particlecloud": message("pose_array", np.full((99, 2), 5)),
         "/2d/radar": message("point_cloud2", [(1.2, 2.1)]),
         "/elsewhere": message("pose_array", [(3, 3)], "island"),
     }
