@@ -13,7 +13,8 @@ from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.shipped import shipped_folder
 
 LOST, FEWEST_LOST = "messages lost on the way", 3  # Fewer may be a fluke.
-_Event = getattr(_rclpy, "EventHandle", None) or _rclpy.QoSEvent  # The latter is Humble's.
+# Humble has it under the second name.
+_Event = getattr(_rclpy, "EventHandle" if hasattr(_rclpy, "EventHandle") else "QoSEvent")
 
 
 def lost_messages(subscription: Any) -> int:
