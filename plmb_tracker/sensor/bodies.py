@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Mask, Records
+from plmb_tracker.arrays import Array, Floats
 from plmb_tracker.core.indexing import group_starts
 from plmb_tracker.models.foreground import RESOLUTION, STRIDE, Foreground
 from plmb_tracker.sensor.estimators import OUTLYING
+from plmb_tracker.sensor.statistics import PriorTracks
 
 # `off` is the distance from its `host`, the established track that it is nearest to, or -1.
 _floats = [(name, "f8") for name in ("yaw", "deviation", "evidence", "idle", "held", "off")]
@@ -25,18 +26,10 @@ _MOST_CLUSTERS = 1000  # that are compared, each with every other
 
 
 def bodies(
-    found: Foreground,
-    origin: complex,
-    yaw: float,
-    records: Records,
-    places: Array,
-    reach: Floats,
-    sure: Mask,
+    found: Foreground, origin: complex, yaw: float, tracks: PriorTracks, reach: Floats
 ) -> Array:
-    """Return the bodies among the clusters that move, or that are within reach of a track.
-
-    The tracks are given by their records, their places, and whether they are `sure` to exist.
-    """
+    """Return the bodies among the clusters that move, or that are within reach of a track."""
+    records, places = tracks.lmb.records, (1, 1j) @ tracks.positions[:2] - origin
     starts, points = group_starts(found.clusters), found.points[:, :2] @ (1, 1j) - origin
     counts, sizes = np.bincount(found.clusters), records["size"][:, :2].astype(float)
     local = (np.add.reduceat(points, starts) / counts)[:, None] - places
@@ -44,7 +37,7 @@ def bodies(
     gaps = np.hypot(*np.maximum(np.abs([local.real, local.imag]) - halves[:, None], 0.0))
     wanted = np.flatnonzero((gaps < reach).any(axis=1) | (found.idle == 0))
     wanted = wanted[np.argsort(-counts[wanted], kind="stable")[:_MOST_CLUSTERS]]
-    gaps = np.where((gaps < reach) & sure, gaps, np.inf)[wanted]
+    gaps = np.where((gaps < reach) & tracks.established, gaps, np.inf)[wanted]
     hosts = (np.column_stack([np.full(len(gaps), STRIDE), gaps]).argmin(axis=1) - 1).tolist()
     parts = [points[start : start + n] for start, n in zip(starts[wanted], counts[wanted])]
     tops = np.fmax.reduceat([found.points[:, 2], np.fmax(found.heights, 0)], starts, axis=1)

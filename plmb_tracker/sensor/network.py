@@ -79,6 +79,6 @@ class SensorNetwork(Part):
         """Mark the points in the view of another sensor that gives positions."""
         covered, views = np.zeros(points.shape[1], bool), self._settings.of_sensors
         for look in self.others(own):
-            if look.has_range:
+            if look.has_range and look.detection:
                 covered |= visibility(views[look.sensor], look, points) > 0.5
         return covered

@@ -7,7 +7,7 @@ from plmb_tracker.sensor.bearings import BearingSensor
 from plmb_tracker.sensor.model import SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
 from plmb_tracker.sensor.positions import PositionSensor
-from plmb_tracker.sensor.sweeps import SweepSensor
+from plmb_tracker.sensor.standing import RangingSensor
 
 
 class Sensor:
@@ -21,8 +21,8 @@ class Sensor:
 
     def models_for(self, scan: Scan) -> list[SensorModel]:
         """Return those that are to read a scan: one for each kind that the sensor has given."""
-        if scan.foreground is not None and not isinstance(self.positions, SweepSensor):
-            self.positions = self.models[0] = SweepSensor(self._network, scan.sensor)
+        if scan.foreground is not None and not isinstance(self.positions, RangingSensor):
+            self.positions = self.models[0] = RangingSensor(self._network, scan.sensor)
         self._gives_positions |= len(scan.positions) > 0
         self._gives_rays |= scan.rays is not None
         if self._gives_rays:

@@ -31,12 +31,8 @@ _FAINT = 1 / 8  # the least that a step with any evidence counts, so that five s
 _FADING = 5.0  # s, over which the evidence of a track that is not yet reported fades
 _STANDING = 4.0  # log odds against standing still, of clear evidence of motion
 # Of each track: the last body that it took and when, and the sums of the evidence that it moves.
-_HISTORY = np.dtype(
-    {
-        "names": ["label", "body", "seen", "step", "travel", "arrival", "speed"],
-        "formats": ["i8", BODY, "i8", "c16", "c16", "f8", "f8"],
-    }
-)
+_SUMS = [("step", "c16"), ("travel", "c16"), ("arrival", "f8"), ("speed", "f8")]
+_HISTORY = np.dtype([("label", "i8"), ("body", BODY), ("seen", "i8"), *_SUMS])
 
 
 class SweepSensor(PositionSensor):
@@ -75,12 +71,7 @@ class SweepSensor(PositionSensor):
 
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update, with what the sweep says of each pairing."""
-        scan, tracks, found, history = (
-            observation.scan,
-            observation.tracks,
-            self._bodies,
-            self._history,
-        )
+        (scan, _, tracks), found, history = observation[:3], self._bodies, self._history
         # What shows of a body changes its size too much for the usual comparison.
         usual = super().evidence(observation._replace(scan=replace(scan, sizes=None)))
         # The body that is nearest to an established track neither starts nor feeds a new one.
@@ -94,15 +85,12 @@ class SweepSensor(PositionSensor):
             # What has stood elsewhere since before a target last moved is something else.
             is_other = body["idle"] > last["idle"] + since + SETTLED
             is_other &= abs(body["centre"] - last["centre"]) > STRIDE / 3
-            is_other |= self._is_lost[components] | (
-                is_taken[detections] & ~tracks.established[rows]
-            )
+            is_other |= is_taken[detections] & ~tracks.established[rows]
+            is_other |= self._is_lost[components]
             is_still = tracks.lmb.mixture.tag[components] & STILL
             against = np.where(is_still, _STANDING * body["evidence"], body["idle"] > SETTLED)
-            lengths = (
-                np.array([body["size"], tracks.lmb.records["size"][rows]])[:, :, 0] + STRIDE / 2
-            )
-            total = LOG_NEVER * is_other - against - 2 * abs(np.log(lengths[0] / lengths[1]))
+            length, known = body["size"][:, 0] + STRIDE / 2, tracks.lmb.records["size"][rows, 0]
+            total = LOG_NEVER * is_other - against - 2 * abs(np.log(length / (known + STRIDE / 2)))
             return total + (usual.log_affinity(components, detections) if usual.log_affinity else 0)
 
         # A slow sensor predicts vaguely, so a hit says less, and its evidence has to say more.
@@ -146,21 +134,20 @@ class SweepSensor(PositionSensor):
         low, log_return = super()._detection_terms(tracks)
         return np.where(self._history["seen"][:-1] > 0, self._detection.low[0], low), log_return
 
+    def _found(self, scan: Scan, tracks: PriorTracks) -> Array:
+        """Return the bodies of a length within `detector.size`."""
+        if scan.foreground is None or not len(scan.foreground.evidence):
+            return self._bodies[:0]
+        (position, yaw), lmb = pose_of(scan, self._sensor), tracks.lmb
+        spreads = np.sqrt(trace(position_cov(tracks.motion, lmb.mixture.cov))[lmb.first])
+        reach = np.minimum(STRIDE / 2 + spreads, STRIDE) * ~is_dormant(lmb, self._settings)
+        found = bodies(scan.foreground, complex(*position[:2]), yaw, tracks, reach)
+        (shortest, longest), lengths = self._settings.detector.size, found["size"][:, 0]
+        return found[((lengths >= shortest) | (found["host"] >= 0)) & (lengths <= longest)]
+
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
-        """Return a detection for each body of a length within `detector.size`."""
-        found, lmb, axes = self._bodies[:0], tracks.lmb, self._settings.dimensions
-        if scan.foreground is not None and len(scan.foreground.evidence):
-            position, yaw = pose_of(scan, self._sensor)
-            origin = complex(*position[:2])
-            spreads = np.sqrt(trace(position_cov(tracks.motion, lmb.mixture.cov))[lmb.first])
-            reach = np.minimum(STRIDE / 2 + spreads, STRIDE) * ~is_dormant(lmb, self._settings)
-            places = tracks.positions[:2].T @ (1, 1j) - origin
-            found = bodies(
-                scan.foreground, origin, yaw, lmb.records, places, reach, tracks.established
-            )
-            (shortest, longest), lengths = self._settings.detector.size, found["size"][:, 0]
-            found = found[((lengths >= shortest) | (found["host"] >= 0)) & (lengths <= longest)]
-        self._bodies, noise = found, self.errors.noise.deviation
+        found = self._bodies = self._found(scan, tracks)
+        noise, axes = self.errors.noise.deviation, self._settings.dimensions
         variances = np.where(found["deviation"] > noise, found["deviation"] ** 2 + noise**2, 0.0)
         return replace(
             scan,
@@ -179,11 +166,8 @@ def _added(history: Array, bodies: Array, stamp: int, last_scan: int, is_at_rest
     sensor at rest what is fixed always looks the same, so there evidence counts without a step too.
     """
     last, in_a_row = history["body"], history["seen"] == last_scan
-    steps, seconds = (
-        (bodies["centre"] - last["centre"]) * in_a_row,
-        abs(stamp - history["seen"]) / SECOND,
-    )
-    ways = np.maximum(abs(steps), RESOLUTION)
+    steps = (bodies["centre"] - last["centre"]) * in_a_row
+    ways, seconds = np.maximum(abs(steps), RESOLUTION), abs(stamp - history["seen"]) / SECOND
     weights = bodies["evidence"].clip(_FAINT, 1) * (in_a_row & (bodies["evidence"] > 0))
     shorter, longer = np.sort([bodies["size"][:, 0], last["size"][:, 0]], axis=0) + 2 * RESOLUTION
     surprise = abs(steps - history["step"]) / ways + 4 * (1 - shorter / longer)

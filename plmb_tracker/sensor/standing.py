@@ -1,0 +1,149 @@
+"""A laser or lidar beside other sensors, which may know of someone who has never moved.
+
+A point is a complex number x + iy from the sensor.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Floats, Indices, Mask
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.lifecycle.states import is_believed
+from plmb_tracker.models.foreground import RESOLUTION, SETTLED, STRIDE, Foreground
+from plmb_tracker.models.gaussian import log_peak
+from plmb_tracker.models.measurement import Evidence
+from plmb_tracker.models.motion import position_cov
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import pose_of
+from plmb_tracker.sensor.appearance import LOG_NEVER
+from plmb_tracker.sensor.bodies import BODY
+from plmb_tracker.sensor.estimators import OUTLYING
+from plmb_tracker.sensor.model import Observation
+from plmb_tracker.sensor.statistics import PriorTracks
+from plmb_tracker.sensor.sweeps import SweepSensor
+from plmb_tracker.times import SECOND
+
+# A track is held this many times longer for each vote on its class: seconds for a glimpse, which
+# may have been a coat stand, and all of the default `detector.hold` for the full count.
+_PER_VOTE = 1.8
+
+
+class RangingSensor(SweepSensor):
+    """Denies nobody where it has returns, and gives a camera's track the range of those returns."""
+
+    _surfaces: Array = np.empty(0, complex)  # of the last sweep: the nearest in each direction
+
+    def observe(self, scan: Scan, prior: Lmb) -> Observation:
+        """Return the bodies beside the prior. What does not move speaks against no other's track."""
+        seen = super().observe(scan, prior)
+        if not self._network.others(look := seen.look):
+            return seen
+        # Other nodes cannot know what is hidden or stands, so they may not count a miss for it.
+        self._births.thin(look)
+        rows = np.flatnonzero(self._are_others(seen.tracks)[prior.mixture.track])
+        places = seen.tracks.motion.position(prior.mixture.mean)[:2, rows].T - look.position[:2]
+        gaps = abs((places @ (1, 1j))[:, None] - self._surfaces)
+        seen.visible[rows[(gaps < STRIDE / 2).any(axis=1)]] = 0.0
+        return seen._replace(look=look._replace(detection=0.0))
+
+    def evidence(self, observation: Observation) -> Evidence:
+        """Return the terms of the update. What is fixed serves only the track that asked for it."""
+        usual, hosts = super().evidence(observation), self._bodies["host"]
+        if not (is_fixed := np.isnan(self._bodies["off"])).any():
+            return usual
+
+        def log_affinity(components: Indices, detections: Indices) -> Floats:
+            assert usual.log_affinity is not None
+            is_other = hosts[detections] != observation.tracks.lmb.mixture.track[components]
+            own = usual.log_affinity(components, detections)
+            return np.where(is_fixed[detections], 2 * LOG_NEVER * is_other, own)
+
+        return usual._replace(
+            log_affinity=log_affinity,
+            log_birth_density=usual.log_birth_density + 4 * LOG_NEVER * is_fixed,
+        )
+
+    def _are_others(self, tracks: PriorTracks) -> Mask:
+        """Mark the tracks that another sensor has lately seen, and later than this one."""
+        seen = tracks.lmb.records["seen"]
+        return (seen > self._history["seen"][:-1]) & (seen > tracks.lmb.stamp - SETTLED * SECOND)
+
+    def _found(self, scan: Scan, tracks: PriorTracks) -> Array:
+        """Add a fixed body for each track that stands, has a class, and has no other body."""
+        found, lmb, last = super()._found(scan, tracks), tracks.lmb, self._history["body"][:-1]
+        is_others, is_kept = self._are_others(tracks), np.isnan(last["off"])
+        self._surfaces = self._surfaces[:0]
+        if scan.foreground is None or not (is_others | is_kept).any():
+            return found
+        position, yaw = pose_of(scan, self._sensor)
+        origin = complex(*position[:2])
+        self._surfaces, centres, widths = _outline(scan.foreground, origin, yaw)
+        holds = np.minimum(
+            SETTLED * _PER_VOTE ** lmb.records["votes"], self._settings.detector.hold
+        )
+        holds -= (scan.stamp - lmb.records["born"]) / SECOND
+        is_due = (is_others | is_kept) & (lmb.records["votes"] > 0) & (holds > 0) & is_believed(lmb)
+        is_due &= tracks.log_odds > -math.log(self._settings.filter.confirm)
+        # One who walks is in the foreground, or else behind what is fixed.
+        is_due &= np.hypot(*tracks.velocities[:2]) * SETTLED < STRIDE / 2
+        is_due[found["host"][found["host"] >= 0]] = False
+        for track in np.flatnonzero(is_due).tolist():
+            fits = _fits(tracks, track, np.append(centres + origin, found["centre"]))
+            if (fits[len(centres) :] > 0).any():
+                continue
+            weights = fits[: len(centres)] * widths / abs(centres)
+            if not is_others[track]:
+                weights *= abs(centres + origin - last["centre"][track]) < STRIDE / 3
+            if weights.any():
+                # The likeliest is what fills most of the camera's view there, with its other leg.
+                is_near = abs(centres[:, None] - centres) < STRIDE / 2
+                parts = is_near[(is_near @ weights).argmax()] & (weights > 0)
+                body = _body(centres[parts], widths[parts], origin)
+                body["held"], body["host"] = holds[track], track
+                found = np.append(found, body)
+        return found
+
+
+def _outline(found: Foreground, origin: complex, yaw: float) -> tuple[Array, Array, Floats]:
+    """Return the nearest surfaces, and the middle and width of each fixed one that stands free."""
+    count, clear = len(found.clear), found.clear.astype(float)
+    # One beam that is lost does not break a surface.
+    clear = np.minimum(clear, np.maximum(np.roll(clear, 1), np.roll(clear, -1)))
+    ranges = np.where((clear > 0) & (clear < clear.max()), clear - 2 * RESOLUTION, np.inf)
+    points = np.minimum(ranges, clear) * np.exp(1j * (yaw + np.arange(count) * math.tau / count))
+    with np.errstate(invalid="ignore"):
+        steps = ranges - np.roll(ranges, 1)
+    starts = np.flatnonzero(abs(steps) > 3 * RESOLUTION)
+    ends = np.append(starts[1:], starts[:1] + count)
+    first, final = points[starts], points[(ends - 1) % count]
+    widths = abs(final - first) + abs(first) * math.tau / count
+    is_free = (steps[starts] < 0) & (steps[ends % count] > 0) & (widths < STRIDE)
+    moving = np.angle(found.centres()[:, :2] @ (1, 1j) - origin) if len(found.evidence) else []
+    columns = np.rint((np.array(moving) - yaw) / math.tau * count)[:, None]
+    is_free &= ((columns - starts) % count >= ends - starts).all(axis=0)
+    return points[ranges < np.inf], ((first + final) / 2)[is_free], widths[is_free]
+
+
+def _fits(tracks: PriorTracks, track: int, places: Array) -> Floats:
+    """Return how well a part of a track's target would fit at each place of the world, or 0."""
+    mixture, motion = tracks.lmb.mixture, tracks.motion
+    rows = np.flatnonzero(mixture.track == track).repeat(len(places))
+    offsets = np.resize(places, len(rows)) - (1, 1j) @ motion.position(mixture.mean[:, rows])[:2]
+    spread = position_cov(motion, mixture.cov[:, :, rows])[:2, :2]
+    spread = spread + np.eye(2)[:, :, None] * (STRIDE / 2 / OUTLYING) ** 2
+    fits = log_peak(np.array([offsets.real, offsets.imag]), spread)[0]
+    fits = (fits + mixture.log_weight[rows] - tracks.log_odds[track]).reshape(-1, len(places) or 1)
+    best = fits.max(axis=0, initial=-np.inf)[: len(places)]
+    return np.exp(best) * (best > -(OUTLYING**2) / 2)
+
+
+def _body(centres: Array, widths: Floats, origin: complex) -> Array:
+    """Return the body that these parts make. That it is fixed shows by its lack of an `off`."""
+    body, middle = np.zeros(1, BODY), complex(np.average(centres, weights=widths))
+    length = float((2 * abs(centres - middle) + widths).max())
+    body["centre"], body["size"] = origin + middle, (length, widths.max(), 0.0)
+    body["yaw"], body["off"], body["idle"] = np.nan, np.nan, 2 * SETTLED
+    return body
