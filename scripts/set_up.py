@@ -139,7 +139,7 @@ def build_inputs(wheels: Path) -> list[str | Path]:
     linked = sorted(str(path) for path in [*ROOT.glob("config/*"), *ROOT.glob("launch/*.py")])
     messages = sorted(ROOT.glob("msg/*.msg"))
     compiled = [ROOT / "CMakeLists.txt", ROOT / "package.xml", wheels, *messages]
-    others = [MESSAGE_PACKAGES, ROOT / "plmb_tracker" / "inputs" / "definitions.py"]
+    others = [MESSAGE_PACKAGES, ROOT / "msg" / "layouts.yaml"]
     return [*linked, *map(str, messages), *compiled, *others, missing_packages()]
 
 

@@ -144,6 +144,16 @@ def test_a_scan_whose_detections_are_all_dropped_is_an_empty_one(mode, speeds):
     assert len(list(tracker.run(scans))) == 15 and tracker.drops == {"bad detections": 1}
 
 
+@pytest.mark.parametrize("kind", ["radar_scan", "point_cloud2", "extended_scan"])
+@pytest.mark.parametrize("frame", ["radar", "base_link", "map"])
+def test_a_radar_is_at_the_origin_of_its_own_frame_also_if_that_is_the_world(kind, frame):
+    seen = Scan("", S, np.array([[3.0, 4.0]]), range_rates=np.ones(1))
+    intake = Intake(Settings.from_dict({"frame": frame}), pytest.fail)
+    scan = as_next_scan(intake, kind, sensor_messages(build, kind, seen, frame)[1])
+    place = None if scan.sensor_position is None else scan.sensor_position.tolist()
+    assert place == (None if frame == "map" else [0, 0, 0])
+
+
 def test_a_radar_return_with_no_range_costs_only_itself():
     place, scans = rig("radar")[0], []
     for step in range(15):

@@ -10,6 +10,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from samples import MS, S, as_next_scan, camera_info, mounted
 from samples import build as standard_build
 
+from plmb_tracker import Tracker
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.layouts import bag_builder
 from plmb_tracker.files.bags.writer import BagWriter
@@ -18,7 +19,7 @@ from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.decoding.livox import livox_cloud
 from plmb_tracker.inputs.definitions import FALLBACK_DEFINITIONS, KINDS, foreign_definitions
 from plmb_tracker.inputs.intake import Intake
-from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.outputs.encode import scan_message
 from plmb_tracker.settings import Settings
 
@@ -135,6 +136,8 @@ def recorded(folder, form, message_at, **options):
         for mount in MOUNTS:
             data = STORES["ros2"].serialize_cdr(mount, mount.__msgtype__)
             bag.write_cdr("/tf_static", S, mount.__msgtype__, data)
+        if not is_old:
+            bag.write("/camera_info", S, camera_info(OPTICAL))
         messages = {stamp: message_at(make, stamp, **options) for stamp in (S, 2 * S, 3 * S)}
         name = messages[S].__msgtype__
         topic = writer.add_connection("/seen", name, typestore=store)
@@ -207,6 +210,43 @@ def test_yolo_with_no_depth_is_a_camera_also_when_it_sees_nobody():
     assert seen.rays.bearings == pytest.approx([np.arctan(1 / 4)], abs=0.01)
     assert (seen.rays.categories.tolist(), seen.rays.scores.tolist()) == (["person"], [0.8])
     assert not (len(seen.positions) or len(empty.rays.bearings) or warnings)
+
+
+def test_yolo_with_no_depth_is_found_in_a_bag_with_its_calibration(tmp_path):
+    recording = open_input(recorded(tmp_path, "humble", yolo, has_depth=False), None)
+    assert recording.assumed["sensors.seen.camera_info"] == "/camera_info"
+    assert [detection_count(scan) for scan in recording.scans()] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("richest", ["detections", "detections_3d"])
+def test_of_the_stages_of_yolo_ros_only_the_richest_is_a_sensor(tmp_path, richest):
+    """Its tracker smooths each box and keeps its score. Nobody is in view at first."""
+    rng, store = np.random.default_rng(0), STORES["ros2"]
+    with rosbag2.Writer(tmp_path / "in", version=8) as writer:
+        bag = BagWriter(writer, ros1=False)
+        for mount in MOUNTS:
+            bag.write("/tf_static", S, mount)
+        bag.write("/camera_info", S, camera_info(OPTICAL))
+        name, stages = "yolo_msgs/msg/DetectionArray", {"tracking", "detections", richest}
+        topics = {s: writer.add_connection(f"/yolo/{s}", name, typestore=store) for s in stages}
+        for step, score in enumerate(rng.uniform(0.5, 1, 20)):
+            for stage, topic in topics.items():
+                stamp = S + step * 100 * MS
+                message = yolo(build, stamp, ["person"] * (step > 3), stage == "detections_3d")
+                for found in message.detections:
+                    found.score = score
+                    found.bbox.center.position.x += rng.normal()
+                writer.write(topic, stamp, store.serialize_cdr(message, name))
+    assert [topic.name for topic in open_input(tmp_path / "in", None).topics] == [
+        f"/yolo/{richest}"
+    ]
+
+
+def test_classes_are_chosen_also_among_the_scans_of_a_file_or_a_program():
+    places, names = np.array([[0.0, 0], [5, 5]]), np.array(["chair", "person"], object)
+    scans = (Scan("sensor_1", step * 100 * MS, places, categories=names) for step in range(1, 20))
+    *_, tracks = Tracker({"sensor.classes": ["person"]}).run(scans)
+    np.testing.assert_allclose(tracks.positions, [[5, 5]], atol=0.1)
 
 
 @pytest.mark.parametrize("has_depth", [True, False])

@@ -130,6 +130,21 @@ def test_auto_follows_a_detector_that_is_replaced_by_one_of_another_type(rig):
     assert rig.drops("tracker") == {}
 
 
+def test_a_type_of_the_users_own_is_read_by_its_fields(rig):
+    tracks, type_name = rig.listen("tracks"), "geometry_msgs/msg/PolygonStamped"
+    places = np.array([[1.0, 2.0]])
+    fields = ["list=polygon.points", "position=x/1000 y/1000"]
+    rig.start(configured(mode="sequential", sensor={"fields": fields}))
+    publisher = rig.publisher("sensor_1/detections", type_name)
+    rig.wait_watched("tracker")
+    for stamp in range(START, START + 15 * PERIOD, PERIOD):
+        points = build.points(1000 * places, "Point32")
+        polygon = build("geometry_msgs/msg/Polygon", points=points)
+        publisher.publish(build(type_name, header=build.header(stamp, "map"), polygon=polygon))
+    rig.wait(lambda: len(tracks) > 9)
+    np.testing.assert_allclose(tracks_from_message(tracks[9], 2).positions, places, atol=0.01)
+
+
 def test_bad_detections_are_counted_and_empty_scans_end_a_track(rig):
     tracks = rig.listen("tracks")
     rig.start(configured(mode="sequential", sensor={"type": "scan"}, motion={"switch": 0.0}))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from plmb_tracker.drops import BEFORE_JUMP, LATE, STRAY
 from plmb_tracker.errors import InputError
+from plmb_tracker.inputs.class_filter import of_classes
 from plmb_tracker.inputs.timeline.clocks import Clocks
 from plmb_tracker.inputs.timeline.queue import BAG_SCAN_WAIT, Round, ScanQueue, Source
 from plmb_tracker.inputs.timeline.stream import Arrival, Located, Stream
@@ -60,6 +61,8 @@ class Timeline(ScanQueue):
         if scan.sensor not in self._streams:
             raise InputError(f"sensor {scan.sensor!r} is not in sensor_names; add it there")
         self.set_clock(now)
+        if classes := self._settings.of_sensor(scan.sensor).classes:
+            scan = of_classes(scan, classes)[0]
         self._judge(Located(scan.sensor, scan.stamp, now, lambda _: scan))
 
     def promise(self, sensor: str, stamp: int, now: int) -> None:

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from plmb_tracker.inputs.calibrations import Calibrations
-from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE
+from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, CAMERA_KINDS
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.outputs.builder import generated_class
 from plmb_tracker.ros.input.sensor_input import SensorInput, check_topic_name
@@ -48,7 +48,7 @@ class CameraInput:
 
     def discover(self) -> None:
         """Subscribe to the configured topics, and to all if some camera has none configured."""
-        topics = {topic for each, topic in self._named.items() if each.kind == "detection2d_array"}
+        topics = {topic for each, topic in self._named.items() if each.kind in CAMERA_KINDS}
         if not topics or time.monotonic() < self._looked_at + _INTERVAL:
             return
         self._looked_at = time.monotonic()

@@ -17,6 +17,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from plmb_tracker.drops import GOOD_PART
 from plmb_tracker.errors import InputError
+from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.inputs.frame_filter import FrameFilter
 from plmb_tracker.inputs.topic_names import detection_topics
@@ -62,7 +63,7 @@ class SensorInput:
         self._patience = _SILENCE * max(settings.period, 1.0)
         self._heard_at = self._excused_at = time.monotonic()
         self._frames = FrameFilter(sensor, self._own.only_frame)
-        self.kind = ""
+        self.kind = self._type = ""
         self._subscription: Any = None
         check_topic_name(node, f"topic of {sensor}", self._topic)
         if self._own.type != "auto":
@@ -70,21 +71,21 @@ class SensorInput:
             if not installed(type_name):
                 raise InputError(f"type of {sensor}: {missing_package(type_name)}")
             if self._own.reliability != "auto":
-                self._subscribe(self._own.type, input_qos(self._own.reliability))
+                self._subscribe(type_name, input_qos(self._own.reliability))
 
     def discover(self) -> None:
         """Where a key is auto, match the publishers' reliability, or after a silence their type."""
-        publishers, kind = self._publishers(), self.kind or self._own.type
+        publishers, name = self._publishers(), self._type or MESSAGE_TYPES.get(self._own.type, "")
         types = {publisher.topic_type for publisher in publishers}
-        if self._own.type == "auto" and (not self.kind or self._is_silent()):
-            kinds = [kind for name, kind in KINDS.items() if name in types and installed(name)]
-            kind = kinds[0] if kinds and kind not in kinds else kind
-        offers = [p.qos_profile for p in publishers if p.topic_type == MESSAGE_TYPES.get(kind)]
+        if self._own.type == "auto" and (not self._type or self._is_silent()):
+            usable = [n for n in sorted(types) if (n in KINDS or self._own.fields) and installed(n)]
+            name = usable[0] if usable and name not in usable else name
+        offers = [p.qos_profile for p in publishers if p.topic_type == name]
         qos = input_qos(self._own.reliability, offers)
-        if offers and (kind != self.kind or qos != self._subscription.qos_profile):
+        if offers and (name != self._type or qos != self._subscription.qos_profile):
             # DDS refuses a second type for a topic until the executor has let go of the first.
             with contextlib.suppress(RuntimeError):
-                self._subscribe(kind, qos)
+                self._subscribe(name, qos)
 
     def excuse_silence(self) -> None:
         """Do not hold the silence until now against the sensor."""
@@ -93,7 +94,7 @@ class SensorInput:
     def problem(self) -> str:
         """Return why messages do not arrive, or nothing if they do. Ask once a report."""
         publishers, topic = self._publishers(), self._node.resolve_topic_name(self._topic)
-        offers = [p.qos_profile for p in publishers if p.topic_type == MESSAGE_TYPES.get(self.kind)]
+        offers = [p.qos_profile for p in publishers if p.topic_type == self._type]
         if self._loses_much() and offers:
             return f"{self.sensor} on {topic}: {loss_advice(offers, self._own.reliability)}"
         if not self._is_silent() or time.monotonic() - self._excused_at <= self._patience:
@@ -105,8 +106,8 @@ class SensorInput:
             cause = "nothing publishes it; check sensor.topic"
         elif not offers:
             found = publishers[0].topic_type
-            cause = f"it carries {found}, which is no input type; check sensor.topic"
-            if found in MESSAGE_TYPES.values():
+            cause = f"it carries {found}, which is no input type; see sensor.topic, sensor.fields"
+            if found in KINDS or self._own.fields:
                 cause = f"it carries {found}; check sensor.type"
                 cause = cause if installed(found) else missing_package(found)
         elif self._own.reliability == "reliable" and all(
@@ -128,22 +129,24 @@ class SensorInput:
     def _publishers(self) -> list[Any]:
         return list(self._node.get_publishers_info_by_topic(self._topic))
 
-    def _subscribe(self, kind: str, qos: QoSProfile) -> None:
+    def _subscribe(self, type_name: str, qos: QoSProfile) -> None:
         if self._subscription is not None:
             self._lost_before += lost_messages(self._subscription)
             self._node.destroy_subscription(self._subscription)
-        self.kind, self._subscription = "", None
+        self.kind, self._type, self._subscription = "", "", None
         self._subscription = self._node.create_subscription(
-            generated_class(MESSAGE_TYPES[kind]),
+            generated_class(type_name),
             self._topic,
-            functools.partial(self._on_message, kind),
+            functools.partial(self._on_message, KINDS[type_name]),
             qos,
+            raw=type_name in LIVOX_TYPES,
             # rclpy's own handlers would outlive the subscription, and hold on to its type.
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
-        self.kind = kind
+        self.kind, self._type = KINDS[type_name], type_name
 
     def _on_message(self, kind: str, message: Any) -> None:
+        message = livox_cloud(message) if isinstance(message, bytes) else message
         if not self._frames.takes(message):  # another sensor's must not hide this one's silence
             return
         self.received += 1
