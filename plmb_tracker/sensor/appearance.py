@@ -62,7 +62,10 @@ class Appearance:
         is_known = held * given > 0
         growth = np.log(np.divide(given, held, np.ones(len(held)), where=is_known)) / _SIZE_SPREAD
         # A target often shows only a part of itself, and seldom more than the whole.
-        by_size = -np.minimum(growth**2 / 2, np.where(growth < 0, -2 * _LOG_CONFUSED, -LOG_NEVER))
+        # A size with no height is that of a laser's slice, and so no whole.
+        is_slice = (records["size"][tracks, 2] == 0) & (scan.sizes[detections, 2] > 0)
+        most = np.where(growth < 0, -2 * _LOG_CONFUSED, -LOG_NEVER * ~is_slice)
+        by_size = -np.minimum(growth**2 / 2, most)
         is_alike = is_known & (np.abs(growth) < 1.0)
         return by_size + np.where(is_alike, np.maximum(by_class, _LOG_CONFUSED), by_class)
 

@@ -6,6 +6,7 @@ A point is a complex number x + iy from the sensor.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +44,8 @@ class RangingSensor(SweepSensor):
             return seen
         # Other nodes cannot know what is hidden or stands, so they may not count a miss for it.
         self._births.thin(look)
-        rows = np.flatnonzero(self._are_others(seen.tracks)[prior.mixture.track])
+        is_others = prior.records["seen"] > self._history["seen"][:-1]
+        rows = np.flatnonzero(is_others[prior.mixture.track])
         places = seen.tracks.motion.position(prior.mixture.mean)[:2, rows].T - look.position[:2]
         gaps = abs((places @ (1, 1j))[:, None] - self._surfaces)
         seen.visible[rows[(gaps < STRIDE / 2).any(axis=1)]] = 0.0
@@ -66,15 +68,18 @@ class RangingSensor(SweepSensor):
             log_birth_density=usual.log_birth_density + 4 * LOG_NEVER * is_fixed,
         )
 
-    def _are_others(self, tracks: PriorTracks) -> Mask:
-        """Mark the tracks that another sensor has lately seen, and later than this one."""
-        seen = tracks.lmb.records["seen"]
-        return (seen > self._history["seen"][:-1]) & (seen > tracks.lmb.stamp - SETTLED * SECOND)
+    def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
+        """A laser's slice does not replace the whole size that another sensor gave."""
+        scan, found = super()._prepared(scan, tracks), self._bodies
+        is_whole = np.append(tracks.lmb.records["size"][:, 2] > 0, False)[found["host"]]
+        if not (is_slice := is_whole & (found["size"][:, 2] == 0)).any():
+            return scan
+        return replace(scan, sizes=found["size"] * ~is_slice[:, None])
 
     def _found(self, scan: Scan, tracks: PriorTracks) -> Array:
         """Add a fixed body for each track that stands, has a class, and has no other body."""
         found, lmb, last = super()._found(scan, tracks), tracks.lmb, self._history["body"][:-1]
-        is_others, is_kept = self._are_others(tracks), np.isnan(last["off"])
+        is_others, is_kept = lmb.records["seen"] > self._history["seen"][:-1], np.isnan(last["off"])
         self._surfaces = self._surfaces[:0]
         if scan.foreground is None or not (is_others | is_kept).any():
             return found
@@ -85,6 +90,7 @@ class RangingSensor(SweepSensor):
             SETTLED * _PER_VOTE ** lmb.records["votes"], self._settings.detector.hold
         )
         holds -= (scan.stamp - lmb.records["born"]) / SECOND
+        is_others &= lmb.records["seen"] > scan.stamp - SETTLED * SECOND
         is_due = (is_others | is_kept) & (lmb.records["votes"] > 0) & (holds > 0) & is_believed(lmb)
         is_due &= tracks.log_odds > -math.log(self._settings.filter.confirm)
         # One who walks is in the foreground, or else behind what is fixed.

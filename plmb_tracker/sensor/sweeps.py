@@ -31,8 +31,8 @@ _FAINT = 1 / 8  # the least that a step with any evidence counts, so that five s
 _FADING = 5.0  # s, over which the evidence of a track that is not yet reported fades
 _STANDING = 4.0  # log odds against standing still, of clear evidence of motion
 # Of each track: the last body that it took and when, and the sums of the evidence that it moves.
-_SUMS = [("step", "c16"), ("travel", "c16"), ("arrival", "f8"), ("speed", "f8")]
-_HISTORY = np.dtype([("label", "i8"), ("body", BODY), ("seen", "i8"), *_SUMS])
+_sums = [("step", "c16"), ("travel", "c16"), ("arrival", "f8"), ("speed", "f8")]
+_HISTORY = np.dtype([("label", "i8"), ("body", BODY), ("seen", "i8"), *_sums])
 
 
 class SweepSensor(PositionSensor):
@@ -124,7 +124,7 @@ class SweepSensor(PositionSensor):
         body["evidence"] *= is_at_rest | (abs(now) > STRIDE) | has_shifted
         hit = history[rows] = _added(hit, body, scan.stamp, tracks.last_scan, is_at_rest)
         history["speed"][outcome.tracks] = np.hypot(*tracks.velocities[:2, outcome.tracks])
-        is_shown = np.append(lmb.records["confirmed"] & is_believed(lmb), doubts[born])[rows]
+        is_shown = np.append(is_believed(lmb), doubts[born])[rows]
         has_moved = np.maximum(abs(hit["travel"]), hit["arrival"]) > _SURE
         doubts[taken] = ~(is_shown | has_moved | self._settings.detector.keep_fixed)
         return doubts
