@@ -10,7 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices, Mask
+from plmb_tracker.arrays import Array, Floats, Indices
+from plmb_tracker.core.labels import sensor_of
+from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.lifecycle.states import is_believed
 from plmb_tracker.models.foreground import RESOLUTION, SETTLED, STRIDE, Foreground
@@ -30,6 +32,7 @@ from plmb_tracker.times import SECOND
 # A track is held this many times longer for each vote on its class: seconds for a glimpse, which
 # may have been a coat stand, and all of the default `detector.hold` for the full count.
 _PER_VOTE = 1.8
+_PART = STRIDE / 8  # the deviation of a leg from the middle of one who stands
 
 
 class RangingSensor(SweepSensor):
@@ -54,18 +57,18 @@ class RangingSensor(SweepSensor):
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update. What is fixed serves only the track that asked for it."""
         usual, hosts = super().evidence(observation), self._bodies["host"]
-        if not (is_fixed := np.isnan(self._bodies["off"])).any():
+        if not (is_owned := np.isnan(self._bodies["off"]) & (hosts >= 0)).any():
             return usual
 
         def log_affinity(components: Indices, detections: Indices) -> Floats:
             assert usual.log_affinity is not None
             is_other = hosts[detections] != observation.tracks.lmb.mixture.track[components]
             own = usual.log_affinity(components, detections)
-            return np.where(is_fixed[detections], 2 * LOG_NEVER * is_other, own)
+            return np.where(is_owned[detections], 2 * LOG_NEVER * is_other, own)
 
         return usual._replace(
             log_affinity=log_affinity,
-            log_birth_density=usual.log_birth_density + 4 * LOG_NEVER * is_fixed,
+            log_birth_density=usual.log_birth_density + 2 * LOG_NEVER * is_owned,
         )
 
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
@@ -77,40 +80,59 @@ class RangingSensor(SweepSensor):
         return replace(scan, sizes=found["size"] * ~is_slice[:, None])
 
     def _found(self, scan: Scan, tracks: PriorTracks) -> Array:
-        """Add a fixed body for each track that stands, has a class, and has no other body."""
+        """Add a fixed body for each track that has a class, stands, and has no other body.
+
+        One that lies along a ray cannot take it. That body starts a track, which takes the rays.
+        """
         found, lmb, last = super()._found(scan, tracks), tracks.lmb, self._history["body"][:-1]
-        is_others, is_kept = lmb.records["seen"] > self._history["seen"][:-1], np.isnan(last["off"])
-        self._surfaces = self._surfaces[:0]
+        records, self._surfaces = lmb.records, self._surfaces[:0]
+        is_others, is_kept = records["seen"] > self._history["seen"][:-1], np.isnan(last["off"])
         if scan.foreground is None or not (is_others | is_kept).any():
             return found
         position, yaw = pose_of(scan, self._sensor)
-        origin = complex(*position[:2])
-        self._surfaces, centres, widths = _outline(scan.foreground, origin, yaw)
-        holds = np.minimum(
-            SETTLED * _PER_VOTE ** lmb.records["votes"], self._settings.detector.hold
-        )
-        holds -= (scan.stamp - lmb.records["born"]) / SECOND
-        is_others &= lmb.records["seen"] > scan.stamp - SETTLED * SECOND
-        is_due = (is_others | is_kept) & (lmb.records["votes"] > 0) & (holds > 0) & is_believed(lmb)
-        is_due &= tracks.log_odds > -math.log(self._settings.filter.confirm)
+        self._surfaces, centres, widths = _outline(scan.foreground, complex(*position[:2]), yaw)
+        centres, angles = centres + complex(*position[:2]), widths / abs(centres)
+        holds = np.minimum(SETTLED * _PER_VOTE ** records["votes"], self._settings.detector.hold)
+        holds -= (scan.stamp - records["born"]) / SECOND
+        is_named = is_others & (records["votes"] > 0)
+        is_named &= records["seen"] > scan.stamp - SETTLED * SECOND
+        is_sure = is_believed(lmb) & (tracks.log_odds > -math.log(self._settings.filter.confirm))
+        on_ray = is_unranged(lmb.mixture.tag[lmb.first])
         # One who walks is in the foreground, or else behind what is fixed.
-        is_due &= np.hypot(*tracks.velocities[:2]) * SETTLED < STRIDE / 2
-        is_due[found["host"][found["host"] >= 0]] = False
-        for track in np.flatnonzero(is_due).tolist():
-            fits = _fits(tracks, track, np.append(centres + origin, found["centre"]))
-            if (fits[len(centres) :] > 0).any():
-                continue
-            weights = fits[: len(centres)] * widths / abs(centres)
-            if not is_others[track]:
-                weights *= abs(centres + origin - last["centre"][track]) < STRIDE / 3
-            if weights.any():
-                # The likeliest is what fills most of the camera's view there, with its other leg.
+        stands = (np.hypot(*tracks.velocities[:2]) * SETTLED < STRIDE / 2) & (holds > 0) & ~on_ray
+        located = np.flatnonzero(stands & (is_kept | is_named & is_sure))
+        located = located[np.argsort(-tracks.log_odds[located], kind="stable")]
+        for track in (*located.tolist(), *np.flatnonzero(on_ray & is_named).tolist()):
+            places = np.append(centres, found["centre"])
+            fits = (
+                self._on_ray(tracks, track, places) if on_ray[track] else _at(tracks, track, places)
+            )
+            weights = fits[: len(centres)] * angles
+            if not is_named[track]:
+                weights *= abs(centres - last["centre"][track]) < STRIDE / 3
+            if weights.any() and not fits[len(centres) :].any() and track not in found["host"]:
+                # The likeliest is what fills most of the view there, with its other leg.
                 is_near = abs(centres[:, None] - centres) < STRIDE / 2
                 parts = is_near[(is_near @ weights).argmax()] & (weights > 0)
-                body = _body(centres[parts], widths[parts], origin)
-                body["held"], body["host"] = holds[track], track
+                body = _body(centres[parts], widths[parts])
+                body["held"], body["host"] = max(holds[track], 0.0), -1 if on_ray[track] else track
                 found = np.append(found, body)
         return found
+
+    def _on_ray(self, tracks: PriorTracks, track: int, places: Array) -> Floats:
+        """Return how well each place fits the ray on which a camera has a track, or 0."""
+        lmb = tracks.lmb
+        camera = self._network.looks.get(int(sensor_of(lmb.records["label"])[track]) - 1)
+        if camera is None:
+            return np.zeros(len(places))
+        origin, means = (
+            complex(*camera.position[:2]),
+            lmb.mixture.mean[:, lmb.mixture.track == track],
+        )
+        # The farthest guess shows the direction best, since the camera has moved meanwhile.
+        guesses = (1, 1j) @ tracks.motion.position(means)[:2] - origin
+        along = (places - origin) * np.exp(-1j * np.angle(guesses[abs(guesses).argmax()]))
+        return _within_gate(-((along.imag / _PART) ** 2) / 2) * (along.real > 0)
 
 
 def _outline(found: Foreground, origin: complex, yaw: float) -> tuple[Array, Array, Floats]:
@@ -133,23 +155,22 @@ def _outline(found: Foreground, origin: complex, yaw: float) -> tuple[Array, Arr
     return points[ranges < np.inf], ((first + final) / 2)[is_free], widths[is_free]
 
 
-def _fits(tracks: PriorTracks, track: int, places: Array) -> Floats:
-    """Return how well a part of a track's target would fit at each place of the world, or 0."""
-    mixture, motion = tracks.lmb.mixture, tracks.motion
-    rows = np.flatnonzero(mixture.track == track).repeat(len(places))
-    offsets = np.resize(places, len(rows)) - (1, 1j) @ motion.position(mixture.mean[:, rows])[:2]
-    spread = position_cov(motion, mixture.cov[:, :, rows])[:2, :2]
-    spread = spread + np.eye(2)[:, :, None] * (STRIDE / 2 / OUTLYING) ** 2
-    fits = log_peak(np.array([offsets.real, offsets.imag]), spread)[0]
-    fits = (fits + mixture.log_weight[rows] - tracks.log_odds[track]).reshape(-1, len(places) or 1)
-    best = fits.max(axis=0, initial=-np.inf)[: len(places)]
-    return np.exp(best) * (best > -(OUTLYING**2) / 2)
+def _at(tracks: PriorTracks, track: int, places: Array) -> Floats:
+    """Return how well each place fits a part of a track's target, or 0."""
+    cov = tracks.lmb.mixture.cov[:, :, tracks.lmb.first[[track] * len(places)]]
+    spread = position_cov(tracks.motion, cov)[:2, :2] + np.eye(2)[:, :, None] * _PART**2
+    offsets = places - complex(*tracks.positions[:2, track])
+    return _within_gate(log_peak(np.array([offsets.real, offsets.imag]), spread)[0])
 
 
-def _body(centres: Array, widths: Floats, origin: complex) -> Array:
+def _within_gate(log_fits: Floats) -> Floats:
+    return np.exp(log_fits) * (log_fits > -(OUTLYING**2) / 2)
+
+
+def _body(centres: Array, widths: Floats) -> Array:
     """Return the body that these parts make. That it is fixed shows by its lack of an `off`."""
     body, middle = np.zeros(1, BODY), complex(np.average(centres, weights=widths))
     length = float((2 * abs(centres - middle) + widths).max())
-    body["centre"], body["size"] = origin + middle, (length, widths.max(), 0.0)
+    body["centre"], body["size"] = middle, (length, widths.max(), 0.0)
     body["yaw"], body["off"], body["idle"] = np.nan, np.nan, 2 * SETTLED
     return body
