@@ -11,7 +11,7 @@ setup(
     version=ElementTree.parse("package.xml").findtext("version"),
     packages=[*find_packages(include=["plmb_tracker", "plmb_tracker.*"]), *DATA],
     package_dir=DATA,
-    package_data={package: ["*.yaml", "*.rviz", "*.msg"] for package in DATA},
+    package_data={package: ["*.yaml", "*.rviz", "*.xml", "*.msg"] for package in DATA},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/plmb_tracker"]),
         ("share/plmb_tracker", ["package.xml"]),

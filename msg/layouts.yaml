@@ -10,6 +10,10 @@ standard:
   nav_msgs:
     Odometry: std_msgs/Header header, string child_frame_id, geometry_msgs/PoseWithCovariance pose,
       geometry_msgs/TwistWithCovariance twist
+  people_msgs:
+    Person: string name, geometry_msgs/Point position, geometry_msgs/Point velocity,
+      float64 reliability, string[] tagnames, string[] tags
+    People: std_msgs/Header header, Person[] people
   vision_msgs:
     ObjectHypothesis: string class_id, float64 score
     ObjectHypothesisWithPose: ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose

@@ -31,6 +31,7 @@ from plmb_tracker.inputs.frames import fixed, optical
 from plmb_tracker.inputs.frames.forest import COMMON_TF
 from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
+from plmb_tracker.inputs.placing import heading
 from plmb_tracker.inputs.topic_names import resolved
 from plmb_tracker.settings import SCHEMA, Settings
 
@@ -129,6 +130,7 @@ class Choice:
             self._place(name, topic, links, given)
         if self.chosen:
             self._choose_steady_frame()
+            self._find_ahead(next(iter(self.chosen.values())))
 
     def choose_mode(self) -> None:
         """Give one robot one tracker. Where tf does not show whose the sensors are, scans do."""
@@ -190,6 +192,15 @@ class Choice:
         if self.raw_views and not self.settings.detector.keep_fixed:
             place += "; what never moves gets no track (detector.keep_fixed)"
         self.notes.append(f"tracking in the frame {self.settings.frame}{place}")
+
+    def _find_ahead(self, first: Candidate) -> None:
+        """Many a laser is mounted sideways or backwards, and the robot's base shows that."""
+        tree = self.tf.whole(first.tree)
+        base = next(filter(fixed.is_body_frame, tree.ancestry(first.frame)), "")
+        if base and tree.is_rigid(base, first.frame) and not self.settings.output.ahead:
+            yaw = heading(tree.lookup(base, first.frame, 0), optical.is_optical(first.frame))
+            if ahead := round(-yaw, 2):
+                self.assume({"output.ahead": ahead})
 
     def _candidates(self, in_use: Container[Topic]) -> list[Candidate]:
         """Return all candidates, with an objection to each that is no sensor of its own."""

@@ -28,6 +28,7 @@ _TUNABLE = {
     *(f"filter.{leaf}" for leaf in ("confirm", "prune", "prune_component", "merge", "duplicate")),
     *(f"filter.{leaf}" for leaf in ("max_components", "max_spread", "show", "keep")),
     *(f"output.{leaf}" for leaf in ("horizon", "size", "spacing", "height")),
+    *(f"output.{leaf}" for leaf in ("follow", "follow_gap", "ahead")),
 }
 
 

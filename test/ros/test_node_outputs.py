@@ -10,6 +10,7 @@ from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.encode import STATUS_TYPE, detections_message, scan_message
+from plmb_tracker.outputs.following import POSE_TYPE
 from plmb_tracker.ros.startup.node_plan import tracking_nodes
 from plmb_tracker.times import stamp_of
 
@@ -34,7 +35,8 @@ def walkers_at(stamp):
 def test_a_dead_sensor_and_an_unknown_tracker_do_not_pass_for_a_free_way(rig):
     tracks, statuses = rig.listen("tracks"), rig.listen("sensor_status", STATUS_TYPE)
     clouds = rig.listen("footprints", MESSAGE_TYPES["point_cloud2"])
-    rig.start(configured(sensor_names=["lidar"], latency=0.3, **PATIENT))
+    poses, following = rig.listen("followed", POSE_TYPE), {"output.follow": "nearest"}
+    rig.start(configured(sensor_names=["lidar"], latency=0.3, **PATIENT, **following))
     publisher = rig.publisher("lidar/detections")
     rig.wait_watched("fusion")
     stranger = tracking_nodes(configured(sensor_names=["radar"]), True)[0]
@@ -62,6 +64,7 @@ def test_a_dead_sensor_and_an_unknown_tracker_do_not_pass_for_a_free_way(rig):
     assert stamp_of(lidar.last_scan) == START + 19 * PERIOD
     assert stamp_of(lidar.age) == stamp_of(tracks[-1].header.stamp) - stamp_of(lidar.last_scan)
     assert stamp_of(clouds[-1].header.stamp) <= START + 24 * PERIOD
+    assert poses[-1].header == clouds[-1].header and abs(poses[-1].pose.position.y) < 0.1
 
 
 @pytest.mark.usefixtures("optional_messages")

@@ -1,12 +1,16 @@
 """What real nodes make of an implausible result, and of a radar's bad return."""
 
+import time
+
 import numpy as np
 from rig import SECOND, START, build, configured
 
 from plmb_tracker.cli.main import main
 from plmb_tracker.files.csv.writing import write_detections
+from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.encode import extended_message
+from plmb_tracker.outputs.raw_messages import laser_message
 
 UNTRACKED = "have no track"
 
@@ -49,3 +53,18 @@ def test_live_names_it_as_track_does(tmp_path, monkeypatch, capfd):
         assert main([command, "in.csv", "--config", "config.yaml"]) == 0
         said.append([line for line in capfd.readouterr().err.splitlines() if "first at" in line])
     assert said[0] == said[1] and UNTRACKED in said[0][0]
+
+
+def test_a_laser_with_no_valid_return_is_named_for_as_long_as_that_lasts(rig):
+    rig.start(configured(mode="sequential"), use_sim_time=False)
+    laser = rig.publisher("sensor_1/detections", MESSAGE_TYPES["laser_scan"])
+    angles = np.linspace(-1, 1, 90)
+
+    def is_named(distance):
+        header = build.header(time.time_ns(), "map")
+        laser.publish(laser_message(build, header, angles, np.full(90, distance), 10.0))
+        rig.spin(0.05)
+        return "sensor_1: its scans hold no valid return; unless" in rig.health["tracker"].message
+
+    rig.wait(lambda: is_named(3000.0))  # as from a driver that gives millimetres
+    rig.wait(lambda: not is_named(3.0))

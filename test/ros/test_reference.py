@@ -59,5 +59,5 @@ def test_package_xml_names_no_python_package_that_rosdep_lacks_or_takes_from_pip
 
 def test_package_xml_has_every_message_package():
     packages = {name.partition("/")[0] for name in [*MESSAGE_TYPES.values(), *FALLBACK_DEFINITIONS]}
-    # Autoware's messages serve only those who have Autoware.
-    assert packages - KEYS == {"plmb_tracker", "autoware_perception_msgs"}
+    # Autoware's messages serve only those who have Autoware, and rosdep lacks people_msgs.
+    assert packages - KEYS == {"plmb_tracker", "autoware_perception_msgs", "people_msgs"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import re
 import shutil
 import sqlite3
@@ -32,12 +33,16 @@ from plmb_tracker.files.output import whole_output
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
+from plmb_tracker.models.view import Look, pose_of
 from plmb_tracker.outputs.boxes import Headings
 from plmb_tracker.outputs.encode import TRACKS_TYPE
+from plmb_tracker.outputs.following import FOLLOWED, Follower
 from plmb_tracker.outputs.markers import Painter
+from plmb_tracker.outputs.own_robots import OwnRobots
 from plmb_tracker.outputs.sensor_messages import sensor_messages
 from plmb_tracker.outputs.track_bytes import serialized
 from plmb_tracker.settings import Settings
+from plmb_tracker.settings.tuning import Current
 from plmb_tracker.times import seconds_text
 
 _NO_LIMIT = QosTime(0, 0)
@@ -142,9 +147,11 @@ def write_scans(
 def write_rounds(
     path: str | Path, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings
 ) -> None:
-    """Write each round's tracks on /tracks, and its picture on /markers."""
+    """Write each round's tracks on /tracks, its picture on /markers, and any followed track."""
     with bag_output(path) as bag:
         painter, headings = Painter(bag.build, settings), Headings()
+        follower, robots = Follower(Current(settings), bag.build), OwnRobots(Current(settings))
+        looks: dict[str, Look] = {}
         received = 0
         previous = None
         for scans, tracks in rounds:
@@ -155,5 +162,14 @@ def write_rounds(
             picture = painter.tracks(headings.boxes(tracks))
             for scan in {scan.sensor: scan for scan in scans}.values():
                 picture.markers += painter.scan(scan).markers
+                pose = pose_of(scan, settings.of_sensor(scan.sensor))
+                looks[scan.sensor] = Look(0, scan.stamp, *pose, 1.0)
             bag.write_cdr("/tracks", received, TRACKS_TYPE, serialized(tracks, settings.frame))
             bag.write("/markers", received, picture)
+            if settings.output.follow and follower.take(
+                tracks, looks, robots.find(tracks, looks, ()).values()
+            ):
+                bag.write(f"/{FOLLOWED}", received, follower.pose_message())
+                bag.write("/tf", received, follower.tf_message(FOLLOWED, tracks.stamp))
+        if follower.problem and not follower.label:
+            logging.getLogger(__name__).warning("%s", follower.problem)

@@ -9,13 +9,19 @@ from collections.abc import Collection, Iterable, Mapping
 from plmb_tracker.core.tracks import SensorUse
 from plmb_tracker.drops import SET_ASIDE, heavy_losses
 from plmb_tracker.inputs.intake import Intake
+from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.network.membership import Announcement
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.times import CLOCK_TOLERANCE, SECOND
 
 _PATIENCE = 3.0  # s of wall time, or that many periods
 _REPORTS = 30  # over which losses are counted, so that those of a slow sensor add up too
+_SWEEPS = 10  # with no return, of which a lidar that is spinning up sends some
 _LATELY = 3  # reports; a loss that has stopped for so long is no longer warned of
+_NO_RETURN = (
+    "its scans hold no valid return; unless nothing is within its reach, uncover it, and check that"
+    " its ranges are in metres and within range_min and range_max"
+)
 
 
 class SensorWatch:
@@ -31,6 +37,12 @@ class SensorWatch:
         self._totals: deque[tuple[Counter[tuple[str, str]], Counter[str]]] = deque(maxlen=_REPORTS)
         self._totals.append((Counter(), Counter()))
         self._resets = deque([0], maxlen=_LATELY)  # at the last reports
+        self._empty_sweeps: Counter[str] = Counter()  # in a row, by sensor
+
+    def note_sweep(self, seen: Surroundings) -> None:
+        """Take what the detector has made of a raw scan."""
+        name = seen.scan.sensor
+        self._empty_sweeps[name] = 0 if len(seen.points) else self._empty_sweeps[name] + 1
 
     def note(self, uses: tuple[SensorUse, ...]) -> None:
         """Take the sensors of the tracks that were just published."""
@@ -74,7 +86,10 @@ class SensorWatch:
         What a node loses while it `is_overloaded` is not blamed on the sensors.
         """
         if self._core.sensors:
-            return self._losses(received, is_overloaded) + self._fast_clocks()
+            blind = [
+                f"{name}: {_NO_RETURN}" for name, n in self._empty_sweeps.items() if n > _SWEEPS
+            ]
+            return blind + self._losses(received, is_overloaded) + self._fast_clocks()
         rounds = {use.name: self._core.rounds for use in self._uses}
         return self._blind_spots(away) + self._losses(rounds, is_overloaded) + self._fast_clocks()
 

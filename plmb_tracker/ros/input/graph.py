@@ -29,6 +29,7 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
+from plmb_tracker.ros.input.losses import FEWEST_LOST, loss_advice, lost_messages
 from plmb_tracker.ros.input.sensor_input import installed, missing_package
 from plmb_tracker.ros.input.tf_bytes import tf_message
 from plmb_tracker.ros.topics import ANY_TF_QOS, STATIC_TF_QOS, input_qos
@@ -114,6 +115,9 @@ class GraphSamples:
             for (name, kind), sampler in self._samplers.items()
             if kind in KINDS and not (sampler.samples or sampler.fresh) and sampler.since < due
         }
+        for (name, _), sampler in self._samplers.items():
+            if not sampler.samples and lost_messages(sampler.subscription) >= FEWEST_LOST:
+                silent[name] = loss_advice([sampler.subscription.qos_profile])
         return by_cause(sorted((silent | self._left_out).items()))
 
     def why_nothing(self) -> str:

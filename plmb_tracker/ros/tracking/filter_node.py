@@ -15,6 +15,7 @@ from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.drops import SHED
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.intake import Intake
+from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.timeline.clocks import ClockReport
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.membership import Membership
@@ -25,6 +26,7 @@ from plmb_tracker.outputs.symptoms import Barren
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, UNCONNECTED, Health
 from plmb_tracker.ros.health.sensor_watch import SensorWatch
 from plmb_tracker.ros.input.camera_input import CameraInput
+from plmb_tracker.ros.input.losses import LOST
 from plmb_tracker.ros.input.sensor_input import SensorInput
 from plmb_tracker.ros.input.tf_input import TfInput
 from plmb_tracker.ros.output.outputs import Outputs
@@ -72,7 +74,7 @@ class FilterNode:
         self.current, self._timeline = self._core.current, self._core.timeline
         self.current.settings = settings
         self._intake: Intake = Intake(settings, node.get_logger().warning, self._timeline)
-        self._core.on_reset = self._intake.forget_surroundings  # The world frame may have moved.
+        self._core.on_reset = self._on_reset
         if earlier is not None:
             self._intake.take_over(earlier._intake)
         self._backlog = Backlog(node, settings.period)
@@ -85,6 +87,8 @@ class FilterNode:
         except InputError:
             self.close()
             raise
+        if earlier is not None:  # The followed track may be hidden just now.
+            self._outputs.follower = earlier._outputs.follower
 
     def close(self) -> None:
         """Leave the graph."""
@@ -165,7 +169,7 @@ class FilterNode:
                 sensor_input.excuse_silence()
         problems += filter(None, (sensor_input.problem() for sensor_input in self._inputs))
         problems += self._watch.problems(received, self._away, is_overloaded)
-        problems += self._core.warnings()
+        problems += filter(None, (*self._core.warnings(), self._outputs.follower.problem))
         if self._intake.drops["no transform"]:
             problems += self._tf.problems()
         if awaits_clock:
@@ -176,7 +180,7 @@ class FilterNode:
             f"{sensor} messages": count for sensor, count in received.items()
         }
         counts |= {"rounds": self._core.rounds, "bytes sent": self._peers.bytes_sent}
-        drops = Counter(self._core.drops)
+        drops = self._core.drops + Counter({LOST: sum(each.lost for each in self._inputs)})
         wrong_clocks = self._watch.wrong_clocks()
         return Health(state, counts, drops, problems, wrong_clocks, self._watch.is_between_laps)
 
@@ -184,7 +188,8 @@ class FilterNode:
         sensor, alone = self._role.sensor, self._stands_alone
         self._outputs = Outputs(node, self.current, sensor, bool(core.sensors), stands_alone=alone)
         if core.sensors:
-            self._intake.watch_surroundings(SurroundingsOutput(node, settings).show)
+            self._surroundings = SurroundingsOutput(node, settings)
+            self._intake.watch_surroundings(self._on_sweep)
         self._watch = SensorWatch(core, self._intake)
         offer_reset(node, core, settings, self._role)
         self._peers = PeerLinks(node, core, self._on_peer)
@@ -200,6 +205,15 @@ class FilterNode:
     def _deadline(self) -> float:
         deadlines = (self._timeline.placing_deadline(), self._core.deadline())
         return min((due for due in deadlines if due is not None), default=math.inf)
+
+    def _on_reset(self) -> None:
+        """The world frame may have moved."""
+        self._intake.forget_surroundings()
+        self._outputs.follower.last = None
+
+    def _on_sweep(self, seen: Surroundings) -> None:
+        self._watch.note_sweep(seen)
+        self._surroundings.show(seen)
 
     def _on_tf(self, topic: str, static: bool, message: Any) -> None:
         now, is_awaited = self._now(), self._timeline.placing_deadline() is not None

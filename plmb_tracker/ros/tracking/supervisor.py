@@ -129,7 +129,8 @@ class Supervisor:
                 self._node.get_logger().info(note)
         self._notes = search.notes()
         if settings:
-            self._choose(settings)
+            # Going back to nearest as it was given at the start would choose a stranger.
+            self._choose(settings.updated({"output.follow": self._own.output.follow}))
 
     def _end_search(self) -> None:
         if self._search is not None:
