@@ -33,13 +33,14 @@ from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.inputs.topic_names import natural_order
 from plmb_tracker.settings.field_paths import field_paths
-from plmb_tracker.times import stamp_of
+from plmb_tracker.times import SECOND, stamp_of
 
 _RAW_SAMPLE = 5  # raw scans that are kept, since a cloud may have megabytes
 _PACED = 200  # raw scans whose stamps show their rate
 _SEARCHED = 2000  # messages, among which the first with a target or a partner's stamp are sought
 _SHOWN = 5  # messages with targets, from which a topic is judged
 _DRAWINGS = ("truth", "tracks")  # the namespaces by which our own markers are known
+_LONGEST_DELAY = SECOND  # between the receipts of a message and of what is made from it
 
 
 @dataclass(eq=False)
@@ -121,6 +122,26 @@ def shows_something(reading: Reading) -> bool:
     """Return whether a reading has a return, a position or an image box."""
     boxes = reading.image_boxes
     return bool(len(points_of(reading) if boxes is None else boxes.centres))
+
+
+def moments(
+    source: Topics, one: Candidate, other: Candidate
+) -> Iterator[tuple[int, Reading, list[Reading]]]:
+    """Number the readings that show something, and add the other's at or around each stamp.
+
+    The times of receipt end the search where the two are stamped by different clocks.
+    """
+    stream = other.stream(source)
+    before, after = None, next(stream, None)
+    for number, (received, ours) in enumerate(() if one.is_blank else one.stream(source)):
+        stamp, latest = ours.stamp or received, received + _LONGEST_DELAY
+        while after and (after[1].stamp or after[0]) < stamp and after[0] < latest:
+            before, after = after, next(stream, None)
+        if after is None:
+            return
+        is_in_step = after[1].stamp == ours.stamp != 0
+        if shows_something(ours) and (is_in_step or before or after[0] <= received):
+            yield number, ours, [before[1], after[1]] if before and not is_in_step else [after[1]]
 
 
 def camera_infos(source: Topics) -> dict[str, Any]:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Container, Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from plmb_tracker.autoconfig.candidates import Candidate, accepted, all_candidates, sampled
 from plmb_tracker.autoconfig.copies import object_to_copies
 from plmb_tracker.autoconfig.drawings import object_to_drawings
-from plmb_tracker.autoconfig.input_sensors import with_sensors
 from plmb_tracker.autoconfig.odometry_choice import add_odometry, odometry_for, odometry_links
 from plmb_tracker.autoconfig.one_robot import SIDE_BY_SIDE, share_a_robot
-from plmb_tracker.autoconfig.survey import is_one_robot
+from plmb_tracker.autoconfig.survey import geometry_of, is_one_robot
 from plmb_tracker.autoconfig.survey_geometry import laser_view, period_from
 from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.tf_trees import TfTrees
@@ -33,7 +36,11 @@ from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.placing import heading
 from plmb_tracker.inputs.topic_names import resolved
+from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import SCHEMA, Settings
+from plmb_tracker.settings.schema import sensor_of_key
+
+_log = logging.getLogger(__name__)
 
 
 class NoSensorError(InputError):
@@ -286,6 +293,51 @@ class Choice:
                 " to track live, relay them to /tf"
             )
         return tree
+
+
+def live_choice(
+    source: Topics, given: Settings, in_use: Collection[Topic], warn: Callable[[str], object]
+) -> Choice:
+    """Choose for a running robot as for a bag, or raise NoSensorError. Some topics may be `in_use`.
+
+    All sensors are heard here, so one sequential tracker takes them. A few seconds show too little
+    to estimate noise or a view from, and those are left to be learned.
+    """
+    choice = Choice(source, given, warn)
+    choice.choose_sensors(in_use)
+    choice.place_sensors()
+    choice.foresee_period()
+    looks = [Scan(name, 0, np.empty((0, 2))) for name in choice.chosen]
+    found = geometry_of(choice.period, looks, choice.raw_views)
+    if given.period != Settings.period:
+        found.pop("period", None)
+    if given.sensor.view != Settings.sensor.view:
+        found = {key: value for key, value in found.items() if key == "period"}
+    choice.assume(found | {"mode": "sequential"})
+    choice.notes.append(f"publishing tracks every {choice.settings.period:g} s")
+    return choice
+
+
+def with_sensors(settings: Settings, found: Collection[str], source: Path | str) -> Settings:
+    """Return the settings with the input's sensors, the configured ones first."""
+    values = settings.to_dict()
+    owners = {key: sensor_of_key(key) for key in values if sensor_of_key(key)}
+    if absent := sorted(set(owners.values()) - set(found)):
+        _log.warning(
+            "%s: the settings of %s match none of its sensors (%s)",
+            source,
+            ", ".join(absent),
+            ", ".join(found),
+        )
+    added = [name for name in found if name not in settings.sensor_names]
+    if settings.network.links:  # a sensor that is silent still passes messages along its links
+        if added:
+            raise InputError(f"{source}: add {added[0]!r} to sensor_names and network.links")
+        return settings
+    kept = {key: value for key, value in values.items() if owners.get(key) not in absent}
+    names = [name for name in settings.sensor_names if name in found] + added
+    learned = [key for key in settings.learned if sensor_of_key(key) in ("", *found)]
+    return Settings.from_dict(kept | {"sensor_names": names, "learned": learned})
 
 
 def _keys_of(candidate: Candidate, name: str, settings: Settings) -> dict[str, str]:

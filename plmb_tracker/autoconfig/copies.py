@@ -12,8 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Floats, Mask, PointRows
-from plmb_tracker.autoconfig.candidates import Candidate, accepted, points_of
-from plmb_tracker.autoconfig.moments import moments, pose_in
+from plmb_tracker.autoconfig.candidates import Candidate, accepted, moments, points_of
 from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, RAW_KINDS
@@ -102,7 +101,7 @@ def _is_smooth(candidate: Candidate) -> bool:
 def _held_by(tf: TfTrees, one: Candidate, other: Candidate) -> dict[int, Mask]:
     """Return which points of some messages the other has too, or nothing if they are few."""
     held: dict[int, Mask] = {}
-    for number, ours, around in itertools.islice(moments(tf, one, other), _MOMENTS):
+    for number, ours, around in itertools.islice(moments(tf.source, one, other), _MOMENTS):
         held[number] = np.any([_among(tf, one, other, ours, theirs) for theirs in around], axis=0)
         # The first may be made from an earlier message than the other's first.
         if len(held) > 1 and max(mask.mean() for mask in held.values()) < _NOTABLE:
@@ -115,7 +114,7 @@ def _among(tf: TfTrees, one: Candidate, other: Candidate, ours: Reading, theirs:
     if ours.image_boxes is not None:
         return np.full(1, ours.stamp == theirs.stamp and _has_boxes(one, other, ours, theirs))
     probes = points_of(ours)[:: len(points_of(ours)) // _PROBES + 1].astype(float)
-    pose = pose_in(tf, one.tree, ours, theirs) or IDENTITY
+    pose = tf.pose_in(one.tree, ours, theirs) or IDENTITY
     points = pose.apply(points_of(theirs).astype(float))
     if ours.raw is None:
         return _gaps(probes[:, :2], points[:, :2]) < _SAME_PLACE

@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from plmb_tracker.arrays import Mask, PointRows
-from plmb_tracker.autoconfig.candidates import Candidate, points_of
-from plmb_tracker.autoconfig.moments import moments, pose_in
+from plmb_tracker.autoconfig.candidates import Candidate, moments, points_of
 from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.inputs.decoding.cloud_geometry import shows_surfaces
 from plmb_tracker.inputs.definitions import RAW_KINDS
@@ -100,8 +99,8 @@ def _is_redrawn(candidate: Candidate, is_alone: bool) -> bool:
 def _is_unseen(tf: TfTrees, found: Candidate, raw: Candidate) -> bool:
     """Return whether raw scans pass right through most of a topic's positions."""
     verdicts: list[bool] = []
-    for _, reading, (scan, *_) in itertools.islice(moments(tf, found, raw), _COMPARED):
-        pose, positions = pose_in(tf, raw.tree, scan, reading), points_of(reading)
+    for _, reading, (scan, *_) in itertools.islice(moments(tf.source, found, raw), _COMPARED):
+        pose, positions = tf.pose_in(raw.tree, scan, reading), points_of(reading)
         if pose is not None and len(returns := points_of(scan)):
             probes = pose.apply(positions[:: len(positions) // _PROBES + 1])
             verdicts += list(_are_in_the_open(probes, returns))

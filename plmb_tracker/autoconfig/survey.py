@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from plmb_tracker.autoconfig.one_robot import travel_together
-from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_of, scales_of, view_of
-from plmb_tracker.autoconfig.survey_sample import first_scans, sample, split_strays
+from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_from, scales_of, view_of
+from plmb_tracker.autoconfig.survey_sample import RawViews, first_scans, sample, split_strays
 from plmb_tracker.inputs.timeline.timeline import rounds
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner
@@ -25,7 +25,6 @@ _ENOUGH = 20  # detections of confirmed tracks, or rounds with a moving one
 _EXACT = 0.006  # m; less noise than this is no detector's
 _VIOLENT = 50.0  # m/s over 1 s: five times gravity
 _SELDOM = 0.3  # detection right after a hit
-_RawViews = Mapping[str, dict[str, Any] | None]
 
 
 class Survey(NamedTuple):
@@ -37,7 +36,7 @@ class Survey(NamedTuple):
 
 
 def survey(
-    scans: Sequence[Scan], raw_views: _RawViews | None = None, played: float | None = None
+    scans: Sequence[Scan], raw_views: RawViews | None = None, played: float | None = None
 ) -> Survey:
     """Run the tracker on defaults, and return what it learned as values to go on learning from.
 
@@ -45,17 +44,17 @@ def survey(
     report only what moves, so it is no fault if they report little. A period at which the scans
     were `played` stands if it is nearly right, so that they need not be made again.
     """
-    period, raw = period_of(scans), raw_views or {}
+    raw = raw_views or {}
+    period = period_from({scan.stamp for scan in own} for own in by_sensor(scans).values())
     if period and played and math.isclose(period, played, rel_tol=_NEARLY):
         period = played
     if period and raw and all(scan.sensor in raw for scan in scans):
-        values = period_and_stated_views(period, scans, raw)
-        return Survey(values, ["raw scans need no start: their noise is learned at once"], [])
+        notes = ["raw scans need no start: their noise is learned at once"]
+        return Survey(geometry_of(period, scans, raw), notes, [])
     if period is None or not any(detection_count(scan) for scan in scans):
-        values = period_and_stated_views(period, scans, raw)
-        return Survey(values, [], ["too few scans to learn anything from"])
+        return Survey(geometry_of(period, scans, raw), [], ["too few scans to learn anything from"])
     scans, strays = split_strays(scans, period)
-    geometry = _rounded({"period": period} | _views(scans, raw))
+    geometry = geometry_of(period, scans, raw)
     sampled = sample(scans, period)
     starts = scales_of([scan for scan in sampled if scan.sensor not in raw], period)
     findings = _tracked(sampled, geometry | _as_learned(starts), sorted(by_sensor(scans)))
@@ -83,15 +82,13 @@ def is_one_robot(scans: Iterable[Scan], settings: Settings) -> bool:
     """Return whether there is one sensor, or the first scans show that all travel together."""
     if len(settings.sensor_names) == 1:
         return True
-    streams = by_sensor(first_scans(scans, settings.dimensions))
+    streams = by_sensor(first_scans(scans, settings))
     return travel_together([streams[name] for name in settings.sensor_names])
 
 
-def period_and_stated_views(
-    period: float | None, scans: Sequence[Scan], raw_views: _RawViews
-) -> dict[str, Any]:
-    """Return the period and the lasers' own views, for which empty scans will do."""
-    return _rounded(({"period": period} if period else {}) | _views(scans, raw_views))
+def geometry_of(period: float | None, scans: Sequence[Scan], raw: RawViews) -> dict[str, Any]:
+    """Return the period and the views. For those that lasers state, empty scans will do."""
+    return _rounded(({"period": period} if period else {}) | _views(scans, raw))
 
 
 def _as_learned(starts: dict[str, Any]) -> dict[str, Any]:
@@ -114,11 +111,9 @@ def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
             " in the first scans; its noise is left to be learned"
         )
         return
-    for leaf in ("noise", "range_noise", "bearing_noise", "clock_offset"):
+    for leaf in ("noise", "range_noise", "bearing_noise", "clock_offset", "doppler_noise"):
         if value := getattr(sensor, leaf):
             result.values[f"sensors.{name}.{leaf}"] = float(value)
-    if sensor.doppler_noise is not None:
-        result.values[f"sensors.{name}.doppler_noise"] = sensor.doppler_noise
     if sensor.doppler_factor is not None and sensor.doppler_factor < 0:
         result.values[f"sensors.{name}.doppler_sign"] = -1
     scores = f", scores are {sensor.score_scale}" if sensor.score_scale else ""
@@ -152,7 +147,7 @@ def _add_motion(result: Survey, findings: Findings) -> None:
         result.values["birth.speed"] = findings.speed
 
 
-def _views(scans: Sequence[Scan], raw: _RawViews) -> dict[str, Any]:
+def _views(scans: Sequence[Scan], raw: RawViews) -> dict[str, Any]:
     """Return one view for all sensors if theirs are alike, and otherwise each one's own.
 
     A view keeps one robot's misses from ending what another robot sees. On a single platform the

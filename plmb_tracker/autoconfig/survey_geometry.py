@@ -31,13 +31,8 @@ def by_sensor(scans: Sequence[Scan]) -> dict[str, list[Scan]]:
     return streams
 
 
-def period_of(scans: Sequence[Scan]) -> float | None:
-    """Return the usual interval of the fastest sensor, s."""
-    return period_from({scan.stamp for scan in stream} for stream in by_sensor(scans).values())
-
-
 def period_from(stamps: Iterable[set[int]]) -> float | None:
-    """Return the same from each sensor's stamps."""
+    """Return the usual interval of the fastest sensor, s, given each one's stamps."""
     gaps = [np.diff(sorted(own)) for own in stamps]
     steady = [gap for gap in gaps if len(gap) >= _STEADY] or gaps
     usual = [np.median(gap) / 1e9 for gap in steady if len(gap)]

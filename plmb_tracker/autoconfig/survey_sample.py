@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 from collections import Counter
-from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import Scan, detection_count
+from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
 _READ_SCANS, _READ_DETECTIONS = 6000, 200_000
@@ -20,31 +22,28 @@ _MAX_DETECTIONS = 8_000  # that are tracked, though never fewer than _LEAST_ROUN
 _LEAST_ROUNDS, _MAX_ROUNDS = 20, 400
 _ENOUGH_SCANS = 100  # with detections, to learn noise and motion from
 _FEWEST_STAMPS = 4  # a stretch with fewer confirms no track
+# Of each raw sensor: its view as sensor parameters, or None for a dense cloud, which states none.
+RawViews = Mapping[str, dict[str, Any] | None]
 
 
 def first_scans(
-    recording: Iterable[Scan], dimensions: int, clouds: Container[str] = ()
+    recording: Iterable[Scan], settings: Settings, raw_views: RawViews | None = None
 ) -> list[Scan]:
-    """Return the start of a recording, without what the tracker would drop."""
-    scans, size, detections = [], 0, 0
+    """Return the start of a recording, without what the tracker would drop.
+
+    If all sensors are raw, a survey tracks nothing, and so needs fewer scans.
+    """
+    raw, scans, size, detections = raw_views or {}, [], 0, 0
+    needed = Counter(dict.fromkeys(settings.sensor_names, _RAW_SCANS))
     for scan in recording:
         with contextlib.suppress(InputError):  # the tracker will count it
-            scans.append(cleaned(scan, dimensions)[0])
+            scans.append(cleaned(scan, settings.dimensions)[0])
         detections += detection_count(scan)
-        size += _CLOUD if scan.sensor in clouds else 1
-        if size >= _READ_SCANS or detections >= _READ_DETECTIONS:
+        size += _CLOUD if raw.get(scan.sensor, {}) is None else 1
+        needed[scan.sensor] -= scan.sensor in raw
+        if size >= _READ_SCANS or detections >= _READ_DETECTIONS or max(needed.values()) <= 0:
             break
     return scans
-
-
-def first_raw_scans(recording: Iterable[Scan], sensors: Collection[str]) -> Iterator[Scan]:
-    """Yield scans until each sensor has given enough for a survey that tracks nothing."""
-    counts: Counter[str] = Counter()
-    for scan in recording:
-        yield scan
-        counts[scan.sensor] += 1
-        if all(counts[name] >= _RAW_SCANS for name in sensors):
-            return
 
 
 def split_strays(scans: Sequence[Scan], period: float) -> tuple[list[Scan], list[Scan]]:

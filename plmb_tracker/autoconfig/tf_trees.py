@@ -10,11 +10,13 @@ from collections.abc import Iterable
 
 from plmb_tracker.autoconfig.candidates import Candidate
 from plmb_tracker.autoconfig.topics import Topic, Topics, readable
+from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
 from plmb_tracker.inputs.frames.fixed import is_body_frame, is_fixed_frame
 from plmb_tracker.inputs.frames.forest import COMMON_TF, Forest
-from plmb_tracker.inputs.frames.transforms import TransformBuffer, frame_name
+from plmb_tracker.inputs.frames.transforms import MissingTransformError, TransformBuffer, frame_name
 from plmb_tracker.inputs.topic_names import natural_order
+from plmb_tracker.models.poses import Pose
 from plmb_tracker.times import SECOND, stamp_of
 
 _SAMPLE = 5000  # messages of a topic
@@ -108,6 +110,17 @@ class TfTrees:
             if goes_higher and world not in line and not self._is_another_robot(other, best):
                 best = other
         return best
+
+    def pose_in(self, tree: str, target: Reading, source: Reading) -> Pose | None:
+        """Return the pose of one reading's frame in another's, if the start of tf has it."""
+        one, other = (
+            r.frame if r.frames is None else next(iter(r.frames), "") for r in (target, source)
+        )
+        stamp = source.stamp or target.stamp or 0
+        try:
+            return self.whole(tree).lookup(one or other, other or one, stamp)
+        except MissingTransformError:
+            return None
 
     def is_above(self, candidate: Candidate, sensor: Candidate) -> bool:
         """Return whether a candidate is in the frame of a sensor's robot or world."""

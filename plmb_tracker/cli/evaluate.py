@@ -16,7 +16,6 @@ from plmb_tracker.cli.progress import say
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation import metrics
 from plmb_tracker.evaluation.alignment import at_track_times, times_differ
-from plmb_tracker.evaluation.cutoff import suited_cutoff
 from plmb_tracker.evaluation.pairing import millisecond
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.models.scan import MAX_COORDINATE
@@ -75,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _default_cutoff(truth: list[Truth], path: Path) -> float:
-    if (suited := suited_cutoff(truth)) is None:
+    if (suited := metrics.suited_cutoff(truth)) is None:
         raise InputError(
             f"{path}: all its rows are at one place, so it shows no scale; give --cutoff, the"
             " distance in m beyond which a track is wrong"

@@ -100,15 +100,10 @@ class _Picture:
         x, y = self._returns.between(since, end).T
         size = 0.6 if start == since else 3.0
         axes.scatter(x, y, s=size, c=_RETURN, alpha=0.4, lw=0, zorder=0, rasterized=True)
-        dots = [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]
-        if dots:
-            points = np.vstack(dots)
-            points = points[:: 1 + len(points) // _MOST_DOTS]
+        if dots := [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]:
+            x, y = np.vstack(dots)[:: 1 + sum(map(len, dots)) // _MOST_DOTS].T
             size = 1.5 if start == since else 6
-            colour = self._detection_colour
-            axes.scatter(
-                points[:, 0], points[:, 1], s=size, c=colour, alpha=0.5, lw=0, rasterized=True
-            )
+            axes.scatter(x, y, s=size, c=self._detection_colour, alpha=0.5, lw=0, rasterized=True)
         # The rays of a whole run would cover everything, so each camera shows its last.
         for scan in {s.sensor: s for s in self._camera_scans if since <= s.stamp <= end}.values():
             axes.add_collection(LineCollection(_rays(scan, self._ray_length), colors=_RAY, lw=0.6))
@@ -177,7 +172,8 @@ def plot_tracks(
         with whole_output(path) as draft:
             picture.figure.savefig(draft, dpi=110)
         return
-    ends = _image_stamps(stamps)
+    chosen = np.linspace(0, len(stamps) - 1, min(len(stamps), _MOST_IMAGES)).round().astype(int)
+    ends = [stamps[index] for index in chosen]
     writer = PillowWriter(fps=_IMAGES_A_SECOND)
     with whole_output(path) as draft, writer.saving(picture.figure, str(draft), dpi=90):
         for index, end in enumerate(tqdm(ends, unit="image", disable=None, leave=False)):
@@ -185,8 +181,3 @@ def plot_tracks(
             start = ends[index - _TRAIL_IMAGES] if index >= _TRAIL_IMAGES else stamps[0] - 1
             picture.draw(f"{title}  {(end - stamps[0]) / 1e9:.1f} s".strip(), start, since, end)
             writer.grab_frame()
-
-
-def _image_stamps(stamps: list[int]) -> list[int]:
-    chosen = np.linspace(0, len(stamps) - 1, min(len(stamps), _MOST_IMAGES)).round().astype(int)
-    return [stamps[index] for index in chosen]

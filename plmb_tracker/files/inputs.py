@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from plmb_tracker.autoconfig.input_sensors import with_sensors
+from plmb_tracker.autoconfig.choice import with_sensors
 from plmb_tracker.autoconfig.survey import Survey, is_one_robot, survey
 from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.drops import Drops
@@ -95,7 +95,7 @@ class CsvInput:
 
     def survey(self) -> Survey:
         """Return the settings that the first scans suggest."""
-        return survey(first_scans(self.scans(), self.settings.dimensions))
+        return survey(first_scans(self.scans(), self.settings))
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in order of stamp."""

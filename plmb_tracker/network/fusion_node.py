@@ -1,4 +1,4 @@
-"""What the centre and a consensus peer have in common: collecting rounds and closing them."""
+"""Fusion nodes collect the shares of a round, and feed their product back to the trackers."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class OpenRound:
 
 
 class FusionNode(Node):
-    """Closes rounds in order, each once."""
+    """What the centre and a consensus peer have in common: closing rounds in order, each once."""
 
     _channels: tuple[str, ...] = (FUSED,)
 
@@ -167,3 +167,28 @@ class FusionNode(Node):
         if self.is_live:
             self._sent[message.stamp, message.channel, message.iteration] = message
         return message
+
+
+class Centre(FusionNode):
+    """Closes a round when every live tracker's share is in, or at the deadline."""
+
+    @property
+    def subscribes(self) -> list[Address]:
+        """The trackers."""
+        return [(SHARE, name) for name in self._settings.sensor_names]
+
+    def deadline(self) -> int | None:
+        """Return when the oldest open round closes with the shares that it has."""
+        return self._open[min(self._open)].opened_at + self._timing.shares if self._open else None
+
+    def _advance(self) -> Output:
+        output: Output = []
+        while (deadline := self.deadline()) is not None:
+            stamp = min(self._open)
+            messages = self._gathered(stamp, self.subscribes, 0, deadline)
+            if messages is None:
+                break
+            shares = [message.share for message in messages] or [self._own_prior(stamp, 1.0)]
+            fused = product(shares, self._context)
+            output += self._close(fused, 1.0 / max(len(self._voters()), 1))
+        return output

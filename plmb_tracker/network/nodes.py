@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from plmb_tracker.network.averaging_peer import AveragingPeer
-from plmb_tracker.network.centre import Centre
+from plmb_tracker.network.fusion_node import Centre
 from plmb_tracker.network.messages import CENTRE
 from plmb_tracker.network.node import Node
+from plmb_tracker.network.peer import Peer
 from plmb_tracker.network.relaying_peer import RelayingPeer
 from plmb_tracker.network.topology import relays
 from plmb_tracker.network.trackers import SensorTracker, SequentialTracker
@@ -38,5 +38,5 @@ def make_node(settings: Settings, role: Role, session: int) -> Node:
         return (SensorTracker if role.sensor else SequentialTracker)(current, session, role.sensor)
     if not role.sensor:
         return Centre(current, session, CENTRE)
-    peer = RelayingPeer if relays(settings) else AveragingPeer
+    peer = RelayingPeer if relays(settings) else Peer
     return peer(current, session, role.sensor)

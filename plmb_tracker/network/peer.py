@@ -1,20 +1,23 @@
-"""A consensus peer: the timetable of its iterations with its neighbours."""
+"""The paper's consensus: a peer averages its share with its neighbours', by Metropolis weights."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
-
 from plmb_tracker.arrays import Mask
+from plmb_tracker.core.fusion import product
 from plmb_tracker.core.share import Share
 from plmb_tracker.network.fusion_node import KEPT_ROUNDS, FusionNode
 from plmb_tracker.network.messages import EXCHANGE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address
-from plmb_tracker.network.topology import first_shares, neighbours
+from plmb_tracker.network.topology import first_shares, metropolis, neighbours
 from plmb_tracker.settings.tuning import rebuilt
 
 
 class Peer(FusionNode):
-    """Takes its tracker's share, and then its neighbours' messages once an iteration."""
+    """Takes its tracker's share, and then its neighbours' messages once an iteration.
+
+    A missing neighbour's weight stays with the peer itself. That does not conserve the network's
+    total, and need not: each share carries its own account, and is raised only as far as it allows.
+    """
 
     _channels = (FUSED, EXCHANGE)
 
@@ -37,21 +40,25 @@ class Peer(FusionNode):
             return None
         return min(self._wait_ends(), self._repeat_at) if self._exchange else self._wait_ends()
 
-    @abstractmethod
     def _begin(self, stamp: int, own: Message | None) -> None:
         """Hold only what the tracker sent, or without that the last posterior."""
+        self._held = own.share if own else self._own_prior(stamp, self._prior_power)
 
-    @abstractmethod
     def _take(self, messages: list[Message]) -> None:
         """Add one iteration's messages to what is held. The team may have grown since the last."""
+        held = self._held.among(len(self._settings.sensor_names))
+        shares = [held, *(message.share for message in messages)]
+        weights = metropolis([message.degree for message in messages])
+        self._held = product([share.power(w) for share, w in zip(shares, weights)], self._context)
 
-    @abstractmethod
     def _offered(self) -> tuple[Share, tuple[Share, ...]]:
         """Return the next message's density, and those that are relayed with it."""
+        return self._held.significant(self._settings.network.partial), ()
 
-    @abstractmethod
     def _fused(self) -> tuple[Share, Mask | bool]:
         """Return the round's result, and which of its tracks may be confirmed."""
+        self._prior_power = min(float(self._held.sensor_powers.max()), 1.0) or self._prior_power
+        return self._held, True
 
     def _forget(self) -> None:
         self._exchange: Message | None = None  # its own, of the iteration under way

@@ -18,11 +18,8 @@ _OLDEST_LOOK = 2 * 86_400 * 10**9  # twice the longest period
 
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
-    faults = (
-        _fault_in_part(message._replace(share=share), settings)
-        for share in (message.share, *message.relayed)
-    )
-    return next(filter(None, faults), None)
+    parts = (message._replace(share=share) for share in (message.share, *message.relayed))
+    return next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
 
 
 def _fault_in_part(message: Message, settings: Settings) -> str | None:

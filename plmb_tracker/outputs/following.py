@@ -16,7 +16,7 @@ from plmb_tracker.models.view import Look
 from plmb_tracker.outputs.builder import Builder
 from plmb_tracker.outputs.people import may_be_people
 from plmb_tracker.outputs.sensor_messages import pose_transform
-from plmb_tracker.settings.output import NEAREST
+from plmb_tracker.settings.groups import NEAREST
 from plmb_tracker.settings.tuning import Current, Part
 from plmb_tracker.times import SECOND
 

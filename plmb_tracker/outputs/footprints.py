@@ -9,7 +9,7 @@ import numpy as np
 from plmb_tracker.arrays import Array, PointRows
 from plmb_tracker.outputs.boxes import Boxes
 from plmb_tracker.outputs.people import may_be_people
-from plmb_tracker.settings.output import OutputSettings
+from plmb_tracker.settings.groups import OutputSettings
 
 MOST_POINTS = 100_000  # beyond that they are spaced wider, so that no track is left out
 # The farther ahead, the less sure a track's place, and so the less ground is more likely covered

@@ -16,9 +16,9 @@ from plmb_tracker.settings.groups import (
     FilterSettings,
     MotionSettings,
     NetworkSettings,
+    OutputSettings,
     SensorSettings,
 )
-from plmb_tracker.settings.output import OutputSettings
 from plmb_tracker.settings.parameters import declared_in, flatten, parameter, unknown_key
 
 MAX_SENSORS = 255

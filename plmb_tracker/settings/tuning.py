@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.settings.schema import SCHEMA, Settings, common_key, is_auto
+from plmb_tracker.settings.schema import Settings, common_key, is_auto
 
 _Value = TypeVar("_Value")
 NOISE_KEYS = ("sensor.noise", "sensor.range_noise", "sensor.bearing_noise", "sensor.clock_offset")
@@ -51,8 +51,7 @@ def retuned(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     if "learned" in changes:
         return new
     fixed = changed.difference(key for key, value in changes.items() if is_auto(key, value))
-    learned = SCHEMA["learned"].convert("learned", sorted(set(new.learned) - fixed))
-    return Settings.from_dict(new.to_dict() | {"learned": learned})
+    return Settings.from_dict(new.to_dict() | {"learned": sorted(set(new.learned) - fixed)})
 
 
 @dataclass

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import pickle
+from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from tempfile import TemporaryFile
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,10 +21,10 @@ from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
-from plmb_tracker.smoothing.stack import last_first
 
 _LEAST_PART = 0.5
 _LOG_SURE, _LASTING = math.log(100.0), 10  # odds, and rounds
+_Item = TypeVar("_Item")
 
 
 class Filtered(NamedTuple):
@@ -46,6 +49,20 @@ def smoothed(rounds: Iterable[Filtered], settings: Settings) -> Iterator[tuple[R
         mixture = Mixture(each, begun["log_odds"], held.mean, held.cov, held.rows["regime"])
         lmb = Lmb(causal.stamp, records, mixture, each)
         yield round_, estimate(lmb, motion, shown, causal.sensors)
+
+
+def last_first(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Yield the items in reverse, and hold only one in memory at a time."""
+    with TemporaryFile() as file:  # it has no name, so nobody else can write what is unpickled
+        starts = array("q")
+        for item in items:
+            starts.append(file.tell())
+            pickle.dump(item, file, pickle.HIGHEST_PROTOCOL)
+        for start in reversed(starts):
+            file.seek(start)
+            item = pickle.load(file)
+            file.truncate(start)
+            yield item
 
 
 def _are_shown(rows: Array, firsts: Array) -> Mask:

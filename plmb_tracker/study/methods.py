@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from plmb_tracker.autoconfig.survey import survey
@@ -23,30 +22,24 @@ class Case:
     title: str
     scene: Scene
     config: str
-    methods: tuple[str, ...]
     sequential: probabilistic.LmbTuning
     gci_paper: probabilistic.LmbTuning
     gci_tuned: probabilistic.LmbTuning
     glmb_paper: glmb.GlmbTuning
     glmb_tuned: glmb.GlmbTuning
-    has_figures: bool = True
+    methods: tuple[str, ...] = ()  # none: all of them, and then there are figures too
     # Under a wrong model: the scene that makes the scans, while the methods are told `scene`.
     world: Scene | None = None
+
+
+_Track = Callable[[Sequence[Step], Case], Iterable[Frame]]
 
 
 class Method(NamedTuple):
     """A tracker and its name in the tables."""
 
     title: str
-    track: Callable[[Sequence[Step], Case], Iterable[Frame]]
-
-
-def _configured(
-    suffix: str, changes: dict[str, Any], steps: Sequence[Step], case: Case
-) -> Iterable[Frame]:
-    settings = load_settings(shipped_path(case.config + suffix))
-    settings = settings.updated(changes | {"sensor.view_sigma": case.scene.view_sigma})
-    return runner.track((scan for step in steps for scan in step.scans), settings)
+    track: _Track
 
 
 def _unconfigured(steps: Sequence[Step], case: Case) -> Iterable[Frame]:
@@ -56,53 +49,51 @@ def _unconfigured(steps: Sequence[Step], case: Case) -> Iterable[Frame]:
     return runner.track(scans, settings.updated(survey(scans).values))
 
 
+def _shipped(suffix: str, changes: dict[str, Any]) -> _Track:
+    def track(steps: Sequence[Step], case: Case) -> Iterable[Frame]:
+        settings = load_settings(shipped_path(case.config + suffix))
+        settings = settings.updated(changes | {"sensor.view_sigma": case.scene.view_sigma})
+        return runner.track((scan for step in steps for scan in step.scans), settings)
+
+    return track
+
+
+def _glmb(tuning: str) -> _Track:
+    return lambda steps, case: glmb.track(steps, case.scene, getattr(case, tuning))
+
+
+def _lmb(tuning: str, mode: str) -> _Track:
+    return lambda steps, case: probabilistic.track(steps, case.scene, getattr(case, tuning), mode)
+
+
 # The paper's centralized sensors update the whole prediction, and its distributed ones a share.
 _UNDER_SHARE = {"filter.association": "share"}
 METHODS = {
-    "paper_centralized": Method(
-        "Centralized, paper's settings", partial(_configured, "_paper", {})
-    ),
+    "paper_centralized": Method("Centralized, paper's settings", _shipped("_paper", {})),
     "paper_consensus": Method(
-        "Consensus, paper's settings",
-        partial(_configured, "_paper", {"mode": "consensus"} | _UNDER_SHARE),
+        "Consensus, paper's settings", _shipped("_paper", {"mode": "consensus"} | _UNDER_SHARE)
     ),
-    "paper_glmb": Method(
-        "Iterated δ-GLMB, paper's settings",
-        lambda steps, case: glmb.track(steps, case.scene, case.glmb_paper),
-    ),
-    "paper_gci": Method(
-        "GCI centralized, paper's settings",
-        lambda steps, case: probabilistic.track(steps, case.scene, case.gci_paper, "centralized"),
-    ),
+    "paper_glmb": Method("Iterated δ-GLMB, paper's settings", _glmb("glmb_paper")),
+    "paper_gci": Method("GCI centralized, paper's settings", _lmb("gci_paper", "centralized")),
     "paper_gci_consensus": Method(
-        "GCI consensus, paper's settings",
-        lambda steps, case: probabilistic.track(steps, case.scene, case.gci_paper, "consensus"),
+        "GCI consensus, paper's settings", _lmb("gci_paper", "consensus")
     ),
     "paper_share": Method(
-        "Centralized, paper's but under the share", partial(_configured, "_paper", _UNDER_SHARE)
+        "Centralized, paper's but under the share", _shipped("_paper", _UNDER_SHARE)
     ),
     "paper_view": Method(
         "Centralized, paper's but d_s fades",
-        partial(_configured, "_paper", {"filter.detection_follows_view": True}),
+        _shipped("_paper", {"filter.detection_follows_view": True}),
     ),
-    "centralized": Method("Centralized, tuned", partial(_configured, "", {"mode": "centralized"})),
-    "consensus": Method("Consensus, tuned", partial(_configured, "", {"mode": "consensus"})),
-    "sequential": Method("Sequential, tuned", partial(_configured, "", {"mode": "sequential"})),
+    "centralized": Method("Centralized, tuned", _shipped("", {"mode": "centralized"})),
+    "consensus": Method("Consensus, tuned", _shipped("", {"mode": "consensus"})),
+    "sequential": Method("Sequential, tuned", _shipped("", {"mode": "sequential"})),
     "unconfigured": Method("Centralized, no configuration", _unconfigured),
-    "glmb": Method(
-        "Iterated δ-GLMB, tuned", lambda steps, case: glmb.track(steps, case.scene, case.glmb_tuned)
-    ),
-    "gci_centralized": Method(
-        "GCI centralized, tuned",
-        lambda steps, case: probabilistic.track(steps, case.scene, case.gci_tuned, "centralized"),
-    ),
-    "gci_consensus": Method(
-        "GCI consensus, tuned",
-        lambda steps, case: probabilistic.track(steps, case.scene, case.gci_tuned, "consensus"),
-    ),
+    "glmb": Method("Iterated δ-GLMB, tuned", _glmb("glmb_tuned")),
+    "gci_centralized": Method("GCI centralized, tuned", _lmb("gci_tuned", "centralized")),
+    "gci_consensus": Method("GCI consensus, tuned", _lmb("gci_tuned", "consensus")),
     "probabilistic_sequential": Method(
-        "Probabilistic sequential, tuned",
-        lambda steps, case: probabilistic.track(steps, case.scene, case.sequential, "sequential"),
+        "Probabilistic sequential, tuned", _lmb("sequential", "sequential")
     ),
     "kalman": Method(
         "Kalman, told the association", lambda steps, case: kalman.track(steps, case.scene)
@@ -115,7 +106,6 @@ _CASE_A = Case(
     "Case A",
     SCENES["case_a"],
     "case_a",
-    tuple(METHODS),
     sequential=probabilistic.LmbTuning(
         survival=0.97,
         birth_rate=0.001,
@@ -146,7 +136,6 @@ _CASE_B = Case(
     "Case B",
     SCENES["case_b"],
     "case_b",
-    tuple(METHODS),
     sequential=probabilistic.LmbTuning(survival=0.9999, birth_rate=0.1, confirm=0.8, keep=0.2),
     # The paper spreads its 0.3 births over 2πσ_s², and not over the area.
     gci_paper=probabilistic.LmbTuning(survival=0.99, birth_rate=0.764, confirm=0.5, keep=0.5),
@@ -161,19 +150,9 @@ def _wrong_model(title: str, world: Scene) -> Case:
 
     Consensus takes most of the time, so each kind of filter runs in one mode only.
     """
-    methods = (
-        "paper_centralized",
-        "paper_gci",
-        "paper_share",
-        "paper_view",
-        "centralized",
-        "unconfigured",
-        "glmb",
-        "gci_centralized",
-        "probabilistic_sequential",
-        "kalman",
-    )
-    return replace(_CASE_B, title=title, methods=methods, has_figures=False, world=world)
+    left_out = {"paper_glmb", "sequential", *(name for name in METHODS if "consensus" in name)}
+    methods = tuple(name for name in METHODS if name not in left_out)
+    return replace(_CASE_B, title=title, methods=methods, world=world)
 
 
 CASES = {
@@ -191,7 +170,6 @@ CASES = {
             "gci_centralized",
             "gci_consensus",
         ),
-        has_figures=False,
     ),
     "case_b": _CASE_B,
     "case_b_cluttered": _wrong_model("More clutter", SCENES["case_b_cluttered"]),

@@ -50,7 +50,7 @@ def _run_one(work: tuple[str, int]) -> Run:
     truth = [step.truth for step in steps]
     true_counts = np.array([len(now.ids) for now in truth[-case.scene.steps :]])
     outcomes = {}
-    for name in case.methods:
+    for name in case.methods or METHODS:
         run = list(moments(truth, METHODS[name].track(steps, case), metrics.CUTOFF))
         run = run[-case.scene.steps :]  # a quiet start is not scored, so that the cases compare
         windows = metrics.windows(run, metrics.WINDOW)

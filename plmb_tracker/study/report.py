@@ -1,4 +1,4 @@
-"""The tables and files of a Monte Carlo study."""
+"""The tables, figures and files of a Monte Carlo study."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.files.output import text_output, whole_output
-from plmb_tracker.study import figures
 from plmb_tracker.study.methods import CASES, METHODS
 from plmb_tracker.study.monte_carlo import Run, late_mean
 
@@ -65,6 +65,25 @@ _WRONG_MODEL_PAIRS = [
     ("centralized", "probabilistic_sequential"),
     ("unconfigured", "probabilistic_sequential"),
 ]
+# Each panel's methods, with a colour and a line.
+_PANELS = {
+    "At the paper's settings": {
+        "paper_centralized": "C0-",
+        "paper_consensus": "C9--",
+        "paper_glmb": "C2-.",
+        "paper_gci": "C3-",
+        "paper_gci_consensus": "C1--",
+    },
+    "Tuned, and with no configuration": {
+        "centralized": "C0-",
+        "consensus": "C9--",
+        "unconfigured": "C4-",
+        "glmb": "C2-.",
+        "gci_centralized": "C3-",
+        "probabilistic_sequential": "C6-",
+        "kalman": "C7-",
+    },
+}
 
 
 def mean_and_error(values: Sequence[float] | Array) -> str:
@@ -106,10 +125,34 @@ def write(folder: Path, runs: Sequence[Run]) -> None:
                 cells = ("" if math.isnan(value) else f"{value:.6f}" for value in values)
                 writer.writerow([run.case, run.seed, name, *cells])
     for case, own in _by_case(runs).items():
-        if CASES[case].has_figures:
-            for series in figures.SERIES:
+        if not CASES[case].methods:
+            for series in ("ospa2", "cardinality"):
                 with whole_output(folder / f"{case}_{series}.png") as draft:
-                    figures.over_time(own, series).savefig(draft, dpi=90)
+                    over_time(own, series).savefig(draft, dpi=90)
+
+
+def over_time(runs: list[Run], series: str) -> Figure:
+    """Return the means of ospa2 or of cardinality over the runs of one case."""
+    case = CASES[runs[0].case]
+    times = case.scene.period * np.arange(1, case.scene.steps + 1)
+    figure = Figure(figsize=(11, 5), constrained_layout=True)
+    panels = figure.subplots(1, len(_PANELS), sharey=True)
+    for axes, (title, styles) in zip(panels, _PANELS.items()):
+        if series == "cardinality":
+            truth = np.mean([run.true_cardinality for run in runs], axis=0)
+            axes.plot(times, truth, "k-", lw=2.2, label="Truth")
+        for name, style in styles.items():
+            means = np.mean([run.outcomes[name].series[series] for run in runs], axis=0)
+            axes.plot(times, means, style, lw=1.4, label=METHODS[name].title)
+        axes.set(title=title, xlabel="time, s", xlim=(0, times[-1]))
+        axes.grid(alpha=0.3)
+        axes.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.16), ncol=2, fontsize=9, frameon=False
+        )
+    panels[0].set_ylabel("OSPA(2), m" if series == "ospa2" else "number of targets")
+    panels[0].set_ylim(bottom=0)
+    figure.suptitle(f"{case.title}, mean of {len(runs)} runs")
+    return figure
 
 
 def _measures_table(runs: list[Run]) -> str:

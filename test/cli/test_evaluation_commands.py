@@ -10,7 +10,7 @@ from rooms import beams_at, ranges_with_walker
 from samples import laser, tf, write_bag
 
 from plmb_tracker.cli.main import main
-from plmb_tracker.evaluation.cutoff import suited_cutoff
+from plmb_tracker.evaluation.metrics import suited_cutoff
 from plmb_tracker.evaluation.plots import plot_tracks
 from plmb_tracker.files.csv.reading import Detections, read_positions
 from plmb_tracker.files.inputs import open_input

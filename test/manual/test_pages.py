@@ -8,7 +8,7 @@ from manual import DOCS, GUIDES, PAGES, ROOT, blocks, file_name, page_name
 
 from plmb_tracker.ros.launching import ARGUMENTS, launch_plan
 from plmb_tracker.settings import SCHEMA
-from plmb_tracker.settings.groups import INPUT_TYPES
+from plmb_tracker.settings.groups import MESSAGE_TYPES
 from plmb_tracker.settings.tuning import is_tunable
 
 CONFIGURATIONS = {
@@ -53,7 +53,7 @@ def test_a_launch_command_has_only_arguments_that_its_file_takes(page):
 
 def test_every_input_type_has_its_row():
     page = (DOCS / "reference" / "inputs.md").read_text("utf-8")
-    assert set(re.findall(r"^\| `(\w+)` \| `\w+/", page, re.MULTILINE)) == set(INPUT_TYPES[1:])
+    assert set(re.findall(r"^\| `(\w+)` \| `\w+/", page, re.MULTILINE)) == set(MESSAGE_TYPES)
 
 
 def test_the_keys_that_are_said_to_change_while_running_are_those_that_can():

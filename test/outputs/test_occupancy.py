@@ -15,7 +15,7 @@ from plmb_tracker.network.runner import track
 from plmb_tracker.outputs.boxes import Boxes
 from plmb_tracker.outputs.occupancy import FREE, OCCUPIED, UNKNOWN, Grids
 from plmb_tracker.settings import Settings
-from plmb_tracker.settings.output import OutputSettings
+from plmb_tracker.settings.groups import OutputSettings
 
 OPTIONS, SENSOR = OutputSettings(), np.zeros((1, 2))
 

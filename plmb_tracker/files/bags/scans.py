@@ -9,7 +9,7 @@ from pathlib import Path
 
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError
 from plmb_tracker.autoconfig.survey import Survey, survey
-from plmb_tracker.autoconfig.survey_sample import first_raw_scans, first_scans
+from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.topics import Topic, named
 from plmb_tracker.drops import Drops
@@ -68,11 +68,8 @@ class BagInput:
         """Return what the first scans suggest. Raw ones are kept for the next reading."""
         choice, views = self._choice, self._choice.raw_views
         rounds = self._rounds(choice.tape(self.settings), keep=bool(views))
-        clouds = [name for name, view in views.items() if view is None]
-        scans: Iterator[Scan] = (scan for round_ in rounds for scan in round_.scans)
-        if views.keys() >= set(self.settings.sensor_names):
-            scans = first_raw_scans(scans, views)
-        return survey(first_scans(scans, self.settings.dimensions, clouds), views, choice.period)
+        scans = (scan for round_ in rounds for scan in round_.scans)
+        return survey(first_scans(scans, self.settings, views), views, choice.period)
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""

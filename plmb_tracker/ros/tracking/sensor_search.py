@@ -8,8 +8,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from plmb_tracker.autoconfig.choice import Choice, NoSensorError
-from plmb_tracker.autoconfig.live import live_choice
+from plmb_tracker.autoconfig.choice import Choice, NoSensorError, live_choice
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
 from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame

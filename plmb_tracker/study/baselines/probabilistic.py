@@ -34,7 +34,7 @@ class LmbTuning:
 
 
 class LmbTracker:
-    """The steps that the three trackers share, and a method for the round of each."""
+    """The steps that the trackers share, and the update at a centre and on a ring."""
 
     def __init__(self, scene: Scene, tuning: LmbTuning, nodes: int = 1) -> None:
         self._scene, self._tuning = scene, tuning
@@ -48,11 +48,6 @@ class LmbTracker:
         places = at_birth_places(self._scene, self._tuning.place_spread)
         self.lmb = gm_lmb.predicted(self.lmb, self._scene, self._tuning.survival)
         self._add(np.full(len(places.position), self._tuning.place_existence), places)
-
-    def update_in_turn(self, scans: list[Scan]) -> None:
-        """Apply one scan after another."""
-        for scan in scans:
-            self.update_at_centre([scan])
 
     def update_at_centre(self, scans: list[Scan]) -> None:
         """Update a copy of the prior with each scan, and fuse the copies with equal weights."""
@@ -94,14 +89,12 @@ class LmbTracker:
 def track(steps: Iterable[Step], scene: Scene, tuning: LmbTuning, mode: str) -> Iterator[Truth]:
     """Track with one filter, with a centre, or by consensus on a ring of three to seven."""
     tracker = LmbTracker(scene, tuning, scene.sensors if mode == "consensus" else 1)
-    update = {
-        "sequential": tracker.update_in_turn,
-        "centralized": tracker.update_at_centre,
-        "consensus": tracker.update_on_ring,
-    }[mode]
+    update = tracker.update_on_ring if mode == "consensus" else tracker.update_at_centre
     for step in steps:
         tracker.predict()
-        update(step.scans)
+        # The sequential filter is a centre that is given one scan at a time.
+        for scans in [[scan] for scan in step.scans] if mode == "sequential" else [step.scans]:
+            update(scans)
         yield tracker.report(step.truth.stamp)
 
 
