@@ -14,15 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
-from plmb_tracker.cli.recording import configured_recording
+from plmb_tracker.cli.recording import configured_recording, output_path
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.metrics import score
 from plmb_tracker.evaluation.plots import plot_tracks
 from plmb_tracker.files.config_file import load_settings, shipped_path
-from plmb_tracker.files.inputs import require_rosbags
 from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.timeline.timeline import rounds
 from plmb_tracker.models.scan import Scan
@@ -117,7 +115,6 @@ def _robot(seed: int, picture: Path) -> None:
 
 
 def _tracked_from_a_bag(steps: Callable[[Builder], Iterator[list[Published]]]) -> Iterator[Tracks]:
-    require_rosbags()
     from plmb_tracker.files.bags.writer import bag_output
 
     with tempfile.TemporaryDirectory(prefix="plmb-") as folder:

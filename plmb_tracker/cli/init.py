@@ -56,8 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         "The tracker learned these values from the first scans. Those listed under `learned` are"
         " only its start: to hold one constant, take it off that list."
     )
-    _print_comments(recording.path.name, notes, survey.warnings, advice)
-    _print_values(recording.settings.updated(found), found)
+    for doubt in () if _is_one_stream() else survey.warnings:  # The comments have them too.
+        logging.getLogger(__name__).warning("%s", doubt)
+    notes += [f"Warning: {doubt}" for doubt in survey.warnings]
+    _print_file(recording.path.name, [*notes, advice], recording.settings.updated(found), found)
     return 0
 
 
@@ -70,23 +72,14 @@ def _run_live(topics: str, seconds: float) -> int:
 
     choice, notes = listen_once(topics, seconds)
     advice = "The tracker learns noise, clutter and motion as it runs."
-    _print_comments("the running robot", notes, [], advice)
-    _print_values(choice.settings, choice.assumed)
+    _print_file("the running robot", [*notes, advice], choice.settings, choice.assumed)
     return 0
 
 
-def _print_comments(subject: str, notes: list[str], doubts: list[str], advice: str) -> None:
-    for doubt in () if _is_one_stream() else doubts:  # The comments have them too.
-        logging.getLogger(__name__).warning("%s", doubt)
-    warnings = [f"Warning: {doubt}" for doubt in doubts]
-    for note in (f"A plmb_tracker configuration for {subject}", *notes, *warnings, advice):
-        for line in textwrap.wrap(
-            printable(note), 98, subsequent_indent="  ", break_long_words=False
-        ):
+def _print_file(subject: str, notes: list[str], settings: Settings, found: dict[str, Any]) -> None:
+    for note in map(printable, (f"A plmb_tracker configuration for {subject}", *notes)):
+        for line in textwrap.wrap(note, 98, subsequent_indent="  ", break_long_words=False):
             print(f"# {line}")
-
-
-def _print_values(settings: Settings, found: dict[str, Any]) -> None:
     values = settings.to_dict()
     print(dump_commented({key: values[key] for key in _USUAL_KEYS} | found), end="")
 

@@ -10,12 +10,12 @@ import argparse
 import contextlib
 import logging
 
-from plmb_tracker.cli.progress import counted, say, warn_of
+from plmb_tracker.cli.progress import say, warn_of
 from plmb_tracker.cli.recording import (
     add_tracking_arguments,
+    counted_rounds,
     names_bag,
     open_recording,
-    output_name,
     write_output,
 )
 from plmb_tracker.drops import Drops
@@ -37,18 +37,17 @@ def run(arguments: argparse.Namespace) -> int:
     from plmb_tracker.ros.replay.lockstep import track_live
 
     recording = open_recording(arguments)
-    settings = recording.settings
-    drops = Drops()
+    settings, drops = recording.settings, Drops()
     warnings: list[str] = []
-    rounds = counted(recording.rounds(), recording.count)
+    rounds = counted_rounds(recording)
     with contextlib.closing(
         track_live(rounds, settings, drops, names_bag(arguments.out), recording.raw)
     ) as answers:
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
-        write_output(arguments.out, results, settings)
+        name = write_output(arguments.out, results, settings)
     warn_of("dropped or approximated", recording.drops + drops)
     for warning in warnings:
         logging.getLogger(__name__).warning("%s", warning)
     nodes = len(plan(settings))
-    say(f"wrote {output_name(arguments.out)}, through {nodes} nodes in mode {settings.mode}")
+    say(f"wrote {name}, through {nodes} nodes in mode {settings.mode}")
     return 0

@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from plmb_tracker.cli.arguments import output_path
-from plmb_tracker.cli.progress import counted, printable, say, warn_of
-from plmb_tracker.cli.recording import configured_recording
+from plmb_tracker.cli.progress import printable, say, warn_of
+from plmb_tracker.cli.recording import configured_recording, counted_rounds, output_path
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame
 from plmb_tracker.files.config_file import config_path, load_settings
@@ -70,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{arguments.tracks}: a bag brings its scans; leave out --detections")
         recording = configured_recording(arguments.tracks, config)
         runner, found = Runner(recording.settings), []
-        for round_ in counted(recording.rounds(), recording.count):
+        for round_ in counted_rounds(recording):
             scans += _drawable(round_.scans, recording)
             found.append(runner.tracks_of(round_))
         tracks, returns = found, recording.returns

@@ -4,33 +4,25 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, TypeVar
-
-if TYPE_CHECKING:
-    from plmb_tracker.inputs.timeline.queue import Round
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 _Item = TypeVar("_Item")
 
 
-def progress(items: Iterable[_Item], total: int | None, unit: str) -> Iterator[_Item]:
+def progress(
+    items: Iterable[_Item], total: int, unit: str, units_in: Callable[[_Item], int] = lambda _: 1
+) -> Iterator[_Item]:
     """Yield the items under a bar, which shows on a terminal once the work has taken a moment."""
-    from tqdm import tqdm  # It is slow to import, and a run with no terminal may not need it.
-
-    yield from tqdm(items, total=total, unit=f" {unit}", disable=None, leave=False, delay=0.5)
-
-
-def counted(rounds: Iterable[Round], scans: int) -> Iterator[Round]:
-    """Yield the rounds of a recording with so many scans, under a bar that counts those."""
     if sys.stderr is None or not sys.stderr.isatty():
-        yield from rounds
+        yield from items
         return
-    from tqdm import tqdm
+    from tqdm import tqdm  # It is slow to import.
 
-    with tqdm(total=scans, unit=" scans", disable=None, leave=False, delay=0.5) as bar:
-        for round_ in rounds:
-            bar.update(len(round_.scans))
-            yield round_
+    with tqdm(total=total, unit=f" {unit}", leave=False, delay=0.5) as bar:
+        for item in items:
+            yield item
+            bar.update(units_in(item))
 
 
 def say(text: str) -> None:

@@ -1,18 +1,23 @@
-"""What the commands that read a recording share: arguments, settings and output."""
+"""What the commands share: arguments, a recording with its settings, and output."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from plmb_tracker.cli.progress import say
+from plmb_tracker.cli.progress import progress, say
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.files.authorship import refuse_other_table
 from plmb_tracker.files.config_file import config_path, load_settings
 from plmb_tracker.files.csv.writing import write_tracks
-from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input, require_rosbags
-from plmb_tracker.files.output import STANDARD_OUTPUT, is_stream, refuse_overwrite
+from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input
+from plmb_tracker.files.output import (
+    STANDARD_OUTPUT,
+    is_stream,
+    refuse_other_table,
+    refuse_overwrite,
+)
+from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import MODES, Settings
 
@@ -34,6 +39,13 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
         help="a CSV file, or - for standard output; or a bag of tracks and markers: a folder,"
         " .mcap, .db3 or ROS 1 .bag (default: %(default)s)",
     )
+
+
+def output_path(text: str) -> Path:
+    """Return the path of a folder or a picture, which standard output cannot take."""
+    if text == STANDARD_OUTPUT:
+        raise argparse.ArgumentTypeError("this cannot go to standard output, so give a path")
+    return Path(text)
 
 
 def open_recording(arguments: argparse.Namespace) -> Input:
@@ -64,10 +76,14 @@ def configured_recording(path: str | Path, config: Path | None) -> Input:
     return recording
 
 
-def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> None:
-    """Write each round's tracks as CSV or, with its scans for the markers, as a bag."""
+def counted_rounds(recording: Input) -> Iterator[Round]:
+    """Yield a recording's rounds, under a bar that counts its scans."""
+    return progress(recording.rounds(), recording.count, "scans", lambda each: len(each.scans))
+
+
+def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> str:
+    """Write the tracks as CSV or, with scans for the markers, as a bag. Return what to call it."""
     if names_bag(out):
-        require_rosbags()
         from plmb_tracker.files.bags.writer import write_rounds
 
         write_rounds(out, rounds, settings)
@@ -75,10 +91,6 @@ def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings
         if out != STANDARD_OUTPUT and not is_stream(Path(out)):
             refuse_other_table(Path(out), ("label", "gamma", "tau"))
         write_tracks(out, (tracks for _, tracks in rounds))
-
-
-def output_name(out: str) -> str:
-    """Return what to call an output in a message."""
     return "standard output" if out == STANDARD_OUTPUT else out
 
 

@@ -10,10 +10,10 @@ import argparse
 import os
 from pathlib import Path
 
-from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
+from plmb_tracker.cli.recording import output_path
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.authorship import refuse_other_table
+from plmb_tracker.files.output import refuse_other_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

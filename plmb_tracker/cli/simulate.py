@@ -8,12 +8,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from plmb_tracker.cli.arguments import output_path
 from plmb_tracker.cli.progress import progress
+from plmb_tracker.cli.recording import output_path
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.authorship import refuse_unsigned, sign
 from plmb_tracker.files.csv.writing import write_detections, write_truth
-from plmb_tracker.files.inputs import require_rosbags
+from plmb_tracker.files.output import refuse_unsigned, sign
 from plmb_tracker.inputs.definitions import POSITION_KINDS
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings
@@ -83,7 +82,6 @@ def _write_detections(arguments: argparse.Namespace, changes: dict[str, Any]) ->
     steps = progress(play(scene, arguments.seed), scene.steps, "steps")
     detections = folder / ("bag" if arguments.bag else "detections.csv")
     if arguments.bag:
-        require_rosbags()
         from plmb_tracker.files.bags.writer import write_scans
 
         settings = Settings.from_dict(
@@ -105,7 +103,6 @@ def _write_robot(arguments: argparse.Namespace, changes: dict[str, Any]) -> _Wri
     if "sensors" in changes or arguments.bag not in (None, "scan"):
         raise InputError(f"{_ROBOT} has its own sensors; leave out --sensors and the TYPE of --bag")
     walk = Walk(arguments.seed, **changes)
-    require_rosbags()
     from plmb_tracker.files.bags.writer import bag_output
 
     with bag_output(arguments.out / "bag") as bag:

@@ -8,11 +8,11 @@ import logging
 from collections import Counter
 from collections.abc import Iterator
 
-from plmb_tracker.cli.progress import counted, say, warn_of
+from plmb_tracker.cli.progress import say, warn_of
 from plmb_tracker.cli.recording import (
     add_tracking_arguments,
+    counted_rounds,
     open_recording,
-    output_name,
     write_output,
 )
 from plmb_tracker.core.tracks import Tracks
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments)
     settings = recording.settings
     tracking = _Tracking(recording, _reporting_node(settings, arguments.node))
-    write_output(arguments.out, tracking.rounds(arguments.smooth), settings)
+    name = write_output(arguments.out, tracking.rounds(arguments.smooth), settings)
     runner = tracking.runner
     drops = dict(sorted((recording.drops + runner.drops).items()))
     warn_of("dropped or approximated", drops)
@@ -66,14 +66,14 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in warnings:
         if warning not in recording.notes:  # The survey may have said it already.
             _log.warning("%s", warning)
-    steps = max(runner.rounds, 1)
+    steps, tracks = max(runner.rounds, 1), len(tracking.labels)
     summary = {
         "mode": settings.mode,
         "sensors": len(settings.sensor_names),
         "steps": runner.rounds,
         "scans": tracking.used.total(),
         "detections": tracking.detections.total(),
-        "tracks": tracking.tracks,
+        "tracks": tracks,
         "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
         "bytes_per_step": runner.bytes_sent / steps,
         "drops": drops,
@@ -85,10 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
         for line in tracking.sensor_lines():
             say(line)
         say(
-            f"wrote {output_name(arguments.out)}: {tracking.tracks}"
-            f" track{'s' * (tracking.tracks != 1)} in {runner.rounds} rounds,"
-            f" from {tracking.detections.total()} detections"
-            f" in {tracking.used.total()} scans"
+            f"wrote {name}: {tracks} track{'s' * (tracks != 1)} in {runner.rounds} rounds,"
+            f" from {tracking.detections.total()} detections in {tracking.used.total()} scans"
         )
     return 0
 
@@ -105,11 +103,7 @@ class _Tracking:
         self.warnings: list[str] = []  # of an implausible result
         self._recording = recording
         self._node = node
-        self._labels: set[int] = set()
-
-    @property
-    def tracks(self) -> int:
-        return len(self._labels)
+        self.labels: set[int] = set()
 
     def sensor_lines(self) -> list[str]:
         """Say what each of several sensors gave. One that is misplaced matches few tracks."""
@@ -128,11 +122,11 @@ class _Tracking:
             kept = (Filtered(*each, *tracker.knowledge()) for each in results)
             results = smoothed(kept, self._recording.settings)
         for round_, tracks in results:
-            self._labels.update(tracks.ids.tolist())
+            self.labels.update(tracks.ids.tolist())
             yield round_.scans, tracks
 
     def _filtered(self) -> Iterator[tuple[Round, Tracks]]:
-        for round_ in counted(self._recording.rounds(), self._recording.count):
+        for round_ in counted_rounds(self._recording):
             self.restarts += round_.follows_restart
             for scan in round_.scans:
                 self._barren.add(scan)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -115,17 +114,9 @@ def open_input(path: str | Path, settings: Settings | None) -> Input:
         raise InputError(f"{path}: no such file or folder; give a CSV file or a bag")
     if not is_bag(path):
         return CsvInput(path, settings)
-    require_rosbags()
     from plmb_tracker.files.bags.scans import BagInput
 
     return BagInput(path, settings)
-
-
-def require_rosbags() -> None:
-    """Raise InputError unless bags can be read and written. The nodes do without."""
-    for package in ("rosbags", "mcap", "lz4", "zstandard"):  # mcap brings the last two
-        if importlib.util.find_spec(package) is None:
-            raise InputError(f"bags need the {package} package; run `pip install rosbags mcap`")
 
 
 def is_bag(path: Path) -> bool:

@@ -191,16 +191,12 @@ def test_an_id_beside_a_label_is_refused(tmp_path):
         read_positions(saved(tmp_path, "time,id,label,x,y\n1,0,a,1,1\n"))
 
 
-def test_optional_columns_and_formulas_survive_a_round_trip(tmp_path):
-    details = {"scores": np.array([0.5]), "sizes": np.array([[1.0, 2.0, 3.0]])}
-    full = Scan(
-        "=cmd()", 7, np.array([[1.0, 2.0, 3.0]]), np.array([4.0, 5.0, 6.0]), 0.25,
-        categories=np.array(["@x,\"y\""], object), **details,
-    )  # fmt: skip
+def test_heights_and_formulas_survive_a_round_trip(tmp_path):
+    full = Scan('=cmd(),"y"', 7, np.array([[1.0, 2.0, 3.0]]), np.array([4.0, 5.0, 6.0]))
     path = tmp_path / "out.csv"
     write_detections(path, [Scan("-b", 0, np.empty((0, 3))), full])
     rows = list(csv.DictReader(path.read_text().splitlines()))
-    assert [(r["sensor"], r["class"]) for r in rows] == [("'-b", ""), ("'=cmd()", '\'@x,"y"')]
+    assert [row["sensor"] for row in rows] == ["'-b", '\'=cmd(),"y"']
     empty, read = Detections(path)
     assert (empty.sensor, len(empty.positions), empty.sensor_position) == ("-b", 0, None)
     for name, value in vars(full).items():

@@ -1,4 +1,4 @@
-"""Writing scans, or tracks and markers, as a bag."""
+"""Writing scans, or tracks and markers, as a signed bag. Only such a bag is ever replaced."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mcap.reader import make_reader
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import (
     Qos,
@@ -25,11 +26,10 @@ from rosbags.typesys import Stores
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.authorship import not_ours
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
-from plmb_tracker.files.bags.signature import SIGNATURE, is_replaceable
+from plmb_tracker.files.bags.sqlite import connected
 from plmb_tracker.files.inputs import BAG_SUFFIXES
-from plmb_tracker.files.output import whole_output
+from plmb_tracker.files.output import not_ours, whole_output
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
@@ -58,6 +58,8 @@ _LATCHED = Qos(
     liveliness_lease_duration=_NO_LIMIT,
     avoid_ros_namespace_conventions=False,
 )
+# It is a key of a ROS 2 bag's custom data, and the publisher of each topic in a ROS 1 bag.
+SIGNATURE = "written_by_plmb"
 
 
 class BagWriter:
@@ -173,3 +175,33 @@ def write_rounds(
                 bag.write("/tf", received, follower.tf_message(FOLLOWED, tracks.stamp))
         if follower.problem and not follower.label:
             logging.getLogger(__name__).warning("%s", follower.problem)
+
+
+def is_replaceable(path: Path) -> bool:
+    """Return whether a file is empty or signed, or a folder holds only a signed bag or nothing."""
+    try:
+        if path.is_dir():
+            # In a folder of ours, the storage file is beside its metadata.yaml and nothing else.
+            files = list(path.iterdir())
+            is_bag = len(files) == 2 and path / "metadata.yaml" in files
+            return not files or (is_bag and all(map(_is_signed, files)))
+        return not path.stat().st_size or _is_signed(path)
+    except Exception:  # What cannot be read may be a recording that can still be repaired.
+        return False
+
+
+def _is_signed(file: Path) -> bool:
+    suffix = file.suffix.lower()
+    if suffix == ".bag":
+        with rosbag1.Reader(file) as bag:
+            return all(getattr(c.ext, "callerid", "") == f"/{SIGNATURE}" for c in bag.connections)
+    if suffix == ".db3":
+        with connected(file) as database:
+            return SIGNATURE in str(database.execute("SELECT metadata FROM metadata").fetchall())
+    if suffix == ".mcap":
+        with file.open("rb") as opened:
+            reader = make_reader(opened)
+            # A tool that merges our file with a recording may copy the signature, but names itself.
+            is_original = reader.get_header().library.startswith("rosbags")
+            return is_original and any(SIGNATURE in str(m.metadata) for m in reader.iter_metadata())
+    return file.name == "metadata.yaml" and SIGNATURE.encode() in file.read_bytes()

@@ -12,11 +12,9 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
+from plmb_tracker.files.csv import columns
 from plmb_tracker.files.csv.angles import check_radians, ray_angles
-from plmb_tracker.files.csv.columns import POSITION, SENSOR_POSE, SENSOR_POSITION, SIZE, VELOCITY
 from plmb_tracker.files.csv.grouping import scan_stamps
-from plmb_tracker.files.csv.header import Layout
-from plmb_tracker.files.csv.headings import OTHER_NAMES, report_headings
 from plmb_tracker.files.csv.stamps import read_stamps
 from plmb_tracker.files.csv.table import Table
 from plmb_tracker.inputs.topic_names import natural_order
@@ -26,18 +24,6 @@ from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
 
 _log = logging.getLogger(__name__)
 _POSE_TOLERANCE = 0.1  # m and rad; a sensor may move this much during one scan.
-_DETECTIONS = Layout(
-    required=("time", "x", "y"),
-    numeric=("time", *SENSOR_POSE, *POSITION, "score", *SIZE),
-    others=("sensor", "class", "range_rate", "bearing", "elevation"),
-    other_names=OTHER_NAMES,
-)
-_TARGETS = Layout(
-    required=("time", "id", "x", "y"),
-    numeric=("time", *POSITION, *VELOCITY),
-    others=("id", "label"),
-    other_names={"id": ("label",)},
-)
 
 
 class Detections:
@@ -45,7 +31,7 @@ class Detections:
 
     def __init__(self, path: str | Path, sole_sensor: str = "sensor_1") -> None:
         """Read the file. If it has no sensor column, all its rows are those of `sole_sensor`."""
-        table = Table(Path(path), _DETECTIONS)
+        table = Table(Path(path), columns.DETECTIONS)
         if not len(table.lines):
             raise InputError(f"{path}: has a header and no rows; there is nothing to track")
         self.names_sensors = "sensor" in table
@@ -57,7 +43,7 @@ class Detections:
         order = np.lexsort((*angles.T[::-1], *positions.T[::-1], senders, stamps))
         self._stamps, self._senders = stamps[order], senders[order]
         self._positions, self._angles = positions[order], angles[order]
-        self._sensor_positions = _vectors(table, SENSOR_POSITION)[order]
+        self._sensor_positions = _vectors(table, columns.SENSOR_POSITION)[order]
         yaws = table.numbers("sensor_yaw")
         self._yaws = yaws[order]
         self._details = {name: values[order] for name, values in _details(table).items()}
@@ -70,7 +56,7 @@ class Detections:
                 f"a scan of {sizes.max()} detections, over {MAX_DETECTIONS}; cluster them first",
             )
         check_radians(table, stamps, senders, yaws, angles)
-        report_headings(table.header, bool(self.cameras))
+        columns.report_headings(table.header, bool(self.cameras))
         if not self.cameras and np.isnan(positions).all():
             _log.warning("%s: no row has a detection, which needs x and y, or a bearing", path)
         if not self.names_sensors:
@@ -140,7 +126,7 @@ class Detections:
 
 def read_positions(path: str | Path) -> list[Truth]:
     """Return a truth or tracks file in order of time, with ids as text."""
-    table = Table(Path(path), _TARGETS)
+    table = Table(Path(path), columns.TARGETS)
     if "label" in table:
         raise InputError(f"{path}:{table.header.line}: two columns mean id; rename or remove one")
     stamps, (positions, line_without_z) = read_stamps(table), _positions(table)
@@ -151,7 +137,9 @@ def read_positions(path: str | Path) -> list[Truth]:
     present = ~np.isnan(positions[:, 0])
     if (unnamed := present & (ids == "")).any():
         raise table.error(int(unnamed.argmax()), "a position with no id or label; give it one")
-    velocities = np.column_stack([table.numbers(name) for name in VELOCITY[: positions.shape[1]]])
+    velocities = np.column_stack(
+        [table.numbers(name) for name in columns.VELOCITY[: positions.shape[1]]]
+    )
     moving = "vx" in table and not np.isnan(velocities[present]).any()
     order = np.argsort(stamps, kind="stable")
     frames = []
@@ -202,23 +190,23 @@ def _identities(table: Table, column: str, things: str) -> tuple[list[str], Arra
     return names, rows
 
 
-def _vectors(table: Table, columns: tuple[str, ...]) -> Array:
+def _vectors(table: Table, names: tuple[str, ...]) -> Array:
     """Return x, y and any z. A row has x and y or is all NaN; its z may be NaN."""
-    values = np.column_stack([table.numbers(name) for name in columns])
+    values = np.column_stack([table.numbers(name) for name in names])
     if np.isnan(values[:, 2]).all():
         values = values[:, :2]
     empty = np.isnan(values)
     for row, axis in np.argwhere(empty[:, :2] & ~empty.all(axis=1, keepdims=True))[:1]:
-        group = ", ".join(columns[:2])
-        raise table.error(row, f"no {columns[axis]}; give all of {group}, or leave all empty")
+        group = ", ".join(names[:2])
+        raise table.error(row, f"no {names[axis]}; give all of {group}, or leave all empty")
     for row, axis in np.argwhere(np.abs(values) >= MAX_COORDINATE)[:1]:
-        raise table.error(row, f"{columns[axis]} is beyond {MAX_COORDINATE:g} m; use metres")
+        raise table.error(row, f"{names[axis]} is beyond {MAX_COORDINATE:g} m; use metres")
     return values
 
 
 def _positions(table: Table) -> tuple[Array, int | None]:
     """Return the positions. If only some have z, return x and y, and the first line without it."""
-    values = _vectors(table, POSITION)
+    values = _vectors(table, columns.POSITION)
     flat = np.isnan(values[:, -1]) & ~np.isnan(values[:, 0])
     return (values[:, :2], int(table.lines[flat.argmax()])) if flat.any() else (values, None)
 
@@ -249,8 +237,10 @@ def _details(table: Table) -> dict[str, Array]:
     if "class" in table:
         names, rows = table.names("class")
         details["categories"] = np.array(names, object)[rows]
-    if any(name in table for name in SIZE):
-        details["sizes"] = np.nan_to_num(np.column_stack([table.numbers(name) for name in SIZE]))
+    if any(name in table for name in columns.SIZE):
+        details["sizes"] = np.nan_to_num(
+            np.column_stack([table.numbers(name) for name in columns.SIZE])
+        )
     try:
         if not np.isnan(rates := table.numbers("range_rate")).all():
             details["range_rates"] = rates

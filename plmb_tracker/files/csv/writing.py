@@ -14,35 +14,34 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.files.csv.columns import (
-    DETECTION_COLUMNS,
-    POSITION,
-    SEEN,
-    SENSOR_POSITION,
-    SIZE,
-    TRACK_COLUMNS,
-    VELOCITY,
-)
+from plmb_tracker.files.csv.columns import POSITION, SENSOR_POSITION, SIZE, VELOCITY
 from plmb_tracker.files.csv.table import FORMULA_STARTS
 from plmb_tracker.files.output import text_output
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.times import seconds_text
 
+_SEEN = ("seen", "last_seen")
 # The rows of one time: a list for each column, or one value for all rows.
 _Block = dict[str, Any]
 
 
 def write_detections(path: str | Path, scans: Iterable[Scan]) -> None:
-    """Write scans. The file has no columns for covariances or velocities."""
-    blocks = (block for scan in scans for block in _scan_blocks(scan))
-    _write(path, DETECTION_COLUMNS, ("sensor", "x", "y"), blocks)
+    """Write simulated scans, which have only the positions of the sensor and its detections."""
+    blocks = (
+        {"time": seconds_text(scan.stamp), "sensor": _guarded(scan.sensor)}
+        | _coordinates(SENSOR_POSITION, scan.sensor_position)
+        | _coordinates(POSITION, scan.positions)
+        for scan in scans
+    )
+    _write(path, ("time", "sensor", *SENSOR_POSITION, *POSITION), ("sensor", "x", "y"), blocks)
 
 
 def write_tracks(path: str | Path, rounds: Iterable[Tracks]) -> None:
     """Write tracks, with class and size if any track has them."""
-    always = ("label", "x", "y", "vx", "vy", "gamma", "tau", *SEEN)
-    _write(path, TRACK_COLUMNS, always, _tracks_blocks(rounds))
+    columns = ("time", "label", *POSITION, *VELOCITY, "gamma", "tau", "class", *SIZE, *_SEEN)
+    always = ("label", "x", "y", "vx", "vy", "gamma", "tau", *_SEEN)
+    _write(path, columns, always, _tracks_blocks(rounds))
 
 
 def write_truth(path: str | Path, steps: Iterable[Truth]) -> None:
@@ -56,35 +55,11 @@ def write_truth(path: str | Path, steps: Iterable[Truth]) -> None:
     _write(path, ("time", "id", *POSITION, *VELOCITY), ("id", "x", "y"), blocks)
 
 
-def _scan_blocks(scan: Scan) -> Iterator[_Block]:
-    """Yield the rows of the positions, and then those of the rays."""
-    block: _Block = {"time": seconds_text(scan.stamp), "sensor": _guarded(scan.sensor)}
-    if scan.sensor_position is not None:
-        block.update(zip(SENSOR_POSITION, _rounded(scan.sensor_position)))
-    if scan.sensor_yaw is not None:
-        block["sensor_yaw"] = round(float(scan.sensor_yaw), 9)
-    rays = scan.rays if scan.rays is not None and len(scan.rays.bearings) else None
-    if len(scan.positions) or rays is None:
-        numbers = _known(score=scan.scores, range_rate=scan.range_rates)
-        yield block | numbers | _coordinates(POSITION, scan.positions) | _class_and_size(scan)
-    if rays is not None:
-        numbers = _known(score=rays.scores, bearing=rays.bearings, elevation=rays.elevations)
-        yield block | numbers | _classes(rays.categories)
-
-
-def _known(**columns: Array | None) -> _Block:
-    """Return the columns that are given, with an empty cell for NaN."""
-    return {
-        name: ["" if np.isnan(value) else value for value in _rounded(values)]
-        for name, values in columns.items()
-        if values is not None
-    }
-
-
 def _tracks_blocks(rounds: Iterable[Tracks]) -> Iterator[_Block]:
     previous = None
     for tracks in rounds:
         is_first = previous is None or tracks.stamp <= previous
+        classes = [_guarded(str(name)) for name in tracks.categories]
         yield {
             "time": seconds_text(tracks.stamp),
             "label": tracks.labels,
@@ -94,28 +69,17 @@ def _tracks_blocks(rounds: Iterable[Tracks]) -> Iterator[_Block]:
             "last_seen": [seconds_text(stamp) for stamp in tracks.last_seen.tolist()],
             **_coordinates(POSITION, tracks.positions),
             **_coordinates(VELOCITY, tracks.velocities),
-            **_class_and_size(tracks),
+            **_coordinates(SIZE, tracks.sizes if tracks.sizes.any() else None),
+            **({"class": classes} if any(tracks.categories) else {}),
         }
         previous = tracks.stamp
 
 
-def _class_and_size(items: Scan | Tracks) -> _Block:
-    block = _coordinates(SIZE, items.sizes) if np.any(items.sizes) else {}
-    return block | _classes(items.categories)
-
-
-def _classes(categories: Array | None) -> _Block:
-    if categories is None or not any(categories):
-        return {}
-    return {"class": [_guarded(str(name)) for name in categories]}
-
-
 def _coordinates(columns: tuple[str, ...], vectors: Array | None) -> _Block:
-    return {} if vectors is None else dict(zip(columns, _rounded(np.transpose(vectors))))
-
-
-def _rounded(values: Array) -> Any:
-    return (np.round(np.asarray(values, float), 6) + 0.0).tolist()  # adding 0 clears -0.0
+    if vectors is None:
+        return {}
+    rounded = np.round(np.asarray(vectors, float), 6) + 0.0  # adding 0 clears -0.0
+    return dict(zip(columns, rounded.T.tolist()))
 
 
 def _guarded(name: str) -> str:
@@ -140,7 +104,7 @@ def _write(
         spool.seek(0)
         for _ in range(count):
             block = marshal.loads(marshal.load(spool))
-            rows = max(len(block.get("x", block.get("bearing", ()))), 1)
+            rows = max(len(block["x"]), 1)
             cells = (block.get(name, "") for name in header)
             filled = ((cell or [""]) if isinstance(cell, list) else [cell] * rows for cell in cells)
             writer.writerows(zip(*filled))

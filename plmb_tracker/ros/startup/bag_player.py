@@ -11,7 +11,6 @@ import yaml
 
 from plmb_tracker.autoconfig.topics import is_own_output
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.inputs import require_rosbags
 from plmb_tracker.inputs.definitions import KINDS
 from plmb_tracker.inputs.topic_names import resolved
 
@@ -56,7 +55,6 @@ def recorded_topics(bag: Path) -> dict[str, str]:
             entries = document["rosbag2_bagfile_information"]["topics_with_message_count"]
             used = [e["topic_metadata"] for e in entries if e["message_count"]]
             return {topic["name"]: topic["type"] for topic in used}
-        require_rosbags()
         from plmb_tracker.files.bags.bag import Bag
 
         return {topic.name: topic.type for topic, count in Bag(bag).topics.items() if count}
