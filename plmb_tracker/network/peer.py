@@ -20,6 +20,7 @@ class Peer(FusionNode):
     """
 
     _channels = (FUSED, EXCHANGE)
+    _prior_power: float  # that its tracker takes next
 
     @property
     def subscribes(self) -> list[Address]:
