@@ -58,7 +58,7 @@ def _is_earlier_stage(one: Candidate, other: Candidate) -> bool:
     own, outer = (c.topic.name.rpartition("/")[0] for c in (one, other))
     if one.kind == other.kind == "detected_objects":
         return outer.endswith("/detection") and own.startswith(f"{outer}/")
-    if other.kind == "foreground_scan":  # The player sends each scan as detections too.
+    if other.kind == "full_scan":  # The player sends each scan as detections too.
         return own == outer and one.topic.name.endswith("/detections")
     return (one.kind, other.kind) == ("radar_scan", "radar_tracks")
 

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     warnings: list[str] = []
     rounds = counted_rounds(recording)
     with contextlib.closing(
-        track_live(rounds, settings, drops, names_bag(arguments.out), recording.raw)
+        track_live(rounds, settings, drops, names_bag(arguments.out))
     ) as answers:
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
         name = write_output(arguments.out, results, settings)

@@ -25,6 +25,7 @@ from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.outputs.plausibility import checked
 from plmb_tracker.outputs.symptoms import Barren
+from plmb_tracker.sensor.findings import LONG_BLIND
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.smoother import Filtered, smoothed
 
@@ -112,6 +113,11 @@ class _Tracking:
         return [
             f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
             f" {findings[name].matched:.0%} of them matched to a track"
+            + (
+                f"; blind for {n} scans"
+                if (n := findings[name].longest_blindness) > LONG_BLIND
+                else ""
+            )
             for name in (names if len(names) > 1 else ())
         ] + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
 

@@ -72,11 +72,11 @@ class Sightings:
             None if boxes.categories is None else boxes.categories[rows],
         )
 
-    def standing(self, look: Scan, ground_z: float) -> Scan:
+    def standing(self, look: Scan, ground_z: float, as_rays: bool = False) -> Scan:
         """Return the scan `look` with a position for each box whose foot shows where it stands.
 
         That is the object's middle, where a ray would aim. A box whose foot is out of the image,
-        or not clearly below the horizon, stays a ray.
+        or not clearly below the horizon, stays a ray. `as_rays` leaves all so, with those ranges.
         """
         above = self._origin[2] - ground_z
         dip_noise = np.hypot(_EDGE_NOISE * self._height, math.hypot(_TILT_NOISE, self._pixel))
@@ -92,6 +92,10 @@ class Sightings:
         width *= 1 + behind / slant
         reach = reach + behind
         along = np.hypot(slant**2 / above * dip_noise[rows], width / 4)
+        if as_rays:
+            grounds = np.full((len(rows), 2), np.nan)
+            grounds[rows] = np.column_stack([reach, along])
+            return dataclasses.replace(look, rays=dataclasses.replace(self.rays(), grounds=grounds))
         across = np.hypot(_EDGE_NOISE * width, slant * self._pixel)
         upward = np.hypot(np.where(top_cut, 0.5, _EDGE_NOISE) * height, slant * _TILT_NOISE)
         cos, sin, zero = np.cos(bearings), np.sin(bearings), np.zeros(len(dip))

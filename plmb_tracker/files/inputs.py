@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -32,7 +32,6 @@ class Input(Protocol):
 
     path: Path
     settings: Settings  # with the sensors that the recording has
-    raw: Sequence[str]  # the sensors whose scans may have a foreground
     count: int  # of scans
     drops: Drops  # in the last reading
     returns: RawReturns  # likewise
@@ -52,8 +51,6 @@ class Input(Protocol):
 
 class CsvInput:
     """A detections file."""
-
-    raw: Sequence[str] = ()
 
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.path = path

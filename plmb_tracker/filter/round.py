@@ -80,8 +80,9 @@ class RoundFilter(Part):
     def advanced(self, progress: Progress, scans: Sequence[Scan]) -> Progress:
         """Return the density after further scans of the round, at the last one's stamp."""
         (lmb, looks, power, whole), motion = progress, self.context.motion
-        for scan in scans:
-            for number, model in enumerate(self._sensors[scan.sensor].models_for(scan)):
+        for given in scans:
+            scan = (sensor := self._sensors[given.sensor]).grounding.applied(given)
+            for number, model in enumerate(sensor.models_for(scan)):
                 lmb = predicted(lmb, scan.stamp, motion, power)
                 prior = predicted(whole(), scan.stamp, motion) if whole else lmb
                 observation = model.observe(scan, prior)

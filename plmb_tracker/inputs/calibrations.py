@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,6 +52,14 @@ class Calibrations:
             return camera_of(info, rectified), _frame_of(info)
         except InputError as error:
             raise MissingCalibrationError(f"{topic}: {error}") from error
+
+    def seeing_from(self, frame: str) -> Camera | None:
+        """Return the camera that has this frame as its optical frame or its body's, if any."""
+        for info in self._infos.values():
+            if frame and frame in (_frame_of(info), _frame_of(info).replace("_optical", "")):
+                with contextlib.suppress(InputError):
+                    return camera_of(info, False)
+        return None
 
 
 def info_topic_for(boxes_topic: str, frame: str, infos: Mapping[str, Any]) -> str:

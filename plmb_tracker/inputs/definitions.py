@@ -24,7 +24,6 @@ KINDS |= {name: KINDS[name] for name in ROWS} | dict.fromkeys(LIVOX_TYPES, "raw_
 RAW_KINDS = ("laser_scan", "raw_cloud")
 CLOUD_KINDS = ("point_cloud2", "point_cloud")  # which may turn out to be raw_cloud
 CAMERA_KINDS = ("detection2d_array", "detection3d_array")  # whose messages may hold image boxes
-FOREGROUND_KINDS = (*RAW_KINDS, *CLOUD_KINDS, "foreground_scan")  # whose scans may have one
 # Those that may carry covariances.
 COVARIANCE_KINDS = [*MESSAGE_TYPES][: [*MESSAGE_TYPES].index("pose_array")]
 # Those that carry finished positions.

@@ -158,6 +158,8 @@ class Intake:
                 reading = dataclasses.replace(reading, frame=reading.frame or frame)
                 reading = self._framed(sensor, reading)
             where = self._placement(sensor, reading, stamp, waited)
+            if camera is None and reading.raw is None and where.sensor is not None:
+                camera = self.calibrations.seeing_from(where.sensor_frame)
         except MissingCalibrationError as error:
             if is_last_try:
                 self.drop(sensor, "no calibration", str(error))

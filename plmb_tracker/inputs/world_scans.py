@@ -47,7 +47,9 @@ class WorldScans:
     ) -> Scan:
         """Return the scan. Image boxes need their `camera`, and positions take its view."""
         origin = None if where.sensor is None else where.sensor.translation
-        look = Scan(sensor, stamp, np.empty((0, 3)), origin, where.yaw)
+        look = Scan(
+            sensor, stamp, np.empty((0, 3)), origin, where.yaw, view_angle=reading.view_angle
+        )
         if reading.warning:
             self._warn_once(sensor, reading.warning, reading.warning)
         with np.errstate(all="ignore"):  # bad detections are counted by the tracker
@@ -59,7 +61,7 @@ class WorldScans:
             if reading.raw is not None:
                 raw = self._in_named_axes(sensor, reading.raw, reading.frame, where)
                 return self.raw.make(look, raw, reading.frame, where)
-            if camera is None and optical.is_optical(where.sensor_frame):
+            if look.view_angle is None and optical.is_optical(where.sensor_frame):
                 look = dataclasses.replace(look, view_angle=0.0)
             return self._from_detections(look, reading, where)
 
@@ -113,6 +115,8 @@ class WorldScans:
         look = dataclasses.replace(look, sensor_position=pose.translation, sensor_yaw=seen.yaw)
         if self._uses_ground(name, pose):
             return seen.standing(look, self._sensors[name].ground_z)
+        if self._sensors[name].image_boxes == "auto":
+            return seen.standing(look, self._sensors[name].ground_z, as_rays=True)
         return dataclasses.replace(look, rays=seen.rays())
 
     def _optical_pose(self, name: str, where: Placement) -> Pose:

@@ -96,6 +96,8 @@ def _good_rays(fields: dict[str, Any]) -> tuple[dict[str, Any], int]:
     if "deviations" in fields:
         deviations = fields["deviations"]
         fields["deviations"] = np.where(deviations > 0, np.minimum(deviations, math.pi), 0.0)
+    if "grounds" in fields:
+        fields["grounds"] = np.where(fields["grounds"] < MAX_COORDINATE, fields["grounds"], np.nan)
     return _rows(fields, good)
 
 

@@ -25,6 +25,8 @@ class Rays:
     deviations: Array | None = None  # (n, 2), rad: of bearing and elevation, beyond the sensor's
     scores: Floats | None = None
     categories: Array | None = None
+    # (n, 2), m: the level distance at which each would stand on the ground, and its deviation.
+    grounds: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,14 @@ ROW_SHAPES: dict[type, dict[str, tuple[int | str, ...]]] = {
         "velocities": ("d",),
         "velocity_covariances": ("d", "d"),
     },
-    Rays: {"bearings": (), "elevations": (), "deviations": (2,), "scores": (), "categories": ()},
+    Rays: {
+        "bearings": (),
+        "elevations": (),
+        "deviations": (2,),
+        "scores": (),
+        "categories": (),
+        "grounds": (2,),
+    },
 }
 Detected = TypeVar("Detected", Scan, Rays)
 

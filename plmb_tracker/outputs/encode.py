@@ -75,15 +75,16 @@ def oriented_message(
     return build(MESSAGE_TYPES["oriented_scan"], extended=extended, yaws=yaws)
 
 
-def foreground_message(
-    build: Builder, scan: Scan, frame: str, complete_until: int | None = None
-) -> Any:
-    """Return a ForegroundScan message, with a promise if `complete_until` is given."""
+def full_message(build: Builder, scan: Scan, frame: str, complete_until: int | None = None) -> Any:
+    """Return a FullScan message, with a promise if `complete_until` is given."""
     fields = {"oriented": oriented_message(build, scan, frame, complete_until)}
+    fields.update(is_camera=scan.view_angle is not None, view_angle=scan.view_angle or 0.0)
+    if scan.rays and scan.rays.grounds is not None:
+        fields["grounds"] = _doubles(scan.rays.grounds)
     for name, values in vars(scan.foreground).items() if scan.foreground else ():
         code = {"clusters": "i", "clear": "f"}.get(name, "d")
         fields[name] = array.array(code, np.asarray(values, code).tobytes())
-    return build(MESSAGE_TYPES["foreground_scan"], has_foreground=bool(scan.foreground), **fields)
+    return build(MESSAGE_TYPES["full_scan"], has_foreground=bool(scan.foreground), **fields)
 
 
 def tracks_from_message(message: Any, dimensions: int) -> Tracks:

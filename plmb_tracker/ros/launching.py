@@ -121,7 +121,7 @@ def _playback_plan(file: str, values: dict[str, Any], robots: list[str], namespa
             raise InputError("bag: none given; add bag:=PATH")
         values["bag"] = str(Path(values["bag"]).expanduser())
         recorded = _topics_for_rosbag2(values)
-    settings, raw = _settings(values, opens_bag=is_replay and recorded is None)
+    settings = _settings(values, opens_bag=is_replay and recorded is None)
     remaps = {}
     if values["namespace"]:
         remaps = playback_remaps(namespace, settings, plays_bag=recorded is not None)
@@ -133,7 +133,7 @@ def _playback_plan(file: str, values: dict[str, Any], robots: list[str], namespa
         sources = [source_node("player", settings, input=values["bag"], **playback)]
     else:
         sources = [source_node("simulator", settings, scene=file, seed=values["seed"], **playback)]
-    fed = as_played(settings, sources[0].executable, raw) if sources else settings
+    fed = as_played(settings, sources[0].executable) if sources else settings
     nodes = tracking_nodes(fed, use_sim_time=True, robots=robots)
     if robots and tracking_nodes(settings)[0].name not in (node.name for node in nodes):
         sources, command = [], []  # there is one source, and it runs with the first tracker
@@ -155,20 +155,19 @@ def _searching_node(values: Mapping[str, Any], sim_time: bool) -> NodeSpec:
     return searching_node(settings, values["topics"] or "*", sim_time)
 
 
-def _settings(values: Mapping[str, Any], opens_bag: bool) -> tuple[Settings, list[str]]:
-    """Return the settings, and the sensors of the bag that may be raw."""
-    raw: list[str] = []
+def _settings(values: Mapping[str, Any], opens_bag: bool) -> Settings:
+    """Return the settings that the launch arguments give."""
     settings = load_settings(values["config"]) if values["config"] else None
     if opens_bag:
         opened = open_input(values["bag"], settings)
-        settings, raw = opened.settings, list(opened.raw)
+        settings = opened.settings
     if settings is None:
         raise InputError("config: none given; add config:=FILE, which `plmb init BAG` can write")
     # Playing faster shortens every wait, and the network and the CPU are no faster for it.
     timeout = settings.network.timeout * max(values.get("rate", 1.0), 1.0)
     timeout = min(timeout, SCHEMA["network.timeout"].high)
     changes = {"mode": values["mode"] or settings.mode, "network.timeout": timeout}
-    return settings.updated(changes), raw
+    return settings.updated(changes)
 
 
 def _topics_for_rosbag2(values: Mapping[str, Any]) -> dict[str, str] | None:

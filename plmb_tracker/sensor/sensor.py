@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.sensor.bearings import BearingSensor
+from plmb_tracker.sensor.grounding import Grounding
 from plmb_tracker.sensor.model import SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
 from plmb_tracker.sensor.positions import PositionSensor
@@ -16,6 +17,7 @@ class Sensor:
     def __init__(self, network: SensorNetwork, name: str) -> None:
         self.positions, self.rays = PositionSensor(network, name), BearingSensor(network, name)
         self._network = network
+        self.grounding = Grounding(network, network.current.settings.sensor_names.index(name))
         self.models: list[SensorModel] = [self.positions]
         self._gives_positions = self._gives_rays = False
 

@@ -41,7 +41,7 @@ class RangingSensor(SweepSensor):
     _surfaces: Array = np.empty(0, complex)  # of the last sweep: the nearest in each direction
 
     def observe(self, scan: Scan, prior: Lmb) -> Observation:
-        """Return the bodies beside the prior. What does not move speaks against no other's track."""
+        """Return the bodies beside the prior. Fixed returns speak against no other's track."""
         seen = super().observe(scan, prior)
         if not self._network.others(look := seen.look):
             return seen

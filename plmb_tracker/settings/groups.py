@@ -15,7 +15,7 @@ RELIABILITIES = ("best_effort", "reliable")
 MESSAGE_TYPES = {
     "scan": "plmb_tracker/msg/Scan",
     "extended_scan": "plmb_tracker/msg/ExtendedScan",
-    "foreground_scan": "plmb_tracker/msg/ForegroundScan",
+    "full_scan": "plmb_tracker/msg/FullScan",
     "oriented_scan": "plmb_tracker/msg/OrientedScan",
     "detection3d_array": "vision_msgs/msg/Detection3DArray",
     "detected_objects": "autoware_perception_msgs/msg/DetectedObjects",
@@ -96,7 +96,7 @@ class SensorSettings:
     image_boxes: str = parameter(
         "auto",
         "Image boxes: use each as a direction, or as the position at which it stands on the ground."
-        " auto: ground if this is the only sensor, and else bearings.",
+        " auto: ground if this is the only sensor, and else only where no other gives a range.",
         choices=("auto", "bearings", "ground"),
     )
     image_rectified: bool = parameter(

@@ -36,8 +36,7 @@ CARRIED = {
     " velocity_covariances",
     "oriented_scan": "covariances scores categories sizes range_rates velocities"
     " velocity_covariances",
-    "foreground_scan": "covariances scores categories sizes range_rates velocities"
-    " velocity_covariances",
+    "full_scan": "covariances scores categories sizes range_rates velocities velocity_covariances",
     "detection3d_array": "covariances scores categories sizes",
     "detected_objects": "covariances scores sizes velocities velocity_covariances",
     "radar_tracks": "covariances categories sizes velocities velocity_covariances",

@@ -8,6 +8,8 @@ from scipy.spatial.transform import Rotation
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import info_topic_for
 from plmb_tracker.inputs.intake import Intake
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.outputs.encode import detections_message, full_message
 from plmb_tracker.settings import Settings
 
 FRAME, PLACE, YAW = "camera_optical", np.array([1.0, 2.0, 2.5]), 0.7
@@ -186,3 +188,21 @@ def test_the_camera_info_is_found_by_frame_and_then_by_name():
 def test_the_view_is_the_width_of_the_image_in_the_worlds_plane(roll, half_image):
     scan = seen(camera(roll=roll, pitch=0.0)[0])
     assert scan.view_angle == pytest.approx(2 * np.arctan(half_image / 400))
+
+
+@pytest.mark.parametrize(
+    ("frame", "is_optical", "expected"),
+    [
+        (FRAME, True, 2 * np.arctan(320 / 400)),
+        ("camera", False, 2 * np.arctan(320 / 400)),
+        ("other_optical", True, 0.0),
+        ("lidar", False, None),
+    ],
+)
+def test_positions_take_the_view_of_the_camera_in_their_frame(frame, is_optical, expected):
+    intake, _ = camera(camera_info(FRAME), pitch=0.0, frame=frame, optical=is_optical)
+    message = detections_message(build, Scan("eye", S, np.array([[1.0, 1.0, 1.0]])), frame)
+    scan = as_next_scan(intake, "detection3d_array", wired(message))
+    assert scan.view_angle == pytest.approx(expected)
+    played = wired(full_message(build, scan, "map"))
+    assert as_next_scan(camera()[0], "full_scan", played).view_angle == scan.view_angle

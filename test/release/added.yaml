@@ -10,8 +10,11 @@ messages:
   - bool[] look_has_range
   - float32[] yaws
   - int64[] yaw_stamps
-  ForegroundScan:
+  FullScan:
   - OrientedScan oriented
+  - bool is_camera
+  - float64 view_angle
+  - float64[] grounds
   - bool has_foreground
   - float64[] points
   - float64[] heights
@@ -33,11 +36,18 @@ commands: {}
 exports: []
 signatures: {}
 members:
-  Scan: [foreground]  # Only the built-in detector fills it.
+  Rays: [grounds]
+  Scan: [foreground, view_angle]  # Only the built-in detector fills the first.
   Tracks: [yaws, yaw_stamps]
-parameters: {}
+parameters:
+  output.ahead: {type: float, default: 0.0, range: [-7, 7]}
+  output.follow: {type: str, default: ""}
+  output.follow_gap: {type: float, default: 4.0, range: [0, 60]}
+  sensor.classes: {type: str list, default: []}
+  sensor.fields: {type: str list, default: []}
 node_parameters: {}
 launch_files: {}
 # The new choices of older parameters.
 choices:
-  sensor.type: [oriented_scan, foreground_scan]
+  sensor.reliability: [auto]
+  sensor.type: [oriented_scan, full_scan]

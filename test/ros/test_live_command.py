@@ -15,7 +15,7 @@ from plmb_tracker.cli.main import main
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.csv.writing import write_detections
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.outputs.encode import foreground_message
+from plmb_tracker.outputs.encode import full_message
 from plmb_tracker.settings import MODES
 
 # Names that are no topics, and that YAML would take for a number or a truth value.
@@ -80,7 +80,7 @@ def test_live_draws_the_boxes_that_track_draws(optional_messages, tmp_path):
         return Scan("", step * SECOND // 10, places, sizes=sizes, yaws=yaws)
 
     scans = map(cars, range(1, 25))
-    entries = [("/a/detections", s.stamp, foreground_message(build, s, "map")) for s in scans]
+    entries = [("/a/detections", s.stamp, full_message(build, s, "map")) for s in scans]
     bag, drawn = write_bag(tmp_path / "in", entries), {}
     for command in ("track", "live"):
         out = tmp_path / f"{command}.mcap"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError
@@ -15,7 +15,7 @@ from plmb_tracker.autoconfig.topics import Topic, named
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag
-from plmb_tracker.inputs.definitions import FOREGROUND_KINDS, KINDS, MESSAGE_TYPES
+from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
@@ -56,8 +56,6 @@ class BagInput:
             frames = choice.tf.start.frames()[:_MOST_FRAMES]
             self.details.append(f"tf frames: {', '.join(frames) or 'none'}")
         self.topics, self.settings, self.assumed = choice.topics, choice.settings, choice.assumed
-        raw = [names for t, names in self.topics.items() if KINDS[t.type] in FOREGROUND_KINDS]
-        self.raw: Sequence[str] = [name for names in raw for name in names]
         self.count = 0
         for topic, names in self.topics.items():
             # Sensors that each take one frame of a topic share its messages.

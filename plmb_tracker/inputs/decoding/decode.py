@@ -110,7 +110,7 @@ _DECODERS: dict[str, Callable[[Any], Reading]] = {
     "scan": own.scan,
     "extended_scan": own.extended_scan,
     "oriented_scan": own.oriented_scan,
-    "foreground_scan": own.foreground_scan,
+    "full_scan": own.full_scan,
     "detection3d_array": vision.detection3d_array,
     "detected_objects": autoware.detected_objects,
     "point_cloud2": clouds.point_cloud2,

@@ -57,6 +57,7 @@ class Reading:
     sensor_velocity: Point | None = None
     rays: Rays | None = None
     foreground: Foreground | None = None
+    view_angle: float | None = None
     image_boxes: ImageBoxes | None = None  # in place of all of the above
     raw: RawPoints | None = None  # likewise
     sensor_pose: Pose | None = None

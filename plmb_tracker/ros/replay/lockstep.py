@@ -43,14 +43,13 @@ def track_live(
     settings: Settings,
     drops: Counter[str],
     with_yaws: bool = False,
-    raw: Sequence[str] = (),
 ) -> Generator[tuple[Round, Tracks], None, None]:
     """Yield each round with its tracks (in consensus, the first sensor's). Count `drops`.
 
     A TrackArray has no headings. They are fetched only `with_yaws`, since that slows the nodes.
     """
     stay_on_this_machine()
-    settings = as_played(in_rounds(settings), raw=raw).updated({"network.reliability": "reliable"})
+    settings = as_played(in_rounds(settings)).updated({"network.reliability": "reliable"})
     with (
         contextlib.closing(Processes()) as processes,
         contextlib.closing(Session("player", processes.arguments, processes.domain)) as session,

@@ -23,7 +23,7 @@ from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.outputs.builder import Builder, generated_class
-from plmb_tracker.outputs.encode import TRACKS_TYPE, foreground_message
+from plmb_tracker.outputs.encode import TRACKS_TYPE, full_message
 from plmb_tracker.outputs.markers import Painter
 from plmb_tracker.outputs.sensor_messages import pose_transform
 from plmb_tracker.ros.input.sensor_input import installed
@@ -67,7 +67,7 @@ class ScanPublisher:
         self._build, self._settings = Builder(), settings
         self._publishers: dict[str, dict[str, Any]] = {}  # by sensor and type
         for name, topic in detection_topics(settings).items():
-            # Other programs read NAME/detections, also where the tracker takes the foreground.
+            # Other programs read NAME/detections, also where the tracker takes the full scan.
             topics = {settings.sensor.type: f"{sensor_namespaces(settings)[name]}/detections"}
             topics[settings.of_sensor(name).type] = topic
             self._publishers[name] = {
@@ -89,7 +89,7 @@ class ScanPublisher:
             self._send(Scan(sensor, end, np.empty((0, 3))), end, promise_only=True)
 
     def _send(self, scan: Scan, complete_until: int, promise_only: bool = False) -> None:
-        whole = foreground_message(self._build, scan, self._settings.frame, complete_until)
+        whole = full_message(self._build, scan, self._settings.frame, complete_until)
         plain = whole.oriented.extended.scan
         plain.promise_only = promise_only
         for kind, publisher in self._publishers[scan.sensor].items():
@@ -216,4 +216,4 @@ def recording(node: Node) -> Player:
                 seen = ahead.popleft()
                 output.show(seen._replace(scan=shifted(seen.scan, shift)))
 
-    return Player(node, as_played(opened.settings, raw=opened.raw), options, source)
+    return Player(node, as_played(opened.settings), options, source)

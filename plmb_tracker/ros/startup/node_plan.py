@@ -88,17 +88,15 @@ def finisher_node(settings: Settings, nodes: Sequence[NodeSpec], runs_clock: boo
     return NodeSpec("finisher", "finisher", values)
 
 
-def as_played(settings: Settings, source: str = "player", raw: Sequence[str] = ()) -> Settings:
-    """Return the settings for trackers that the `simulator` or the `player` feeds.
-
-    The scans of the `raw` sensors may have a foreground, for which NAME/detections has no room.
-    """
+def as_played(settings: Settings, source: str = "player") -> Settings:
+    """Return the settings for trackers that the `simulator` or the `player` feeds."""
     leaves = _AS_PLAYED | {"type": "scan" if source == "simulator" else "oriented_scan"}
     keys = {key: key.rpartition(".")[2] for key in settings.to_dict() if key.startswith("sensor")}
     played = {key: leaves[leaf] for key, leaf in keys.items() if leaf in leaves}
-    for name in raw:
-        played[f"sensors.{name}.topic"] = f"{sensor_namespaces(settings)[name]}/foreground"
-        played[f"sensors.{name}.type"] = "foreground_scan"
+    # NAME/detections has no room for a foreground or a camera's view.
+    for name, namespace in sensor_namespaces(settings).items() if source == "player" else ():
+        played[f"sensors.{name}.topic"] = f"{namespace}/full_scan"
+        played[f"sensors.{name}.type"] = "full_scan"
     return settings.updated(played | {"network.join": False})  # A recording has no team to join.
 
 

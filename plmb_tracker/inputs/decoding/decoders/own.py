@@ -68,10 +68,14 @@ def oriented_scan(message: Any) -> Reading:
     return dataclasses.replace(reading, axes=axes)
 
 
-def foreground_scan(message: Any) -> Reading:
-    """Read a ForegroundScan."""
+def full_scan(message: Any) -> Reading:
+    """Read a FullScan."""
     found = checked_foreground(message, "foreground") if message.has_foreground else None
-    return dataclasses.replace(oriented_scan(message.oriented), foreground=found)
+    reading = oriented_scan(message.oriented)
+    if rays := reading.rays:
+        rays = dataclasses.replace(rays, grounds=_rows(message, "grounds", len(rays.bearings), 2))
+    view_angle = message.view_angle if message.is_camera else None
+    return dataclasses.replace(reading, foreground=found, rays=rays, view_angle=view_angle)
 
 
 def _rays(message: Any, count: int) -> Rays:

@@ -1,10 +1,17 @@
-# An OrientedScan with what the built-in detector found in the laser scan or the cloud behind it.
-# The tracker makes its own detections from that, in place of the scan's positions.
+# An OrientedScan with all else that a tracker knows of a scan: a camera's view, and what the
+# built-in detector found in a laser scan or a cloud.
 # The arrays are flat. All is in the frame of the scan's header, whose z should point up.
 
 OrientedScan oriented
 
-# False: the arrays are ignored. True with no points: the sensor looked, and nothing has moved.
+bool is_camera      # its misses then count only within its view
+float64 view_angle  # a camera's whole opening about the sensor's heading, rad; 0: unknown
+# Of each ray, or empty: the level distance at which its target would stand on the ground, and the
+# deviation of that, m. NaN: unknown.
+float64[] grounds
+
+# False: the arrays below are ignored. True: the tracker makes its own detections from them, in place
+# of the scan's positions. With no points, the sensor looked and nothing has moved.
 bool has_foreground
 
 # Of each return that may be on something that has moved.

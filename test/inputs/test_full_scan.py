@@ -15,7 +15,7 @@ from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.scan import copied
 from plmb_tracker.network.runner import Runner
-from plmb_tracker.outputs.encode import foreground_message
+from plmb_tracker.outputs.encode import full_message
 from plmb_tracker.outputs.sensor_messages import sensor_messages
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.smoother import Filtered, smoothed
@@ -38,7 +38,7 @@ def received(message, transform=None):
     intake = Intake(Settings(), pytest.fail)
     if transform:
         intake.add_transforms(transform, True, S)
-    (scan,) = intake.add("sensor_1", "foreground_scan", wired(message), S)
+    (scan,) = intake.add("sensor_1", "full_scan", wired(message), S)
     return scan
 
 
@@ -50,18 +50,18 @@ def bits(scan):
 @pytest.mark.parametrize("found", [FOUND, EMPTY])
 def test_the_filter_gets_the_same_bits_with_and_without_a_message(found):
     sent = replace(SCAN, foreground=found)
-    scan = received(foreground_message(build, sent, "map"))
+    scan = received(full_message(build, sent, "map"))
     np.testing.assert_equal(vars(scan.foreground), vars(found))
     assert bits(scan) == bits(sent)
 
 
 def test_no_foreground_stays_none():
-    message = foreground_message(build, replace(SCAN, foreground=None), "map")
+    message = full_message(build, replace(SCAN, foreground=None), "map")
     assert received(message).foreground is None
 
 
 def test_a_foreground_in_the_sensors_frame_comes_back_to_the_world():
-    transform, message = sensor_messages(build, "foreground_scan", SCAN, "map")
+    transform, message = sensor_messages(build, "full_scan", SCAN, "map")
     assert frame_of(message) == "sensor_1"
     scan = received(message, transform)
     np.testing.assert_allclose(scan.foreground.points, FOUND.points)
@@ -70,7 +70,7 @@ def test_a_foreground_in_the_sensors_frame_comes_back_to_the_world():
 
 
 def test_left_and_right_change_places_in_a_frame_that_is_upside_down():
-    message = foreground_message(build, replace(SCAN, sensor_position=None), "laser")
+    message = full_message(build, replace(SCAN, sensor_position=None), "laser")
     found = received(message, mounted("map", "laser", (0, 0, 2), roll=np.pi)).foreground
     np.testing.assert_allclose(found.points, FOUND.points * (1, -1, -1) + (0, 0, 2))
     np.testing.assert_equal(found.clear, FOUND.clear[[0, 3, 2, 1]])
@@ -102,8 +102,8 @@ def test_left_and_right_change_places_in_a_frame_that_is_upside_down():
 )
 def test_a_malformed_foreground_is_dropped_counted_and_named(changes, complaint):
     scan, warnings = replace(SCAN, foreground=replace(FOUND, **changes)), []
-    intake, message = Intake(Settings(), warnings.append), foreground_message(build, scan, "map")
-    assert intake.add("sensor_1", "foreground_scan", wired(message), S) == []
+    intake, message = Intake(Settings(), warnings.append), full_message(build, scan, "map")
+    assert intake.add("sensor_1", "full_scan", wired(message), S) == []
     assert intake.drops == {"bad message": 1}
     assert complaint in warnings[0]
     with pytest.raises(InputError, match=complaint):
@@ -132,7 +132,7 @@ def test_the_smoother_keeps_no_foreground():
 def test_a_recording_of_the_players_two_topics_has_one_sensor(tmp_path):
     entries = []
     for stamp in range(S, 2 * S, S // 10):
-        whole = foreground_message(build, replace(SCAN, stamp=stamp), "map", stamp)
-        entries += [("/a/detections", stamp, whole.oriented), ("/a/foreground", stamp, whole)]
+        whole = full_message(build, replace(SCAN, stamp=stamp), "map", stamp)
+        entries += [("/a/detections", stamp, whole.oriented), ("/a/full_scan", stamp, whole)]
     recording = open_input(write_bag(tmp_path / "bag", entries), None)
     assert [bits(scan) for scan in recording.scans()] == [bits(SCAN)] * 10

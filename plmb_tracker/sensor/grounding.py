@@ -1,0 +1,77 @@
+"""A camera's boxes take their range from the ground, but only where no other sensor gives one.
+
+The ground is a guess: on a slope, or in a frame whose z is not the floor's, it is far out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Mask
+from plmb_tracker.core.lineage import is_unranged
+from plmb_tracker.models.foreground import SETTLED, STRIDE
+from plmb_tracker.models.scan import Scan, selected
+from plmb_tracker.models.view import Look
+from plmb_tracker.sensor.network import SensorNetwork
+from plmb_tracker.times import SECOND
+
+_PATIENCE = round(SETTLED / 2 * SECOND)  # a laser that sees the target has answered by then
+
+
+class Grounding:
+    """Remembers when another sensor last detected each track."""
+
+    def __init__(self, network: SensorNetwork, index: int) -> None:
+        self._network, self._index = network, index
+        self._ranged: dict[int, int] = {}
+
+    def applied(self, scan: Scan) -> Scan:
+        """Return the scan with a position in place of each ray that has waited for a range."""
+        rays, origin, look = scan.rays, scan.sensor_position, self._network.looks.get(self._index)
+        if rays is None or rays.grounds is None or origin is None or look is None:
+            return scan
+        ahead = np.exp(1j * (rays.bearings + (scan.sensor_yaw or 0.0)))
+        is_due = self._have_waited(look, complex(*origin[:2]), ahead) & (rays.grounds > 0).all(1)
+        if not is_due.any():
+            return scan
+        due, ahead, axes = selected(rays, is_due), ahead[is_due], len(origin)
+        ranges, deviations = rays.grounds[is_due].T
+        rises = 0 * ranges if due.elevations is None else np.tan(np.nan_to_num(due.elevations))
+        along = np.column_stack([ahead.real, ahead.imag, rises])[:, :axes]
+        errors = along * deviations[:, None]
+        return replace(
+            scan,
+            positions=origin + along * ranges[:, None],
+            covariances=errors[:, :, None] * errors[:, None] + np.eye(axes) * (STRIDE / 16) ** 2,
+            scores=due.scores,
+            categories=due.categories,
+            rays=selected(rays, ~is_due),
+        )
+
+    def _have_waited(self, look: Look, origin: complex, ahead: Array) -> Mask:
+        """Mark the rays with a track on them that lacks a range, and none to spare that has one."""
+        lmb, motion = self._network.last_round, self._network.motion
+        labels, born = lmb.records["label"].tolist(), lmb.records["born"].tolist()
+        on_ray = is_unranged(lmb.mixture.tag[lmb.first])
+        is_hit = (self._network.hits_by_others(look, lmb.records["label"]) > 0) & ~on_ray
+        self._ranged = {
+            label: lmb.stamp if hit else self._ranged.get(label, start)
+            for label, start, hit in zip(labels, born, is_hit.tolist())
+        }
+        waits = lmb.stamp - np.array([*self._ranged.values()], np.int64) >= _PATIENCE
+        places = (1, 1j) @ motion.position(lmb.mixture.mean[:, lmb.first])[:2] - origin
+        along = places / ahead[:, None]
+        # A guess far along a ray shows only a direction, so it is compared a few steps out.
+        aside = abs(along.imag) / np.where(on_ray, np.maximum(abs(along) / (3 * STRIDE), 1), 1)
+        aside[(along.real < 0) | (lmb.records["seen"] < lmb.stamp - SETTLED * SECOND)] = np.inf
+        is_on = aside < STRIDE / 2
+        is_served = (
+            is_on
+            & ~waits
+            & ~on_ray
+            & (lmb.log_odds() > 0)
+            & (aside == aside.min(0, initial=np.inf))
+        )
+        return np.asarray((is_on & waits).any(axis=1) & ~is_served.any(axis=1))
