@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from plmb_tracker.arrays import Array, Mask
+from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.models.foreground import SETTLED, STRIDE
 from plmb_tracker.models.scan import Scan, selected
@@ -53,12 +54,14 @@ class Grounding:
     def _have_waited(self, look: Look, origin: complex, ahead: Array) -> Mask:
         """Mark the rays with a track on them that lacks a range, and none to spare that has one."""
         lmb, motion = self._network.last_round, self._network.motion
-        labels, born = lmb.records["label"].tolist(), lmb.records["born"].tolist()
-        on_ray = is_unranged(lmb.mixture.tag[lmb.first])
-        is_hit = (self._network.hits_by_others(look, lmb.records["label"]) > 0) & ~on_ray
+        labels, on_ray = lmb.records["label"], is_unranged(lmb.mixture.tag[lmb.first])
+        is_hit = (self._network.hits_by_others(look, labels, STRIDE) > 0) & ~on_ray
+        # A track that this camera has itself put on the ground has waited already.
+        is_grounded = (sensor_of(labels) == self._index + 1) & ~on_ray
+        starts = lmb.records["born"] - _PATIENCE * is_grounded
         self._ranged = {
             label: lmb.stamp if hit else self._ranged.get(label, start)
-            for label, start, hit in zip(labels, born, is_hit.tolist())
+            for label, start, hit in zip(labels.tolist(), starts.tolist(), is_hit.tolist())
         }
         waits = lmb.stamp - np.array([*self._ranged.values()], np.int64) >= _PATIENCE
         places = (1, 1j) @ motion.position(lmb.mixture.mean[:, lmb.first])[:2] - origin

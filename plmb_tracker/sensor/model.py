@@ -19,6 +19,7 @@ from plmb_tracker.arrays import (
     PointColumns,
 )
 from plmb_tracker.core.association import Association
+from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.lifecycle.states import is_dormant
 from plmb_tracker.models.measurement import Evidence, MeasurementModel
@@ -170,6 +171,9 @@ class SensorModel(Part, ABC):
         low, log_return = self._detection_terms(tracks)
         if scan.view_angle is not None and not look.detection:
             low[tracks.statistics["hits"] == 0] = 0.0
+        if scan.rays is not None and scan.rays.grounds is not None:
+            # Each earlier ray has left a track, and all of those would take the one position.
+            log_return[is_unranged(tracks.lmb.mixture.tag[tracks.lmb.first])] = LOG_NEVER
         log_ratio = math.log(self._detection.high[0]) - log_clutter
         if self._sensor.learn and scan.scores is not None:
             log_ratio += self._scores.log_ratios(scan.scores, classes)

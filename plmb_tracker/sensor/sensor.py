@@ -29,7 +29,8 @@ class Sensor:
         self._gives_rays |= scan.rays is not None
         if self._gives_rays:
             self.models = [self.positions, self.rays] if self._gives_positions else [self.rays]
-        return self.models
+        # To the others, a camera whose positions are only guesses from the ground gives no range.
+        return self.models[::-1] if scan.rays and scan.rays.grounds is not None else self.models
 
     @property
     def deviation(self) -> float:

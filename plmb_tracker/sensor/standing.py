@@ -86,7 +86,8 @@ class RangingSensor(SweepSensor):
         """
         found, lmb, last = super()._found(scan, tracks), tracks.lmb, self._history["body"][:-1]
         records, self._surfaces = lmb.records, self._surfaces[:0]
-        is_others, is_kept = records["seen"] > self._history["seen"][:-1], np.isnan(last["off"])
+        is_others = records["seen"] > self._history["seen"][:-1]
+        is_kept = np.isnan(last["off"]) | (records["votes"] > 0) & tracks.established
         if scan.foreground is None or not (is_others | is_kept).any():
             return found
         position, yaw = pose_of(scan, self._sensor)

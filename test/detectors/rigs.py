@@ -46,6 +46,15 @@ class Rig:
     def places(self, time):
         return np.array([person(time)[:2] for person in self.people])
 
+    def in_view(self, time):
+        """Mark the people who are within the opening of a sensor that works."""
+        places, seen = self.places(time) @ (1, 1j), np.zeros(len(self.people), bool)
+        for mount in self.mounts:
+            x, y, yaw = self.pose(mount, time)
+            aside = abs(np.angle((places - complex(x, y)) * np.exp(-1j * yaw)))
+            seen |= (aside < mount.view / 2) & (not mount.fault or time < FAILURE)
+        return seen
+
 
 def drawn(seed):
     """Return a robot whose sensors and people are mostly ahead, so that the views overlap."""
@@ -114,7 +123,7 @@ def camera_scans(rig, mount, name, has_company):
 
 
 def outcomes(rig, mode):
-    """Return who has a track and how many others there are, with all sensors and with each."""
+    """Return who in view has a track, and the false tracks: with all sensors, and with each."""
     names = [str(k) for k in range(len(rig.mounts))]
     mounts = dict(zip(names, rig.mounts, strict=True))
     lasers = {n: list(laser_scans(rig, m, n)) for n, m in mounts.items() if m.kind == "laser"}
@@ -128,8 +137,9 @@ def outcomes(rig, mode):
             scans.sort(key=lambda scan: scan.stamp)
             tracks = runner.tracks_of((round(time * 1e9) + 5 * 10**7, scans))
             gaps = np.linalg.norm(rig.places(time + 0.05)[:, None] - tracks.positions, axis=2)
-            found.append((gaps < 0.6).any(axis=1))
-            false.append(len(tracks.ids) - found[-1].sum())
+            has_track = (gaps < 0.6).any(axis=1)
+            found.append(has_track & rig.in_view(time))
+            false.append(len(tracks.ids) - has_track.sum())
         return np.array(found)[TIMES >= SETTLING], np.array(false)[TIMES >= SETTLING]
 
     return outcome(names), [outcome([name]) for name in names]
