@@ -55,21 +55,22 @@ class RangingSensor(SweepSensor):
         return seen._replace(look=look._replace(detection=0.0))
 
     def evidence(self, observation: Observation) -> Evidence:
-        """Return the terms of the update. What is fixed serves only the track that asked for it."""
+        """Return the terms of the update. What is fixed serves only the track that asked for it.
+
+        One ray may be a false box, so what is found along it starts a new track, which is doubted.
+        """
         usual, hosts = super().evidence(observation), self._bodies["host"]
-        if not (is_owned := np.isnan(self._bodies["off"]) & (hosts >= 0)).any():
+        if not (is_fixed := np.isnan(self._bodies["off"])).any():
             return usual
 
         def log_affinity(components: Indices, detections: Indices) -> Floats:
             assert usual.log_affinity is not None
             is_other = hosts[detections] != observation.tracks.lmb.mixture.track[components]
             own = usual.log_affinity(components, detections)
-            return np.where(is_owned[detections], 2 * LOG_NEVER * is_other, own)
+            return np.where(is_fixed[detections], 2 * LOG_NEVER * is_other, own)
 
-        return usual._replace(
-            log_affinity=log_affinity,
-            log_birth_density=usual.log_birth_density + 2 * LOG_NEVER * is_owned,
-        )
+        log_births = usual.log_birth_density + 2 * LOG_NEVER * (is_fixed & (hosts >= 0))
+        return usual._replace(log_affinity=log_affinity, log_birth_density=log_births)
 
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
         """A laser's slice does not replace the whole size that another sensor gave."""

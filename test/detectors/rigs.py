@@ -1,6 +1,7 @@
 """Robots with random lasers and cameras among people, of which one sensor fails half way."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -30,6 +31,7 @@ class Mount:
     view: float  # rad
     height: float
     fault: str = ""  # from FAILURE on: silent, or blind
+    ground: float = 0.0  # the z at which a camera believes it to be
 
 
 @dataclass(frozen=True)
@@ -84,15 +86,17 @@ def drawn(seed):
             return Rig(tuple(mounts), tuple(people), posts, speed, seed)
 
 
+@lru_cache(3)
 def laser_scans(rig, mount, name):
     sensor = Sensor(mount.height, view=round(np.degrees(mount.view)))
     scene = Situation(sensor, (*WALLS, *rig.posts), rig.people, seconds=SECONDS)
-    detector = None
+    detector, scans = None, []
     for sweep, _ in replace(scene, robot=lambda t: rig.pose(mount, t)).frames(rig.seed):
         if mount.fault == "blind" and sweep.stamp >= FAILURE * 1e9:
             sweep = replace(sweep, points=sweep.points[:0])
         detector = detector or RawDetector(Settings().detector, sweep)
-        yield scan_of(name, sweep.stamp, detector.detect(sweep), IDENTITY)
+        scans.append(scan_of(name, sweep.stamp, detector.detect(sweep), IDENTITY))
+    return scans
 
 
 def camera_scans(rig, mount, name, has_company):
@@ -119,27 +123,39 @@ def camera_scans(rig, mount, name, has_company):
         )
         extents = focal * np.array([0.5, 1.75]) / (points[:, 2:] - 0.15)
         boxes = ImageBoxes(centres, extents, np.zeros(count), categories=classes)
-        yield Sightings(boxes, camera, pose).standing(look, 0.0, as_rays=has_company)
+        yield Sightings(boxes, camera, pose).standing(look, mount.ground, as_rays=has_company)
+
+
+def tracks_of(rig, mode, used=None):
+    """Return the tracks after each round, from the sensors with these numbers or from all."""
+    used = range(len(rig.mounts)) if used is None else used
+    mounts = {str(k): rig.mounts[k] for k in used}
+    runner = Runner(Settings.from_dict({"mode": mode, "sensor_names": [*mounts], "period": 0.1}))
+    streams = [
+        laser_scans(rig, mount, name)
+        if mount.kind == "laser"
+        else camera_scans(rig, mount, name, len(mounts) > 1)
+        for name, mount in mounts.items()
+    ]
+    results = []
+    for time, *scans in zip(TIMES, *streams, strict=True):
+        scans = [s for s in scans if time < FAILURE or mounts[s.sensor].fault != "silent"]
+        scans.sort(key=lambda scan: scan.stamp)
+        results.append(runner.tracks_of((round(time * 1e9) + 5 * 10**7, scans)))
+    return results
 
 
 def outcomes(rig, mode):
     """Return who in view has a track, and the false tracks: with all sensors, and with each."""
-    names = [str(k) for k in range(len(rig.mounts))]
-    mounts = dict(zip(names, rig.mounts, strict=True))
-    lasers = {n: list(laser_scans(rig, m, n)) for n, m in mounts.items() if m.kind == "laser"}
 
     def outcome(used):
-        runner = Runner(Settings.from_dict({"mode": mode, "sensor_names": used, "period": 0.1}))
-        streams = [lasers.get(n) or camera_scans(rig, mounts[n], n, len(used) > 1) for n in used]
         found, false = [], []
-        for time, *scans in zip(TIMES, *streams, strict=True):
-            scans = [s for s in scans if time < FAILURE or mounts[s.sensor].fault != "silent"]
-            scans.sort(key=lambda scan: scan.stamp)
-            tracks = runner.tracks_of((round(time * 1e9) + 5 * 10**7, scans))
-            gaps = np.linalg.norm(rig.places(time + 0.05)[:, None] - tracks.positions, axis=2)
+        for tracks in tracks_of(rig, mode, used)[round(10 * SETTLING) :]:
+            time = tracks.stamp / 1e9
+            gaps = np.linalg.norm(rig.places(time)[:, None] - tracks.positions, axis=2)
             has_track = (gaps < 0.6).any(axis=1)
             found.append(has_track & rig.in_view(time))
             false.append(len(tracks.ids) - has_track.sum())
-        return np.array(found)[TIMES >= SETTLING], np.array(false)[TIMES >= SETTLING]
+        return np.array(found), np.array(false)
 
-    return outcome(names), [outcome([name]) for name in names]
+    return outcome(None), [outcome([k]) for k in range(len(rig.mounts))]
