@@ -242,8 +242,8 @@ class BearingSensor(SensorModel):
         return low, log_return
 
     def _margins(self, observation: Observation) -> Floats | None:
-        """Two rays of an aid vouch for a track."""
-        return np.full(len(observation.classes), 0.3) if self._is_aid else None
+        """Four rays of an aid vouch for a track. Two stray ones often pass the same post."""
+        return np.full(len(observation.classes), 0.15) if self._is_aid else None
 
     def _count(
         self, observation: Observation, association: Association, outcome: Outcome, certain: Outcome

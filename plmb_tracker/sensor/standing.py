@@ -94,7 +94,8 @@ class RangingSensor(SweepSensor):
         position, yaw = pose_of(scan, self._sensor)
         self._surfaces, centres, widths = _outline(scan.foreground, complex(*position[:2]), yaw)
         centres, angles = centres + complex(*position[:2]), widths / abs(centres)
-        holds = np.minimum(SETTLED * _PER_VOTE ** records["votes"], self._settings.detector.hold)
+        votes = np.where(is_believed(lmb), records["votes"], 1)
+        holds = np.minimum(SETTLED * _PER_VOTE**votes, self._settings.detector.hold)
         holds -= (scan.stamp - records["born"]) / SECOND
         is_named = is_others & (records["votes"] > 0)
         is_named &= records["seen"] > scan.stamp - SETTLED * SECOND
