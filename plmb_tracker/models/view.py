@@ -16,6 +16,7 @@ from plmb_tracker.settings import SensorSettings
 _MISS_FLOOR = 0.02
 # A sector's edge is uncertain: visibility fades over this part of its angle and range.
 EDGE = 0.1
+SILENT_ROUNDS = 30  # after which a sensor no longer counts
 
 
 class Look(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -143,11 +143,11 @@ class BearingSensor(SensorModel):
         """The rays' scores and classes stand for the scan's."""
         rays = self._rays = scan.rays or Rays(np.empty(0))
         if not self._recognizes:
-            has_score = rays.scores is not None and np.isfinite(rays.scores).any()
+            has_score = rays.scores is not None and any(np.isfinite(rays.scores))
             self._recognizes = has_score or (rays.categories is not None and any(rays.categories))
         zeros = np.zeros((len(rays.bearings), self._settings.dimensions))
-        features = {"scores": rays.scores, "categories": rays.categories}
-        return Scan(scan.sensor, scan.stamp, zeros, view_angle=scan.view_angle, **features)
+        bare = Scan(scan.sensor, scan.stamp, zeros, view_angle=scan.view_angle)
+        return replace(bare, scores=rays.scores, categories=rays.categories)
 
     def _located(self, observation: Observation, outcome: Outcome, /) -> PointColumns:
         tracks = observation.tracks

@@ -9,7 +9,7 @@ from plmb_tracker.sensor.estimators import PRIOR_SAMPLES
 _MOSTLY = 0.7  # of a camera's targets
 _NOISE_OVER_RAW = 15.0  # Errors that persist, and sensors that disagree, explain less than this.
 _WIDE_TURN = 0.1  # rad; a mounting that is off by more was not measured
-_LONG_BLIND = 3 * PRIOR_SAMPLES  # scans; a target that passes behind something is back sooner
+LONG_BLIND = 3 * PRIOR_SAMPLES  # scans; a target that passes behind something is back sooner
 _FAR_OFF = 1.5  # the factor is known to a fifth, so this is beyond chance
 
 
@@ -23,6 +23,7 @@ class SensorFindings(NamedTuple):
     withheld: int  # tracks of the last scan that are not reported, for their weak scores
     matched: float = 0.0  # the part of all its detections that went to a confirmed track
     blind_scans: int = 0  # of a camera, that have been empty while others saw targets in its view
+    longest_blindness: int = 0  # the most that those have been
     noise: float = 0.0
     range_noise: float = 0.0
     bearing_noise: float = 0.0
@@ -60,7 +61,7 @@ def warnings(findings: Findings) -> list[str]:
                 f"{name}: most of what it sees has no range, and is not reported; that takes"
                 " a second camera elsewhere, a sensor of positions, or image_boxes: ground"
             )
-        if sensor.blind_scans > _LONG_BLIND:
+        if sensor.blind_scans > LONG_BLIND:
             found.append(
                 f"{name}: it seems blind: it detects nothing while other sensors see targets in its"
                 " view, so its misses are not counted; check its lens, the light and its detector"
@@ -108,6 +109,8 @@ def described(findings: Findings) -> dict[str, str | int | float]:
         values[f"{name} clutter a scan"] = round(sensor.clutter, 3)
         for when, bounds in (("hit", sensor.detection), ("miss", sensor.detection_after_miss)):
             values[f"{name} detection after a {when}"] = "{:.2f} to {:.2f}".format(*bounds)
+        if sensor.longest_blindness > LONG_BLIND:
+            values[f"{name} most scans in a row while blind"] = sensor.longest_blindness
         if sensor.bias:
             terms = "range {:.3f} m, yaw {:.4f} rad, depth {:.2f}"
             values[f"{name} bias"] = terms.format(*sensor.bias)

@@ -144,6 +144,7 @@ class SensorModel(Part, ABC):
             score_scale=self._scores.scale,
             withheld=self._withheld,
             blind_scans=self._sight.blind_scans,
+            longest_blindness=self._sight.longest_blindness,
             matched=self._matched / max(self._detections, 1),
         )
 

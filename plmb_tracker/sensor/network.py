@@ -14,10 +14,8 @@ from plmb_tracker.core.lineage import hits_by
 from plmb_tracker.core.lmb import Lmb, empty_lmb
 from plmb_tracker.lifecycle.births import Births
 from plmb_tracker.models.constant_velocity import ConstantVelocity
-from plmb_tracker.models.view import Look, visibility
+from plmb_tracker.models.view import SILENT_ROUNDS, Look, visibility
 from plmb_tracker.settings.tuning import MOTION_KEYS, Current, Part, rebuilt
-
-_SILENT_ROUNDS = 30  # after which a sensor no longer counts
 
 
 class SensorNetwork(Part):
@@ -69,7 +67,7 @@ class SensorNetwork(Part):
 
     def others(self, own: Look) -> list[Look]:
         """Return the last looks of the other sensors that have not fallen silent."""
-        oldest = own.stamp - _SILENT_ROUNDS * self._settings.period_ns
+        oldest = own.stamp - SILENT_ROUNDS * self._settings.period_ns
         lately = (look for look in self.looks.values() if look.stamp >= oldest)
         return [look for look in lately if look.sensor != own.sensor]
 

@@ -25,6 +25,7 @@ class Sight:
         self.angle, self._near, self._far = 0.0, math.inf, 0.0
         self._last_detection, self._log_chance = -math.inf, 0.0  # of the empty scans since
         self.blind_scans = 0  # those of them that had another sensor's target in view
+        self.longest_blindness = 0
 
     def visibility(self, look: Look, angle: float, tracks: PriorTracks) -> Floats:
         """Return how well it sees each component. One along a ray has no range to be out of."""
@@ -51,4 +52,5 @@ class Sight:
         log_chance = float(np.log(miss(chances[by_others & tracks.established])).sum())
         self._log_chance += log_chance
         self.blind_scans += self._log_chance < _LOG_BLIND and log_chance < 0
+        self.longest_blindness = max(self.longest_blindness, self.blind_scans)
         return self._log_chance < _LOG_BLIND

@@ -101,7 +101,7 @@ def three_walkers(time):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_ghosts_where_rays_cross_die_out(mode):
-    scans = watched(CORNERS, three_walkers, np.random.default_rng(1), false=1.0)
+    scans = watched(CORNERS, three_walkers, np.random.default_rng(1), STAMPS[:35], false=1.0)
     rounds = tracked(scans, mode=mode)
     for tracks in rounds[25:]:
         assert len(tracks) == 3

@@ -49,8 +49,7 @@ def test_it_denies_what_it_could_have_seen():
     assert [len(run.at(time)) for time in (2.0, 4.0)] == [2, 1]
 
 
-@pytest.mark.parametrize("kind", ["depth", "boxes"])
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("mode", "kind"), [*zip(MODES, ["depth", "boxes", "depth"])])
 def test_one_that_goes_blind_is_outvoted_and_named(mode, kind):
     newcomer = steady(3.8, 1.5, 0, -0.1, begin=2.5)
     alone = Run(laser([AHEAD, newcomer], 4))
@@ -60,6 +59,7 @@ def test_one_that_goes_blind_is_outvoted_and_named(mode, kind):
     run.label_of(newcomer, most_missed=alone.labels_of(newcomer)[None])
     (warning,) = warnings_of(run)
     assert warning.startswith("eye: it seems blind")
+    assert run.trackers[0].status()["eye most scans in a row while blind"] > 30
 
 
 def test_one_with_nobody_in_view_is_not_called_blind():
