@@ -66,9 +66,8 @@ def network():
     for sensor, (time, x, has_range) in enumerate(
         [(100, 0, True), (70, 50, True), (99, -30, False), (69, 90, True)]
     ):
-        # A sensor of positions is one, however little it promises to detect.
         place = np.array([x, 0.0])
-        made.looks[sensor] = Look(sensor, time * SECOND, place, 0.0, 0.0, has_range=has_range)
+        made.looks[sensor] = Look(sensor, time * SECOND, place, 0.0, 0.5, has_range=has_range)
     return made, made.looks[0]
 
 
