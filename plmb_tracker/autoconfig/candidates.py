@@ -23,12 +23,11 @@ from plmb_tracker.autoconfig.topics import (
 )
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import info_topic_for
-from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
+from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, CLOUD_KINDS, KINDS, RAW_KINDS
 from plmb_tracker.inputs.frame_filter import FrameFilter, frame_of
-from plmb_tracker.inputs.frames.forest import COMMON_TF
-from plmb_tracker.inputs.frames.transforms import frame_name
+from plmb_tracker.inputs.frames.transforms import COMMON_TF, frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.sweep_parts import stamps_of_turns
 from plmb_tracker.inputs.topic_names import natural_order
@@ -218,13 +217,13 @@ def _decoded(source: Topics, candidate: Candidate) -> Iterator[tuple[int, Readin
 
 
 def _is_raw(source: Topics, cloud: Candidate) -> bool:
-    clouds = CloudKinds({})
+    clouds = CloudKind()
     for message in cloud.messages(source):
         with contextlib.suppress(InputError):  # decoding will name it
-            clouds.kind("", cloud.kind, message)
-        if clouds.is_settled(""):
+            clouds.kind(cloud.kind, message)
+        if clouds.is_settled():
             break
-    return clouds.is_raw("")
+    return clouds.is_raw()
 
 
 def _find_camera(candidate: Candidate, infos: dict[str, Any]) -> None:

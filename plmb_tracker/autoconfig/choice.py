@@ -31,8 +31,7 @@ from plmb_tracker.autoconfig.world_frame import (
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, POSITION_KINDS, RAW_KINDS
 from plmb_tracker.inputs.frames import fixed, optical
-from plmb_tracker.inputs.frames.forest import COMMON_TF
-from plmb_tracker.inputs.frames.transforms import frame_name
+from plmb_tracker.inputs.frames.transforms import COMMON_TF, frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.placing import heading
 from plmb_tracker.inputs.topic_names import resolved

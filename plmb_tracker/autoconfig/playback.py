@@ -12,7 +12,7 @@ from plmb_tracker.autoconfig.tf_trees import TfTrees, is_static
 from plmb_tracker.autoconfig.topics import Topic, named
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, CAMERA_KINDS, KINDS, ODOMETRY_TYPE
-from plmb_tracker.inputs.frames.forest import COMMON_TF
+from plmb_tracker.inputs.frames.transforms import COMMON_TF
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.odometry import odometry_link
 from plmb_tracker.inputs.timeline.queue import Round

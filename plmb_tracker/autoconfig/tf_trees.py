@@ -13,8 +13,13 @@ from plmb_tracker.autoconfig.topics import Topic, Topics, readable
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
 from plmb_tracker.inputs.frames.fixed import is_body_frame, is_fixed_frame
-from plmb_tracker.inputs.frames.forest import COMMON_TF, Forest
-from plmb_tracker.inputs.frames.transforms import MissingTransformError, TransformBuffer, frame_name
+from plmb_tracker.inputs.frames.transforms import (
+    COMMON_TF,
+    Forest,
+    MissingTransformError,
+    TransformBuffer,
+    frame_name,
+)
 from plmb_tracker.inputs.topic_names import natural_order
 from plmb_tracker.models.poses import Pose
 from plmb_tracker.times import SECOND, stamp_of

@@ -13,11 +13,10 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import Calibrations, MissingCalibrationError
 from plmb_tracker.inputs.class_filter import of_classes
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step
-from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
+from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.frame_filter import FrameFilter
-from plmb_tracker.inputs.frames.forest import COMMON_TF
-from plmb_tracker.inputs.frames.transforms import MissingTransformError
+from plmb_tracker.inputs.frames.transforms import COMMON_TF, MissingTransformError
 from plmb_tracker.inputs.odometry import OdometryTrees
 from plmb_tracker.inputs.placing import Placement, Placer
 from plmb_tracker.inputs.raw_scans import Watcher
@@ -54,7 +53,7 @@ class Intake:
         self.calibrations = Calibrations(settings)
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
         self._fields = {name: field_paths(own.fields, name) for name, own in self._sensors.items()}
-        self._clouds = CloudKinds({name: own.type for name, own in self._sensors.items()})
+        self._clouds = {name: CloudKind(own.type) for name, own in self._sensors.items()}
         self.has_boxes: dict[str, bool] = {}  # by sensor, in its last message
         self._placer = Placer(settings, self._warn_once)
         self._odometry = OdometryTrees(settings, self._placer.transforms)
@@ -78,7 +77,7 @@ class Intake:
                 self._warn_once(sensor, "only_frame", frames.mismatch())
             return self.tick(now)
         try:
-            kind = self._clouds.kind(sensor, kind, message)
+            kind = self._clouds[sensor].kind(kind, message)
             reading = decode(kind, message, self._fields[sensor], self.has_boxes.get(sensor, False))
             self.has_boxes[sensor] = reading.image_boxes is not None
             reading, stamp = self._completed(sensor, reading, now)
@@ -177,7 +176,7 @@ class Intake:
     def _scan(
         self, sensor: str, reading: Reading, where: Placement, camera: Camera | None, stamp: int
     ) -> Scan:
-        if self._clouds.is_raw(sensor):
+        if self._clouds[sensor].is_raw():
             reading = _seen_from_sensor(reading, where)
         scan = self._scans.make(sensor, stamp, reading, where, camera)
         scan, others = of_classes(scan, self._sensors[sensor].classes)

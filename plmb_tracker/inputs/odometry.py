@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.frames import optical
-from plmb_tracker.inputs.frames.forest import Forest
-from plmb_tracker.inputs.frames.transforms import frame_name
+from plmb_tracker.inputs.frames.transforms import Forest, frame_name
 from plmb_tracker.inputs.topic_names import tf_topics
 from plmb_tracker.settings import Settings
 

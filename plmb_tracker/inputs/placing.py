@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.frames import fixed, optical
-from plmb_tracker.inputs.frames.forest import Forest
-from plmb_tracker.inputs.frames.transforms import TransformBuffer
+from plmb_tracker.inputs.frames.transforms import Forest, TransformBuffer
 from plmb_tracker.inputs.topic_names import tf_topics
 from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.settings import Settings

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 
-from plmb_tracker.inputs.frames.forest import COMMON_TF
+from plmb_tracker.inputs.frames.transforms import COMMON_TF
 from plmb_tracker.settings import Settings
 
 EXTENDED_TOPIC = "extended_detections"

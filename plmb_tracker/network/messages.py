@@ -1,16 +1,25 @@
-"""What nodes send each other."""
+"""What nodes send each other, and what makes such a message unusable."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.models.gaussian import whitened
+from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP
+from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings
 
 SHARE = "share"  # tracker to its fusion node
 FUSED = "fused"  # fusion node to its trackers
 EXCHANGE = "exchange"  # between consensus neighbours
 CENTRE = ""  # stands for the sensor's name in a node that has no sensor of its own
+_LEAST_POWER = 1e-6
+_MAX_LOOKS = 10_000
+_OLDEST_LOOK = 2 * 86_400 * 10**9  # twice the longest period
 
 
 class Message(NamedTuple):
@@ -59,3 +68,63 @@ class Message(NamedTuple):
 
 
 Output = list[Message | Tracks]
+
+
+def fault_in(message: Message, settings: Settings) -> str | None:
+    """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
+    parts = (message._replace(share=share) for share in (message.share, *message.relayed))
+    return next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
+
+
+def _fault_in_part(message: Message, settings: Settings) -> str | None:
+    share = message.share
+    if message.dimensions != settings.dimensions:
+        return "other dimensions"
+    # A teammate may not have heard of the latest guests yet.
+    if not len(settings.founders) <= len(share.sensor_powers) <= len(settings.sensor_names):
+        return "other sensor_names"
+    if message.stamp % settings.period_ns or abs(message.stamp) > MAX_STAMP:
+        return "other period"
+    if not 0 <= message.iteration < settings.network.iterations:
+        return "other iterations"
+    if not _LEAST_POWER <= message.next_share <= 1 or not _has_sound_powers(share):
+        return "bad powers"
+    if any(abs(message.stamp - look.stamp) > _OLDEST_LOOK for look in share.looks):
+        return "scans of another time"
+    return _fault_in_density(share.lmb)
+
+
+def _has_sound_powers(share: Share) -> bool:
+    limit = 1 + 1e-9
+    return (
+        _LEAST_POWER <= share.prior_power <= limit
+        and bool(((share.sensor_powers >= 0) & (share.sensor_powers <= limit)).all())
+        and len(share.looks) <= _MAX_LOOKS
+        and all(
+            look.sensor < len(share.sensor_powers)
+            and 0 <= look.power <= limit
+            and 0 <= look.detection <= 1
+            and all(abs(value) < MAX_COORDINATE for value in (look.yaw, *look.position.tolist()))
+            for look in share.looks
+        )
+    )
+
+
+def _fault_in_density(lmb: Lmb) -> str | None:
+    records, mixture, cov = lmb.records, lmb.mixture, lmb.mixture.cov
+    if not len(records):
+        return None
+    if len(records) > MAX_TRACKS or np.bincount(mixture.track).max() > MAX_COMPONENTS:
+        return "too large"
+    numbers = [records[name] for name in ("log_birth", "noise", "size", "votes", "yaw")]
+    numbers += [mixture.log_weight, mixture.mean]
+    bounded = all(np.abs(values).max() < 10 * MAX_COORDINATE for values in numbers)
+    if not (bounded and np.abs(cov).max() < MAX_COORDINATE**2):
+        return "values not finite"
+    with np.errstate(all="ignore"):
+        if not (whitened(cov)[1] > -40.0 * len(cov)).all():
+            return "covariance not positive definite"
+    labels = np.sort(records["label"])
+    if labels[0] < 0 or (labels[1:] == labels[:-1]).any():
+        return "labels repeated"
+    return None

@@ -12,8 +12,7 @@ from plmb_tracker.core.share import Share
 from plmb_tracker.inputs.timeline.timeline import Timeline
 from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.view import Look
-from plmb_tracker.network.messages import Message, Output
-from plmb_tracker.network.validation import fault_in
+from plmb_tracker.network.messages import Message, Output, fault_in
 from plmb_tracker.settings.timing import Timing
 from plmb_tracker.settings.tuning import Current, Part, rebuilt
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from plmb_tracker.arrays import Array
-from plmb_tracker.inputs.decoding.decoders.autoware import AUTOWARE_CLASSES, BOUNDING_BOX
+from plmb_tracker.inputs.decoding.decoders.autoware import BOUNDING_BOX
+from plmb_tracker.inputs.decoding.table import AUTOWARE_CLASSES
 from plmb_tracker.inputs.definitions import AUTOWARE, TRACKED_OBJECTS_TYPE
 from plmb_tracker.models.poses import Pose, in_space
 from plmb_tracker.outputs.boxes import Boxes

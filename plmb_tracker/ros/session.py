@@ -1,13 +1,14 @@
-"""One rclpy node with its own context and executor."""
+"""One rclpy node with its own context and executor, and scopes for what it creates."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import re
 import time
 import weakref
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, cast
 
 import rclpy
 from rclpy.exceptions import InvalidHandle
@@ -22,6 +23,7 @@ try:  # a ninth of the usual executor's cost for each message
     from rclpy.experimental.events_executor import EventsExecutor as Executor
 except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
+_ENTITIES = ("publisher", "subscription", "service")
 
 
 class _Node(LifecycleNodeMixin, Node):  # type: ignore[misc]
@@ -61,6 +63,41 @@ class _Node(LifecycleNodeMixin, Node):  # type: ignore[misc]
     def spin_on(self) -> None:
         """Have the wait go on after the running callback, which has left nothing to do."""
         self.spins_on = True
+
+
+class Scope:
+    """Its `node` is used as the real one. `close` destroys all that was created through it."""
+
+    def __init__(self, node: Node) -> None:
+        self._real, self.node = node, cast(Node, self)
+        self._made: list[tuple[str, Any]] = []
+
+    def __getattr__(self, name: str) -> Any:
+        verb, _, kind = name.partition("_")
+        if verb == "create" and kind in _ENTITIES:
+            return functools.partial(self._create, kind, getattr(self._real, name))
+        return getattr(self._real, name)
+
+    def destroy_subscription(self, subscription: Any) -> None:
+        """Let go of one early. While anything refers to it, DDS keeps the topic's type."""
+        self._made.remove(("subscription", subscription))
+        self._destroy("subscription", subscription)
+
+    def close(self) -> None:
+        """Destroy them all. Call this between spins, and not from a callback."""
+        while self._made:
+            self._destroy(*self._made.pop())
+
+    def _create(self, kind: str, make: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        entity = make(*arguments, **options)
+        self._made.append((kind, entity))
+        return entity
+
+    def _destroy(self, kind: str, entity: Any) -> None:
+        if kind == "subscription":
+            # The events executor still delivers the messages that are already in its queue.
+            entity.callback = lambda _: None
+        getattr(self._real, f"destroy_{kind}")(entity)
 
 
 class Session:

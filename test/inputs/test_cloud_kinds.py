@@ -5,7 +5,7 @@ import pytest
 from rooms import beams_at, returns_in_room
 from samples import MS, S, build, mounted, wired
 
-from plmb_tracker.inputs.decoding.decode import CloudKinds, decode
+from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.intake import Intake, _seen_from_sensor
 from plmb_tracker.inputs.placing import Placement
 from plmb_tracker.models.poses import Pose, angles_of, directions_of
@@ -68,7 +68,7 @@ def test_a_cloud_is_raw_if_it_shows_surfaces(name, kind):
     if kind == "point_cloud":
         message = sensor_messages(build, kind, Scan("", S, points), "map")[1]
         message.channels = []
-    assert CloudKinds({}).kind("a", kind, message) == ("raw_cloud" if name in RAW else kind)
+    assert CloudKind().kind(kind, message) == ("raw_cloud" if name in RAW else kind)
     assert len(decode("raw_cloud", message).raw.points) == len(points)
 
 
@@ -100,7 +100,7 @@ WITH_A_FIELD = {
 def test_points_with_a_detectors_field_are_raw_only_if_dense_or_on_all_beams(name, field):
     points, is_raw = WITH_A_FIELD[name]
     message = cloud(np.column_stack([points, np.ones(len(points))]), [*"xyz", field])
-    assert (CloudKinds({}).kind("a", "point_cloud2", message) == "raw_cloud") == is_raw
+    assert (CloudKind().kind("point_cloud2", message) == "raw_cloud") == is_raw
 
 
 def test_one_odd_cloud_does_not_decide_for_good():
@@ -108,8 +108,8 @@ def test_one_odd_cloud_does_not_decide_for_good():
         (SCAN, objects(50, 1, 0), "point_cloud2"),
         (objects(50, 1, 0), SCAN, "raw_cloud"),
     ):
-        clouds = CloudKinds({})
-        assert [clouds.kind("a", "point_cloud2", cloud(p)) for p in (odd, usual, usual)][-1] == kind
+        clouds = CloudKind()
+        assert [clouds.kind("point_cloud2", cloud(p)) for p in (odd, usual, usual)][-1] == kind
 
 
 @pytest.mark.parametrize(("configured", "count"), [("auto", 0), ("point_cloud2", 360)])

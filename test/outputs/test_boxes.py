@@ -15,8 +15,8 @@ from plmb_tracker.files.bags.layouts import bag_builder, standard_store
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.outputs.boxes import Boxes, Headings
 from plmb_tracker.outputs.encode import oriented_message, tracks_as_detections
-from plmb_tracker.outputs.footprints import MOST_POINTS, footprints
 from plmb_tracker.outputs.markers import Painter
+from plmb_tracker.outputs.occupancy import MOST_POINTS, footprints
 from plmb_tracker.outputs.sensor_messages import sensor_messages
 from plmb_tracker.settings import MODES, Settings
 

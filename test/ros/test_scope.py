@@ -7,7 +7,7 @@ from rig import build
 from std_srvs.srv import Trigger
 
 from plmb_tracker.outputs.builder import generated_class
-from plmb_tracker.ros.scope import Scope
+from plmb_tracker.ros.session import Scope
 
 POINT = "geometry_msgs/msg/Point"
 ARRIVAL = 0.3  # s in which DDS queues what was sent, while the node does not spin

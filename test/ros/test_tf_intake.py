@@ -10,7 +10,7 @@ from plmb_tracker.inputs.definitions import TF_TYPE
 from plmb_tracker.models.poses import Pose, xyz, xyzw
 from plmb_tracker.outputs.builder import generated_class
 from plmb_tracker.outputs.sensor_messages import pose_transform
-from plmb_tracker.ros.input.tf_bytes import tf_message
+from plmb_tracker.ros.input.tf_input import tf_message
 from plmb_tracker.times import stamp_of
 
 POINT = "geometry_msgs/msg/Point"

@@ -11,7 +11,7 @@ from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import SCENES, play, true_targets
-from plmb_tracker.study import following, monte_carlo, report
+from plmb_tracker.study import monte_carlo, report
 from plmb_tracker.study.baselines import probabilistic
 from plmb_tracker.study.methods import CASES, METHODS
 
@@ -26,7 +26,7 @@ def during(first, last, x, label=1):
 
 def test_delays_count_the_steps_to_the_first_report_and_past_the_end():
     def delays(tracks):
-        return following.delays(list(pairing.moments(during(1, 5, 0.0), tracks, metrics.CUTOFF)))
+        return monte_carlo.delays(list(pairing.moments(during(1, 5, 0.0), tracks, metrics.CUTOFF)))
 
     assert delays(during(3, 8, 1.0)) == (2, 3)
     birth, end = delays(during(0, 9, 60.0))
@@ -37,7 +37,7 @@ def test_delays_count_the_steps_to_the_first_report_and_past_the_end():
 def test_custody_is_held_by_the_track_that_last_found_the_target():
     def lost(*tracks):
         frames = [frame for track in tracks for frame in track]
-        return following.custody_lost(pairing.moments(during(0, 9, 0.0), frames, metrics.CUTOFF))
+        return monte_carlo.custody_lost(pairing.moments(during(0, 9, 0.0), frames, metrics.CUTOFF))
 
     found = during(2, 5, 1.0)
     assert lost(found) == 50  # steps 6 to 9 of 2 to 9: the wait for the first report is no loss
@@ -51,7 +51,7 @@ def test_custody_is_held_by_the_track_that_last_found_the_target():
 def test_a_track_that_moves_to_another_target_leaves_the_first_without_custody():
     truth = during(0, 9, 0.0) + during(0, 9, 50.0, label=2)
     run = pairing.moments(truth, during(0, 4, 0.0) + during(5, 9, 50.0), metrics.CUTOFF)
-    assert following.custody_lost(run) == pytest.approx(100 * 5 / 15)
+    assert monte_carlo.custody_lost(run) == pytest.approx(100 * 5 / 15)
 
 
 def test_a_quiet_start_has_the_targets_of_case_b_a_minute_later():

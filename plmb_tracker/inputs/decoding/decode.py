@@ -4,22 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.decoding.decoders import (
-    autoware,
-    clouds,
-    laser,
-    markers,
-    own,
-    radar,
-    vision,
-)
+from plmb_tracker.inputs.decoding.decoders import autoware, clouds, laser, markers, own, vision
 from plmb_tracker.inputs.decoding.decoders.fields import by_row
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.decoding.table import ROWS, Row
@@ -56,37 +47,33 @@ def decode(
     return dataclasses.replace(reading, positions=positions, warning=_NO_DEPTH)
 
 
-class CloudKinds:
+class CloudKind:
     """Tells whether a source's clouds are detections or raw, where `sensor.type` does not.
 
     Each cloud that can tell has a vote, so that one odd view does not decide for good.
     """
 
-    def __init__(self, configured: Mapping[str, str]) -> None:
-        self._lead_of_raw = Counter(
-            {
-                name: _SURELY_RAW if kind == "raw_cloud" else _SURELY_DETECTIONS
-                for name, kind in configured.items()
-                if kind != "auto"
-            }
+    def __init__(self, configured: str = "auto") -> None:
+        self._lead_of_raw = {"auto": 0, "raw_cloud": _SURELY_RAW}.get(
+            configured, _SURELY_DETECTIONS
         )
 
-    def kind(self, source: str, kind: str, message: Any) -> str:
+    def kind(self, kind: str, message: Any) -> str:
         """Return the kind as which to decode a message, or raise InputError."""
         if kind not in CLOUD_KINDS:
             return kind
-        if not self.is_settled(source):
+        if not self.is_settled():
             verdict = _guarded(clouds.is_raw, "not the usual layout of a cloud", message)
-            self._lead_of_raw[source] += {True: 1, None: 0, False: -1}[verdict]
-        return "raw_cloud" if self.is_raw(source) else kind
+            self._lead_of_raw += {True: 1, None: 0, False: -1}[verdict]
+        return "raw_cloud" if self.is_raw() else kind
 
-    def is_raw(self, source: str) -> bool:
-        """Return whether a source's clouds are taken for raw."""
-        return self._lead_of_raw[source] > 0
+    def is_raw(self) -> bool:
+        """Return whether its clouds are taken for raw."""
+        return self._lead_of_raw > 0
 
-    def is_settled(self, source: str) -> bool:
+    def is_settled(self) -> bool:
         """Return whether no further cloud will change that."""
-        return not _SURELY_DETECTIONS < self._lead_of_raw[source] < _SURELY_RAW
+        return not _SURELY_DETECTIONS < self._lead_of_raw < _SURELY_RAW
 
 
 def _guarded(read: Callable[[Any], Any], misfit: str, message: Any) -> Any:
@@ -117,6 +104,6 @@ _DECODERS: dict[str, Callable[[Any], Reading]] = {
     "point_cloud": clouds.point_cloud,
     "raw_cloud": clouds.raw_cloud,
     "laser_scan": laser.laser_scan,
-    "radar_scan": radar.radar_scan,
+    "radar_scan": clouds.radar_scan,
     "marker_array": markers.marker_array,
 }

@@ -152,15 +152,12 @@ class Timeline(ScanQueue):
         """Make a message's scan, or drop it. Return False if it is to wait on."""
         if arrival.locate is None:
             return True
-        sensor, stamp, waited = (
-            arrival.sensor,
-            self._corrected(arrival),
-            self.now - arrival.received,
-        )
+        sensor, stamp = arrival.sensor, self._corrected(arrival)
         # A node publishes under its scans' stamps, so it cannot use one that ROS cannot hold.
         if self.clocks.is_stray(*arrival[:3]) or (self._is_live and stamp not in STAMPS):
             self._set_aside(sensor, STRAY)
             return True
+        waited = self.now - arrival.received
         is_last_try = must_go or waited >= self._tf_wait
         if make := arrival.locate(waited, is_last_try):
             self._judge(Located(sensor, stamp, arrival.received, make))

@@ -27,16 +27,11 @@ class Health(NamedTuple):
     """What a node has to report."""
 
     state: dict[str, Any]
-    counts: dict[str, float]  # totals, each of which also gets its rate
+    counts: dict[str, int]  # totals, each of which also gets its rate
     drops: Counter[str]
     problems: list[str]
     logged: list[str]  # problems that are in the log already, or need not be
     is_between_laps: bool = False  # What a replay loses there is no fault.
-
-    @classmethod
-    def blank(cls) -> Health:
-        """Return that of a node whose filter does not run."""
-        return cls({}, {}, Counter(), [], [])
 
 
 class Diagnostics:

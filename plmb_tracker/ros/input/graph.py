@@ -29,9 +29,14 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
-from plmb_tracker.ros.input.losses import FEWEST_LOST, loss_advice, lost_messages
-from plmb_tracker.ros.input.sensor_input import installed, missing_package
-from plmb_tracker.ros.input.tf_bytes import tf_message
+from plmb_tracker.ros.input.sensor_input import (
+    FEWEST_LOST,
+    installed,
+    loss_advice,
+    lost_messages,
+    missing_package,
+)
+from plmb_tracker.ros.input.tf_input import tf_message
 from plmb_tracker.ros.topics import ANY_TF_QOS, STATIC_TF_QOS, input_qos
 
 ALL_TOPICS = "*"

@@ -1,4 +1,4 @@
-"""A sensor's subscription: finding the type on its topic, and saying why it is silent."""
+"""A sensor's subscription: finding the type on its topic, and saying why messages do not come."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import contextlib
 import functools
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
@@ -22,12 +23,15 @@ from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
 from plmb_tracker.inputs.frame_filter import FrameFilter
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.outputs.builder import generated_class
-from plmb_tracker.ros.input.losses import FEWEST_LOST, loss_advice, lost_messages
 from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
+from plmb_tracker.shipped import shipped_folder
 
 _SILENCE = 3.0  # s, or that many periods
 _REPORTS = 5  # over which losses are counted
+LOST, FEWEST_LOST = "messages lost on the way", 3  # Fewer may be a fluke.
+# Humble has it under the second name.
+_Event = getattr(_rclpy, "EventHandle" if hasattr(_rclpy, "EventHandle") else "QoSEvent")
 
 
 def installed(type_name: str) -> Any:
@@ -157,3 +161,25 @@ class SensorInput:
 def missing_package(type_name: str) -> str:
     """Return the advice for a type that is not installed."""
     return f"{type_name} is not installed; install the package {type_name.partition('/')[0]}"
+
+
+def lost_messages(subscription: Any) -> int:
+    """Return the total. DDS numbers the messages, so it knows of a loss even if none arrives.
+
+    A callback would crash the events executor, if an event outlived its subscription in the queue.
+    """
+    kind = _rclpy.rcl_subscription_event_type_t.RCL_SUBSCRIPTION_MESSAGE_LOST
+    with contextlib.suppress(RuntimeError), subscription.handle:  # Not every middleware counts.
+        return int(getattr(_Event(subscription.handle, kind).take_event(), "total_count", 0))
+    return 0
+
+
+def loss_advice(offers: Collection[QoSProfile], reliability: str = "auto") -> str:
+    """Return the cause and the remedy, given what the topic's publishers offer."""
+    profile = shipped_folder("config") / "large_messages.xml"
+    remedy = f"on one computer, start its driver with FASTRTPS_DEFAULT_PROFILES_FILE={profile}"
+    if input_qos("auto", offers).reliability != ReliabilityPolicy.RELIABLE:
+        remedy = f"make its publisher reliable or, {remedy}"
+    elif reliability == "best_effort":
+        remedy = "set sensor.reliability to auto"
+    return f"many of its messages are lost on the way; {remedy}"

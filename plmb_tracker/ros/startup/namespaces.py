@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.frames.forest import COMMON_TF
+from plmb_tracker.inputs.frames.transforms import COMMON_TF
 from plmb_tracker.inputs.topic_names import detection_topics, tf_topics
 from plmb_tracker.settings import Settings
 

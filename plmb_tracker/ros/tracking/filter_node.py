@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.drops import SHED
@@ -26,15 +27,13 @@ from plmb_tracker.outputs.symptoms import Barren
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, UNCONNECTED, Health
 from plmb_tracker.ros.health.sensor_watch import SensorWatch
 from plmb_tracker.ros.input.camera_input import CameraInput
-from plmb_tracker.ros.input.losses import LOST
-from plmb_tracker.ros.input.sensor_input import SensorInput
+from plmb_tracker.ros.input.sensor_input import LOST, SensorInput
 from plmb_tracker.ros.input.tf_input import TfInput
 from plmb_tracker.ros.output.outputs import Outputs
 from plmb_tracker.ros.output.surroundings import SurroundingsOutput
-from plmb_tracker.ros.scope import Scope
+from plmb_tracker.ros.session import Scope
 from plmb_tracker.ros.tracking.backlog import Backlog
 from plmb_tracker.ros.tracking.peer_links import PeerLinks
-from plmb_tracker.ros.tracking.reset_service import offer_reset
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND, STAMPS
 
@@ -176,9 +175,7 @@ class FilterNode:
             state["clock"] = "use_sim_time is set, and /clock has not started"
         state[UNCONNECTED] = self._peers.unconnected(self._away)
         state[SUBSCRIBERS] = self._outputs.tracks.subscribers()
-        counts: dict[str, float] = {
-            f"{sensor} messages": count for sensor, count in received.items()
-        }
+        counts = {f"{sensor} messages": count for sensor, count in received.items()}
         counts |= {"rounds": self._core.rounds, "bytes sent": self._peers.bytes_sent}
         drops = self._core.drops + Counter({LOST: sum(each.lost for each in self._inputs)})
         wrong_clocks = self._watch.wrong_clocks()
@@ -191,7 +188,11 @@ class FilterNode:
             self._surroundings = SurroundingsOutput(node, settings)
             self._intake.watch_surroundings(self._on_sweep)
         self._watch = SensorWatch(core, self._intake)
-        offer_reset(node, core, settings, self._role)
+        node.create_service(Trigger, "~/reset", self._on_reset_request)
+        # The node that publishes the plain `tracks` serves the plain `reset` too.
+        is_first_fusion = not core.sensors and sensor in ("", settings.sensor_names[0])
+        if is_first_fusion or settings.mode == "sequential":
+            node.create_service(Trigger, "reset", self._on_reset_request)
         self._peers = PeerLinks(node, core, self._on_peer)
         self._tf = TfInput(node, settings, core.sensors, self._on_tf)
         self._inputs = [SensorInput(node, settings, s, self._on_detections) for s in core.sensors]
@@ -205,6 +206,13 @@ class FilterNode:
     def _deadline(self) -> float:
         deadlines = (self._timeline.placing_deadline(), self._core.deadline())
         return min((due for due in deadlines if due is not None), default=math.inf)
+
+    def _on_reset_request(self, _: Any, response: Any) -> Any:
+        self._core.request_reset(int(time.time()))
+        others = "; the other nodes follow with the next rounds" if self._core.subscribes else ""
+        response.success, response.message = True, f"Forgot all tracks and what was learned{others}"
+        self._scope.node.get_logger().info(response.message)
+        return response
 
     def _on_reset(self) -> None:
         """The world frame may have moved."""

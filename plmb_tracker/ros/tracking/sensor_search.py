@@ -14,7 +14,7 @@ from plmb_tracker.inputs.definitions import KINDS, TF_TYPE
 from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
 from plmb_tracker.ros.input.sensor_input import missing_package
-from plmb_tracker.ros.session import Session
+from plmb_tracker.ros.session import Scope, Session
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.schema import sensor_of_key
 
@@ -26,7 +26,8 @@ class SensorSearch:
     """Chooses anew whenever the graph has news, and says what it chose."""
 
     def __init__(self, node: Node, given: Settings, wanted: str, seconds: float = LISTENING):
-        self.graph = GraphSamples(node, wanted, seconds)
+        self.scope = Scope(node)  # Closing it ends the search.
+        self.graph = GraphSamples(self.scope.node, wanted, seconds)
         self.chosen: Choice | None = None
         self._given, self._obstacle = given, ""
         self._log = node.get_logger()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import Counter
 
 from rclpy.node import Node
 
@@ -12,7 +13,7 @@ from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.network.nodes import Role, plan
 from plmb_tracker.ros.health.diagnostics import Diagnostics, Health
 from plmb_tracker.ros.node_parameters import ROLE, declare, looks_for_sensors
-from plmb_tracker.ros.scope import Scope
+from plmb_tracker.ros.session import Scope
 from plmb_tracker.ros.tracking.filter_node import FilterNode
 from plmb_tracker.ros.tracking.managed import Managed
 from plmb_tracker.ros.tracking.sensor_search import SensorSearch, only_adds_sensors
@@ -41,7 +42,7 @@ class Supervisor:
         self._tuning = Tuning(node, self._given, self._retune)
         self._scope = Scope(node)
         self._team: TeamLink | None = None
-        self._search: tuple[SensorSearch, Scope] | None = None
+        self._search: SensorSearch | None = None
         self._filter: FilterNode | None = None
         self._checked: FilterNode | None = None
         self._looked_at = 0.0
@@ -92,22 +93,22 @@ class Supervisor:
 
     def _start(self) -> None:
         if self._searches:
-            self._own, scope = self._given, Scope(self._node)
+            self._own = self._given
             self._tuning.show(self._own)
-            self._search = SensorSearch(scope.node, self._given, self._wanted), scope
+            self._search = SensorSearch(self._node, self._given, self._wanted)
         self._team = TeamLink(self._scope.node, self._own, self._own_role())
         self._look_around(self._team)
 
     def _look_around(self, team: TeamLink) -> None:
         team.has_news, self._looked_at = False, time.monotonic()
         if self._search is not None:
-            self._follow_search(self._search[0])
+            self._follow_search(self._search)
         try:
             team.membership.update(self._looked_at)
         except InputError as error:
             team.drops[f"requests to join: {error}"] += 1
         # With `topics`, nothing runs until a sensor is found. Without, the default sensor does.
-        waits = self._search is not None and self._search[0].chosen is None and self._wanted
+        waits = self._search is not None and self._search.chosen is None and self._wanted
         self._run(None if waits else team.membership.settings)
         if self._filter is None:
             team.announce()
@@ -134,7 +135,7 @@ class Supervisor:
 
     def _end_search(self) -> None:
         if self._search is not None:
-            self._search[1].close()
+            self._search.scope.close()
             self._search = None
 
     def _choose(self, settings: Settings) -> None:
@@ -178,16 +179,16 @@ class Supervisor:
         return _role(self._own, self._kind, self._sensor)
 
     def _health(self) -> Health:
-        health = self._filter.health() if self._filter else Health.blank()
+        health = self._filter.health() if self._filter else Health({}, {}, Counter(), [], [])
         if self._managed is not None:
             health.state["state"] = self._managed.state
             if self._managed.state != "active":
                 health.problems.append(f"{self._managed.state}, and tracks nothing until activated")
         if self._search is not None:
-            if self._search[0].chosen is None:  # The default sensor's silence is no news.
+            if self._search.chosen is None:  # The default sensor's silence is no news.
                 health.problems.clear()
                 health.logged.append("looking for sensors")
-            health.problems.extend(self._search[0].problems())
+            health.problems.extend(self._search.problems())
             unused = (note.partition(": ") for note in self._notes if note.startswith(_UNUSED))
             health.state.update((topics, cause) for topics, _, cause in unused)
         if self._team is not None:

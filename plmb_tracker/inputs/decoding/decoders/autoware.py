@@ -11,10 +11,9 @@ from plmb_tracker.arrays import Array
 from plmb_tracker.inputs.decoding.covariances import without_markers
 from plmb_tracker.inputs.decoding.decoders.fields import by_row, numbers
 from plmb_tracker.inputs.decoding.reading import Reading, covariances_of, rotations_of
-from plmb_tracker.inputs.decoding.table import AUTOWARE_CLASSES, DETECTED_OBJECTS
+from plmb_tracker.inputs.decoding.table import DETECTED_OBJECTS
 from plmb_tracker.models.poses import vectors_of, xyz
 
-__all__ = ["AUTOWARE_CLASSES", "BOUNDING_BOX", "detected_objects"]
 BOUNDING_BOX, CYLINDER, POLYGON = range(3)
 
 

@@ -25,7 +25,7 @@ from plmb_tracker.inputs.decoding.reading import (
     reading_of,
     unless_zero,
 )
-from plmb_tracker.models.poses import vectors_of
+from plmb_tracker.models.poses import directions_of, vectors_of
 from plmb_tracker.models.scan import MAX_COORDINATE
 from plmb_tracker.settings import MAX_DETECTIONS
 from plmb_tracker.times import SECOND, stamp_of
@@ -63,6 +63,17 @@ def point_cloud2(message: Any) -> Reading:
 def point_cloud(message: Any) -> Reading:
     """Read a PointCloud."""
     return _cloud(message.header, vectors_of(limited(message.points)), _channels(message))
+
+
+def radar_scan(message: Any) -> Reading:
+    """Read a RadarScan. Doppler is passed on as published: the filter applies its sign."""
+    returns = [
+        (item.range, item.azimuth, item.elevation, item.doppler_velocity)
+        for item in limited(message.returns)
+    ]
+    distance, azimuth, elevation, doppler = np.array(returns, float).reshape(-1, 4).T
+    positions = distance[:, None] * directions_of(azimuth, elevation)
+    return reading_of(message.header, positions, range_rates=unless_zero(doppler))
 
 
 def raw_cloud(message: Any) -> Reading:
