@@ -30,8 +30,7 @@ import numpy as np
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.models.poses import Pose, directions_of
 from plmb_tracker.outputs.builder import Builder, generated_class
-from plmb_tracker.outputs.raw_messages import laser_message
-from plmb_tracker.outputs.sensor_messages import pose_transform
+from plmb_tracker.outputs.sensor_messages import laser_message, pose_transform
 from plmb_tracker.times import SECOND
 
 ANGLES = np.radians(np.arange(1080) / 4 - 135)

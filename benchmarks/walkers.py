@@ -18,7 +18,7 @@ import numpy as np
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.outputs.builder import Builder, generated_class
 from plmb_tracker.outputs.occupancy import OCCUPANCY_TYPE, OCCUPIED
-from plmb_tracker.outputs.raw_messages import laser_message
+from plmb_tracker.outputs.sensor_messages import laser_message
 from plmb_tracker.ros.session import Session
 from plmb_tracker.ros.startup.node_plan import searching_node
 from plmb_tracker.ros.startup.processes import Processes, stay_on_this_machine

@@ -12,7 +12,7 @@ from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.files.bags.layouts import bag_builder, standard_store
 from plmb_tracker.files.bags.writer import bag_output
 from plmb_tracker.inputs.definitions import TF_TYPE
-from plmb_tracker.outputs.raw_messages import boxes_message, laser_message
+from plmb_tracker.outputs.sensor_messages import boxes_message, laser_message
 from plmb_tracker.times import stamp_of
 
 S = 10**9

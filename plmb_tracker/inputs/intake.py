@@ -55,11 +55,11 @@ class Intake:
         self._fields = {name: field_paths(own.fields, name) for name, own in self._sensors.items()}
         self._clouds = {name: CloudKind(own.type) for name, own in self._sensors.items()}
         self.has_boxes: dict[str, bool] = {}  # by sensor, in its last message
-        self._placer = Placer(settings, self._warn_once)
-        self._odometry = OdometryTrees(settings, self._placer.transforms)
+        self.placer = Placer(settings, self._warn_once)
+        self._odometry = OdometryTrees(settings, self.placer.transforms)
         self._filters = {n: FrameFilter(n, own.only_frame) for n, own in self._sensors.items()}
         self._parts = {name: SweepParts() for name in settings.sensor_names}
-        self._scans = WorldScans(settings, self._warn_once)
+        self.scans = WorldScans(settings, self._warn_once)
         self._made: list[Scan] = []
         self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
         self._warn = warn
@@ -100,7 +100,7 @@ class Intake:
         self.timeline.set_clock(now)
         if not self._odometry.admits(topic, message, static):
             return self.tick(now)
-        for _ in range(self._placer.transforms.add(topic, message, static, now)):
+        for _ in range(self.placer.transforms.add(topic, message, static, now)):
             detail = "it needs two frames, and a finite pose of unit rotation"
             self.drop("tf", "bad transform", detail, is_scan=False)
         return self.tick(now)
@@ -112,20 +112,12 @@ class Intake:
 
     def take_over(self, earlier: Intake) -> None:
         """Go on with what another has learned of the surroundings, which are in the same frame."""
-        self._scans.raw.take_over(earlier._scans.raw)
+        self.scans.raw.take_over(earlier.scans.raw)
         self.timeline.on_restart.remove(earlier._restart)
-
-    def is_on_a_robot(self, sensor: str) -> bool:
-        """Has this sensor's last scan come from something that can move?"""
-        return self._placer.is_on_a_robot(sensor)
 
     def watch_surroundings(self, watch: Watcher | None) -> None:
         """Have `watch` called with what the detector makes of each raw scan."""
-        self._scans.raw.watch = watch
-
-    def forget_surroundings(self) -> None:
-        """Let the detectors of raw scans learn anew what is fixed."""
-        self._scans.clear()
+        self.scans.raw.watch = watch
 
     def tick(self, now: int) -> list[Scan]:
         """Place what can be placed, and drop what has waited for `tf_timeout`."""
@@ -178,7 +170,7 @@ class Intake:
     ) -> Scan:
         if self._clouds[sensor].is_raw():
             reading = _seen_from_sensor(reading, where)
-        scan = self._scans.make(sensor, stamp, reading, where, camera)
+        scan = self.scans.make(sensor, stamp, reading, where, camera)
         scan, others = of_classes(scan, self._sensors[sensor].classes)
         if others:
             text = (
@@ -191,18 +183,18 @@ class Intake:
     def _placement(self, sensor: str, reading: Reading, stamp: int, waited: int) -> Placement:
         """tf may be on either clock: a computer that is off stamps its own transforms too."""
         if not (correction := self.clocks.correction(sensor)):
-            return self._placer.place(sensor, reading, stamp)
+            return self.placer.place(sensor, reading, stamp)
         self._warn_once(sensor, "clock", self.clocks.warning(sensor))
         earlier, later = sorted((stamp, stamp + correction))
         # By now, only tf that is on the later clock can have come this far.
         beyond = later + waited - min((later - earlier) // 2, SECOND)
         is_later = self._can_place(sensor, reading, beyond)
         is_earlier = not is_later and self._can_place(sensor, reading, earlier)
-        return self._placer.place(sensor, reading, earlier if is_earlier else later)
+        return self.placer.place(sensor, reading, earlier if is_earlier else later)
 
     def _can_place(self, sensor: str, reading: Reading, stamp: int) -> bool:
         try:
-            self._placer.place(sensor, reading, stamp)
+            self.placer.place(sensor, reading, stamp)
         except MissingTransformError:
             return False
         return True
@@ -214,17 +206,17 @@ class Intake:
 
     def _restart(self, with_clock: bool) -> None:
         """If only the stamps went back, tf has done so too and holds the new lap's poses."""
-        self._scans.clear()
+        self.scans.clear()
         if with_clock:
             self._last_header.clear()
-            self._placer.transforms.clear()
+            self.placer.transforms.clear()
 
     def _completed(self, sensor: str, reading: Reading, now: int) -> tuple[Reading, int]:
         """Return the reading with the frame that it lacks, and its stamp or a stand-in."""
         if not reading.is_scan:
             return reading, now
         if reading.stamp is None:  # an empty MarkerArray: it is like the sensor's last message
-            offset, frame = self._last_header.get(sensor, (0, self._placer.default_frame(sensor)))
+            offset, frame = self._last_header.get(sensor, (0, self.placer.default_frame(sensor)))
             return dataclasses.replace(reading, frame=frame), now + offset
         stamp = reading.stamp
         if stamp == 0 and now != 0 and reading.complete_until is None:
@@ -238,7 +230,7 @@ class Intake:
     def _framed(self, sensor: str, reading: Reading) -> Reading:
         if reading.frame:
             return reading
-        frame = self._placer.default_frame(sensor)
+        frame = self.placer.default_frame(sensor)
         self._warn_once(sensor, "frame", f"a frame_id is empty, so {frame!r} is used")
         return dataclasses.replace(reading, frame=frame)
 

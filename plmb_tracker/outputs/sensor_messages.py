@@ -1,4 +1,4 @@
-"""Scans as a sensor's driver would publish them: any type of positions, in its own frame."""
+"""What a sensor's driver would publish: positions of any type, beams, boxes or a calibration."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from plmb_tracker.arrays import Array
+from plmb_tracker.arrays import Array, Floats
+from plmb_tracker.detectors.camera import Camera
+from plmb_tracker.detectors.image_boxes import ImageBoxes
 from plmb_tracker.inputs.decoding.table import RADAR_CLASSES
-from plmb_tracker.inputs.definitions import AUTOWARE, MESSAGE_TYPES, TF_TYPE
+from plmb_tracker.inputs.definitions import AUTOWARE, CAMERA_INFO_TYPE, MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.models.poses import Pose, angles_of, in_space
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.builder import Builder
@@ -22,6 +24,7 @@ from plmb_tracker.outputs.encode import (
     detections_message,
     extended_message,
     full_message,
+    hypothesis,
     oriented_message,
     padded,
     scan_message,
@@ -30,6 +33,7 @@ from plmb_tracker.outputs.tracked_objects import motion_fields, object_fields
 
 _CUBE, _SPHERE_LIST, _DELETE_ALL = 1, 7, 3
 _ORIENTATION_AVAILABLE = 2
+_VISION = "vision_msgs/msg"
 
 
 def sensor_messages(build: Builder, kind: str, scan: Scan, world: str) -> tuple[Any, Any]:
@@ -76,6 +80,52 @@ def pose_transform(build: Builder, stamp: int, parent: str, child: str, pose: Po
         child_frame_id=child,
         transform=build("geometry_msgs/msg/Transform", translation=place, rotation=turn),
     )
+
+
+def laser_message(build: Builder, header: Any, angles: Floats, ranges: Floats, reach: float) -> Any:
+    """Return a LaserScan of evenly spaced beams."""
+    return build(
+        MESSAGE_TYPES["laser_scan"],
+        header=header,
+        angle_min=float(angles[0]),
+        angle_max=float(angles[-1]),
+        angle_increment=float(angles[1] - angles[0]),
+        range_max=reach,
+        ranges=array.array("f", ranges.tolist()),
+    )
+
+
+def camera_info_message(build: Builder, header: Any, camera: Camera) -> Any:
+    """Return the CameraInfo of a single camera, whose rectified image has the same matrix."""
+    matrix = np.vstack([camera.matrix, (0.0, 0.0, 1.0)])
+    return build(
+        CAMERA_INFO_TYPE,
+        header=header,
+        width=int(camera.size[0]),
+        height=int(camera.size[1]),
+        distortion_model=camera.model,
+        d=array.array("d", camera.distortion),
+        k=matrix.ravel(),
+        r=np.eye(3).ravel(),
+        p=np.column_stack([matrix, np.zeros(3)]).ravel(),
+    )
+
+
+def boxes_message(build: Builder, header: Any, boxes: ImageBoxes) -> Any:
+    """Return a Detection2DArray."""
+    rows = np.column_stack([boxes.centres, boxes.extents, boxes.turns]).tolist()
+    detections = []
+    for row, (x, y, width, height, turn) in enumerate(rows):
+        point = build(f"{_VISION}/Point2D", x=x, y=y)
+        centre = build(f"{_VISION}/Pose2D", position=point, theta=turn)
+        box = build(f"{_VISION}/BoundingBox2D", center=centre, size_x=width, size_y=height)
+        category = "" if boxes.categories is None else boxes.categories[row]
+        guess = hypothesis(build, category, 0.0 if boxes.scores is None else boxes.scores[row])
+        result = build(f"{_VISION}/ObjectHypothesisWithPose", hypothesis=guess)
+        detections.append(
+            build(f"{_VISION}/Detection2D", header=header, results=[result], bbox=box)
+        )
+    return build(MESSAGE_TYPES["detection2d_array"], header=header, detections=detections)
 
 
 def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:

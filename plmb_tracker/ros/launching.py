@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,16 @@ from typing import Any
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import load_settings, uses_sim_time
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.inputs.topic_names import EXTENDED_TOPIC, detection_topics, sensor_namespaces
+from plmb_tracker.inputs.frames.transforms import COMMON_TF
+from plmb_tracker.inputs.topic_names import (
+    EXTENDED_TOPIC,
+    detection_topics,
+    sensor_namespaces,
+    tf_topics,
+)
 from plmb_tracker.ros.node_parameters import PLAYBACK, ROLE, SIMULATOR, names_no_sensor
 from plmb_tracker.ros.startup.bag_player import play_command, recorded_topics
 from plmb_tracker.ros.startup.launch_actions import Plan, launch_actions
-from plmb_tracker.ros.startup.namespaces import full_namespace, playback_remaps
 from plmb_tracker.ros.startup.node_plan import (
     NodeSpec,
     as_played,
@@ -46,6 +52,7 @@ _PLAYER = Parameter(
     " bag or CSV. auto: rosbag2 if it is installed, can read the bag, and a config is given.",
     choices=("auto", "rosbag2", "plmb"),
 )
+_NAMES = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)*")
 
 
 def _case_arguments(name: str) -> dict[str, Parameter]:
@@ -89,6 +96,31 @@ def description(file: str) -> Any:
         for key, p in ARGUMENTS[file].items()
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=actions)])
+
+
+def full_namespace(given: str, pushed: str) -> str:
+    """Return the absolute namespace, or nothing for the root. An including file pushed `pushed`."""
+    pushed, own = pushed.rstrip("/"), f"/{given.removeprefix('/')}".rstrip("/")
+    if not _NAMES.fullmatch(own):
+        raise InputError(
+            f"namespace: {given!r} is no ROS name; use letters, digits, _ and /, with no digit"
+            " at the start or after a /"
+        )
+    if given.startswith("/"):
+        return own
+    # A file that pushes its own `namespace` argument also hands that argument down to this one.
+    return pushed if pushed.endswith(own) else pushed + own
+
+
+def playback_remaps(namespace: str, settings: Settings, plays_bag: bool) -> dict[str, str]:
+    """Move the clock into the namespace, and the inputs that rosbag2 plays under global names."""
+    topics = ["/clock"]
+    if plays_bag:
+        trees = sorted({COMMON_TF, *tf_topics(settings).values()})
+        topics += [*detection_topics(settings).values(), *trees, *(f"{t}_static" for t in trees)]
+        topics += (t for s in settings.of_sensors for t in (s.camera_info, s.odom_topic) if t)
+    names = (f"/{topic.removeprefix('/')}" for topic in topics)
+    return {name: namespace + name for name in names}
 
 
 def _default_text(parameter: Parameter) -> str:

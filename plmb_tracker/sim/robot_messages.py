@@ -11,8 +11,13 @@ from plmb_tracker.inputs.definitions import TF_TYPE
 from plmb_tracker.models.poses import Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.builder import Builder
-from plmb_tracker.outputs.raw_messages import boxes_message, camera_info_message, laser_message
-from plmb_tracker.outputs.sensor_messages import pose_transform, sensor_messages
+from plmb_tracker.outputs.sensor_messages import (
+    boxes_message,
+    camera_info_message,
+    laser_message,
+    pose_transform,
+    sensor_messages,
+)
 from plmb_tracker.sim import robot
 from plmb_tracker.sim.scenes import random_stream
 

@@ -11,7 +11,7 @@ from plmb_tracker.cli.main import main
 from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.files.inputs import open_input
 from plmb_tracker.inputs.raw_scans import RawScans
-from plmb_tracker.outputs.raw_messages import laser_message
+from plmb_tracker.outputs.sensor_messages import laser_message
 from plmb_tracker.settings import Settings
 
 pytest.importorskip("rosbags")

@@ -13,8 +13,7 @@ from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.models.poses import Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.encode import cloud_message
-from plmb_tracker.outputs.raw_messages import laser_message
-from plmb_tracker.outputs.sensor_messages import sensor_messages
+from plmb_tracker.outputs.sensor_messages import laser_message, sensor_messages
 from plmb_tracker.settings import Settings
 
 STAMPS = range(S, 2 * S + 200 * MS, 100 * MS)

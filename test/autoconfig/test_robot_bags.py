@@ -13,7 +13,7 @@ from plmb_tracker.autoconfig.survey_geometry import laser_view
 from plmb_tracker.cli.main import main
 from plmb_tracker.files.config_file import load_settings
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.outputs.raw_messages import laser_message
+from plmb_tracker.outputs.sensor_messages import laser_message
 from plmb_tracker.settings import Settings
 
 STAMPS = range(S, 5 * S, 100 * MS)

@@ -17,8 +17,12 @@ from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, MESSAGE_TYPES, TF_
 from plmb_tracker.inputs.frames.optical import OPTICAL_IN_LEVEL
 from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.outputs.raw_messages import boxes_message, laser_message
-from plmb_tracker.outputs.sensor_messages import pose_transform, sensor_messages
+from plmb_tracker.outputs.sensor_messages import (
+    boxes_message,
+    laser_message,
+    pose_transform,
+    sensor_messages,
+)
 from plmb_tracker.ros.launching import launch_plan
 from plmb_tracker.ros.startup.node_plan import NodeSpec
 

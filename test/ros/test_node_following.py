@@ -12,8 +12,7 @@ from plmb_tracker.outputs.encode import scan_message
 from plmb_tracker.outputs.following import POSE_TYPE
 from plmb_tracker.outputs.occupancy import OCCUPANCY_TYPE, OCCUPIED
 from plmb_tracker.outputs.people import PEOPLE_TYPE
-from plmb_tracker.outputs.raw_messages import laser_message
-from plmb_tracker.outputs.sensor_messages import pose_transform
+from plmb_tracker.outputs.sensor_messages import laser_message, pose_transform
 from plmb_tracker.ros.startup.node_plan import searching_node
 from plmb_tracker.ros.topics import STATIC_TF_QOS
 from plmb_tracker.times import stamp_of

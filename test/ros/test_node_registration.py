@@ -11,7 +11,7 @@ from plmb_tracker.files.csv.reading import read_positions
 from plmb_tracker.inputs.decoding.decode import decode
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.models.poses import Pose, xyz, xyzw
-from plmb_tracker.outputs.raw_messages import laser_message
+from plmb_tracker.outputs.sensor_messages import laser_message
 from plmb_tracker.times import stamp_of
 
 PERIOD, STEPS, BEHIND = SECOND // 10, 40, 4

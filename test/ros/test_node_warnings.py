@@ -10,7 +10,7 @@ from plmb_tracker.files.csv.writing import write_detections
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.encode import extended_message
-from plmb_tracker.outputs.raw_messages import laser_message
+from plmb_tracker.outputs.sensor_messages import laser_message
 
 UNTRACKED = "have no track"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
 import io
 import itertools
@@ -42,7 +43,7 @@ class Bag:
         self.name = str(self.path)
         self._scratch = Path(tempfile.mkdtemp(prefix="plmb-"))
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
-        self._warned: set[str] = set()
+        self._warn_once = functools.cache(functools.partial(_log.warning, "%s"))
         self._samples: dict[bytes, bytes] = {}  # the first compressed messages, and them unpacked
         self._sampled_bytes, self._zstd = 0, zstandard.ZstdDecompressor()
         self._files = self._opened_files()
@@ -145,13 +146,8 @@ class Bag:
         for file, storage in self._files.items():
             if storage.damaged:
                 self._warn_once(f"{file}: cut off or damaged; using what can be read")
-        if found < declared and not self._warned:
+        if found < declared and not self._warn_once.cache_info().currsize:
             self._warn_once(f"{self.path}: declares {declared} messages, but {found} can be read")
-
-    def _warn_once(self, text: str) -> None:
-        if text not in self._warned:
-            self._warned.add(text)
-            _log.warning("%s", text)
 
 
 def _declared_count(folder: Path) -> int:

@@ -115,7 +115,7 @@ class FilterNode:
 
     def description(self) -> tuple[list[str], list[str], list[ClockReport]]:
         """Return its topics of tracks, its sensors on robots, and its sensors' clocks."""
-        on_robots = list(filter(self._intake.is_on_a_robot, self._core.sensors))
+        on_robots = list(filter(self._intake.placer.is_on_a_robot, self._core.sensors))
         return self._outputs.tracks_topics, on_robots, self.clock_reports()
 
     def poll(self) -> float:
@@ -215,8 +215,8 @@ class FilterNode:
         return response
 
     def _on_reset(self) -> None:
-        """The world frame may have moved."""
-        self._intake.forget_surroundings()
+        """The world frame may have moved, so the detectors learn anew what is fixed."""
+        self._intake.scans.clear()
         self._outputs.follower.last = None
 
     def _on_sweep(self, seen: Surroundings) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from typing import Any
 
@@ -30,8 +31,7 @@ class SensorSearch:
         self.graph = GraphSamples(self.scope.node, wanted, seconds)
         self.chosen: Choice | None = None
         self._given, self._obstacle = given, ""
-        self._log = node.get_logger()
-        self._said: set[str] = set()
+        self._warn_once = functools.cache(node.get_logger().warning)
 
     def poll(self, running: Settings | None) -> Settings | None:
         """Return the settings to go over to from the `running` ones, if there are better."""
@@ -43,7 +43,7 @@ class SensorSearch:
             given = given.updated({"frame": running.frame})
         try:
             in_use = self.chosen.topics if self.chosen else ()
-            choice = live_choice(self.graph, given, in_use, self._warn)
+            choice = live_choice(self.graph, given, in_use, self._warn_once)
         except InputError as error:
             has_sensors = any(topic.type in KINDS for topic in self.graph.topics)
             self._obstacle = str(error) if has_sensors else ""
@@ -63,11 +63,6 @@ class SensorSearch:
             causes = [self._obstacle, *self.graph.left_out()] if self._obstacle else []
             return [f"no sensor yet: {'; '.join(causes) or self.graph.why_nothing()}"]
         return [cause for cause in self.graph.left_out() if missing_package(TF_TYPE) in cause]
-
-    def _warn(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            self._log.warning(text)
 
 
 def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
