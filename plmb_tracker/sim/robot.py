@@ -106,7 +106,7 @@ def radar_returns(now: Moment, rng: np.random.Generator) -> tuple[PointRows, Flo
     own = velocity + np.cross([0.0, 0.0, turning], pose.translation - now.robot.translation)
     offsets = in_space(now.people.positions - pose.translation[:2])
     ranges, bearings = np.linalg.norm(offsets, axis=1), angles_of(offsets @ pose.rotation)[0]
-    rates = ((in_space(_velocities(now.people)) - own) * offsets).sum(axis=1) / ranges
+    rates = ((in_space(np.asarray(now.people.velocities)) - own) * offsets).sum(axis=1) / ranges
     seen = (np.abs(bearings) < _RADAR_HALF_ANGLE) & _detected(len(ranges), rng)
     true = rng.normal(np.column_stack([ranges, bearings, rates])[seen], (0.1, 0.02, 0.1))
     low, high = (1.0, -_RADAR_HALF_ANGLE, -2.0), (10.0, _RADAR_HALF_ANGLE, 2.0)
@@ -132,15 +132,11 @@ def image_boxes(now: Moment, camera: str, rng: np.random.Generator) -> ImageBoxe
 
 def _legs(people: Truth) -> PointRows:
     """Return two legs of each person, which swing past each other about once a second."""
-    velocities = _velocities(people)
+    velocities = np.asarray(people.velocities)
     ahead = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
     swing = 0.2 * np.sin(5.5 * people.stamp / SECOND + people.ids)[:, None]
     apart = swing * ahead + 0.1 * ahead[:, ::-1] * (-1, 1)
     return np.vstack([people.positions + apart, people.positions - apart])
-
-
-def _velocities(people: Truth) -> Array:
-    return np.zeros_like(people.positions) if people.velocities is None else people.velocities
 
 
 def _detected(count: int, rng: np.random.Generator) -> Mask:
