@@ -138,7 +138,7 @@ def _tracking_plan(values: Mapping[str, Any], robots: list[str], namespace: str)
     if values["topics"] or not values["config"]:
         nodes = [_searching_node(values, sim_time)]
     else:
-        settings, _ = _settings(values, opens_bag=False)
+        settings = _settings(values, opens_bag=False)
         nodes = tracking_nodes(settings, sim_time, robots)
     if values["managed"]:
         nodes = [node._replace(parameters=node.parameters | {"managed": True}) for node in nodes]
