@@ -17,11 +17,10 @@ from plmb_tracker.inputs.definitions import POSITION_KINDS
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import Settings
 from plmb_tracker.sim.robot import Walk
-from plmb_tracker.sim.robot_messages import robot_messages
+from plmb_tracker.sim.robot_messages import RIGS, robot_messages
 from plmb_tracker.sim.scenes import SCENES, play, scene_named, true_targets
 
 _CHANGES = ("steps", "period", "sensors", "targets")
-_ROBOT = "robot"
 _Written = tuple[Path, Iterable[Truth]]
 
 
@@ -29,9 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
         "scene",
-        choices=[*SCENES, _ROBOT],
+        choices=[*SCENES, *RIGS],
         metavar="SCENE",
-        help=f"{', '.join(SCENES)}; or {_ROBOT}, always a bag: a laser, a radar and two cameras",
+        help=f"{', '.join(SCENES)}; or a bag of a robot's sensors: {', '.join(RIGS)}",
     )
     parser.add_argument(
         "--out", type=output_path, required=True, metavar="FOLDER", help="where to write"
@@ -62,12 +61,12 @@ def run(arguments: argparse.Namespace) -> int:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; give a folder as --out")
     if arguments.endless_births:
-        if arguments.scene == _ROBOT or not SCENES[arguments.scene].birth_rate:
+        if arguments.scene in RIGS or not SCENES[arguments.scene].birth_rate:
             raise InputError(
                 f"--endless-births: {arguments.scene} has no random births; use case_b"
             )
         changes["births_until"] = math.inf
-    write = _write_robot if arguments.scene == _ROBOT else _write_detections
+    write = _write_robot if arguments.scene in RIGS else _write_detections
     truth_file = folder / "truth.csv"
     refuse_unsigned(truth_file)
     detections, truth = write(arguments, changes)
@@ -101,12 +100,14 @@ def _write_detections(arguments: argparse.Namespace, changes: dict[str, Any]) ->
 
 def _write_robot(arguments: argparse.Namespace, changes: dict[str, Any]) -> _Written:
     if "sensors" in changes or arguments.bag not in (None, "scan"):
-        raise InputError(f"{_ROBOT} has its own sensors; leave out --sensors and the TYPE of --bag")
-    walk = Walk(arguments.seed, **changes)
+        raise InputError("a robot has its own sensors; leave out --sensors and the TYPE of --bag")
+    walk, sensors = Walk(arguments.seed, **changes), RIGS[arguments.scene]
+    if arguments.scene == "porter":
+        walk.stop_one()
     from plmb_tracker.files.bags.writer import bag_output
 
     with bag_output(arguments.out / "bag") as bag:
-        for step in progress(robot_messages(bag.build, walk), walk.steps, "steps"):
+        for step in progress(robot_messages(bag.build, walk, sensors), walk.steps, "steps"):
             for published in step:
                 bag.write(*published)
     return arguments.out / "bag", (walk.at(stamp).people for stamp in walk.stamps)

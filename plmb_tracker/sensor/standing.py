@@ -152,8 +152,8 @@ def _outline(found: Foreground, origin: complex, yaw: float) -> tuple[Array, Arr
     first, final = points[starts], points[(ends - 1) % count]
     widths = abs(final - first) + abs(first) * math.tau / count
     is_free = (steps[starts] < 0) & (steps[ends % count] > 0) & (widths < STRIDE)
-    moving = np.angle(found.centres()[:, :2] @ (1, 1j) - origin) if len(found.evidence) else []
-    columns = np.rint((np.array(moving) - yaw) / math.tau * count)[:, None]
+    moving = np.angle(found.centres()[:, :2] @ (1, 1j) - origin)
+    columns = np.rint((moving - yaw) / math.tau * count)[:, None]
     is_free &= ((columns - starts) % count >= ends - starts).all(axis=0)
     return points[ranges < np.inf], ((first + final) / 2)[is_free], widths[is_free]
 

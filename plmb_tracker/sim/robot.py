@@ -1,6 +1,6 @@
 """A seeded scene of raw sensing: a robot drives round a room in which people walk.
 
-The robot has a laser, a radar and two cameras. Units are m, s and rad.
+Units are m, s and rad.
 """
 
 from __future__ import annotations
@@ -29,6 +29,9 @@ CAMERA = Camera(
 # Where each sensor is on the robot. A camera's is the pose of its optical frame.
 MOUNTS = {
     "laser": Pose.from_angles([0.1, 0.0, 0.3, 0.0, 0.0, 0.0]),
+    "front_laser": Pose.from_angles([0.3, 0.0, 0.3, 0.0, 0.0, 0.0]),
+    "rear_laser": Pose.from_angles([-0.3, 0.0, 0.3, 0.0, 0.0, math.pi]),
+    "camera": Pose.from_angles([0.2, 0.0, 1.2, 0.0, 0.1, 0.0]) @ OPTICAL_IN_LEVEL,
     "radar": Pose.from_angles([0.3, 0.0, 0.6, 0.0, 0.0, 0.0]),
     "left_camera": Pose.from_angles([0.2, 0.15, 1.2, 0.0, 0.1, 0.6]) @ OPTICAL_IN_LEVEL,
     "right_camera": Pose.from_angles([0.2, -0.15, 1.2, 0.0, 0.1, -0.6]) @ OPTICAL_IN_LEVEL,
@@ -66,6 +69,10 @@ class Walk:
         self._starts = rng.uniform(0, math.tau, targets)
         self._rates = rng.uniform(0.7, 1.3, targets) / self._lanes * (-1) ** np.arange(targets)
 
+    def stop_one(self) -> None:
+        """Let the first person stand all the time, where the robot at first looks at them."""
+        self._starts[:1], self._rates[:1] = 1.2, 0.0
+
     def at(self, stamp: int) -> Moment:
         """Return the robot and the people."""
         time, turning = stamp / SECOND, _ROBOT_SPEED / _ROBOT_CIRCLE
@@ -78,9 +85,9 @@ class Walk:
         return Moment(stamp, robot, (np.append(velocity, 0.0), turning), people)
 
 
-def laser_ranges(now: Moment, rng: np.random.Generator) -> Floats:
+def laser_ranges(now: Moment, laser: str, rng: np.random.Generator) -> Floats:
     """Return each beam's range to a wall, a pillar or a leg; infinite beyond the laser's reach."""
-    pose = now.robot @ MOUNTS["laser"]
+    pose = now.robot @ MOUNTS[laser]
     origin = pose.translation[:2]
     beams = _planar(np.exp(1j * BEAM_ANGLES)) @ pose.rotation[:2, :2].T
     with np.errstate(divide="ignore"):
@@ -133,8 +140,8 @@ def image_boxes(now: Moment, camera: str, rng: np.random.Generator) -> ImageBoxe
 def _legs(people: Truth) -> PointRows:
     """Return two legs of each person, which swing past each other about once a second."""
     velocities = np.asarray(people.velocities)
-    ahead = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
-    swing = 0.2 * np.sin(5.5 * people.stamp / SECOND + people.ids)[:, None]
+    ahead = _planar(np.exp(1j * np.angle(velocities @ (1, 1j))))
+    swing = 0.2 * (np.sin(5.5 * people.stamp / SECOND + people.ids) * velocities.any(1))[:, None]
     apart = swing * ahead + 0.1 * ahead[:, ::-1] * (-1, 1)
     return np.vstack([people.positions + apart, people.positions - apart])
 

@@ -22,9 +22,14 @@ from plmb_tracker.sim import robot
 from plmb_tracker.sim.scenes import random_stream
 
 WORLD, BASE = "odom", "base_link"
-_CAMERAS = ("left_camera", "right_camera")
+RIGS = {
+    "robot": ("left_camera", "right_camera", "radar", "laser"),
+    "porter": ("camera", "rear_laser", "front_laser"),
+}
 # No two sensors look at the same time: each is so many periods before the step's end.
 _LEADS = {"left_camera": 0.75, "right_camera": 0.5, "radar": 0.25, "laser": 0.0}
+_LEADS |= {"camera": 0.75, "rear_laser": 0.5, "front_laser": 0.0}
+_FAN = slice(160, 561)  # the beams of a laser that has the robot at its back
 
 
 class Published(NamedTuple):
@@ -36,7 +41,7 @@ class Published(NamedTuple):
 
 
 def robot_messages(
-    build: Builder, walk: robot.Walk, sensors: Sequence[str] = tuple(_LEADS)
+    build: Builder, walk: robot.Walk, sensors: Sequence[str] = RIGS["robot"]
 ) -> Iterator[list[Published]]:
     """Yield each step's messages in order of time."""
     rng = random_stream(walk.seed, 1)
@@ -45,7 +50,7 @@ def robot_messages(
         for sensor in sensors:
             now = walk.at(end - round(_LEADS[sensor] * walk.period * 1e9))
             if not number and not published:
-                mounts = {_frame(name): pose for name, pose in robot.MOUNTS.items()}
+                mounts = {_frame(name): robot.MOUNTS[name] for name in sensors}
                 published.append(_transforms(build, "/tf_static", now.stamp, BASE, mounts))
             published.append(_transforms(build, "/tf", now.stamp, WORLD, {BASE: now.robot}))
             sensed = _sensed(build, sensor, now, rng)
@@ -57,7 +62,7 @@ def _sensed(
     build: Builder, sensor: str, now: robot.Moment, rng: np.random.Generator
 ) -> dict[str, Any]:
     header = build.header(now.stamp, _frame(sensor))
-    if sensor in _CAMERAS:
+    if sensor.endswith("camera"):
         boxes = robot.image_boxes(now, sensor, rng)
         return {
             f"/{sensor}/camera_info": camera_info_message(build, header, robot.CAMERA),
@@ -67,12 +72,13 @@ def _sensed(
         positions, rates = robot.radar_returns(now, rng)
         scan = Scan(sensor, now.stamp, positions, range_rates=rates)
         return {"/radar/detections": sensor_messages(build, "radar_scan", scan, _frame(sensor))[1]}
-    ranges = robot.laser_ranges(now, rng)
-    return {"/scan": laser_message(build, header, robot.BEAM_ANGLES, ranges, robot.LASER_REACH)}
+    topic, beams = ("/scan", slice(None)) if sensor == "laser" else (f"/{sensor}/scan", _FAN)
+    angles, ranges = robot.BEAM_ANGLES[beams], robot.laser_ranges(now, sensor, rng)[beams]
+    return {topic: laser_message(build, header, angles, ranges, robot.LASER_REACH)}
 
 
 def _frame(sensor: str) -> str:
-    return f"{sensor}_optical" if sensor in _CAMERAS else sensor
+    return f"{sensor}_optical" if sensor.endswith("camera") else sensor
 
 
 def _transforms(
