@@ -26,7 +26,7 @@ from plmb_tracker.inputs.calibrations import info_topic_for
 from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, CLOUD_KINDS, KINDS, RAW_KINDS
-from plmb_tracker.inputs.frame_filter import FrameFilter, frame_of
+from plmb_tracker.inputs.filters import FrameFilter, frame_of
 from plmb_tracker.inputs.frames.transforms import COMMON_TF, frame_name
 from plmb_tracker.inputs.odometry import OdometryLink
 from plmb_tracker.inputs.sweep_parts import stamps_of_turns

@@ -11,11 +11,10 @@ from plmb_tracker.detectors.camera import Camera
 from plmb_tracker.drops import SET_ASIDE
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import Calibrations, MissingCalibrationError
-from plmb_tracker.inputs.class_filter import of_classes
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step
 from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.decoding.reading import Reading
-from plmb_tracker.inputs.frame_filter import FrameFilter
+from plmb_tracker.inputs.filters import FrameFilter, of_classes
 from plmb_tracker.inputs.frames.transforms import COMMON_TF, MissingTransformError
 from plmb_tracker.inputs.odometry import OdometryTrees
 from plmb_tracker.inputs.placing import Placement, Placer

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import array
 import functools
 import importlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
@@ -21,6 +24,11 @@ def generated_class(type_name: str) -> Any:
     """Return the class that ROS generated for a type. Raise ImportError if it is not installed."""
     package, _, name = type_name.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def packed(values: Any, code: str = "d") -> array.array[Any]:
+    """Return the one form of an array field that rclpy takes without a check of each element."""
+    return array.array(code, np.asarray(values, code).tobytes())
 
 
 class Builder:

@@ -14,7 +14,7 @@ from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.models.poses import in_space, vectors_of
 from plmb_tracker.models.scan import Rays, Scan
 from plmb_tracker.outputs.boxes import Boxes
-from plmb_tracker.outputs.builder import Builder
+from plmb_tracker.outputs.builder import Builder, packed
 from plmb_tracker.times import stamp_of
 
 TRACKS_TYPE = "plmb_tracker/msg/TrackArray"
@@ -25,18 +25,18 @@ _FLOAT32 = 7
 
 def scan_message(build: Builder, scan: Scan, frame: str, complete_until: int | None = None) -> Any:
     """Return a Scan message, with a promise if `complete_until` is given."""
-    fields: dict[str, Any] = {"positions": _doubles(in_space(scan.positions))}
+    fields: dict[str, Any] = {"positions": packed(in_space(scan.positions))}
     if scan.sensor_position is not None:
         pose = build.pose(scan.sensor_position, scan.sensor_yaw)
         fields.update(has_sensor_pose=True, sensor_pose=pose)
     if scan.covariances is not None:
-        fields["covariances"] = _doubles(padded(scan.covariances, 3))
+        fields["covariances"] = packed(padded(scan.covariances, 3))
     if scan.scores is not None:
-        fields["scores"] = _doubles(scan.scores)
+        fields["scores"] = packed(scan.scores)
     if scan.categories is not None:
         fields["classes"] = [str(name) for name in scan.categories]
     if scan.sizes is not None:
-        fields["sizes"] = _doubles(scan.sizes)
+        fields["sizes"] = packed(scan.sizes)
     if complete_until is not None:
         fields.update(has_promise=True, complete_until=build.time(complete_until))
     return build(MESSAGE_TYPES["scan"], header=build.header(scan.stamp, frame), **fields)
@@ -57,7 +57,7 @@ def extended_message(
         "ray_deviations": rays.deviations,
         "ray_scores": rays.scores,
     }
-    fields: dict[str, Any] = {name: _doubles(v) for name, v in numbers.items() if v is not None}
+    fields: dict[str, Any] = {name: packed(v) for name, v in numbers.items() if v is not None}
     if rays.categories is not None:
         fields["ray_classes"] = [str(name) for name in rays.categories]
     if scan.sensor_velocity is not None:
@@ -71,7 +71,7 @@ def oriented_message(
 ) -> Any:
     """Return an OrientedScan message, with a promise if `complete_until` is given."""
     extended = extended_message(build, scan, frame, complete_until)
-    yaws = _doubles(np.empty(0) if scan.yaws is None else scan.yaws)
+    yaws = packed(np.empty(0) if scan.yaws is None else scan.yaws)
     return build(MESSAGE_TYPES["oriented_scan"], extended=extended, yaws=yaws)
 
 
@@ -80,10 +80,9 @@ def full_message(build: Builder, scan: Scan, frame: str, complete_until: int | N
     fields = {"oriented": oriented_message(build, scan, frame, complete_until)}
     fields.update(is_camera=scan.view_angle is not None, view_angle=scan.view_angle or 0.0)
     if scan.rays and scan.rays.grounds is not None:
-        fields["grounds"] = _doubles(scan.rays.grounds)
+        fields["grounds"] = packed(scan.rays.grounds)
     for name, values in vars(scan.foreground).items() if scan.foreground else ():
-        code = {"clusters": "i", "clear": "f"}.get(name, "d")
-        fields[name] = array.array(code, np.asarray(values, code).tobytes())
+        fields[name] = packed(values, {"clusters": "i", "clear": "f"}.get(name, "d"))
     return build(MESSAGE_TYPES["full_scan"], has_foreground=bool(scan.foreground), **fields)
 
 
@@ -219,8 +218,3 @@ def padded(matrices: Array, size: int) -> Array:
     if len(matrices):
         full[:, : matrices.shape[1], : matrices.shape[2]] = matrices
     return full
-
-
-def _doubles(values: Array) -> array.array[float]:
-    """Return the one form of a float64[] that rclpy takes without a check of each element."""
-    return array.array("d", np.asarray(values, float).tobytes())

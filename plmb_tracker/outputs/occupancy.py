@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import dataclasses
 import math
 from collections import deque
@@ -12,7 +11,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, PointRows
 from plmb_tracker.outputs.boxes import Boxes
-from plmb_tracker.outputs.builder import Builder
+from plmb_tracker.outputs.builder import Builder, packed
 from plmb_tracker.outputs.people import may_be_people
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.groups import OutputSettings
@@ -103,7 +102,7 @@ class Grids:
             height=shape[0],
             origin=build.pose(origin),
         )
-        header, data = build.header(boxes.stamp, settings.frame), array.array("b", cells.tobytes())
+        header, data = build.header(boxes.stamp, settings.frame), packed(cells, "b")
         return build(OCCUPANCY_TYPE, header=header, info=info, data=data)
 
 

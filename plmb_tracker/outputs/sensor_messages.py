@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import dataclasses
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +16,7 @@ from plmb_tracker.inputs.decoding.table import RADAR_CLASSES
 from plmb_tracker.inputs.definitions import AUTOWARE, CAMERA_INFO_TYPE, MESSAGE_TYPES, TF_TYPE
 from plmb_tracker.models.poses import Pose, angles_of, in_space
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.outputs.builder import Builder
+from plmb_tracker.outputs.builder import Builder, packed
 from plmb_tracker.outputs.encode import (
     FullScan,
     cloud_message,
@@ -91,7 +90,7 @@ def laser_message(build: Builder, header: Any, angles: Floats, ranges: Floats, r
         angle_max=float(angles[-1]),
         angle_increment=float(angles[1] - angles[0]),
         range_max=reach,
-        ranges=array.array("f", ranges.tolist()),
+        ranges=packed(ranges, "f"),
     )
 
 
@@ -104,7 +103,7 @@ def camera_info_message(build: Builder, header: Any, camera: Camera) -> Any:
         width=int(camera.size[0]),
         height=int(camera.size[1]),
         distortion_model=camera.model,
-        d=array.array("d", camera.distortion),
+        d=packed(camera.distortion),
         k=matrix.ravel(),
         r=np.eye(3).ravel(),
         p=np.column_stack([matrix, np.zeros(3)]).ravel(),
@@ -146,7 +145,7 @@ def _point_cloud2(build: Builder, scan: Scan, frame: str) -> Any:
 
 def _point_cloud(build: Builder, scan: Scan, frame: str) -> Any:
     channels = [
-        build("sensor_msgs/msg/ChannelFloat32", name=name, values=array.array("f", values.tolist()))
+        build("sensor_msgs/msg/ChannelFloat32", name=name, values=packed(values, "f"))
         for name, values in _channels(scan).items()
     ]
     return build(

@@ -8,7 +8,7 @@ from samples import S, build, mounted, wired, write_bag
 
 from plmb_tracker import InputError, Scan, Tracker
 from plmb_tracker.files.inputs import open_input
-from plmb_tracker.inputs.frame_filter import frame_of
+from plmb_tracker.inputs.filters import frame_of
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.cleaning import cleaned

@@ -80,8 +80,8 @@ def test_replay_points_the_trackers_at_the_player_and_stretches_their_waits(reco
     for node in nodes:
         assert node.parameters["use_sim_time"] is True
         assert (node.parameters["sensors.1.topic"], node.parameters["sensors.1.type"]) == (
-            "",
-            "oriented_scan",
+            "sensor_1/full_scan",
+            "full_scan",
         )
         assert node.parameters["network.timeout"] == 4 * Settings().network.timeout
 

@@ -13,7 +13,7 @@ from plmb_tracker.files.csv.writing import write_detections
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.network.runner import track
 from plmb_tracker.outputs.encode import scan_message, tracks_from_message
-from plmb_tracker.ros.output.outlet import Outlet
+from plmb_tracker.ros.outputs import Outlet
 from plmb_tracker.ros.startup.node_plan import as_played, source_node
 from plmb_tracker.sim.scenes import simulate
 from plmb_tracker.times import stamp_of

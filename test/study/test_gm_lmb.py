@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.sim.scenes import Scene, play
 from plmb_tracker.study.baselines import gm_lmb, kalman, probabilistic
-from plmb_tracker.study.baselines.gaussians import Gaussians
+from plmb_tracker.study.baselines.kalman import Gaussians
 
 SCENE = Scene(view_sigma=500.0, detection=0.9)
 BIRTH_DENSITY = 1e-6

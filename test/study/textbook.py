@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from plmb_tracker.study.baselines.gaussians import Gaussians
+from plmb_tracker.study.baselines.kalman import Gaussians
 
 H = np.eye(2, 4)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from plmb_tracker.drops import BEFORE_JUMP, LATE, STRAY
 from plmb_tracker.errors import InputError
-from plmb_tracker.inputs.class_filter import of_classes
+from plmb_tracker.inputs.filters import of_classes
 from plmb_tracker.inputs.timeline.clocks import Clocks
 from plmb_tracker.inputs.timeline.queue import BAG_SCAN_WAIT, Round, ScanQueue, Source
 from plmb_tracker.inputs.timeline.stream import Arrival, Located, Stream

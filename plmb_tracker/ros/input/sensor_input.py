@@ -20,7 +20,7 @@ from plmb_tracker.drops import GOOD_PART
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
-from plmb_tracker.inputs.frame_filter import FrameFilter
+from plmb_tracker.inputs.filters import FrameFilter
 from plmb_tracker.inputs.topic_names import detection_topics
 from plmb_tracker.outputs.builder import generated_class
 from plmb_tracker.ros.topics import input_qos

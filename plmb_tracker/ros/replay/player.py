@@ -28,8 +28,7 @@ from plmb_tracker.outputs.markers import Painter
 from plmb_tracker.outputs.sensor_messages import pose_transform
 from plmb_tracker.ros.input.sensor_input import installed
 from plmb_tracker.ros.node_parameters import PLAYER, SIMULATOR, declare
-from plmb_tracker.ros.output.outlet import Outlet
-from plmb_tracker.ros.output.outputs import SurroundingsOutput
+from plmb_tracker.ros.outputs import Outlet, SurroundingsOutput
 from plmb_tracker.ros.startup.node_plan import as_played
 from plmb_tracker.ros.topics import STATIC_TF_QOS, input_qos
 from plmb_tracker.settings import Settings

@@ -29,7 +29,7 @@ from plmb_tracker.ros.health.sensor_watch import SensorWatch
 from plmb_tracker.ros.input.camera_input import CameraInput
 from plmb_tracker.ros.input.sensor_input import LOST, SensorInput
 from plmb_tracker.ros.input.tf_input import TfInput
-from plmb_tracker.ros.output.outputs import Outputs, SurroundingsOutput
+from plmb_tracker.ros.outputs import Outputs, SurroundingsOutput
 from plmb_tracker.ros.session import Scope
 from plmb_tracker.ros.tracking.backlog import Backlog
 from plmb_tracker.ros.tracking.peer_links import PeerLinks

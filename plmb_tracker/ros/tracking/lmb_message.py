@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 from functools import cache
 from typing import Any
 
@@ -17,6 +16,7 @@ from plmb_tracker.models.view import Look
 from plmb_tracker.msg import Density, FusionMessage
 from plmb_tracker.msg import Lmb as LmbMessage
 from plmb_tracker.network.messages import Message
+from plmb_tracker.outputs.builder import packed
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_SENSORS, MAX_TRACKS
 from plmb_tracker.shipped import version
 
@@ -68,25 +68,25 @@ def _density(message: Message, share: Share, frame: str) -> Any:
     for name in _ROUTING:
         setattr(out, name, getattr(message, name))
     out.prior_power, out.dimensions = float(share.prior_power), message.dimensions
-    out.sensor_powers = _flat("d", share.sensor_powers)
+    out.sensor_powers = packed(share.sensor_powers)
     for column, (name, code) in enumerate(_LOOK_FIELDS.items()):
-        setattr(out, name, _flat(code, [look[column] for look in share.looks]))
+        setattr(out, name, packed([look[column] for look in share.looks], code))
     for name, (field, code) in _RECORD_FIELDS.items():
-        setattr(out, name, _flat(code, records[field]))
-    out.component_counts = _flat("B", np.bincount(mixture.track))
+        setattr(out, name, packed(records[field], code))
+    out.component_counts = packed(np.bincount(mixture.track), "B")
     if records["size"].any():
-        out.sizes = _flat("f", records["size"])
+        out.sizes = packed(records["size"], "f")
     if (records["category"] != b"").any():
         names, classes = np.unique(records["category"], return_inverse=True)
         out.class_names = [name.decode(errors="ignore") for name in names]
-        out.classes, out.class_votes = _flat("I", classes), _flat("f", records["votes"])
-    out.log_weights, out.means = _flat("d", mixture.log_weight), _flat("d", mixture.mean.T)
-    out.tags = _flat("q", mixture.tag)
-    out.covariances = _flat("d", mixture.cov[_triangle(len(mixture.cov))].T)
+        out.classes, out.class_votes = packed(classes, "I"), packed(records["votes"], "f")
+    out.log_weights, out.means = packed(mixture.log_weight), packed(mixture.mean.T)
+    out.tags = packed(mixture.tag, "q")
+    out.covariances = packed(mixture.cov[_triangle(len(mixture.cov))].T)
     density = Density(lmb=out, look_has_range=[look.has_range for look in share.looks])
     if records["has_yaw"].any():
-        density.yaws = _flat("f", yaws_of(records))
-        density.yaw_stamps = _flat("q", records["yaw_stamp"])
+        density.yaws = packed(yaws_of(records), "f")
+        density.yaw_stamps = packed(records["yaw_stamp"], "q")
     return density
 
 
@@ -146,11 +146,6 @@ def _looks(density: Any) -> tuple[Look, ...]:
         for name in _LOOK_FIELDS
     ]
     return tuple(Look(*values) for values in zip(*columns, density.look_has_range))
-
-
-def _flat(code: str, values: Any) -> array.array[Any]:
-    """rclpy takes an array.array as it is, and checks a list element by element."""
-    return array.array(code, np.asarray(values, code).tobytes())
 
 
 def _shaped(values: Any, *shape: int) -> Array:

@@ -20,7 +20,7 @@ from plmb_tracker.arrays import Array
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import Scene, Step
-from plmb_tracker.study.baselines.gaussians import (
+from plmb_tracker.study.baselines.kalman import (
     NO_STATES,
     Gaussians,
     at_birth_places,

@@ -18,7 +18,7 @@ from plmb_tracker.evaluation.pairing import distinct_pairs
 from plmb_tracker.models.gaussian import log_root
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.sim.scenes import Scene
-from plmb_tracker.study.baselines.gaussians import (
+from plmb_tracker.study.baselines.kalman import (
     NO_STATES,
     Gaussians,
     in_area,

@@ -14,8 +14,8 @@ from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.sim.scenes import Scene, Step
 from plmb_tracker.study.baselines import gm_lmb
-from plmb_tracker.study.baselines.gaussians import Gaussians, at_birth_places
 from plmb_tracker.study.baselines.gm_lmb import Births, GmLmb
+from plmb_tracker.study.baselines.kalman import Gaussians, at_birth_places
 
 ITERATIONS = 3  # of consensus, a round
 _SAME_BIRTH = 13.8  # χ² with two degrees of freedom at 99.9 %

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import PublisherEventCallbacks
 
 from plmb_tracker.arrays import Mask
 from plmb_tracker.core.tracks import Tracks, taken
@@ -39,10 +40,33 @@ from plmb_tracker.outputs.people import PEOPLE_TYPE, people_message
 from plmb_tracker.outputs.sensor_messages import pose_transform
 from plmb_tracker.outputs.track_bytes import serialized
 from plmb_tracker.outputs.tracked_objects import tracked_objects_message
-from plmb_tracker.ros.output.outlet import Outlet
-from plmb_tracker.ros.topics import FIXED_POINTS, MOVING_POINTS, output_topics, topic_of
+from plmb_tracker.ros.input.sensor_input import installed
+from plmb_tracker.ros.topics import FIXED_POINTS, MOVING_POINTS, OUTPUT_QOS, output_topics, topic_of
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.tuning import Current, Part
+
+
+class Outlet:
+    """One kind of message on some topics. It has none if the type is not installed."""
+
+    def __init__(self, node: Node, type_name: str, topics: list[str]) -> None:
+        kind = installed(type_name)
+        # The plain executor pays for each handler at every wait, and a subscriber has its own.
+        none = PublisherEventCallbacks(use_default_callbacks=False)
+        self._publishers = [
+            node.create_publisher(kind, t, OUTPUT_QOS, event_callbacks=none) for t in topics if kind
+        ]
+
+    def subscribers(self) -> int:
+        """Return how many are watching."""
+        return sum(publisher.get_subscription_count() for publisher in self._publishers)
+
+    def offer(self, make: Callable[..., Any], *arguments: Any) -> None:
+        """Publish `make(*arguments)` where it is watched."""
+        watched = [p for p in self._publishers if p.get_subscription_count()]
+        message = make(*arguments) if watched else None
+        for publisher in watched:
+            publisher.publish(message)
 
 
 class Navigation(Part):

@@ -1,10 +1,15 @@
-"""Keeping apart the sensors that share a topic, by the frame_id of their messages."""
+"""Keeping a sensor's own part of a topic: the messages in its frame, and the classes it wants."""
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from plmb_tracker.inputs.frames.transforms import frame_name
+from plmb_tracker.models.scan import Detected, Scan, selected
 
 _PATIENCE = 100  # messages of other frames; no sensor is that much slower than its neighbour
 
@@ -60,3 +65,18 @@ class FrameFilter:
             f"its scans alternate between the frames {frame!r} and {earlier[1]!r}, so the detector"
             f" mixes two sensors; configure one for each frame, and set {self._key}"
         )
+
+
+def of_classes(scan: Scan, classes: Sequence[str]) -> tuple[Scan, set[str]]:
+    """Return the scan without detections of other classes, and those. No classes stand for all."""
+    if not classes:
+        return scan, set()
+    wanted = {"", *map(str.lower, classes)}
+    others: set[str] = set()
+
+    def kept(found: Detected) -> Detected:
+        names = [] if found.categories is None else [str(name).lower() for name in found.categories]
+        others.update(set(names) - wanted)
+        return found if wanted.issuperset(names) else selected(found, np.isin(names, [*wanted]))
+
+    return dataclasses.replace(kept(scan), rays=scan.rays and kept(scan.rays)), others

@@ -1,1 +1,0 @@
-"""What a node publishes for consumers and for rviz."""
