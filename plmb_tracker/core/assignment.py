@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from plmb_tracker.arrays import Floats, Indices, Integers
 from plmb_tracker.core.indexing import group_starts
@@ -101,6 +100,8 @@ def _solve(rows: Indices, columns: Indices, gains: Floats, approximations: Count
     if lap is not None and max(cost.shape) ** 2 <= _MAX_CELLS:  # lap pads to a square
         column_of = lap.lapjv(cost, extend_cost=True, return_cost=False)[0]
     else:
+        from scipy.optimize import linear_sum_assignment  # It is slow to import.
+
         column_of = np.full(len(row_ids), -1)
         assigned, column_of[assigned] = linear_sum_assignment(cost)
     matched = (column_of[rows] == columns).nonzero()[0]

@@ -60,7 +60,8 @@ def checked_foreground(given: Any, where: str) -> Foreground:
         raise InputError(f"{where}: give x, y, z, a height and a cluster of each point")
     if not len(evidence) == len(idle) == len(held) <= _MAX_CLUSTERS:
         raise InputError(f"{where}: give evidence, idle and held of up to {_MAX_CLUSTERS} clusters")
-    if (clusters[1:] < clusters[:-1]).any() or np.unique(clusters).tolist() != [*range(len(held))]:
+    steps = (bounded := np.concatenate(([-1], clusters, [len(held)])))[1:] - bounded[:-1]
+    if steps[0] != 1 or steps[-1] != 1 or np.count_nonzero(steps * (steps - 1)):
         raise InputError(f"{where}: number the {len(held)} clusters from 0, in order, with no gap")
     if not (np.abs(points) < MAX_COORDINATE).all() or (np.abs(heights) >= MAX_COORDINATE).any():
         raise InputError(f"{where}: points must be finite, and heights finite or NaN")

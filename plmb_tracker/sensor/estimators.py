@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from plmb_tracker.arrays import Array, Floats
 
@@ -69,6 +68,18 @@ class Regression:
         self.values = self.start + self.covariance @ self._sums[:, -1]
 
 
+def not_negative(normal: Array, moments: Floats) -> Floats:
+    """Return the least-squares terms that are 0 or more, by trying each set of the few there are.
+
+    Importing SciPy's solver takes as long as tracking fifty scans.
+    """
+    count = len(moments)
+    used = np.arange(2**count)[:, None, None] >> np.arange(count)[:, None] & 1
+    systems = np.where(used & used.swapaxes(1, 2), normal, np.eye(count))
+    fits = np.linalg.solve(systems, used * moments[:, None])[:, :, 0]
+    return np.asarray(fits[np.where((fits >= 0).all(axis=1), fits @ moments, -1.0).argmax()])
+
+
 class VarianceModel:
     """A noise variance R = φᵀθ with terms θ ≥ 0, fitted to innovations ν of variance S.
 
@@ -100,8 +111,8 @@ class VarianceModel:
         scales = np.where(self._gram.diagonal() > 0, np.sqrt(self._gram.diagonal()), np.inf)
         normal = self._gram / scales / scales[:, None]
         self._fit = np.linalg.solve(normal + 1e-6 * np.eye(len(free)), moments / scales) / scales
-        root = np.linalg.cholesky(normal + np.diag(np.where(free, _RIDGE, 1e-6)))
-        self.values[free] = nnls(root.T, np.linalg.solve(root, moments / scales))[0] / scales
+        normal += np.diag(np.where(free, _RIDGE, 1e-6))
+        self.values[free] = not_negative(normal, moments / scales) / scales
 
     def rescale(self, factor: float) -> None:
         """Multiply the learned terms, as if all samples so far had been that much larger."""

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from plmb_tracker.arrays import Array, PointRows
 
-_ALL_PAIRS = 20_000  # up to here, measuring every pair beats a tree
+_ALL_PAIRS = 40_000  # up to here, measuring every pair beats a tree
 
 
 def nearest(points: PointRows, among: PointRows, count: int = 1) -> tuple[Array, Array]:

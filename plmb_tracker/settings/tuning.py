@@ -80,7 +80,7 @@ class _Rebuilt(Generic[_Value]):
 
     def __get__(self, part: Part, _: type) -> _Value:
         settings = part.current.settings
-        seen, values, built = vars(part).get(self._slot, (None, None, None))
+        seen, values, built = getattr(part, self._slot, None) or (None, None, None)
         if seen is not settings:
             now = [_value_of(key, settings, part._name) for key in self._keys] or settings
             built = built if now == values else self._build(part)

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 from plmb_tracker.sensor.errors import _are_clear
-from plmb_tracker.sensor.estimators import LifeTable, Regression, VarianceModel
+from plmb_tracker.sensor.estimators import LifeTable, Regression, VarianceModel, not_negative
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.noise import LearnedNoise
 from plmb_tracker.sensor.recurrence import Recurrence
@@ -105,3 +106,12 @@ def test_a_pairing_is_clear_only_if_no_other_track_was_predicted_near_its_detect
     tracks = np.array([[0.0, 1.0, 9.0], [0.0, 0.0, 0.0]])
     detections = np.array([[0.45, 1.3, 9.4], [0.0, 0.0, 0.0]])
     assert _are_clear(detections, detections - tracks).tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_terms_that_may_not_be_negative_are_those_of_scipy(count):
+    rng = np.random.default_rng(count)
+    for _ in range(20):
+        features, values = rng.normal(size=(9, count)), rng.normal(size=9)
+        found = not_negative(features.T @ features, features.T @ values)
+        np.testing.assert_allclose(found, nnls(features, values)[0], atol=1e-9)
