@@ -6,8 +6,8 @@ OrientedScan oriented
 
 bool is_camera      # its misses then count only within its view
 float64 view_angle  # a camera's whole opening about the sensor's heading, rad; 0: unknown
-# Of each ray, or empty: the level distance at which its target would stand on the ground, and the
-# deviation of that, m. NaN: unknown.
+# Of each ray, or empty: the level distance at which its target would stand on the ground, the
+# deviation of that, and the target's width and height there, m. NaN: unknown.
 float64[] grounds
 
 # False: the arrays below are ignored. True: the tracker makes its own detections from them, in place

@@ -93,8 +93,8 @@ class Sightings:
         reach = reach + behind
         along = np.hypot(slant**2 / above * dip_noise[rows], width / 4)
         if as_rays:
-            grounds = np.full((len(rows), 2), np.nan)
-            grounds[rows] = np.column_stack([reach, along])
+            grounds = np.full((len(rows), 4), np.nan)
+            grounds[rows] = np.column_stack([reach, along, width, height * ~top_cut])
             return dataclasses.replace(look, rays=dataclasses.replace(self.rays(), grounds=grounds))
         across = np.hypot(_EDGE_NOISE * width, slant * self._pixel)
         upward = np.hypot(np.where(top_cut, 0.5, _EDGE_NOISE) * height, slant * _TILT_NOISE)

@@ -173,7 +173,7 @@ def _moved(look: Scan, reading: Reading, where: Placement, sensor: SensorSetting
         covariances=spread(reading.covariances, sensor.noise),
         scores=reading.scores,
         categories=reading.categories,
-        sizes=_upright_sizes(reading, pose),
+        sizes=_upright_sizes(reading, where),
         yaws=None if axes is None else angles_of(axes)[0],
         range_rates=reading.range_rates,
         velocities=turned(reading.velocities),
@@ -184,12 +184,17 @@ def _moved(look: Scan, reading: Reading, where: Placement, sensor: SensorSetting
     return scan if reading.rays is None else _with_rays(scan, reading.rays, reading.frame, where)
 
 
-def _upright_sizes(reading: Reading, pose: Pose) -> Array | None:
+def _upright_sizes(reading: Reading, where: Placement) -> Array | None:
     """A box that is not turned against a camera's optical frame has its height along y."""
-    if reading.sizes is None or abs(pose.rotation[2, 1]) <= abs(pose.rotation[2, 2]):
-        return reading.sizes
-    is_turned = False if reading.axes is None else reading.axes[:, :1] < 1 - 1e-6
-    return np.where(is_turned, reading.sizes, reading.sizes[:, [0, 2, 1]])
+    if reading.sizes is None:
+        return None
+    ups = np.tile(abs(where.pose.rotation[2]), (len(reading.sizes), 1))
+    for frame, other in where.others.items():
+        ups[reading.frames == frame] = abs(other.rotation[2])
+    is_unturned = True if reading.axes is None else reading.axes[:, :1] > 1 - 1e-6
+    return np.where(
+        is_unturned & (ups[:, 1:2] > ups[:, 2:]), reading.sizes[:, [0, 2, 1]], reading.sizes
+    )
 
 
 def _with_rays(scan: Scan, rays: Rays, frame: str, where: Placement) -> Scan:

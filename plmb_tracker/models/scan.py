@@ -25,7 +25,7 @@ class Rays:
     deviations: Array | None = None  # (n, 2), rad: of bearing and elevation, beyond the sensor's
     scores: Floats | None = None
     categories: Array | None = None
-    # (n, 2), m: the level distance at which each would stand on the ground, and its deviation.
+    # (n, 4), m, if each stood on the ground: its level distance, that deviation, width and height.
     grounds: Array | None = None
 
 
@@ -77,7 +77,7 @@ ROW_SHAPES: dict[type, dict[str, tuple[int | str, ...]]] = {
         "deviations": (2,),
         "scores": (),
         "categories": (),
-        "grounds": (2,),
+        "grounds": (4,),
     },
 }
 Detected = TypeVar("Detected", Scan, Rays)

@@ -127,7 +127,7 @@ def tracks_as_detections(build: Builder, boxes: Boxes, frame: str) -> Any:
 
 def detections_message(build: Builder, scan: Scan, frame: str) -> Any:
     """Return a Detection3DArray."""
-    header, full = build.header(scan.stamp, frame), FullScan(scan)
+    header, full = build.header(scan.stamp, frame), FilledScan(scan)
     detections = []
     for row, covariance in enumerate(padded(full.covariances, 6)):
         pose, size = build.pose(full.positions[row], full.yaws[row]), build.vector(full.sizes[row])
@@ -195,7 +195,7 @@ def cloud_message(build: Builder, header: Any, names: Sequence[str], rows: Array
     )
 
 
-class FullScan:
+class FilledScan:
     """A scan's detections in 3-D, with the value that ROS takes for unset where one is unknown."""
 
     def __init__(self, scan: Scan) -> None:

@@ -18,7 +18,7 @@ from plmb_tracker.models.poses import Pose, angles_of, in_space
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.outputs.builder import Builder, packed
 from plmb_tracker.outputs.encode import (
-    FullScan,
+    FilledScan,
     cloud_message,
     detections_message,
     extended_message,
@@ -134,7 +134,7 @@ def _pose_array(build: Builder, scan: Scan, frame: str) -> Any:
 
 def _channels(scan: Scan) -> dict[str, Array]:
     doppler = {} if scan.range_rates is None else {"doppler": scan.range_rates}
-    return {"score": FullScan(scan).scores} | doppler
+    return {"score": FilledScan(scan).scores} | doppler
 
 
 def _point_cloud2(build: Builder, scan: Scan, frame: str) -> Any:
@@ -157,7 +157,7 @@ def _point_cloud(build: Builder, scan: Scan, frame: str) -> Any:
 
 
 def _radar_scan(build: Builder, scan: Scan, frame: str) -> Any:
-    full, names = FullScan(scan), ("range", "azimuth", "elevation", "doppler_velocity")
+    full, names = FilledScan(scan), ("range", "azimuth", "elevation", "doppler_velocity")
     ranges = np.linalg.norm(full.positions, axis=1)
     rows = np.column_stack([ranges, *angles_of(full.positions), full.range_rates])
     returns = [build("radar_msgs/msg/RadarReturn", **dict(zip(names, r))) for r in rows.tolist()]
@@ -166,7 +166,7 @@ def _radar_scan(build: Builder, scan: Scan, frame: str) -> Any:
 
 
 def _radar_tracks(build: Builder, scan: Scan, frame: str) -> Any:
-    full, upper = FullScan(scan), np.triu_indices(3)
+    full, upper = FilledScan(scan), np.triu_indices(3)
     numbers = {name: number for number, name in RADAR_CLASSES.items()}
     tracks = [
         build(
@@ -185,7 +185,7 @@ def _radar_tracks(build: Builder, scan: Scan, frame: str) -> Any:
 
 
 def _detected_objects(build: Builder, scan: Scan, frame: str) -> Any:
-    full, objects = FullScan(scan), []
+    full, objects = FilledScan(scan), []
     for row, yaw in enumerate(full.yaws.tolist()):
         place, speed = full.covariances[row], full.velocity_covariances[row]
         kinematics = build(
@@ -203,7 +203,7 @@ def _detected_objects(build: Builder, scan: Scan, frame: str) -> Any:
 
 
 def _marker_array(build: Builder, scan: Scan, frame: str) -> Any:
-    full = FullScan(scan)
+    full = FilledScan(scan)
     shapes: list[dict[str, Any]] = [{"action": _DELETE_ALL}]
     for position, category, size in zip(full.positions, full.categories, full.sizes):
         shape = {"type": _CUBE, "scale": build.vector(size)}

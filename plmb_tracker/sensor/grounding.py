@@ -22,7 +22,7 @@ _PATIENCE = round(SETTLED / 2 * SECOND)  # a laser that sees the target has answ
 
 
 class Grounding:
-    """Remembers when another sensor last detected each track."""
+    """Remembers when a sensor of positions last detected each track."""
 
     def __init__(self, network: SensorNetwork, index: int) -> None:
         self._network, self._index = network, index
@@ -34,11 +34,13 @@ class Grounding:
         if rays is None or rays.grounds is None or origin is None or look is None:
             return scan
         ahead = np.exp(1j * (rays.bearings + (scan.sensor_yaw or 0.0)))
-        is_due = self._have_waited(look, complex(*origin[:2]), ahead) & (rays.grounds > 0).all(1)
+        is_due = self._have_waited(look, complex(*origin[:2]), ahead) & (
+            rays.grounds[:, :2] > 0
+        ).all(1)
         if not is_due.any():
             return scan
         due, ahead, axes = selected(rays, is_due), ahead[is_due], len(origin)
-        ranges, deviations = rays.grounds[is_due].T
+        ranges, deviations, widths, heights = rays.grounds[is_due].T
         rises = 0 * ranges if due.elevations is None else np.tan(np.nan_to_num(due.elevations))
         along = np.column_stack([ahead.real, ahead.imag, rises])[:, :axes]
         errors = along * deviations[:, None]
@@ -46,6 +48,7 @@ class Grounding:
             scan,
             positions=origin + along * ranges[:, None],
             covariances=errors[:, :, None] * errors[:, None] + np.eye(axes) * (STRIDE / 16) ** 2,
+            sizes=np.nan_to_num(np.column_stack([widths, widths, heights])).clip(0),
             scores=due.scores,
             categories=due.categories,
             rays=selected(rays, ~is_due),
@@ -55,7 +58,7 @@ class Grounding:
         """Mark the rays with a track on them that lacks a range, and none to spare that has one."""
         lmb, motion = self._network.last_round, self._network.motion
         labels, on_ray = lmb.records["label"], is_unranged(lmb.mixture.tag[lmb.first])
-        is_hit = (self._network.hits_by_others(look, labels, STRIDE) > 0) & ~on_ray
+        is_hit = (self._network.hits_by_others(look, labels, with_range=True) > 0) & ~on_ray
         # A track that this camera has itself put on the ground has waited already.
         is_grounded = (sensor_of(labels) == self._index + 1) & ~on_ray
         starts = lmb.records["born"] - _PATIENCE * is_grounded

@@ -49,19 +49,12 @@ class SensorNetwork(Part):
         if look.has_range:
             self.births.thin(look)
 
-    def hits_by_others(self, own: Look, labels: Integers, baseline: float = 0.0) -> Integers:
-        """Return how many other sensors detected each of these tracks in the last round.
-
-        A camera that gives no range counts only if it is at least `baseline` away.
-        """
+    def hits_by_others(self, own: Look, labels: Integers, with_range: bool = False) -> Integers:
+        """Return how many other sensors detected each of these tracks in the last round."""
         lmb = self.last_round
         since = lmb.stamp - self._settings.period_ns
-        sensors = (
-            look.sensor
-            for look in self.others(own)
-            if look.stamp > since
-            and (look.has_range or math.dist(look.position, own.position) >= baseline)
-        )
+        looks = (look for look in self.others(own) if look.has_range or not with_range)
+        sensors = (look.sensor for look in looks if look.stamp > since)
         hits = hits_by(lmb.mixture.tag[lmb.first], sensors)
         return np.append(hits, 0)[rows_of(labels, lmb.records["label"])]
 

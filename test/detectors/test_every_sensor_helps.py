@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from raycast import Cylinder
 from rigs import Mount, Rig, drawn, outcomes, tracks_of
 from situations import path
@@ -15,8 +13,7 @@ LASER, BOXES = Mount("laser", 0.0, 4.0, 0.25), Mount("boxes", 0.0, 1.2, 0.9)
 STANDING = Rig((LASER, BOXES), (path((0, 3.5, 0.6), (9, 3.5, 0.6)),), (), 0.0, 1)
 
 
-@settings(max_examples=5, derandomize=True, deadline=None)
-@given(st.integers(0, 10**6), st.sampled_from(MODES))
+@pytest.mark.parametrize(("seed", "mode"), list(enumerate(MODES * 2)))
 def test_no_sensor_takes_away_on_a_random_robot(seed, mode):
     (found, false), alone = outcomes(drawn(seed), mode)
     least = min((false_ - found_.sum(axis=1)).mean() for found_, false_ in alone)

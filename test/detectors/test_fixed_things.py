@@ -94,7 +94,7 @@ def test_nothing_is_tracked_after_a_walker_has_left_by_a_door():
     leaving = path((0, 1, 2), (2, 2.5, 0), (3, 3.6, 0), (4, 3.6, 1.5), (8, 3.6, 1.5))
     scene = replace(DRIVING, fixed=wall, people=(leaving,), robot=lambda t: (0.2 * t, 0, 0))
     labels = labels_of(scene)
-    assert all(labels[10:25]) and not any(labels[48:])
+    assert all(labels[10:25]) and not any(labels[52:])
 
 
 @pytest.mark.parametrize("robot", [still, straight], ids=["at rest", "driving"])

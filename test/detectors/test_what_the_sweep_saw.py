@@ -57,7 +57,8 @@ def test_one_who_is_hidden_for_two_seconds_keeps_their_label(turns):
 def test_one_who_slides_behind_a_pillar_for_three_seconds_keeps_their_label(speed, sensor):
     half = (3 * speed + 0.5) / 2
     walker = path((0, 4, -half - 2 * speed), (7, 4, -half + 5 * speed))
-    scene = Situation(sensor, (*ROOM, Box(2.5, 0, 0.5, 1.125 * half)), (walker,), seconds=6.5)
+    fixed = (Box(9, 0, 0.2, 30), Box(2.5, 0, 0.5, 1.125 * half))
+    scene = Situation(sensor, fixed, (walker,), seconds=6.5)
     labels = labels_of(scene)
     assert len({label for each in labels for label in each}) == 1 and labels[15] == labels[-1] != []
 

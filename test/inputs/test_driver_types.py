@@ -172,7 +172,7 @@ def test_a_detector_is_found_in_a_bag_and_placed(tmp_path, detector, form):
 )
 def test_livox_gives_a_raw_cloud_with_the_times_of_its_points(tmp_path, package, form):
     recording = open_input(recorded(tmp_path, form, livox, package=package), None)
-    assert recording.raw == ["seen"] and len(list(recording.scans())) == 3
+    assert [scan.foreground is not None for scan in recording.scans()] == [True] * 3
     topics = list(recording.topics)
     _, _, message = next(recording.bag.messages(topics))
     raw = decode(KINDS[topics[0].type], message).raw

@@ -206,3 +206,11 @@ def test_positions_take_the_view_of_the_camera_in_their_frame(frame, is_optical,
     assert scan.view_angle == pytest.approx(expected)
     played = wired(full_message(build, scan, "map"))
     assert as_next_scan(camera()[0], "full_scan", played).view_angle == scan.view_angle
+
+
+def test_a_box_that_is_unturned_in_an_optical_frame_stands_upright():
+    box = Scan("eye", S, np.array([[1.0, 0.0, 4.0]]), sizes=np.array([[0.5, 1.7, 0.4]]))
+    message = wired(detections_message(build, box, FRAME))
+    assert as_next_scan(camera()[0], "detection3d_array", message).sizes.tolist() == [
+        [0.5, 0.4, 1.7]
+    ]

@@ -73,7 +73,11 @@ def test_a_scan_that_waits_for_tf_on_a_wrong_clock_is_detected_once(monkeypatch)
         ("auto", cloud(WALL), [0, 0]),
         ("auto", cloud(WALL[:10]), [10, 5]),
         ("auto", cloud(GRID), [3000, 5]),
-        ("auto", cloud(np.column_stack([WALL, GRID[:, 0]]), [*"xyz", "doppler"]), [3000, 5]),
+        (
+            "auto",
+            cloud(np.random.default_rng(0).uniform(1, 4, (1500, 4)), [*"xyz", "doppler"]),
+            [1500, 5],
+        ),
         ("point_cloud2", cloud(WALL), [3000, 5]),
         ("raw_cloud", cloud(WALL[:100]), [0, 0]),
     ],

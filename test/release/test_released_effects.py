@@ -97,6 +97,8 @@ FOR_A_BAG = {
     "sensor.tf_topic": ("/r1/tf", "/r2/tf", POSES | {"frame": "world"}),
     "sensor.odom_topic": ("/r1/odom", "/r2/odom", CART),
     "sensor.camera_info": ("/narrow/camera_info", "/wide/camera_info", CAMERA),
+    "sensor.fields": ([], ["list=poses", "position=position.y position.x"], POSES),
+    "sensor.classes": ([], ["bicycle"], CAMERA),
     "sensor.image_boxes": ("ground", "bearings", CAMERA),
     "sensor.image_rectified": (False, True, CAMERA),
     "sensor.ground_z": (0.0, -1.0, CAMERA),
@@ -113,6 +115,7 @@ FOR_THE_NODES = {
     *("sensor.reliability", "network.reliability", "output.each_scan"),
     *("output.horizon", "output.size", "output.spacing", "output.height"),
     *("network.open", "network.join", "sensor.robot_radius"),
+    *("output.follow", "output.follow_gap", "output.ahead"),  # See test/outputs/test_following.py.
 }
 
 

@@ -65,12 +65,16 @@ def test_a_length_is_log_normal_but_a_part_of_a_target_costs_little(growth, expe
     assert log_ratio(Track(size=(4, 2, 1)), scan) == pytest.approx(expected, abs=1e-5)
 
 
+def test_a_whole_box_may_be_any_larger_than_a_lasers_slice():
+    assert log_ratio(Track(size=(0.2, 0.1, 0)), detection(length=4)) == 0
+
+
 @pytest.mark.parametrize(
     ("held", "given", "expected"),
     [(4, 4, -1), (4, 6, LOG_NEVER - 0.913), (0, 4, LOG_NEVER), (4, 0, LOG_NEVER)],
 )
 def test_a_like_size_excuses_another_class_and_an_unknown_one_does_not(held, given, expected):
-    car = Track(category="car", votes=9, size=(held, 0, 0))
+    car = Track(category="car", votes=9, size=(held, 0, held / 3))
     found = log_ratio(car, detection("boat", given), knowing("car"))
     assert found == pytest.approx(expected, abs=1e-3)
 

@@ -73,7 +73,7 @@ def full_scan(message: Any) -> Reading:
     found = checked_foreground(message, "foreground") if message.has_foreground else None
     reading = oriented_scan(message.oriented)
     if rays := reading.rays:
-        rays = dataclasses.replace(rays, grounds=_rows(message, "grounds", len(rays.bearings), 2))
+        rays = dataclasses.replace(rays, grounds=_rows(message, "grounds", len(rays.bearings), 4))
     view_angle = message.view_angle if message.is_camera else None
     return dataclasses.replace(reading, foreground=found, rays=rays, view_angle=view_angle)
 
