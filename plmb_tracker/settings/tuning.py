@@ -6,7 +6,7 @@ import functools
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings.schema import Settings, common_key, is_auto
@@ -85,7 +85,7 @@ class _Rebuilt(Generic[_Value]):
             now = [_value_of(key, settings, part._name) for key in self._keys] or settings
             built = built if now == values else self._build(part)
             setattr(part, self._slot, (settings, now, built))
-        return built
+        return cast("_Value", built)
 
 
 def rebuilt(*keys: str) -> Callable[[Callable[[Any], _Value]], _Rebuilt[_Value]]:
