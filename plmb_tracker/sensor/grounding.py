@@ -5,11 +5,13 @@ The ground is a guess: on a slope, or in a frame whose z is not the floor's, it 
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Mask
+from plmb_tracker.core.assignment import best_matching
 from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.models.foreground import SETTLED, STRIDE
@@ -19,6 +21,7 @@ from plmb_tracker.sensor.network import SensorNetwork
 from plmb_tracker.times import SECOND
 
 _PATIENCE = round(SETTLED / 2 * SECOND)  # a laser that sees the target has answered by then
+_ACROSS = STRIDE / 16  # the deviation of a box's middle from that of a person
 
 
 class Grounding:
@@ -34,9 +37,8 @@ class Grounding:
         if rays is None or rays.grounds is None or origin is None or look is None:
             return scan
         ahead = np.exp(1j * (rays.bearings + (scan.sensor_yaw or 0.0)))
-        is_due = self._have_waited(look, complex(*origin[:2]), ahead) & (
-            rays.grounds[:, :2] > 0
-        ).all(1)
+        is_due = self._have_waited(look, complex(*origin[:2]), ahead, rays.grounds)
+        is_due &= (rays.grounds[:, :2] > 0).all(1)
         if not is_due.any():
             return scan
         due, ahead, axes = selected(rays, is_due), ahead[is_due], len(origin)
@@ -47,14 +49,14 @@ class Grounding:
         return replace(
             scan,
             positions=origin + along * ranges[:, None],
-            covariances=errors[:, :, None] * errors[:, None] + np.eye(axes) * (STRIDE / 16) ** 2,
+            covariances=errors[:, :, None] * errors[:, None] + np.eye(axes) * _ACROSS**2,
             sizes=np.nan_to_num(np.column_stack([widths, widths, heights])).clip(0),
             scores=due.scores,
             categories=due.categories,
             rays=selected(rays, ~is_due),
         )
 
-    def _have_waited(self, look: Look, origin: complex, ahead: Array) -> Mask:
+    def _have_waited(self, look: Look, origin: complex, ahead: Array, grounds: Array) -> Mask:
         """Mark the rays with a track on them that lacks a range, and none to spare that has one."""
         lmb, motion = self._network.last_round, self._network.motion
         labels, on_ray = lmb.records["label"], is_unranged(lmb.mixture.tag[lmb.first])
@@ -73,11 +75,11 @@ class Grounding:
         aside = abs(along.imag) / np.where(on_ray, np.maximum(abs(along) / (3 * STRIDE), 1), 1)
         aside[(along.real < 0) | (lmb.records["seen"] < lmb.stamp - SETTLED * SECOND)] = np.inf
         is_on = aside < STRIDE / 2
-        is_served = (
-            is_on
-            & ~waits
-            & ~on_ray
-            & (lmb.log_odds() > 0)
-            & (aside == aside.min(0, initial=np.inf))
-        )
-        return np.asarray((is_on & waits).any(axis=1) & ~is_served.any(axis=1))
+        # Where one person is behind another, the ground helps to tell whose ray is whose.
+        beyond = (along.real - grounds[:, :1]) / np.maximum(grounds[:, 1:2], _ACROSS) * _ACROSS
+        gains = 1 / (_ACROSS + np.hypot(aside, np.nan_to_num(beyond)))
+        rays, tracks = np.nonzero(is_on & ~on_ray & (lmb.log_odds() > 0))
+        paired = best_matching(rays, tracks, gains[rays, tracks], Counter())
+        is_due: Mask = (is_on & waits).any(axis=1)
+        is_due[rays[paired][~waits[tracks[paired]]]] = False
+        return is_due
