@@ -55,8 +55,9 @@ def bodies(
             evidence /= min(max(2 * length / STRIDE, 1), 4)
         known, off = (sizes[host, 0], abs(centre - places[host])) if host >= 0 else (length, 0.0)
         # A middle is vague if the body is long, off its track, or half behind something nearer.
+        # A newcomer's is trusted even then, since nothing else shows how fast it comes.
         sides = centre * (1 + np.array([-1j, 1j]) * (length / 2 + RESOLUTION) / abs(centre))
-        is_cut = any(
+        is_cut = host >= 0 and any(
             0 < r < abs(centre) - STRIDE / 2 for r in found.clear_at(np.angle(sides) - yaw)
         )
         hidden = (known - length) / 2 if max(known, length) > STRIDE else is_cut * STRIDE / 4
