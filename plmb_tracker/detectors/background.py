@@ -66,7 +66,9 @@ class Background:
         slot, now = len(self._views), view.stamp
         if slot >= _OUTVOTED and now - self._views[-1].stamp < _INTERVAL:
             return
-        if slot:
+        # A sweep in which nothing has changed teaches little, so one such a second will do.
+        is_dull = slot == len(self._fixed) and is_fixed.all()
+        if slot and not (is_dull and now // SECOND == self._views[-1].stamp // SECOND):
             self._learn_errors(image, view)
         if slot == len(self._fixed):
             stamps = np.array([kept.stamp for kept in self._views])

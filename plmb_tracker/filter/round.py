@@ -82,6 +82,10 @@ class RoundFilter(Part):
         (lmb, looks, power, whole), motion = progress, self.context.motion
         for given in scans:
             scan = (sensor := self._sensors[given.sensor]).grounding.applied(given)
+            if not len(lmb.records) and (look := sensor.positions.pass_over(scan)):
+                self._network.hear_of(look)
+                looks += (look,)
+                continue
             for number, model in enumerate(sensor.models_for(scan)):
                 lmb = predicted(lmb, scan.stamp, motion, power)
                 prior = predicted(whole(), scan.stamp, motion) if whole else lmb

@@ -102,7 +102,7 @@ class Intake:
         for _ in range(self.placer.transforms.add(topic, message, static, now)):
             detail = "it needs two frames, and a finite pose of unit rotation"
             self.drop("tf", "bad transform", detail, is_scan=False)
-        return self.tick(now)
+        return [] if self.timeline.placing_deadline() is None else self.tick(now)
 
     def add_camera_info(self, topic: str, message: Any, now: int) -> list[Scan]:
         """Take a CameraInfo, of any camera."""

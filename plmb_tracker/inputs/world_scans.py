@@ -68,7 +68,11 @@ class WorldScans:
     def _in_named_axes(self, name: str, raw: RawPoints, frame: str, where: Placement) -> RawPoints:
         """Return a camera's points in the axes of their frame. Simulators mix up its two frames."""
         key, is_optical = (name, frame), optical.is_optical(frame)
-        if self._has_other_axes.get(key) is None and where.sensor_frame == frame:
+        if (
+            raw.fan is None
+            and self._has_other_axes.get(key) is None
+            and where.sensor_frame == frame
+        ):
             # If the frame's pose belies its name as well, the two mistakes cancel.
             is_as_named = is_optical != optical.stands_like_a_body(where.pose)
             axes = (0, 2) if is_optical else (2, 0)

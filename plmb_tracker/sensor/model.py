@@ -63,7 +63,7 @@ class SensorModel(Part, ABC):
         self._network, self._births = network, network.births
         self._scores, self._appearance, self._sight = Scores(), Appearance(), Sight()
         self._statistics = TrackStatistics(network.motion)
-        self._last_scan: int | None = None
+        self._last_scan = 0
         self._scans = self._scans_with_hits = self._next_refit = self._withheld = 0
         self._detections = self._matched = 0
 

@@ -10,7 +10,7 @@ from plmb_tracker.core.association import Association
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.measurement import Evidence, Position
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.models.view import visibility
+from plmb_tracker.models.view import Look, pose_of, visibility
 from plmb_tracker.sensor.clutter import ClutterIntensity
 from plmb_tracker.sensor.doppler import Doppler
 from plmb_tracker.sensor.errors import PositionErrors
@@ -21,6 +21,7 @@ from plmb_tracker.sensor.network import SensorNetwork
 from plmb_tracker.sensor.splits import with_halves_joined
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings.tuning import COMPANY, DOPPLER_KEYS, NOISE_KEYS, rebuilt
+from plmb_tracker.times import SECOND
 
 
 class PositionSensor(SensorModel):
@@ -41,6 +42,18 @@ class PositionSensor(SensorModel):
     @rebuilt(*DOPPLER_KEYS)
     def _doppler(self) -> Doppler:
         return Doppler(self._settings, self._name, self._network.motion)
+
+    def pass_over(self, scan: Scan) -> Look | None:
+        """Take a sweep of an empty scene, and return its look. One a second is read in full.
+
+        That spares most of what the filter would cost while there is no track.
+        """
+        found, last = scan.foreground, self._network.looks.get(self._index)
+        if not (found and last) or len(found.evidence) or scan.stamp > self._last_scan + SECOND:
+            return None
+        self._rate.count(0.0)
+        position, yaw = pose_of(scan, self._sensor)
+        return last._replace(stamp=scan.stamp, position=position, yaw=yaw)
 
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""

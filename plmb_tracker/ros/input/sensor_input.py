@@ -27,6 +27,7 @@ from plmb_tracker.ros.topics import input_qos
 from plmb_tracker.settings import Settings
 from plmb_tracker.shipped import shipped_folder
 
+_REDISCOVERY = 1.0  # s between looks at the publishers of a topic that has been heard
 _SILENCE = 3.0  # s, or that many periods
 _REPORTS = 5  # over which losses are counted
 LOST, FEWEST_LOST = "messages lost on the way", 3  # Fewer may be a fluke.
@@ -65,7 +66,7 @@ class SensorInput:
         self._node, self._take, self._own = node, take, settings.of_sensor(sensor)
         self._topic = detection_topics(settings)[sensor]
         self._patience = _SILENCE * max(settings.period, 1.0)
-        self._heard_at = self._excused_at = time.monotonic()
+        self._heard_at = self._excused_at = self._discovered_at = time.monotonic()
         self._frames = FrameFilter(sensor, self._own.only_frame)
         self.kind = self._type = ""
         self._subscription: Any = None
@@ -79,6 +80,9 @@ class SensorInput:
 
     def discover(self) -> None:
         """Where a key is auto, match the publishers' reliability, or after a silence their type."""
+        if self.received and time.monotonic() < self._discovered_at + _REDISCOVERY:
+            return
+        self._discovered_at = time.monotonic()
         publishers, name = self._publishers(), self._type or MESSAGE_TYPES.get(self._own.type, "")
         types = {publisher.topic_type for publisher in publishers}
         if self._own.type == "auto" and (not self._type or self._is_silent()):
