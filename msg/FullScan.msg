@@ -10,6 +10,12 @@ float64 view_angle  # a camera's whole opening about the sensor's heading, rad; 
 # deviation of that, and the target's width and height there, m. NaN: unknown.
 float64[] grounds
 
+# The robot or the rig by which tf has the sensor, alike for all of its sensors. Empty: none.
+string carrier
+# x, y and yaw of that robot's odometry frame in the world frame. Empty: tf does not connect the
+# two, and the scan is in the root frame of the sensor's own tree, whatever its header says.
+float64[] carrier_pose
+
 # False: the arrays below are ignored. True: the tracker makes its own detections from them, in place
 # of the scan's positions. With no points, the sensor looked and nothing has moved.
 bool has_foreground

@@ -8,3 +8,4 @@ uint64 epoch
 
 Density density
 Density[] relayed  # in a wide consensus network, the further densities that are passed on with it
+PoseReport[] poses  # those that the sender has not yet sent on this topic

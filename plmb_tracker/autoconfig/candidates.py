@@ -55,6 +55,7 @@ class Candidate:
     objection: str = ""  # why it is not used unless the configuration names it
     camera_info: str = ""  # the topic that goes with its image boxes
     camera_frame: str = ""
+    is_apart: bool = False  # tf does not place it, and it may find its own pose
     is_in_use: bool = False  # by a node that chooses again
     tree: str = COMMON_TF  # the tf tree that places it
     odometry: OdometryLink | None = None  # that completes this tree

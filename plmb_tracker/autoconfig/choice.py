@@ -52,8 +52,16 @@ class Choice:
     Call `choose_sensors` or `take_sensors`, and then `place_sensors`.
     """
 
-    def __init__(self, source: Topics, settings: Settings, warn: Callable[[str], object]) -> None:
+    def __init__(
+        self,
+        source: Topics,
+        settings: Settings,
+        warn: Callable[[str], object],
+        takes_apart: bool = False,
+    ) -> None:
+        """With `takes_apart`, it also chooses the sensors that have yet to find their poses."""
         self._source, self.settings, self._warn = source, settings, warn
+        self._takes_apart, self._leaves_apart = takes_apart, False
         self.tf = TfTrees(source)
         self.topics: dict[Topic, list[str]] = {}  # with the names of the sensors on each
         self.chosen: dict[str, Candidate] = {}  # the sensors that were not configured
@@ -64,6 +72,11 @@ class Choice:
         self._tape: Tape | None = None
         # Of each chosen raw sensor: its view as sensor parameters, or None if it states none.
         self.raw_views: dict[str, dict[str, Any] | None] = {}
+
+    @property
+    def may_take_more(self) -> bool:
+        """Were sensors left out that can find their poses? Beside a start frame none can."""
+        return self._leaves_apart and not fixed.is_start_frame(self.settings.frame)
 
     def assume(self, values: Mapping[str, Any]) -> None:
         """Take values that the topics suggest into the settings."""
@@ -244,7 +257,8 @@ class Choice:
         if any(sensor.pose for sensor in settings.of_sensors):
             return settings.frame
         add_odometry(self.tf, sensors, optical.tf_frame(settings.frame))
-        frame = choose_frame(self.tf, sensors, settings.frame)
+        frame = choose_frame(self.tf, sensors, settings.frame, self._takes_apart)
+        self._leaves_apart = any(each.is_apart and each.objection for each in sensors)
         if frame != settings.frame and settings.dimensions == 2 and optical.is_optical(frame):
             self.notes.append(f"{frame} is an optical frame; its level frame has x forward, y left")
             return optical.level_frame(frame)
@@ -302,9 +316,12 @@ def live_choice(
     All sensors are heard here, so one sequential tracker takes them. A few seconds show too little
     to estimate noise or a view from, and those are left to be learned.
     """
-    choice = Choice(source, given, warn)
-    choice.choose_sensors(in_use)
-    choice.place_sensors()
+    for takes_apart in (False, True):
+        choice = Choice(source, given, warn, takes_apart)
+        choice.choose_sensors(in_use)
+        choice.place_sensors()
+        if not choice.may_take_more:
+            break
     choice.foresee_period()
     looks = [Scan(name, 0, np.empty((0, 2))) for name in choice.chosen]
     found = geometry_of(choice.period, looks, choice.raw_views)

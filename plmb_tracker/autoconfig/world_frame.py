@@ -14,7 +14,7 @@ from plmb_tracker.autoconfig.tape import Registered
 from plmb_tracker.autoconfig.tf_trees import TfTrees
 from plmb_tracker.autoconfig.topics import Topic
 from plmb_tracker.drops import GOOD_PART
-from plmb_tracker.inputs.definitions import POSITION_KINDS
+from plmb_tracker.inputs.definitions import POSITION_KINDS, RAW_KINDS
 from plmb_tracker.inputs.frames.fixed import (
     ground_frames,
     is_body_frame,
@@ -22,7 +22,7 @@ from plmb_tracker.inputs.frames.fixed import (
     is_odometry_frame,
 )
 from plmb_tracker.inputs.frames.optical import tf_frame
-from plmb_tracker.inputs.placing import heading
+from plmb_tracker.inputs.placing import can_find_its_pose, heading
 from plmb_tracker.inputs.timeline.queue import BAG_TF_WAIT
 
 _MOST_SWEEPS = 1200  # that are looked at: two minutes at the usual rate
@@ -33,11 +33,12 @@ _RIGID = 1e-3  # m
 Receipts = Callable[[Topic], Iterable[int]]  # when each of a topic's messages was received
 
 
-def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
+def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str, takes_apart: bool) -> str:
     """Return the fixed frame that most sensors reach through their trees, and object to the others.
 
     That is `preferred` if any reaches it, else the outermost that is fixed by its name and above
-    them all, and else the root of their tree.
+    them all, and else the root of their tree. With `takes_apart`, those stay that may find their
+    own poses.
     """
     framed, world = [sensor for sensor in sensors if sensor.frame], tf_frame(preferred)
     if not framed:
@@ -60,7 +61,12 @@ def choose_frame(tf: TfTrees, sensors: list[Candidate], preferred: str) -> str:
     is_robots_own = not reaching and (is_odometry_frame(frame) or is_body_frame(frame))
     for candidate in framed:
         if not trees[candidate].connects(candidate.frame, frame):
-            candidate.objection = trees[candidate].why_apart(frame, candidate.frame)
+            has_places = {candidate.kind, first.kind} <= {*POSITION_KINDS, *RAW_KINDS}
+            candidate.is_apart = has_places and can_find_its_pose(
+                trees[candidate], candidate.frame, frame
+            )
+            if not (takes_apart and candidate.is_apart):
+                candidate.objection = trees[candidate].why_apart(frame, candidate.frame)
         elif is_robots_own and tf.are_rivals(candidate.tree, first.tree):
             candidate.objection = f"its {frame} is another robot's; put both in one map"
     return preferred if reaching else frame

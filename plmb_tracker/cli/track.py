@@ -110,16 +110,23 @@ class _Tracking:
         """Say what each of several sensors gave. One that is misplaced matches few tracks."""
         names = self._recording.settings.sensor_names
         findings = {name: self.runner.tracker_of(name).findings().sensors[name] for name in names}
-        return [
-            f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
-            f" {findings[name].matched:.0%} of them matched to a track"
-            + (
-                f"; blind for {n} scans"
-                if (n := findings[name].longest_blindness) > LONG_BLIND
-                else ""
-            )
-            for name in (names if len(names) > 1 else ())
-        ] + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
+        return (
+            [
+                f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
+                f" {findings[name].matched:.0%} of them matched to a track"
+                + (
+                    f"; blind for {n} scans"
+                    if (n := findings[name].longest_blindness) > LONG_BLIND
+                    else ""
+                )
+                for name in (names if len(names) > 1 else ())
+            ]
+            + [
+                f"{name}: corrected pose: {pose}"
+                for name, pose in self.runner.found_poses().items()
+            ]
+            + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
+        )
 
     def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
         results = checked(self._filtered(), self._recording.settings, self.warnings)

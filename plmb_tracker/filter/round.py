@@ -64,16 +64,23 @@ class RoundFilter(Part):
         return MotionScales(self._network.motion, self._settings)
 
     @rebuilt("sensor_names")
-    def _sensors(self) -> dict[str, Sensor]:
+    def sensors(self) -> dict[str, Sensor]:
+        """Their models, by name."""
         for name in [self._name] if self._name else self._settings.sensor_names:
             if name not in self._known:
                 self._known[name] = Sensor(self._network, name)
         return self._known
 
+    def forget_errors(self, loose: set[int]) -> None:
+        """Learn the sensors' errors anew. The `loose` ones, of any node, do not hold the frame."""
+        self._network.loose = loose
+        for sensor in self._known.values():
+            del sensor.positions.errors
+
     def prior(self, previous: Lmb, round_end: int, stamp: int) -> Lmb:
         """Begin a round: learn from the last posterior, and return the whole prior at `stamp`."""
         self._network.begin_round(previous, round_end)
-        self.learner.learn(previous, self._sensors.values())
+        self.learner.learn(previous, self.sensors.values())
         presence = self._network.births.place_presence
         return prior_at(self.learner.with_drift(previous), stamp, round_end, presence, self.context)
 
@@ -81,7 +88,7 @@ class RoundFilter(Part):
         """Return the density after further scans of the round, at the last one's stamp."""
         (lmb, looks, power, whole), motion = progress, self.context.motion
         for given in scans:
-            scan = (sensor := self._sensors[given.sensor]).grounding.applied(given)
+            scan = (sensor := self.sensors[given.sensor]).grounding.applied(given)
             if not len(lmb.records) and (look := sensor.positions.pass_over(scan)):
                 self._network.hear_of(look)
                 looks += (look,)
@@ -102,19 +109,19 @@ class RoundFilter(Part):
 
     def ended(self, progress: Progress, round_end: int) -> Share:
         """Return the posterior at the round's end."""
-        own = np.array([float(name in self._sensors) for name in self._settings.sensor_names])
+        own = np.array([float(name in self.sensors) for name in self._settings.sensor_names])
         lmb = predicted(progress.lmb, round_end, self.context.motion, progress.power)
         return Share(lmb, progress.power, own, progress.looks)
 
     def hear_of(self, fused: Share) -> None:
         """Take note of what other nodes' sensors added to the last round."""
         for look in fused.looks:
-            if self._settings.sensor_names[look.sensor] not in self._sensors:
+            if self._settings.sensor_names[look.sensor] not in self.sensors:
                 self._network.hear_of(look)
 
     def findings(self) -> Findings:
         """Return what has been learned so far."""
-        sensors = {name: sensor.models[0].findings() for name, sensor in self._sensors.items()}
+        sensors = {name: sensor.models[0].findings() for name, sensor in self.sensors.items()}
         births = self._network.births.rate.value / self._settings.period
         return Findings(sensors, *self.learner.motion.scales[:2], self.learner.samples, births)
 

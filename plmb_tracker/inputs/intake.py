@@ -48,6 +48,7 @@ class Intake:
         self.timeline.on_set_aside = self._warn_of_clock
         self.drops, self.clocks = self.timeline.drops, self.timeline.clocks
         self.last_problem = ""
+        self._serves_a_team = self.timeline.sensor_count < len(settings.sensor_names)
         self.remedies: dict[tuple[str, str], str] = {}  # by sensor and cause, where tf knows better
         self.calibrations = Calibrations(settings)
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
@@ -158,6 +159,17 @@ class Intake:
             if is_last_try and (warning := self._odometry.assume_mount(sensor, reading.frame)):
                 self._warn_once(sensor, "mount", warning)
                 return self._locate(sensor, reading, stamp, waited, is_last_try)
+            # A node that takes one sensor of several cannot know whether another is placed.
+            has_company = self.placer.has_placed() or self._serves_a_team
+            has_places = reading.image_boxes is None and self._sensors[sensor].correct_pose
+            if (
+                is_last_try
+                and has_company
+                and has_places
+                and self.placer.set_apart(sensor, reading.frame)
+            ):
+                self._warn_once(sensor, "apart", f"its pose has to be found, since {error}")
+                return self._locate(sensor, reading, stamp, waited, is_last_try)
             if is_last_try:
                 self.remedies[sensor, "no transform"] = error.remedy
                 self.drop(sensor, "no transform", str(error))
@@ -170,6 +182,8 @@ class Intake:
         if self._clouds[sensor].is_raw():
             reading = _seen_from_sensor(reading, where)
         scan = self.scans.make(sensor, stamp, reading, where, camera)
+        if carrier := reading.carrier or where.carrier:
+            scan = dataclasses.replace(scan, carrier=carrier)
         scan, others = of_classes(scan, self._sensors[sensor].classes)
         if others:
             text = (

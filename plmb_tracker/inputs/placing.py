@@ -6,11 +6,15 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.frames import fixed, optical
 from plmb_tracker.inputs.frames.transforms import Forest, TransformBuffer
 from plmb_tracker.inputs.topic_names import tf_topics
 from plmb_tracker.models.poses import IDENTITY, Pose
+from plmb_tracker.models.rigid import Rigid
+from plmb_tracker.models.scan import Carrier
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
@@ -26,6 +30,7 @@ class Placement(NamedTuple):
     # For raw points only. The pose of the odometry's frame, if that is under the world frame:
     odometry: Pose | None = None
     is_fixed: bool = True  # whether the world frame is known not to move with the sensor
+    carrier: Carrier | None = None
 
 
 class Placer:
@@ -42,6 +47,7 @@ class Placer:
         self._tf_topics = tf_topics(settings)
         self._warn_once = warn_once
         self._last: dict[str, Placement] = {}
+        self.roots: dict[str, str] = {}  # of the sensors that tf does not connect to the world
 
     def default_frame(self, sensor: str) -> str:
         """Return the frame of a message that names none."""
@@ -49,6 +55,9 @@ class Placer:
 
     def place(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         """Return the poses at a stamp, or raise MissingTransformError."""
+        root = self.roots.get(sensor, "")
+        if root and self._tree(sensor, root).connects(self._tf_world, root):
+            del self.roots[sensor]
         placement = self._last[sensor] = self._placement(sensor, reading, stamp)
         if self._is_start_frame and (reading.raw is None or len(self._sensors) > 1):
             self._warn_once(
@@ -57,16 +66,44 @@ class Placer:
                 f"{fixed.start_frame(self._world)} follows the scans of one laser or lidar, and"
                 f" suits no other sensor; publish tf from odom, or set frame to {self._world}",
             )
-        if reading.raw is None:
-            return placement
         if sensor in self._fixed:
             return placement._replace(is_fixed=not fixed.is_body_frame(self._world))
+        if root := self.roots.get(sensor, ""):
+            carrier = Carrier(f"{self._tf_topics[sensor]} {root}", None)
+            return placement._replace(is_fixed=not fixed.is_body_frame(root), carrier=carrier)
         way = self._tree(sensor, placement.sensor_frame).ancestry(placement.sensor_frame)
-        way = way[: way.index(self._tf_world)] if self._tf_world in way else way
+        way = way[: way.index(self._tf_world) + 1] if self._tf_world in way else way
         odometry = next(filter(fixed.is_odometry_frame, way), None)
-        if odometry is None or not fixed.is_fixed_frame(self._world):
+        if odometry is None or way == [self._tf_world] or not fixed.is_fixed_frame(self._world):
             return placement._replace(is_fixed=fixed.is_fixed_frame(self._world))
-        return placement._replace(odometry=self._pose_of(odometry, sensor, stamp))
+        pose, base = self._pose_of(odometry, sensor, stamp), way[max(way.index(odometry) - 1, 0)]
+        carrier = Carrier(f"{self._tf_topics[sensor]} {base}", planar(pose))
+        return placement._replace(odometry=None if pose is IDENTITY else pose, carrier=carrier)
+
+    def set_apart(self, sensor: str, frame: str) -> bool:
+        """Place a sensor in its own tree until tf connects that, if its pose can be found instead."""
+        own = self._own_frame(sensor) or frame
+        tree = self._tree(sensor, own)
+        if sensor in self.roots or sensor in self._fixed or self._is_start_frame:
+            return False
+        if can_find_its_pose(tree, own, self._tf_world):
+            self.roots[sensor] = tree.ancestry(own)[-1]
+        return sensor in self.roots
+
+    def has_placed(self) -> bool:
+        """Has any sensor been placed in the world frame?"""
+        return not self._last.keys() <= self.roots.keys()
+
+    def fixed_pose(self, sensor: str) -> Pose | None:
+        """Return the pose of a sensor's frame if that is all that places it, and it never moves."""
+        last, root = self._last.get(sensor), self.roots.get(sensor, self._tf_world)
+        if last is None or last.sensor is None or last.others or last.pose is IDENTITY:
+            return None
+        if sensor in self._fixed:
+            return last.sensor
+        is_rigid = self._tree(sensor, last.sensor_frame).is_rigid(root, last.sensor_frame)
+        is_whole = np.array_equal(last.pose.rotation, last.sensor.rotation)
+        return last.sensor if is_rigid and is_whole and not fixed.is_body_frame(root) else None
 
     def is_on_a_robot(self, sensor: str) -> bool:
         """Does a sensor state its own pose, or does tf put it on a robot's base or move it?"""
@@ -108,6 +145,9 @@ class Placer:
             return IDENTITY
         if sensor in self._fixed and self._own_frame(sensor) in ("", frame):
             return self._fixed_pose(sensor, frame)
+        if root := self.roots.get(sensor):
+            level = optical.OPTICAL_IN_LEVEL if optical.is_optical(root) else IDENTITY
+            return level @ self._tree(sensor, frame).lookup(root, frame, stamp)
         pose = self._tree(sensor, frame).lookup(self._tf_world, frame, stamp)
         if self._tf_world != self._world:
             return optical.OPTICAL_IN_LEVEL @ pose
@@ -136,6 +176,22 @@ class Placer:
 
     def _is_image_on_ground(self, frame: str, pose: Pose) -> bool:
         return self._planar and optical.looks_straight_up(pose) and optical.is_optical(frame)
+
+
+def can_find_its_pose(tree: TransformBuffer, frame: str, world: str) -> bool:
+    """Is a frame apart from the world, and either fixed or on a robot of its own?
+
+    Beside a robot, a lone frame is most likely on that robot and lacks its mounting.
+    """
+    has_own_robot = any(fixed.is_body_frame(each) for each in tree.ancestry(frame))
+    bases = filter(fixed.is_body_frame, [world, *tree.frames()])
+    is_beside_a_robot = any(tree.connects(base, world) for base in bases)
+    return not tree.connects(frame, world) and (has_own_robot or not is_beside_a_robot)
+
+
+def planar(pose: Pose) -> Rigid:
+    """Return a pose as it is seen from above."""
+    return Rigid.of((*pose.translation[:2].tolist(), heading(pose)))
 
 
 def _is_from_origin(reading: Reading) -> bool:

@@ -43,6 +43,7 @@ Watcher = Callable[[Surroundings], object]
 class _Sensor:
     detector: RawDetector
     last_placed: int  # of the last sweep for which its motion was known
+    is_apart: bool  # Its sweeps are in its own tree, and not in the world.
 
 
 class RawScans:
@@ -67,8 +68,10 @@ class RawScans:
         name, stamp, sweep = look.sensor, look.stamp, _sweep(look, raw, frame, where)
         sensor, is_planar = self._sensors.get(name), raw.beam_step is not None
         # An empty cloud does not show whether it is flat.
-        if sensor is None or (sensor.detector.is_planar != is_planar and len(raw.points) > 1):
-            sensor = _Sensor(RawDetector(self._settings.detector, sweep), stamp)
+        is_other = sensor and sensor.detector.is_planar != is_planar and len(raw.points) > 1
+        is_apart = where.carrier is not None and where.carrier.pose is None
+        if sensor is None or is_other or sensor.is_apart != is_apart:
+            sensor = _Sensor(RawDetector(self._settings.detector, sweep), stamp, is_apart)
             self._sensors[name] = sensor
         found, ego = sensor.detector.detect(sweep), sensor.detector.ego
         sensor.last_placed = sensor.last_placed if ego.is_lost else stamp

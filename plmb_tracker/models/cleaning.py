@@ -41,7 +41,8 @@ def cleaned(scan: Scan, dimensions: int) -> tuple[Scan, int]:
         fields["view_angle"] = float(scan.view_angle)
     if scan.foreground is not None:
         fields["foreground"] = checked_foreground(scan.foreground, f"{where}: foreground")
-    return Scan(scan.sensor, _whole_stamp(scan), sensor_yaw=scan.sensor_yaw, **fields), rejected
+    fields.update(sensor_yaw=scan.sensor_yaw, carrier=scan.carrier)
+    return Scan(scan.sensor, _whole_stamp(scan), **fields), rejected
 
 
 def checked_foreground(given: Any, where: str) -> Foreground:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
 from plmb_tracker.models.foreground import Foreground
+from plmb_tracker.models.rigid import Rigid
 
 # Squares of larger values lose all precision, and no frame on Earth comes near.
 MAX_COORDINATE = 1e9
@@ -27,6 +28,15 @@ class Rays:
     categories: Array | None = None
     # (n, 4), m, if each stood on the ground: its level distance, that deviation, width and height.
     grounds: Array | None = None
+
+
+class Carrier(NamedTuple):
+    """The robot or the rig by which tf has a sensor."""
+
+    name: str  # the same for all of its sensors
+    # That of its odometry's frame in the world. None: tf does not connect it to the world, and the
+    # scan is in the root frame of its own tree.
+    pose: Rigid | None
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,7 @@ class Scan:
     foreground: Foreground | None = None
     # Only a camera has this: its whole opening about its yaw, rad, or 0 if that is unknown.
     view_angle: float | None = None
+    carrier: Carrier | None = None  # Only tf gives this.
 
 
 # The arrays with a row for each detection, and the shape of a row; "d" stands for the dimensions.

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plmb_tracker.arrays import Floats, Point, PointColumns, PointRows
 from plmb_tracker.models.poses import wrapped
+from plmb_tracker.models.rigid import Rigid
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import SensorSettings
 
@@ -54,6 +56,23 @@ def pose_of(scan: Scan, sensor: SensorSettings) -> tuple[Point, float]:
 def is_posed(scan: Scan, sensor: SensorSettings) -> bool:
     """Is it known where the sensor was?"""
     return scan.sensor_position is not None or bool(sensor.pose)
+
+
+def moved_scan(scan: Scan, sensor: SensorSettings, by: Rigid) -> Scan:
+    """Return a scan after a rigid motion of its sensor, with all that it saw."""
+    fields: dict[str, Any] = {"positions": by.apply(scan.positions)}
+    if is_posed(scan, sensor) or scan.rays is not None:
+        position, yaw = pose_of(scan, sensor)
+        fields.update(sensor_position=by.apply(position), sensor_yaw=yaw + by.yaw)
+    for name in ("velocities", "sensor_velocity", "covariances", "velocity_covariances"):
+        if (values := getattr(scan, name)) is not None:
+            turn = by.rotation(values.shape[-1])
+            fields[name] = (turn @ values if values.ndim == 3 else values) @ turn.T
+    if scan.yaws is not None:
+        fields["yaws"] = wrapped(scan.yaws + by.yaw)
+    if found := scan.foreground:
+        fields["foreground"] = replace(found, points=by.apply(found.points))
+    return replace(scan, **fields)
 
 
 def visibility(sensor: SensorSettings, look: Look, points: PointColumns) -> Floats:

@@ -153,7 +153,7 @@ class FusionNode(Node):
         fused = fused.power(fused.safe_power())
         if fused.prior_power < _ENOUGH_PRIOR:
             fused = product([fused, self._own_prior(stamp, 1.0 - fused.prior_power)], self._context)
-        self._posterior, tracks = self._reporter.close(fused, self._context, may_confirm)
+        self._posterior, tracks = self._closed(fused, self._context, may_confirm)
         self.rounds += 1
         self._time = max((stamp, now), self._time or (stamp, now))
         self._open = {later: held for later, held in self._open.items() if later > stamp}
@@ -161,7 +161,9 @@ class FusionNode(Node):
         self._sent = {key: sent for key, sent in self._sent.items() if key[0] > oldest}
         whole = Share(self._posterior, 1.0, fused.sensor_powers, fused.looks)
         message = self._message(FUSED, whole, next_share=next_share)
-        return [self._send(message), tracks]
+        # A robot that is kept apart has its tracks from its own tracker.
+        own = self.poses.newest.get(self._index)
+        return [self._send(message)] + [tracks] * (not (own and own.is_apart and own.has_map))
 
     def _send(self, message: Message) -> Message:
         if self.is_live:

@@ -9,6 +9,7 @@ import numpy as np
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.extrinsics.reports import MOST_POINTS, PoseReport
 from plmb_tracker.models.gaussian import whitened
 from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings
@@ -35,6 +36,7 @@ class Message(NamedTuple):
     request: bool = False  # a repeat, which asks the receiver to repeat its side too
     relayed: tuple[Share, ...] = ()  # in a wide network, further densities that go with it
     epoch: int = 0  # grows with each requested reset
+    poses: tuple[PoseReport, ...] = ()  # those that are new to this channel
 
     @property
     def stamp(self) -> int:
@@ -53,7 +55,8 @@ class Message(NamedTuple):
 
     def size(self) -> int:
         """Return the bytes of its numbers in Lmb messages, each of which adds some 200."""
-        return sum(map(self._size_of, (self.share, *self.relayed)))
+        poses = sum(200 + 24 * len(report.points) for report in self.poses)
+        return poses + sum(map(self._size_of, (self.share, *self.relayed)))
 
     def _size_of(self, share: Share) -> int:
         lmb, size = share.lmb, self.dimensions
@@ -72,6 +75,8 @@ Output = list[Message | Tracks]
 
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
+    if not all(_is_sound(report, message) for report in message.poses):
+        return "bad poses"
     parts = (message._replace(share=share) for share in (message.share, *message.relayed))
     return next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
 
@@ -92,6 +97,19 @@ def _fault_in_part(message: Message, settings: Settings) -> str | None:
     if any(abs(message.stamp - look.stamp) > _OLDEST_LOOK for look in share.looks):
         return "scans of another time"
     return _fault_in_density(share.lmb)
+
+
+def _is_sound(report: PoseReport, message: Message) -> bool:
+    motions = np.array(
+        [report.motion, report.correction, report.jumps, report.pose or report.jumps]
+    )
+    return bool(
+        report.sensor < len(message.share.sensor_powers)
+        and len(report.points) == len(report.labels) <= MOST_POINTS
+        and report.noise > 0
+        and (abs(np.r_[report.points, report.noise, motions[:, 1]]) < 10 * MAX_COORDINATE).all()
+        and (abs(abs(motions[:, 0]) - 1) < 1e-6).all()
+    )
 
 
 def _has_sound_powers(share: Share) -> bool:

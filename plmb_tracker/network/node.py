@@ -8,9 +8,16 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from plmb_tracker.arrays import Mask
+from plmb_tracker.core.context import Context
+from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.share import Share
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.extrinsics.reports import Reports
 from plmb_tracker.inputs.timeline.timeline import Timeline
 from plmb_tracker.lifecycle.reporting import Reporter
+from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.view import Look
 from plmb_tracker.network.messages import Message, Output, fault_in
 from plmb_tracker.settings.timing import Timing
@@ -93,7 +100,10 @@ class Node(Part, ABC):
         link.received, link.is_away = link.received + 1, False
         if message.epoch > self._epoch:
             self._begin_epoch(message.epoch)
-        return self._take_message(message, link) + self.advance(now)
+        output = self._take_message(message, link)
+        if message.poses and message.epoch == self._epoch and message.stamp == link.newest:
+            self.poses.hear(report for report in message.poses if report.sensor not in self._own)
+        return output + self.advance(now)
 
     def tick(self, now: int) -> Output:
         """Let deadlines pass.
@@ -119,7 +129,20 @@ class Node(Part, ABC):
 
     def last_looks(self) -> Mapping[str, Look]:
         """Return the newest scan of each sensor that has reached this node's tracks."""
-        return self._reporter.freshness.looks
+        looks, by = self._reporter.freshness.looks, self.to_own_frame
+        return (
+            looks
+            if by == UNMOVED
+            else {
+                name: look._replace(position=by.apply(look.position), yaw=look.yaw + by.yaw)
+                for name, look in looks.items()
+            }
+        )
+
+    @property
+    def to_own_frame(self) -> Rigid:
+        """The motion from the filter's frame to that of the tracks: its robot's map, if it has one."""
+        return self.poses.to_frame_of(self._index)
 
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, for diagnostics."""
@@ -145,10 +168,27 @@ class Node(Part, ABC):
 
     def _forget_tracks(self) -> None:
         """Forget the tracks and what was learned. Rounds go on, so no label can come again."""
-        self._reporter = Reporter()
+        self._reporter, self.poses = Reporter(), Reports()
 
     def _message(self, channel: str, share: Share, **fields: Any) -> Message:
-        return Message(channel, self._name, self._session, share, epoch=self._epoch, **fields)
+        fields.update(epoch=self._epoch, poses=self.poses.news(channel))
+        return Message(channel, self._name, self._session, share, **fields)
+
+    def _closed(
+        self, whole: Share, context: Context, may_confirm: Mask | bool = True
+    ) -> tuple[Lmb, Tracks]:
+        """Return a round's posterior, and its tracks in this node's frame."""
+        whole = whole._replace(lmb=self.poses.with_moves(whole.lmb, context.motion))
+        posterior, tracks = self._reporter.close(whole, context, may_confirm)
+        return posterior, moved_tracks(tracks, self.to_own_frame)
+
+    @property
+    def _index(self) -> int:
+        return self._settings.sensor_names.index(self._name) if self._name else -1
+
+    @rebuilt("sensor_names")
+    def _own(self) -> set[int]:
+        return set(map(self._settings.sensor_names.index, self.sensors))
 
     def _awaiting_answer(self, message: Message) -> Message:
         """Return a message that is about to be sent, and note when to repeat it."""

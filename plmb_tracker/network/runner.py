@@ -7,8 +7,10 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.extrinsics.own_poses import FoundPose
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.timeline.timeline import rounds
+from plmb_tracker.models.rigid import Rigid
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.network.messages import Message, Output
 from plmb_tracker.network.node import Address
@@ -50,6 +52,14 @@ class Runner:
     def tracker_of(self, sensor: str) -> SequentialTracker:
         """Return the node that takes a sensor's scans; for no name, the first sensor's."""
         return next(node for node in self._trackers.values() if sensor in ("", *node.sensors))
+
+    def found_poses(self) -> dict[str, FoundPose]:
+        """Return the poses that are corrected, by sensor."""
+        return {k: v for node in self._trackers.values() for k, v in node.own_poses.found().items()}
+
+    def motion_of(self, scan: Scan) -> Rigid | None:
+        """Return what takes a scan to the team's frame, or None if its sensor is kept out."""
+        return self.tracker_of(scan.sensor).own_poses.shown(scan)
 
     def lost_scans(self) -> Counter[tuple[str, str]]:
         """Return the scans that were dropped, by sensor and cause."""

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.core.lmb import Lmb, empty_lmb
+from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.predict import predicted
 from plmb_tracker.core.relay import detected
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.errors import InputError
+from plmb_tracker.extrinsics.own_poses import OwnPoses
 from plmb_tracker.filter.round import Progress, RoundFilter
 from plmb_tracker.lifecycle.reporting import believed_tracks
 from plmb_tracker.models.cleaning import cleaned
@@ -41,6 +43,7 @@ class SequentialTracker(Node):
     def _forget_tracks(self) -> None:
         super()._forget_tracks()
         self._filter = RoundFilter(self.current, self._name, self.approximations)
+        self.own_poses = OwnPoses(self.current, self._filter, self.poses)
         self._plausibility = Plausibility(self.current)
         self._posterior: Lmb | None = None
         self._progress: Progress | None = None
@@ -61,15 +64,21 @@ class SequentialTracker(Node):
 
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, with what it has learned of each sensor."""
-        return super().status() | described(self.findings())
+        poses = {f"{name} corrected pose": str(p) for name, p in self.own_poses.found().items()}
+        return super().status() | described(self.findings()) | poses
 
     def warnings(self) -> list[str]:
         """Return what the findings and the latest tracks show to be wrong."""
-        return warnings(self.findings()) + self._plausibility.warnings()
+        found = warnings(self.findings()) + self._plausibility.warnings()
+        return self.own_poses.warnings() + found
 
     def findings(self) -> Findings:
         """Return what has been learned so far."""
-        return self._filter.findings()
+        findings = self._filter.findings()
+        for name, pose in self.own_poses.sensors.items():  # Its own doubles are no match.
+            own = findings.sensors[name]
+            findings.sensors[name] = own._replace(matched=min(own.matched, pose.met))
+        return findings
 
     def knowledge(self) -> tuple[Lmb, Scales]:
         """Return the posterior of the round that has just closed, and the motion's scales."""
@@ -80,6 +89,7 @@ class SequentialTracker(Node):
         """Run a round, or what is left of it."""
         output = self._applied(end, scans)
         progress = self._progress or Progress(self._prior(end, end))
+        self.own_poses.end_round(end)
         tracks = self._close(self._filter.ended(progress, end))
         self._check(self._scans)
         self._progress, self._scans = None, []
@@ -110,11 +120,12 @@ class SequentialTracker(Node):
             progress = self._progress or Progress(self._prior(end, stamp))
             self._progress = self._filter.advanced(progress, list(together))
             if self._settings.output.each_scan:
-                output.append(self._reporter.preview(*self._progress[:2], self._filter.context))
+                tracks = self._reporter.preview(*self._progress[:2], self._filter.context)
+                output.append(moved_tracks(tracks, self.own_poses.to_map()))
         return output
 
     def _cleaned(self, scans: Sequence[Scan]) -> list[Scan]:
-        """Leave out bad scans and bad detections, and count them."""
+        """Leave out bad scans and bad detections, and count them. Place the others."""
         usable = []
         for given in scans:
             try:
@@ -127,7 +138,7 @@ class SequentialTracker(Node):
             elif rejected:
                 self.drops["bad detections"] += rejected
             usable.append(scan)
-        return usable
+        return self.own_poses.placed(usable)
 
     def _prior(self, end: int, stamp: int) -> Lmb:
         size = self._filter.context.motion.state_size
@@ -135,7 +146,7 @@ class SequentialTracker(Node):
         return self._filter.prior(previous, end, stamp)
 
     def _close(self, whole: Share) -> Tracks:
-        self._posterior, tracks = self._reporter.close(whole, self._filter.context)
+        self._posterior, tracks = self._closed(whole, self._filter.context)
         return tracks
 
     def _check(self, scans: Sequence[Scan]) -> None:
@@ -181,6 +192,7 @@ class SensorTracker(SequentialTracker):
         begun = Progress(prior.power(power), (), power, lambda: prior)
         progress = self._filter.advanced(begun, scans)
         share = self._filter.ended(progress, end)
+        alone = self.own_poses.end_round(end)
         message = self._message(SHARE, share)
         if relays(self._settings):
             at_end = predicted(prior, end, self._filter.context.motion)
@@ -190,7 +202,7 @@ class SensorTracker(SequentialTracker):
         due = min(self.timeline.now, self.timeline.overdue_at(end))
         self._sent = _Sent(message, scans, progress, due + self._timing.feedback)
         self.rounds += 1
-        return [self._awaiting_answer(message)]
+        return [self._awaiting_answer(message), *alone * (self._settings.mode == "consensus")]
 
     @property
     def _fusion(self) -> Link:

@@ -81,6 +81,9 @@ def full_message(build: Builder, scan: Scan, frame: str, complete_until: int | N
     fields.update(is_camera=scan.view_angle is not None, view_angle=scan.view_angle or 0.0)
     if scan.rays and scan.rays.grounds is not None:
         fields["grounds"] = packed(scan.rays.grounds)
+    if carrier := scan.carrier:
+        pose = carrier.pose.values if carrier.pose else ()
+        fields.update(carrier=carrier.name, carrier_pose=packed(pose))
     for name, values in vars(scan.foreground).items() if scan.foreground else ():
         fields[name] = packed(values, {"clusters": "i", "clear": "f"}.get(name, "d"))
     return build(MESSAGE_TYPES["full_scan"], has_foreground=bool(scan.foreground), **fields)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 import numpy as np
@@ -10,8 +11,9 @@ from plmb_tracker.arrays import Array, Covariances, Floats, Mask, PointColumns
 from plmb_tracker.core.association import Association
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import STILL
+from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.view import Look, is_posed
-from plmb_tracker.sensor.estimators import CORRELATED, WIDE_START, Batch, Regression
+from plmb_tracker.sensor.estimators import CORRELATED, OUTLYING, WIDE_START, Batch, Regression
 from plmb_tracker.sensor.model import Observation
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.noise import LearnedNoise
@@ -20,7 +22,7 @@ from plmb_tracker.settings import Settings
 
 USUAL_TURN = 0.03  # rad, by which a mounting is off
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
-_OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
+OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
 _LEAST_SHIFT = 0.55  # deviations; a smaller lag does no harm, and cannot be told from a bias
 _CLOCK_LEAK = 0.95  # Only differences between clocks show, so what they all share must fade.
 
@@ -30,7 +32,8 @@ class PositionErrors:
 
     The calibration is one regression with four terms: an offset in range, a turn, a depth term, and
     the clock's offset. The depth term is 1 for a camera that reports depth as range. A late sensor
-    shows a target behind its track, by the clock's offset times the velocity.
+    shows a target behind its track, by the clock's offset times the velocity. A sensor that does not
+    hold the frame has three more: a shift, and a turn about the place of its first shared targets.
     """
 
     def __init__(self, settings: Settings, name: str, resolution: float = 0.0) -> None:
@@ -60,15 +63,46 @@ class PositionErrors:
         self._covers_bias = settings.mode == "sequential" and not noise
         self._batch, self.moves = Batch(), False
         self._last_pose: tuple[float, ...] = ()
+        self.is_loose, self._pivot = False, 0j
+        self._frame: tuple[float, ...] = (0.0, 0.0, 0.0)  # its error in x, y and yaw
+
+    def loosen(self) -> None:
+        """Learn the errors of its frame too, if it does not yet."""
+        if not self.is_loose:
+            self.is_loose, old, noise = True, self._calibration, self.noise.deviation
+            # A pose that was found from a few targets may be off by more than a measured one.
+            deviations = OUTLYING * np.array([noise, noise, USUAL_TURN])
+            self._calibration = Regression((*old.start, 0, 0, 0), (*old.deviations, *deviations))
+
+    @property
+    def refinement(self) -> Rigid:
+        """The rigid part of what is taken out of a loose sensor's detections."""
+        if not (self.is_loose and self._last_pose):
+            return UNMOVED
+        place, (x, y, turn) = complex(*self._last_pose[:2]), self._frame
+        back = cmath.rect(1.0, -turn - self.bias[1])
+        return Rigid(back, place - back * place - complex(x, y) - 1j * turn * (place - self._pivot))
+
+    def pose_deviations(self, has_pose: bool) -> tuple[float, float]:
+        """Return those of the sensor's position, or else of its targets', and of its yaw."""
+        if not (self.is_loose and self._last_pose):
+            return self.noise.deviation, USUAL_TURN
+        arm = 1j * (complex(*self._last_pose[:2]) - self._pivot) * has_pose
+        effects = np.array([(0, 0, 0, 0, 1, 1j, arm), (0, self.moves, 0, 0, 0, 0, 1)])
+        position, yaw = abs(effects @ self._calibration.covariance @ effects.conj().T).diagonal()
+        return math.sqrt(position), math.sqrt(yaw)
 
     def corrected(self, look: Look, positions: PointColumns) -> PointColumns:
         """Return detections with the bias taken out."""
-        if not any(self.bias):
+        if not (any(self.bias) or self.is_loose):
             return positions
         offset, turn, depth = self.bias
         ray = positions[0] + 1j * positions[1] - complex(*look.position[:2]) + 1e-12
         ahead = np.cos(np.angle(ray) - look.yaw)
         error = ray * (offset / abs(ray) + 1j * turn + depth * (ahead - 1.0))
+        if self.is_loose:
+            arm = positions[0] + 1j * positions[1] - self._pivot
+            error += complex(*self._frame[:2]) + 1j * self._frame[2] * arm
         return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
 
     def covariances(self, observation: Observation) -> Covariances:
@@ -87,6 +121,9 @@ class PositionErrors:
         diagonal += on_each_axis
         if size == 3:
             diagonal[2] += in_height
+        if any(self._frame):  # Far from where it was placed, a pose must still let the tracks meet.
+            arms = scan.positions[:, :2] @ (1, 1j) - self._pivot
+            diagonal[:2] += self._calibration.covariance[-1, -1] * abs(arms) ** 2 / 2
         if by_range or by_bearing:
             ray = (scan.positions - observation.look.position).T
             squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
@@ -98,9 +135,17 @@ class PositionErrors:
         return noise
 
     def count(
-        self, observation: Observation, association: Association, hits: Outcome, baseline: float
+        self,
+        observation: Observation,
+        association: Association,
+        hits: Outcome,
+        baseline: float,
+        is_shared: Mask | bool,
     ) -> None:
-        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor."""
+        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor.
+
+        Only the hits on tracks that are shared with another can show a loose sensor's frame.
+        """
         scan, look, tracks = observation[:3]
         pose, axes = (*look.position.tolist(), look.yaw), len(look.position)
         moved, self._last_pose = self._last_pose not in ((), pose), pose
@@ -124,12 +169,15 @@ class PositionErrors:
             trace(evidence.noise[:axes])[hits.detections],
             stands,
             tells_noise,
+            is_shared & (moved | ~stands),
         )
 
     def refit(self) -> None:
         """Fit both to what was collected, with a row along each line of sight and one across it."""
         if columns := self._batch.take():
-            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise = columns
+            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise, shared = (
+                columns
+            )
             x, y, yaw, posed, moved, baseline = of_scan
             ray = points[0] - x + 1j * (points[1] - y) + 1e-12
             distance, to_ray = abs(ray) * posed, ray.conj() / abs(ray)
@@ -137,8 +185,9 @@ class PositionErrors:
             if self._calibration.deviations.any():
                 # A fixed sensor and a standing target repeat one error, which tells nothing. On one
                 # robot the tracks follow the sharpest sensor, whose lag would pass for a bias.
-                tells = posed * np.maximum(moved, ~stands)
-                tells *= self._sensor.learn_bias | (baseline > _OTHER_SIDE * distance)
+                # While a loose sensor stands, its bias cannot be told from its pose.
+                tells = posed * np.maximum(moved, ~stands & (not self.is_loose))
+                tells *= self._sensor.learn_bias | (baseline > OTHER_SIDE * distance)
                 # For a fixed sensor the depth term is confounded with the others.
                 ahead = np.where(tells * moved, np.cos(np.angle(ray) - yaw), 1.0)
                 if (ahead < 0).any():  # A sensor that sees behind itself is no camera.
@@ -146,6 +195,11 @@ class PositionErrors:
                 effects = np.array(
                     (tells, 1j * tells * distance, distance * (ahead - 1), -velocity)
                 )
+                if self.is_loose:
+                    places = points[0] + 1j * points[1]
+                    self._pivot = self._pivot if any(self._frame) else complex(places.mean())
+                    arms = (np.ones(len(x)), np.full(len(x), 1j), 1j * (places - self._pivot))
+                    effects = np.vstack((effects, np.array(arms) * to_ray)) * shared
                 error = self._calibrate(effects, error, spread / len(points))
             if self.noise.learns:
                 squared = np.where(posed, (error.real**2, error.imag**2), abs(error) ** 2 / 2)
@@ -169,13 +223,16 @@ class PositionErrors:
         That lag is no noise, even if it is another sensor's clock that has to be corrected.
         """
         start, applied = self._sensor.clock_offset, self.clock_offset
-        whole = error + np.array((*self.bias, applied)) @ effects
+        whole = error + np.array((*self.bias, applied, *self._frame)[: len(effects)]) @ effects
+        # Rows that tell a loose sensor nothing must not make it forget its pose.
+        rows = effects.any(axis=0) if self.is_loose else slice(None)
         self._calibration.add(
-            np.hstack((effects.real, effects.imag)),
-            np.append(whole.real, whole.imag),
-            CORRELATED * np.tile(spread, 2),
+            np.hstack((effects.real[:, rows], effects.imag[:, rows])),
+            np.append(whole.real[rows], whole.imag[rows]),
+            CORRELATED * np.tile(spread[rows], 2),
         )
-        offset, turn, depth, late = self._calibration.values.tolist()
+        offset, turn, depth, late, *frame = self._calibration.values.tolist()
+        self._frame = (*frame, 0.0, 0.0, 0.0)[:3]
         self.bias, self.clock_offset = (offset, turn, depth), start
         if (late - start) ** 2 * np.mean(abs(effects[3]) ** 2 / spread) < _LEAST_SHIFT**2:
             return error

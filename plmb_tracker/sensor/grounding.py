@@ -80,6 +80,6 @@ class Grounding:
         gains = 1 / (_ACROSS + np.hypot(aside, np.nan_to_num(beyond)))
         rays, tracks = np.nonzero(is_on & ~on_ray & (lmb.log_odds() > 0))
         paired = best_matching(rays, tracks, gains[rays, tracks], Counter())
-        is_due: Mask = (is_on & waits).any(axis=1)
+        is_due = np.asarray((is_on & waits).any(axis=1))
         is_due[rays[paired][~waits[tracks[paired]]]] = False
         return is_due

@@ -26,6 +26,7 @@ class SensorNetwork(Part):
         self.births, self._round = Births(current), 0
         self.labels_given: Counter[int] = Counter()  # in this round, by sensor
         self.looks: dict[int, Look] = {}
+        self.loose: set[int] = set()  # Their poses follow the others', so they show no bias.
         self.last_round = empty_lmb(0, 2 * self._settings.dimensions)
 
     @rebuilt(*MOTION_KEYS)
@@ -70,9 +71,10 @@ class SensorNetwork(Part):
         return [look for look in looks if look is not None and look.has_range]
 
     def baseline(self, own: Look, cameras_only: bool = False) -> float:
-        """Return the distance to the farthest other sensor, m."""
+        """Return the distance to the farthest other sensor that holds the frame, m."""
         others = [look for look in self.others(own) if not (cameras_only and look.has_range)]
-        return max((math.dist(look.position, own.position) for look in others), default=0.0)
+        places = (look.position for look in others if look.sensor not in self.loose)
+        return max((math.dist(place, own.position) for place in places), default=0.0)
 
     def covers(self, own: Look, points: PointColumns) -> Mask:
         """Mark the points in the view of another sensor that gives positions."""

@@ -33,6 +33,7 @@ class PositionSensor(SensorModel):
         super().__init__(network, name)
         self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
         self._area = area_volume(self._settings.area)
+        self.sighting: tuple[Observation, Outcome] | None = None  # the last, with its certain hits
 
     @rebuilt(*NOISE_KEYS, COMPANY)
     def errors(self) -> PositionErrors:
@@ -107,7 +108,9 @@ class PositionSensor(SensorModel):
     ) -> None:
         (scan, look, tracks, _, classes), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        errors.count(observation, association, certain, baseline)
+        labels, self.sighting = tracks.lmb.records["label"][certain.tracks], (observation, certain)
+        is_shared = errors.is_loose and self._network.hits_by_others(look, labels, True) > 0
+        errors.count(observation, association, certain, baseline, is_shared)
         if not self._sensor.learn:
             return
         if not self._resolution and (errors.noise.learns or self._settings.learns("birth.speed")):

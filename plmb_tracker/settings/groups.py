@@ -81,6 +81,23 @@ class SensorSettings:
         " [x, y, z, roll, pitch, yaw], in m and rad.",
         element=float,
     )
+    correct_pose: bool = parameter(
+        True,
+        "Correct its pose where the targets that other sensors see too show it to be wrong."
+        " false: it was surveyed, and the others go by it.",
+    )
+    correction: tuple[float, ...] = parameter(
+        (),
+        "[x, y, yaw], in m and rad: the pose in the world frame of the frame that it takes for"
+        " that, as of a robot's own map. It goes on being refined. Empty: they are the same.",
+        element=float,
+    )
+    mount_correction: tuple[float, ...] = parameter(
+        (),
+        "[x, y, yaw], in m and rad: its true pose on its robot, seen from the one that tf gives."
+        " Empty: tf is right.",
+        element=float,
+    )
     robot_radius: float = parameter(
         0.5,
         "On a robot: a track that stays within this distance of the sensor, and that a teammate"

@@ -255,6 +255,9 @@ def _check_geometry(settings: Settings) -> None:
         sensor = settings.of_sensor(name)
         if len(sensor.pose) not in (0, 3, 6):
             raise InputError(f"pose of {name}: expected [x, y, yaw] or [x, y, z, roll, pitch, yaw]")
+        for leaf in ("correction", "mount_correction"):
+            if len(getattr(sensor, leaf)) not in (0, 3):
+                raise InputError(f"{leaf} of {name}: expected [x, y, yaw]")
         if sensor.view_range[0] == sensor.view_range[1]:
             raise InputError(f"view_range of {name}: expected [nearest, farthest], not one value")
         if sensor.detection[1] == 0:

@@ -87,6 +87,9 @@ class _Rebuilt(Generic[_Value]):
             setattr(part, self._slot, (settings, now, built))
         return cast("_Value", built)
 
+    def __delete__(self, part: Part) -> None:
+        setattr(part, self._slot, None)
+
 
 def rebuilt(*keys: str) -> Callable[[Callable[[Any], _Value]], _Rebuilt[_Value]]:
     """Make a cached property of a Part, which is built anew when one of these keys changes.

@@ -15,6 +15,8 @@ messages:
   - bool is_camera
   - float64 view_angle
   - float64[] grounds
+  - string carrier
+  - float64[] carrier_pose
   - bool has_foreground
   - float64[] points
   - float64[] heights
@@ -28,16 +30,36 @@ messages:
   - uint64 epoch
   - Density density
   - Density[] relayed
+  - PoseReport[] poses
   OrientedScan:
   - ExtendedScan extended
   - float64[] yaws
+  PoseReport:
+  - uint8 sensor
+  - int64 stamp
+  - int64 slot
+  - float64[] points
+  - int64[] labels
+  - float64 noise
+  - float64[] pose
+  - string robot
+  - bool has_map
+  - int32[] agrees
+  - uint8 origin
+  - uint64 moves
+  - float64[] motion
+  - float64[] correction
+  - float64[] jumps
+  - bool is_surveyed
+  - bool is_doubted
+  - bool is_apart
 configurations: []
 commands: {}
 exports: []
 signatures: {}
 members:
   Rays: [grounds]
-  Scan: [foreground, view_angle]  # Only the built-in detector fills the first.
+  Scan: [foreground, view_angle, carrier]  # Only the built-in detector and tf fill two of these.
   Tracks: [yaws, yaw_stamps]
 parameters:
   output.ahead: {type: float, default: 0.0, range: [-7, 7]}

@@ -36,21 +36,9 @@ class BagInput:
         self.drops, self.returns = Drops(), RawReturns()
         # A bag is read more than once, and the cache lets each warning through only the first time.
         self._warn_once = functools.cache(functools.partial(_log.warning, "%s"))
-        self._choice = choice = Choice(self.bag, settings or Settings(), self._warn_once)
-        self.notes = choice.notes
+        choice = self._chosen(settings, takes_apart=False)
+        self._choice = choice = self._chosen(settings, True) if choice.may_take_more else choice
         self.details: list[str] = []
-        if settings and (configured := self._configured_topics(settings)):
-            choice.take_sensors(configured)
-        else:
-            try:
-                choice.choose_sensors()
-            except NoSensorError as error:
-                raise self._nothing_to_track(str(error)) from error
-        if settings is None:
-            choice.choose_lasting_frame(self.bag.receipts)
-        if settings is None and choice.raw_views:  # Their rounds can then be kept as they are.
-            choice.foresee_period()
-        choice.place_sensors()
         if settings is None:
             choice.choose_mode()
             frames = choice.tf.start.frames()[:_MOST_FRAMES]
@@ -78,6 +66,23 @@ class BagInput:
         if watch is None:
             return self._rounds(self._choice.tape(self.settings, is_last_use=True))
         return self._rounds(Tape(self._choice.tf, self.topics, self.settings, watch))
+
+    def _chosen(self, settings: Settings | None, takes_apart: bool) -> Choice:
+        choice = Choice(self.bag, settings or Settings(), self._warn_once, takes_apart)
+        self.notes = choice.notes
+        if settings and (configured := self._configured_topics(settings)):
+            choice.take_sensors(configured)
+        else:
+            try:
+                choice.choose_sensors()
+            except NoSensorError as error:
+                raise self._nothing_to_track(str(error)) from error
+        if settings is None:
+            choice.choose_lasting_frame(self.bag.receipts)
+        if settings is None and choice.raw_views:  # Their rounds can then be kept as they are.
+            choice.foresee_period()
+        choice.place_sensors()
+        return choice
 
     def _rounds(self, tape: Tape, keep: bool = False) -> Iterator[Round]:
         frame, is_empty = self.settings.frame, True

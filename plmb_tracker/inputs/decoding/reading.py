@@ -16,7 +16,7 @@ from plmb_tracker.inputs.decoding.covariances import without_markers
 from plmb_tracker.inputs.frames.transforms import frame_name
 from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.poses import Pose, directions_of, xyz, xyzw
-from plmb_tracker.models.scan import Rays
+from plmb_tracker.models.scan import Carrier, Rays
 from plmb_tracker.settings import MAX_DETECTIONS
 from plmb_tracker.times import stamp_of
 
@@ -58,6 +58,7 @@ class Reading:
     rays: Rays | None = None
     foreground: Foreground | None = None
     view_angle: float | None = None
+    carrier: Carrier | None = None
     image_boxes: ImageBoxes | None = None  # in place of all of the above
     raw: RawPoints | None = None  # likewise
     sensor_pose: Pose | None = None

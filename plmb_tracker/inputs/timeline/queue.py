@@ -41,7 +41,7 @@ class ScanQueue(Part):
         self.drops = Drops()
         self._is_live, self._is_bag = source == "node", source == "bag"
         self._tf_wait = max(round(self._settings.tf_timeout * SECOND), BAG_TF_WAIT * self._is_bag)
-        self._streams = {name: Stream() for name in sensors}
+        self._streams, self.sensor_count = {name: Stream() for name in sensors}, len(sensors)
         self._finished: deque[Round] = deque()  # the last rounds before a recording's time restarts
         self.now, self._follows_restart = 0, False
         self._forget_time()

@@ -12,15 +12,19 @@ from plmb_tracker.core.lmb import RECORD, Lmb, yaws_of
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
 from plmb_tracker.errors import InputError
+from plmb_tracker.extrinsics.reports import PoseReport
+from plmb_tracker.models.rigid import Rigid
 from plmb_tracker.models.view import Look
 from plmb_tracker.msg import Density, FusionMessage
 from plmb_tracker.msg import Lmb as LmbMessage
+from plmb_tracker.msg import PoseReport as PoseReportMessage
 from plmb_tracker.network.messages import Message
 from plmb_tracker.outputs.builder import packed
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_SENSORS, MAX_TRACKS
 from plmb_tracker.shipped import version
 
 _ROUTING = ("channel", "sender", "session", "iteration", "degree", "next_share", "request")
+_MOTIONS = ("pose", "motion", "correction", "jumps")
 _RECORD_FIELDS = {
     "labels": ("label", "q"),
     "born": ("born", "q"),
@@ -42,21 +46,40 @@ _LOOK_FIELDS = {
 def to_ros(message: Message, frame: str) -> Any:
     """Return the ROS message."""
     first, *relayed = (_density(message, s, frame) for s in (message.share, *message.relayed))
-    return FusionMessage(version=version(), epoch=message.epoch, density=first, relayed=relayed)
+    fields = {"density": first, "relayed": relayed, "poses": list(map(_written, message.poses))}
+    return FusionMessage(version=version(), epoch=message.epoch, **fields)
 
 
 def from_ros(given: Any, frame: str) -> Message:
     """Return the network's message. Raise InputError if it is not one that this node can use."""
     if given.version != version():
         raise InputError("other version")
-    if len(given.relayed) > MAX_SENSORS:
+    if max(len(given.relayed), len(given.poses)) > MAX_SENSORS:
         raise InputError("too large")
     share, *relayed = (_share(each, frame) for each in (given.density, *given.relayed))
     if any(each.lmb.stamp != share.lmb.stamp for each in relayed):
         raise InputError("parts of another round")
     lmb = given.density.lmb
     routing = {name: getattr(lmb, name) for name in _ROUTING}
-    return Message(share=share, relayed=tuple(relayed), epoch=given.epoch, **routing)
+    routing.update(epoch=given.epoch, poses=tuple(map(_report, given.poses)))
+    return Message(share=share, relayed=tuple(relayed), **routing)
+
+
+def _written(report: PoseReport) -> Any:
+    fields = report._asdict() | {"labels": packed(report.labels, "q"), "agrees": [*report.agrees]}
+    for name in ("points", *_MOTIONS):
+        values = () if fields[name] is None else fields[name]
+        fields[name] = packed(np.array(values, complex).view(float))
+    return PoseReportMessage(**fields)
+
+
+def _report(given: Any) -> PoseReport:
+    fields = {name: getattr(given, name) for name in PoseReport._fields}
+    fields.update(labels=np.array(given.labels, np.int64), agrees=tuple(given.agrees), pose=None)
+    fields["points"] = _shaped(given.points, 2 * len(given.labels)).view(complex)
+    for name in _MOTIONS if len(given.pose) else _MOTIONS[1:]:
+        fields[name] = Rigid(*_shaped(getattr(given, name), 4).view(complex).tolist())
+    return PoseReport(**fields)
 
 
 def _density(message: Message, share: Share, frame: str) -> Any:

@@ -20,7 +20,8 @@ from plmb_tracker.inputs.decoding.reading import (
 )
 from plmb_tracker.models.cleaning import checked_foreground
 from plmb_tracker.models.poses import directions_of, xyz, xyzw
-from plmb_tracker.models.scan import Rays
+from plmb_tracker.models.rigid import Rigid
+from plmb_tracker.models.scan import MAX_COORDINATE, Carrier, Rays
 from plmb_tracker.times import stamp_of
 
 
@@ -75,7 +76,15 @@ def full_scan(message: Any) -> Reading:
     if rays := reading.rays:
         rays = dataclasses.replace(rays, grounds=_rows(message, "grounds", len(rays.bearings), 4))
     view_angle = message.view_angle if message.is_camera else None
-    return dataclasses.replace(reading, foreground=found, rays=rays, view_angle=view_angle)
+    pose = list(message.carrier_pose)
+    if len(pose) not in (0, 3) or not all(abs(value) < MAX_COORDINATE for value in pose):
+        raise InputError("carrier_pose is not finite x, y and yaw; give those, or none")
+    carrier = (
+        Carrier(message.carrier, Rigid.of(pose) if pose else None) if message.carrier else None
+    )
+    return dataclasses.replace(
+        reading, foreground=found, rays=rays, view_angle=view_angle, carrier=carrier
+    )
 
 
 def _rays(message: Any, count: int) -> Rays:

@@ -1,0 +1,1 @@
+"""Sensors find their poses against each other, from the targets that they both see."""

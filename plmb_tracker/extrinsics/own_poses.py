@@ -1,0 +1,173 @@
+"""The poses of one tracker's sensors: moving their scans, and reporting what they saw."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plmb_tracker.core.lmb import empty_lmb
+from plmb_tracker.core.moving import moved_tracks
+from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.extrinsics.reports import MOST_POINTS, Reports
+from plmb_tracker.extrinsics.sensor_pose import SensorPose
+from plmb_tracker.filter.round import Progress, RoundFilter
+from plmb_tracker.lifecycle.reporting import Reporter
+from plmb_tracker.models.rigid import UNMOVED, Rigid
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import moved_scan
+from plmb_tracker.sensor.positions import PositionSensor
+from plmb_tracker.settings.tuning import Current, Part
+from plmb_tracker.times import SECOND
+
+# A slot has so many rounds that comparing costs little beside them, and is long enough for a step.
+_SLOT_ROUNDS, _SLOT_SECONDS = 4, 0.5
+_OVER_RAW = 2.0  # A learned noise beyond this many times the raw scans' may be a wrong pose.
+
+
+class FoundPose(NamedTuple):
+    """A sensor's corrected pose in the team's frame."""
+
+    pose: Rigid | None  # None if the sensor states none
+    correction: Rigid  # of the frame that it believes in
+    mount: Rigid
+    deviations: tuple[float, float]  # m and rad
+
+    def __str__(self) -> str:
+        x, y, yaw = (self.pose or self.correction).values
+        return (
+            f"{'' if self.pose else 'moved by '}x {x:.2f} m, y {y:.2f} m, yaw {np.degrees(yaw):.1f}°"
+            f" (± {self.deviations[0]:.2f} m, {np.degrees(self.deviations[1]):.1f}°)"
+        )
+
+
+class _Alone:
+    """The filter of a sensor that is kept out of the fused tracks."""
+
+    def __init__(self, current: Current, name: str, end: int) -> None:
+        self.filter, self._reporter = RoundFilter(current, name, Counter()), Reporter()
+        size = self.filter.context.motion.state_size
+        self._posterior = empty_lmb(end - current.settings.period_ns, size)
+
+    def step(self, end: int, scans: Sequence[Scan]) -> Tracks:
+        prior = self.filter.prior(self._posterior, end, scans[0].stamp if scans else end)
+        whole = self.filter.ended(self.filter.advanced(Progress(prior), scans), end)
+        self._posterior, tracks = self._reporter.close(whole, self.filter.context)
+        return tracks
+
+
+class OwnPoses(Part):
+    """Stands between a tracker's scans and its filter."""
+
+    def __init__(self, current: Current, round_filter: RoundFilter, team: Reports) -> None:
+        super().__init__(current)
+        self._filter, self._team, self._moves = round_filter, team, 0
+        self.sensors: dict[str, SensorPose] = {}
+        self._scans: dict[str, list[Scan]] = {}  # of the open round, in the filter's frame
+        self._alone: dict[str, _Alone] = {}
+
+    def placed(self, scans: Sequence[Scan]) -> list[Scan]:
+        """Return the scans that are to be fused, in the filter's frame."""
+        if self._moves != self._team.moves:  # What was learned under a wrong pose is wrong too.
+            self._moves = self._team.moves
+            for name, pose in self.sensors.items():
+                pose.fold(self._refinement(name))
+            reports = self._team.newest.values()
+            self._filter.forget_errors({r.sensor for r in reports if not r.holds_frame})
+        fused = []
+        for given in scans:
+            if given.sensor not in self.sensors:
+                self.sensors[given.sensor] = SensorPose(self.current, given.sensor, self._team)
+            (pose := self.sensors[given.sensor]).take(given)
+            scan = self._moved(given, pose.motion_of(given))
+            self._scans.setdefault(scan.sensor, []).append(scan)
+            if pose.state.correction != UNMOVED and not pose.state.is_surveyed:
+                self._model(scan.sensor).errors.loosen()
+            fused += [] if pose.state.is_apart else [scan]
+        return fused
+
+    def end_round(self, end: int) -> list[Tracks]:
+        """Check the poses. Return the tracks of each robot that is alone, in its own map."""
+        (scans, self._scans), alone, settings = (self._scans, {}), [], self._settings
+        length = max(_SLOT_ROUNDS, round(_SLOT_SECONDS / settings.period)) * settings.period_ns
+        for name, pose in self.sensors.items():
+            if pose.state.is_apart:
+                self._alone[name] = self._alone.get(name) or _Alone(self.current, name, end)
+                tracks = self._alone[name].step(end, scans.get(name, []))
+                back = (pose.state.correction @ pose.state.jumps).inverse()
+                alone += [moved_tracks(tracks, back)] * pose.state.has_map
+            else:
+                self._alone.pop(name, None)
+            last, slot = self._team.newest.get(pose.state.sensor), (end - 1) // length
+            if is_due := name in scans and slot != pose.state.slot:
+                scan = scans[name][-1]
+                pose.begin_slot(slot, scan, **self._sighted(scan, slot * length))
+            state = pose.state
+            if is_due or (last and (last.jumps, last.moves) != (state.jumps, state.moves)):
+                # Only a frame that is corrected can be refined, so `holds_frame` stays as it is.
+                whole = self._refinement(name) @ state.correction
+                self._team.hear([state._replace(stamp=end, correction=whole)])
+                pose.state = state._replace(motion=UNMOVED)
+        return alone
+
+    def to_map(self) -> Rigid:
+        """Return the motion to the team's frame, after any jump in the round that is still open."""
+        return self._team.jumps_with(pose.state for pose in self.sensors.values()).inverse()
+
+    def shown(self, scan: Scan) -> Rigid | None:
+        """Return what takes a scan to the team's frame, or None if its sensor is kept out."""
+        if (pose := self.sensors.get(scan.sensor)) is None:
+            return None if scan.carrier and scan.carrier.pose is None else UNMOVED
+        motion = self._team.jumps.inverse() @ self._refinement(scan.sensor) @ pose.motion_of(scan)
+        return None if pose.state.is_apart else motion
+
+    def found(self) -> dict[str, FoundPose]:
+        """Return the poses that are corrected."""
+        found = {}
+        for name, pose in self.sensors.items():
+            state, believed = pose.state, pose.believed_pose(pose.last_scan)
+            if not state.is_apart and (state.correction, pose.mount) != (UNMOVED, UNMOVED):
+                whole = self._refinement(name) @ state.correction @ state.jumps
+                whole = self._team.jumps.inverse() @ whole
+                deviations = self._model(name).errors.pose_deviations(believed is not None)
+                place = believed and whole @ believed @ pose.mount
+                found[name] = FoundPose(place, whole, pose.mount, deviations)
+        return found
+
+    def warnings(self) -> list[str]:
+        """Return what a user should know of the poses."""
+        return [f"{name}: {pose.news}" for name, pose in self.sensors.items() if pose.news]
+
+    def _moved(self, scan: Scan, by: Rigid) -> Scan:
+        return (
+            scan if by == UNMOVED else moved_scan(scan, self._settings.of_sensor(scan.sensor), by)
+        )
+
+    def _model(self, name: str) -> PositionSensor:
+        alone = self._alone.get(name)
+        return (alone.filter if alone else self._filter).sensors[name].positions
+
+    def _refinement(self, name: str) -> Rigid:
+        return self._model(name).errors.refinement
+
+    def _sighted(self, scan: Scan, stamp: int) -> dict[str, Any]:
+        """Return where the tracks that a scan fed or began were at a stamp, the oldest first."""
+        model = self._model(scan.sensor)
+        points, labels, noise = np.empty(0, complex), np.empty(0, np.int64), model.errors.noise
+        # A place that is only guessed from the ground says little of a pose.
+        if model.sighting and model.sighting[0].scan.stamp == scan.stamp and not scan.rays:
+            (read, _, tracks, *_), hits = model.sighting
+            points, count = read.positions[:, :2] @ (1, 1j), len(read.positions)
+            labels, seconds = np.full(count, -1), (scan.stamp - stamp) / SECOND
+            labels[hits.detections] = tracks.lmb.records["label"][hits.tracks]
+            points[hits.detections] -= seconds * ((1, 1j) @ tracks.velocities[:2, hits.tracks])
+        rows = labels.astype(np.uint64).argsort(kind="stable")[:MOST_POINTS]
+        pose = self.sensors[scan.sensor].believed_pose(scan)
+        return {
+            "points": model.errors.refinement(points[rows]),
+            "labels": labels[rows],
+            "noise": min(noise.deviation, _OVER_RAW * noise.raw.noise or np.inf),
+            "pose": pose,
+        }

@@ -1,0 +1,106 @@
+"""Whether two sensors agree on where the targets are, from their reports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from plmb_tracker.arrays import Array, Mask
+from plmb_tracker.extrinsics.fit import ENOUGH, Fit, Pairing
+from plmb_tracker.extrinsics.reports import PoseReport
+from plmb_tracker.models.rigid import UNMOVED, Rigid
+from plmb_tracker.sensor.errors import OTHER_SIDE, USUAL_TURN
+from plmb_tracker.sensor.estimators import OUTLYING
+
+RECENT = 6  # slots that show whether two sensors still agree
+_GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
+_MOST_SLOTS, _MOST_POINTS = 40, 300  # that are compared
+_SHARED = 0.25  # of the points that could meet, which two views that overlap have in common
+
+
+class Comparison:
+    """One sensor's reports beside another's, in the slots in which both saw something."""
+
+    def __init__(self, pairs: list[tuple[PoseReport, PoseReport]]) -> None:
+        self._own, self._others = own, others = tuple(zip(*pairs))
+        noise = math.hypot(*(_low(report.noise for report in each) for each in (own, others)))
+        self._range, last = _usual_range(own[-1]), own[-1]
+        # On one robot only a mounting can be wrong, and that is a motion in the sensor's own frame.
+        reach = self._range * (1.0 if last.robot else OTHER_SIDE)
+        self.is_of_mount = last.robot == others[-1].robot and all(
+            a.pose and b.pose and abs(a.pose.shift - b.pose.shift) < reach for a, b in pairs
+        )
+        self._frames = [r.pose.inverse() if r.pose and self.is_of_mount else UNMOVED for r in own]
+        mine, theirs = ([f(r.points) for f, r in zip(self._frames, each)] for each in (own, others))
+        self.pairing = Pairing(mine, theirs, _GATE * noise)
+
+    @classmethod
+    def of(
+        cls, own: Mapping[int, PoseReport], others: Mapping[int, PoseReport], since: float
+    ) -> Comparison | None:
+        """Return one of the latest slots from `since` on, or None if those hold too little."""
+        pairs, count = list[tuple[PoseReport, PoseReport]](), 0
+        for slot, report in reversed(list(own.items())):
+            if slot < since or len(pairs) == _MOST_SLOTS or count > _MOST_POINTS:
+                break
+            if slot in others:
+                pairs.append((report, others[slot]))
+                count += len(report.points)
+        return cls(pairs[::-1]) if len(pairs) > 2 and count >= ENOUGH / 2 else None
+
+    def shows_agreement(self, fit: Fit) -> bool:
+        """Do enough points meet under a fit that is clearly as good as no motion?"""
+        is_shared = fit.support >= max(ENOUGH / 3, _SHARED * self.pairing.possible)
+        is_straight = fit.lever > self.pairing.gate and abs(fit.motion.yaw) < OUTLYING * USUAL_TURN
+        return is_shared and is_straight and self._deviations(fit) < OUTLYING - 1
+
+    def is_off(self, fit: Fit) -> bool:
+        """Does a fit move the points further than noise, bias or a localizer's wander explain?"""
+        return self._deviations(fit) > OUTLYING
+
+    def shows_doubles(
+        self, fit: Fit, sees: Callable[[int, Array], Mask | None]
+    ) -> tuple[bool, bool]:
+        """Return whether the sensors seem to report the same targets at an offset, and must do so.
+
+        The other's points lie where this sensor would have seen them, and yet they meet its own
+        only after the fit. `sees` marks the points that it saw in a slot, if its view is known.
+        """
+        pairing = self.pairing
+        if fit.support < max(ENOUGH, pairing.possible / 2, pairing.support_as_they_are() / _SHARED):
+            return False, False
+        marks, is_known = [], True
+        for frame, other in zip(self._frames, self._others):
+            if (seen := sees(other.slot, other.points)) is None:
+                gaps = abs(frame(other.points)[:, None] - pairing.points).min(axis=1)
+                seen, is_known = gaps < OTHER_SIDE * self._range, False
+            marks.append(seen)
+        seem_so = bool(np.concatenate(marks).mean() > 1 / 2)
+        # One target near another may be a stranger that this sensor cannot detect.
+        are_several = fit.support > len(self._own)
+        return seem_so, seem_so and fit.lever > 2 * pairing.gate and (is_known or are_several)
+
+    def in_world(self, motion: Rigid) -> Rigid:
+        """Return a fitted motion as it is in the filter's frame now."""
+        return self._frames[-1].inverse() @ motion @ self._frames[-1]
+
+    def _deviations(self, fit: Fit) -> float:
+        ends = ((each[0].pose, each[-1].pose) for each in (self._own, self._others))
+        wander = 0.0 if all(a and a == b for a, b in ends) else USUAL_TURN * self._range
+        usual = math.hypot(max(fit.scatter, self.pairing.gate / _GATE), wander)
+        return float(fit.distance_to()) / usual
+
+
+def _low(noises: Iterable[float]) -> float:
+    """Return the lower quartile, since a noise starts wide and a wrong pose widens it."""
+    ordered = sorted(noises)
+    return ordered[len(ordered) // 4]
+
+
+def _usual_range(report: PoseReport) -> float:
+    """Return the mean distance of the points from the sensor, or else from their own middle."""
+    return float(
+        abs(report.points - (report.pose.shift if report.pose else report.points.mean())).mean()
+    )
