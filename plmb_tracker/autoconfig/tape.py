@@ -93,9 +93,11 @@ class Tape:
 
     def _note(self, seen: Surroundings) -> None:
         scan, frame = seen.scan, self._settings.frame
-        self.returns[frame].add(scan.stamp, seen.points)
+        self.returns[frame].add(scan.sensor, scan.stamp, seen.points)
         if seen.robot is not None:
-            self.returns[moving_frame(frame)].add(scan.stamp, seen.points, seen.robot.inverse())
+            self.returns[moving_frame(frame)].add(
+                scan.sensor, scan.stamp, seen.points, seen.robot.inverse()
+            )
             self._waiting[id(scan)] = Registered(scan, seen.unmoved, seen.robot, seen.is_lost)
 
     def _essence(self, settings: Settings) -> list[Any]:

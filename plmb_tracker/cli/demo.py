@@ -92,7 +92,7 @@ def _robot(seed: int, picture: Path) -> None:
             _, stamp, laser = step[-1]
             pose = walk.at(stamp).robot @ robot.MOUNTS["laser"]
             poses.append(Scan("laser", stamp, np.empty((0, 2)), pose.translation))
-            returns.add(stamp, robot.laser_points(laser.ranges), pose)
+            returns.add("laser", stamp, robot.laser_points(laser.ranges), pose)
             yield step
 
     title = f"A robot among {walk.targets} people, seed {seed}"

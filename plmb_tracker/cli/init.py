@@ -10,15 +10,18 @@ import textwrap
 from typing import Any
 
 from plmb_tracker.cli.progress import printable
+from plmb_tracker.cli.recording import counted_rounds
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import dump_commented
-from plmb_tracker.files.inputs import open_input
+from plmb_tracker.files.inputs import Input, open_input
+from plmb_tracker.network.runner import Runner
 from plmb_tracker.ros.availability import why_no_nodes
 from plmb_tracker.settings import Settings
 
 # Shown with their defaults if the recording says nothing of them, since most users change them.
 _USUAL_KEYS = ("mode", "period", "dimensions", "frame", "sensor_names")
 _LONGEST = 600.0  # s
+_POSE_ROUNDS = 600  # that are tracked at least, in which a wrong pose shows if it ever does
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
     survey = recording.survey()
     found = recording.assumed | survey.values
     notes = [*recording.notes, *recording.details, *survey.notes]
+    if len(recording.settings.sensor_names) > 1:
+        recording.settings = recording.settings.updated(found)
+        found |= _found_poses(recording, notes)
     advice = (
         "The tracker learned these values from the first scans. Those listed under `learned` are"
         " only its start: to hold one constant, take it off that list."
@@ -61,6 +67,24 @@ def run(arguments: argparse.Namespace) -> int:
     notes += [f"Warning: {doubt}" for doubt in survey.warnings]
     _print_file(recording.path.name, [*notes, advice], recording.settings.updated(found), found)
     return 0
+
+
+def _found_poses(recording: Input, notes: list[str]) -> dict[str, Any]:
+    """Track until no pose is open, and return the keys of those that were corrected."""
+    runner = Runner(recording.settings)
+    for round_ in counted_rounds(recording):
+        runner.step(*round_)
+        if runner.rounds >= _POSE_ROUNDS and not runner.has_open_poses():
+            break
+    keys, poses = {}, runner.found_poses()
+    for name in recording.settings.sensor_names:
+        if pose := poses.get(name):
+            notes.append(f"{name}: corrected pose: {pose}")
+            own = pose.as_keys(recording.fixed_pose(name))
+            keys.update({f"sensors.{name}.{leaf}": values for leaf, values in own.items()})
+        elif (sensor := runner.tracker_of(name).own_poses.sensors.get(name)) and sensor.news:
+            notes.append(f"Warning: {name}: {sensor.news}")
+    return keys
 
 
 def _run_live(topics: str, seconds: float) -> int:

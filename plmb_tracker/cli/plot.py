@@ -68,11 +68,13 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.detections:
             raise InputError(f"{arguments.tracks}: a bag brings its scans; leave out --detections")
         recording = configured_recording(arguments.tracks, config)
-        runner, found = Runner(recording.settings), []
+        runner, found, motions = Runner(recording.settings), [], {}
         for round_ in counted_rounds(recording):
-            scans += _drawable(round_.scans, recording)
             found.append(runner.tracks_of(round_))
+            scans += _drawable(runner.as_placed(round_.scans), recording)
+            motions.update({(s.sensor, s.stamp): runner.motion_of(s) for s in round_.scans})
         tracks, returns = found, recording.returns
+        returns.move(motions)
         count = len({label for frame in tracks for label in frame.ids.tolist()})
         title = f"{count} track{'s' * (count != 1)} in the frame {recording.settings.frame}"
     else:

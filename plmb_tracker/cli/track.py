@@ -78,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
         "cpu_ms_per_step": 1000 * runner.cpu_seconds / steps,
         "bytes_per_step": runner.bytes_sent / steps,
         "drops": drops,
+        "poses": {name: str(pose) for name, pose in runner.found_poses().items()},
         "warnings": warnings,
     }
     if arguments.json:
@@ -110,29 +111,23 @@ class _Tracking:
         """Say what each of several sensors gave. One that is misplaced matches few tracks."""
         names = self._recording.settings.sensor_names
         findings = {name: self.runner.tracker_of(name).findings().sensors[name] for name in names}
-        return (
-            [
+        lines = []
+        for name in names if len(names) > 1 else ():
+            blind = findings[name].longest_blindness
+            lines.append(
                 f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
                 f" {findings[name].matched:.0%} of them matched to a track"
-                + (
-                    f"; blind for {n} scans"
-                    if (n := findings[name].longest_blindness) > LONG_BLIND
-                    else ""
-                )
-                for name in (names if len(names) > 1 else ())
-            ]
-            + [
-                f"{name}: corrected pose: {pose}"
-                for name, pose in self.runner.found_poses().items()
-            ]
-            + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
-        )
+                + f"; blind for {blind} scans"
+                * (blind > LONG_BLIND)
+            )
+        lines += [f"{name}: corrected pose: {p}" for name, p in self.runner.found_poses().items()]
+        return lines + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]
 
     def rounds(self, smooth: bool) -> Iterator[tuple[list[Scan], Tracks]]:
         results = checked(self._filtered(), self._recording.settings, self.warnings)
         if smooth:
             tracker = self.runner.tracker_of(self._node)
-            kept = (Filtered(*each, *tracker.knowledge()) for each in results)
+            kept = (Filtered(round_, tracks, *tracker.knowledge()) for round_, tracks in results)
             results = smoothed(kept, self._recording.settings)
         for round_, tracks in results:
             self.labels.update(tracks.ids.tolist())
@@ -145,7 +140,8 @@ class _Tracking:
                 self._barren.add(scan)
                 self.used[scan.sensor] += 1
                 self.detections[scan.sensor] += detection_count(scan)
-            yield round_, self.runner.step(*round_)[self._node]
+            tracks = self.runner.step(*round_)[self._node]
+            yield round_._replace(scans=self.runner.as_placed(round_.scans)), tracks
 
 
 def _reporting_node(settings: Settings, wanted: str | None) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -29,6 +30,8 @@ _MOST_IMAGES, _IMAGES_A_SECOND, _TRAIL_IMAGES = 100, 10, 20
 _MOST_DOTS = 50_000
 _TRUTH, _DETECTION, _SENSOR, _RAY = "0.78", "0.55", "black", "tan"
 _RETURN = "0.62"
+# For the returns of several sensors. They are pale, so that no wall looks like a track.
+_TINTS = ("#7fa8d8", "#e8a870", "#86c28a", "#c79ad6", "#d98c96", "#b8b468")
 _STRAYS = 0.005  # the share of the returns that may lie beyond each edge of the picture
 _TRACK_COLOURS = to_rgba_array([f"C{n}" for n in range(10) if n != 7])  # C7 is grey, as the truth
 
@@ -72,7 +75,10 @@ class _Picture:
             for s in scans
             if s.sensor_position is not None
         )
-        self._returns, everywhere = returns, returns.between()
+        self._returns, by_sensor = returns, returns.between()
+        everywhere = np.vstack([np.empty((0, 2)), *by_sensor.values()])
+        tints = itertools.cycle(_TINTS if len(by_sensor) > 1 else [_RETURN])
+        self._tints = dict(zip(by_sensor, tints))
         self._has_returns = len(everywhere) > 0
         self._detection_colour = _SENSOR if self._has_returns else _DETECTION
         self._scans = [scan for scan in scans if len(scan.positions)]
@@ -97,9 +103,9 @@ class _Picture:
         axes = self._axes
         for drawn in list(axes.collections):
             drawn.remove()
-        x, y = self._returns.between(since, end).T
-        size = 0.6 if start == since else 3.0
-        axes.scatter(x, y, s=size, c=_RETURN, alpha=0.4, lw=0, zorder=0, rasterized=True)
+        for sensor, points in self._returns.between(since, end).items():
+            (x, y), size, tint = points.T, 0.6 if start == since else 3.0, self._tints[sensor]
+            axes.scatter(x, y, s=size, c=tint, alpha=0.4, lw=0, zorder=0, rasterized=True)
         if dots := [s.positions[:, :2] for s in self._scans if since <= s.stamp <= end]:
             x, y = np.vstack(dots)[:: 1 + sum(map(len, dots)) // _MOST_DOTS].T
             size = 1.5 if start == since else 6
@@ -130,10 +136,12 @@ class _Picture:
             (self._tracks.points, Line2D([], [], c="C0", marker=".", label="tracks")),
             (self._sensors.points, Line2D([], [], c=_SENSOR, marker="^", ls=":", label="sensors")),
             (self._scans, Line2D([], [], c=dot, marker=".", lw=0, label="detections")),
-            (self._has_returns, Line2D([], [], c=_RETURN, marker=".", lw=0, label="raw scans")),
             (self._camera_scans, Line2D([], [], c=_RAY, lw=0.6, label="last rays")),
         ]
         handles = [handle for shown, handle in entries if shown]
+        for sensor, tint in list(self._tints.items())[: len(_TINTS)]:
+            name = sensor.replace("$", r"\$") if len(self._tints) > 1 else "raw scans"
+            handles.append(Line2D([], [], c=tint, marker=".", lw=0, label=name))
         if handles:
             self.figure.legend(
                 handles=handles, loc="lower center", ncol=6, columnspacing=1, frameon=False

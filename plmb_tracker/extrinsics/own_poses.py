@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from plmb_tracker.core.lmb import empty_lmb
 from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.tracks import Tracks
+from plmb_tracker.errors import InputError
+from plmb_tracker.extrinsics.found import FoundPose
 from plmb_tracker.extrinsics.reports import MOST_POINTS, Reports
 from plmb_tracker.extrinsics.sensor_pose import SensorPose
 from plmb_tracker.filter.round import Progress, RoundFilter
 from plmb_tracker.lifecycle.reporting import Reporter
+from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import moved_scan
@@ -24,23 +28,8 @@ from plmb_tracker.times import SECOND
 
 # A slot has so many rounds that comparing costs little beside them, and is long enough for a step.
 _SLOT_ROUNDS, _SLOT_SECONDS = 4, 0.5
+_XY = np.array([1, 1j])
 _OVER_RAW = 2.0  # A learned noise beyond this many times the raw scans' may be a wrong pose.
-
-
-class FoundPose(NamedTuple):
-    """A sensor's corrected pose in the team's frame."""
-
-    pose: Rigid | None  # None if the sensor states none
-    correction: Rigid  # of the frame that it believes in
-    mount: Rigid
-    deviations: tuple[float, float]  # m and rad
-
-    def __str__(self) -> str:
-        x, y, yaw = (self.pose or self.correction).values
-        return (
-            f"{'' if self.pose else 'moved by '}x {x:.2f} m, y {y:.2f} m, yaw {np.degrees(yaw):.1f}°"
-            f" (± {self.deviations[0]:.2f} m, {np.degrees(self.deviations[1]):.1f}°)"
-        )
 
 
 class _Alone:
@@ -123,6 +112,19 @@ class OwnPoses(Part):
         motion = self._team.jumps.inverse() @ self._refinement(scan.sensor) @ pose.motion_of(scan)
         return None if pose.state.is_apart else motion
 
+    def as_placed(self, scan: Scan) -> list[Scan]:
+        """Return a scan in the team's frame, or none if its sensor is kept out."""
+        if (motion := self.shown(scan)) is None or motion == UNMOVED:
+            return [scan] if motion else []
+        with contextlib.suppress(InputError):  # The tracker counts it.
+            return [self._moved(cleaned(scan, self._settings.dimensions)[0], motion)]
+        return []
+
+    def leads(self, name: str) -> bool:
+        """Is a sensor the first of its robot's?"""
+        own, reports = self.sensors[name].state, self._team.newest.values()
+        return not any(r.robot == own.robot and r.sensor < own.sensor for r in reports)
+
     def found(self) -> dict[str, FoundPose]:
         """Return the poses that are corrected."""
         found = {}
@@ -132,8 +134,7 @@ class OwnPoses(Part):
                 whole = self._refinement(name) @ state.correction @ state.jumps
                 whole = self._team.jumps.inverse() @ whole
                 deviations = self._model(name).errors.pose_deviations(believed is not None)
-                place = believed and whole @ believed @ pose.mount
-                found[name] = FoundPose(place, whole, pose.mount, deviations)
+                found[name] = FoundPose(believed, whole, pose.mount, deviations)
         return found
 
     def warnings(self) -> list[str]:
@@ -153,21 +154,23 @@ class OwnPoses(Part):
         return self._model(name).errors.refinement
 
     def _sighted(self, scan: Scan, stamp: int) -> dict[str, Any]:
-        """Return where the tracks that a scan fed or began were at a stamp, the oldest first."""
-        model = self._model(scan.sensor)
+        """Return where a scan puts the tracks that it fed, at a stamp, the oldest first."""
+        model, pose = self._model(scan.sensor), self.sensors[scan.sensor].believed_pose(scan)
         points, labels, noise = np.empty(0, complex), np.empty(0, np.int64), model.errors.noise
         # A place that is only guessed from the ground says little of a pose.
         if model.sighting and model.sighting[0].scan.stamp == scan.stamp and not scan.rays:
             (read, _, tracks, *_), hits = model.sighting
-            points, count = read.positions[:, :2] @ (1, 1j), len(read.positions)
-            labels, seconds = np.full(count, -1), (scan.stamp - stamp) / SECOND
-            labels[hits.detections] = tracks.lmb.records["label"][hits.tracks]
-            points[hits.detections] -= seconds * ((1, 1j) @ tracks.velocities[:2, hits.tracks])
-        rows = labels.astype(np.uint64).argsort(kind="stable")[:MOST_POINTS]
-        pose = self.sensors[scan.sensor].believed_pose(scan)
+            places, labels = read.positions[:, :2] @ _XY, tracks.lmb.records["label"][hits.tracks]
+            steps = _XY @ tracks.velocities[:2, hits.tracks] * ((scan.stamp - stamp) / SECOND)
+            rows = labels.argsort()
+            points, labels = (places[hits.detections] - steps)[rows], labels[rows]
+            # Misplaced sensors may deny each other's tracks, so that they all stay tentative.
+            if len(points) < noise.raw.targets:
+                points = np.append(points, np.delete(places, hits.detections))
+                labels = np.append(labels, [-1] * (len(points) - len(labels))).astype(np.int64)
         return {
-            "points": model.errors.refinement(points[rows]),
-            "labels": labels[rows],
-            "noise": min(noise.deviation, _OVER_RAW * noise.raw.noise or np.inf),
+            "points": model.errors.refinement(points[:MOST_POINTS]),
+            "labels": labels[:MOST_POINTS],
+            "noise": min(noise.deviation, _OVER_RAW * noise.raw.noise * noise.learns or np.inf),
             "pose": pose,
         }

@@ -36,7 +36,7 @@ _UNPLACED = (
 
 
 class SensorPose(Part):
-    """Moves a sensor's scans by three motions: of its mounting, of its map's jumps, and of its frame.
+    """Moves a sensor's scans for its mounting, for the jumps of its map, and for its frame.
 
     `state` is its last report, with whatever has changed since. `news` is what a user should know.
     """
@@ -167,7 +167,7 @@ class SensorPose(Part):
         return Comparison.of(history[self.state.sensor], history[other.sensor], since)
 
     def _verify(self) -> bool:
-        """Find who agrees now. Return whether one has ceased to, which the others must hear first."""
+        """Find who agrees now. Return whether all have just ceased to, which others hear first."""
         others, before = self._others()[:_PARTNERS], self.state.agrees
         near, self._near = self._near.union(before), set()
         self._set(agrees=())

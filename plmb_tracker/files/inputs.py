@@ -18,6 +18,7 @@ from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.timeline.timeline import Timeline
+from plmb_tracker.models.poses import Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.tuning import Current
@@ -41,6 +42,9 @@ class Input(Protocol):
 
     def survey(self) -> Survey:
         """Return the settings that the first scans suggest."""
+
+    def fixed_pose(self, sensor: str) -> Pose | None:
+        """Return the pose by which the last reading placed a sensor, if that is a fixed one."""
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
@@ -92,6 +96,10 @@ class CsvInput:
     def survey(self) -> Survey:
         """Return the settings that the first scans suggest."""
         return survey(first_scans(self.scans(), self.settings))
+
+    def fixed_pose(self, sensor: str) -> Pose | None:  # noqa: ARG002
+        """Return none, since no pose moves the detections of a file."""
+        return None
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in order of stamp."""

@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.frames import fixed, optical
 from plmb_tracker.inputs.frames.transforms import Forest, TransformBuffer
@@ -81,7 +79,7 @@ class Placer:
         return placement._replace(odometry=None if pose is IDENTITY else pose, carrier=carrier)
 
     def set_apart(self, sensor: str, frame: str) -> bool:
-        """Place a sensor in its own tree until tf connects that, if its pose can be found instead."""
+        """Place a sensor in its own tree until tf connects that, if its pose can be found."""
         own = self._own_frame(sensor) or frame
         tree = self._tree(sensor, own)
         if sensor in self.roots or sensor in self._fixed or self._is_start_frame:
@@ -102,7 +100,7 @@ class Placer:
         if sensor in self._fixed:
             return last.sensor
         is_rigid = self._tree(sensor, last.sensor_frame).is_rigid(root, last.sensor_frame)
-        is_whole = np.array_equal(last.pose.rotation, last.sensor.rotation)
+        is_whole = last.pose is last.sensor
         return last.sensor if is_rigid and is_whole and not fixed.is_body_frame(root) else None
 
     def is_on_a_robot(self, sensor: str) -> bool:
@@ -146,8 +144,7 @@ class Placer:
         if sensor in self._fixed and self._own_frame(sensor) in ("", frame):
             return self._fixed_pose(sensor, frame)
         if root := self.roots.get(sensor):
-            level = optical.OPTICAL_IN_LEVEL if optical.is_optical(root) else IDENTITY
-            return level @ self._tree(sensor, frame).lookup(root, frame, stamp)
+            return level_root(root) @ self._tree(sensor, frame).lookup(root, frame, stamp)
         pose = self._tree(sensor, frame).lookup(self._tf_world, frame, stamp)
         if self._tf_world != self._world:
             return optical.OPTICAL_IN_LEVEL @ pose
@@ -187,6 +184,11 @@ def can_find_its_pose(tree: TransformBuffer, frame: str, world: str) -> bool:
     bases = filter(fixed.is_body_frame, [world, *tree.frames()])
     is_beside_a_robot = any(tree.connects(base, world) for base in bases)
     return not tree.connects(frame, world) and (has_own_robot or not is_beside_a_robot)
+
+
+def level_root(root: str) -> Pose:
+    """Return the pose of a tree's root in a level frame. A camera is taken to be level."""
+    return optical.OPTICAL_IN_LEVEL if optical.is_optical(root) else IDENTITY
 
 
 def planar(pose: Pose) -> Rigid:

@@ -141,8 +141,14 @@ class Node(Part, ABC):
 
     @property
     def to_own_frame(self) -> Rigid:
-        """The motion from the filter's frame to that of the tracks: its robot's map, if it has one."""
-        return self.poses.to_frame_of(self._index)
+        """The motion from the filter's frame to the team's, or in consensus to its robot's map."""
+        return self.poses.to_frame_of(self._index if self._settings.mode == "consensus" else -1)
+
+    def robots_maps(self) -> dict[str, Rigid]:
+        """Return the motion from the frame of the tracks to each sensor's own map."""
+        back, names = self.to_own_frame.inverse(), self._settings.sensor_names
+        moved = (k for k, report in self.poses.newest.items() if report.correction != UNMOVED)
+        return {names[k]: self.poses.to_frame_of(k) @ back for k in moved if k < len(names)}
 
     def status(self) -> dict[str, str | int | float]:
         """Return the node's state, for diagnostics."""

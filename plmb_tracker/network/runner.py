@@ -7,7 +7,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from plmb_tracker.core.tracks import Tracks
-from plmb_tracker.extrinsics.own_poses import FoundPose
+from plmb_tracker.extrinsics.found import FoundPose
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.timeline.timeline import rounds
 from plmb_tracker.models.rigid import Rigid
@@ -60,6 +60,15 @@ class Runner:
     def motion_of(self, scan: Scan) -> Rigid | None:
         """Return what takes a scan to the team's frame, or None if its sensor is kept out."""
         return self.tracker_of(scan.sensor).own_poses.shown(scan)
+
+    def as_placed(self, scans: Iterable[Scan]) -> list[Scan]:
+        """Return scans at their sensors' corrected poses, without those that are kept out."""
+        return [s for scan in scans for s in self.tracker_of(scan.sensor).own_poses.as_placed(scan)]
+
+    def has_open_poses(self) -> bool:
+        """Is any sensor's pose still unknown or in doubt?"""
+        poses = (p for node in self._trackers.values() for p in node.own_poses.sensors.values())
+        return any(pose.state.is_apart or pose.state.is_doubted for pose in poses)
 
     def lost_scans(self) -> Counter[tuple[str, str]]:
         """Return the scans that were dropped, by sensor and cause."""

@@ -20,6 +20,7 @@ from plmb_tracker.filter.round import Progress, RoundFilter
 from plmb_tracker.lifecycle.reporting import believed_tracks
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.constant_velocity import Scales
+from plmb_tracker.models.rigid import Rigid
 from plmb_tracker.models.scan import Scan, detection_count
 from plmb_tracker.network.messages import CENTRE, FUSED, SHARE, Message, Output
 from plmb_tracker.network.node import Address, Link, Node
@@ -80,10 +81,10 @@ class SequentialTracker(Node):
             findings.sensors[name] = own._replace(matched=min(own.matched, pose.met))
         return findings
 
-    def knowledge(self) -> tuple[Lmb, Scales]:
-        """Return the posterior of the round that has just closed, and the motion's scales."""
+    def knowledge(self) -> tuple[Lmb, Scales, Rigid]:
+        """Return the last posterior, the motion's scales, and the way from its frame to the map."""
         assert self._posterior is not None
-        return self._posterior, self._filter.learner.motion.scales
+        return self._posterior, self._filter.learner.motion.scales, self.to_own_frame
 
     def step(self, end: int, scans: Sequence[Scan]) -> Output:
         """Run a round, or what is left of it."""

@@ -13,12 +13,14 @@ from rclpy.parameter import Parameter
 from rclpy.publisher import PublisherEventCallbacks
 
 from plmb_tracker.arrays import Mask
+from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.tracks import Tracks, taken
 from plmb_tracker.inputs.definitions import MESSAGE_TYPES, TF_TYPE, TRACKED_OBJECTS_TYPE
 from plmb_tracker.inputs.frames.fixed import is_start_frame, moving_frame
 from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.topic_names import tf_topics
 from plmb_tracker.models.poses import Pose
+from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look
 from plmb_tracker.outputs.boxes import Boxes, Headings
@@ -84,17 +86,24 @@ class Navigation(Part):
         return self._footprints.subscribers() + self._grid.subscribers()
 
     def show(
-        self, boxes: Boxes, robots: Mapping[str, int], riding: set[str], looks: Mapping[str, Look]
+        self,
+        boxes: Boxes,
+        robots: Mapping[str, int],
+        riding: set[str],
+        looks: Mapping[str, Look],
+        maps: Mapping[str, Rigid],
     ) -> None:
         """Publish a round, given the row of each sensor's robot and the sensors on any robot."""
         rows = {robots.get(name) for name in ([self._name] if self._name else riding)}
         if len(rows) == 1 and (own_row := rows.pop()) is not None:
             boxes = taken(boxes, np.delete(np.arange(len(boxes)), own_row))
+        to_map = maps.get(self._name, UNMOVED)
+        boxes = moved_tracks(boxes, to_map)
         # An empty cloud would read as a free way. With none, Nav2's own timeout stops the robot.
         if any(use.fresh for use in boxes.sensors):
             self._footprints.offer(self._cloud, boxes)
         places = [look.position[:2] for name, look in looks.items() if self._name in ("", name)]
-        sensors = np.reshape(places, (-1, 2))
+        sensors = to_map.apply(np.reshape(places, (-1, 2)))
         self._grid.offer(self._grids.message, self._build, boxes, sensors, self._settings)
 
     def _cloud(self, boxes: Boxes) -> Any:
@@ -145,8 +154,13 @@ class Outputs(Part):
                     prefix = topic_of(settings, name, "")
                     self._navigations[name] = Navigation(self._node, self.current, [prefix], name)
 
-    def show_tracks(self, tracks: Tracks, looks: Mapping[str, Look]) -> None:
-        """Publish a round's tracks. `looks` has each sensor's newest scan in them."""
+    def show_tracks(
+        self, tracks: Tracks, looks: Mapping[str, Look], maps: Mapping[str, Rigid]
+    ) -> None:
+        """Publish a round's tracks. `looks` has each sensor's newest scan in them.
+
+        `maps` lead to the frames of the robots whose own differs, in which they navigate.
+        """
         self.tracks.offer(serialized, tracks, self._frame)
         self._status.offer(status_message, self._build, tracks, self._frame)
         self._serve_robots()
@@ -162,7 +176,7 @@ class Outputs(Part):
         self._robots.offer(robots_message, self._build, tracks, robots, self._frame)
         boxes = self._headings.boxes(tracks)
         for navigation in watched:
-            navigation.show(boxes, robots, self._own_robots.riding, looks)
+            navigation.show(boxes, robots, self._own_robots.riding, looks, maps)
         self._detections.offer(tracks_as_detections, self._build, boxes, self._frame)
         size = self._settings.output.size
         self._objects.offer(tracked_objects_message, self._build, boxes, self._frame, size)
@@ -208,16 +222,16 @@ class SurroundingsOutput:
         trees = sorted(set(tf_topics(settings).values())) if is_start_frame(self._frame) else []
         self._tf = Outlet(node, TF_TYPE, trees)
 
-    def show(self, seen: Surroundings) -> None:
-        """Publish what the detector made of one sweep."""
+    def show(self, seen: Surroundings, motion: Rigid = UNMOVED) -> None:
+        """Publish what the detector made of one sweep, after the `motion` of a corrected pose."""
         if seen.robot is not None:
             self._tf.offer(self._transform, seen.scan.stamp, seen.robot.inverse())
-        self._moving.offer(self._cloud, seen, seen.is_moving)
-        self._fixed.offer(self._cloud, seen, ~seen.is_moving)
+        self._moving.offer(self._cloud, seen, seen.is_moving, motion)
+        self._fixed.offer(self._cloud, seen, ~seen.is_moving, motion)
 
-    def _cloud(self, seen: Surroundings, chosen: Mask) -> Any:
+    def _cloud(self, seen: Surroundings, chosen: Mask, motion: Rigid) -> Any:
         header = self._build.header(seen.scan.stamp, self._frame)
-        return cloud_message(self._build, header, "xyz", seen.points[chosen])
+        return cloud_message(self._build, header, "xyz", motion.apply(seen.points[chosen]))
 
     def _transform(self, stamp: int, start: Pose) -> Any:
         """The start frame is made the child, since the robot's frame may have a parent in tf."""

@@ -32,8 +32,8 @@ class PositionErrors:
 
     The calibration is one regression with four terms: an offset in range, a turn, a depth term, and
     the clock's offset. The depth term is 1 for a camera that reports depth as range. A late sensor
-    shows a target behind its track, by the clock's offset times the velocity. A sensor that does not
-    hold the frame has three more: a shift, and a turn about the place of its first shared targets.
+    shows a target behind its track, by the clock's offset times the velocity. A loose sensor, whose
+    pose has been corrected, has three more: a shift, and a turn about its first targets' place.
     """
 
     def __init__(self, settings: Settings, name: str, resolution: float = 0.0) -> None:
@@ -73,6 +73,7 @@ class PositionErrors:
             # A pose that was found from a few targets may be off by more than a measured one.
             deviations = OUTLYING * np.array([noise, noise, USUAL_TURN])
             self._calibration = Regression((*old.start, 0, 0, 0), (*old.deviations, *deviations))
+            self._calibration._samples = 10**6
 
     @property
     def refinement(self) -> Rigid:

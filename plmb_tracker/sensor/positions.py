@@ -113,7 +113,7 @@ class PositionSensor(SensorModel):
         errors.count(observation, association, certain, baseline, is_shared)
         if not self._sensor.learn:
             return
-        if not self._resolution and (errors.noise.learns or self._settings.learns("birth.speed")):
+        if not self._resolution:
             errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
         if len(scan.positions) and not len(certain.tracks):
             errors.noise.refit()

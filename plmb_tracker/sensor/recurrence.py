@@ -29,6 +29,7 @@ class Recurrence:
 
     def __init__(self) -> None:
         self.noise = self.spacing = self.speed = self.top_speed = 0.0
+        self.targets = 0.0  # that recur, on average
         self.has_news = False  # a scan has come since the last refit
         self._scans: deque[tuple[int, PointRows]] = deque(maxlen=3)
         self._checks: deque[tuple[Array, float]] = deque(maxlen=CHECKS)
@@ -64,7 +65,7 @@ class Recurrence:
 
     def _fit(self, triples: Sequence[Array], chances: Sequence[float]) -> None:
         self.spacing = sorted(self._spacings)[int(_QUANTILE * len(self._spacings))]
-        self.noise = self.speed = self.top_speed = 0.0
+        self.noise = self.speed = self.top_speed = self.targets = 0.0
         misses, speeds = np.concatenate(triples).T
         # A detection that is alone in its scan is always the nearest, so the spacing in other scans
         # stands in for its rival.
@@ -76,7 +77,7 @@ class Recurrence:
             short = float(np.sort(misses)[int(_QUANTILE * len(misses))])
             deviation = short / math.sqrt(-2 * math.log(1 - _QUANTILE))
             speeds = np.sort(speeds[misses <= OUTLYING * deviation])
-            self.noise = deviation / math.sqrt(6)
+            self.noise, self.targets = deviation / math.sqrt(6), len(speeds) / len(triples)
             self.speed, self.top_speed = float(speeds[len(speeds) // 2]), float(speeds[-1])
 
 

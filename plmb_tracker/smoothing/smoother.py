@@ -16,9 +16,11 @@ from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.core.mixture import Mixture
+from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.tracks import Tracks, estimate
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.constant_velocity import ConstantVelocity, Scales
+from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
 
@@ -34,12 +36,13 @@ class Filtered(NamedTuple):
     tracks: Tracks
     posterior: Lmb
     scales: Scales  # of the motion, as learned by then
+    to_map: Rigid = UNMOVED  # from the posterior's frame to that of the tracks
 
 
 def smoothed(rounds: Iterable[Filtered], settings: Settings) -> Iterator[tuple[Round, Tracks]]:
     """Yield each round with its smoothed tracks. Between the passes, the rounds wait on disk."""
     motion, begun = ConstantVelocity(settings), np.zeros(0, TRAJECTORY)
-    for round_, causal, held in last_first(_backwards(rounds, settings)):
+    for round_, causal, held, to_map in last_first(_backwards(rounds, settings)):
         held, begun = _with_beginnings(held, begun)
         records = begun["last"].copy()
         for name in ("seen", "yaw", "yaw_stamp", "has_yaw"):
@@ -48,7 +51,7 @@ def smoothed(rounds: Iterable[Filtered], settings: Settings) -> Iterator[tuple[R
         each = np.arange(len(records))
         mixture = Mixture(each, begun["log_odds"], held.mean, held.cov, held.rows["regime"])
         lmb = Lmb(causal.stamp, records, mixture, each)
-        yield round_, estimate(lmb, motion, shown, causal.sensors)
+        yield round_, moved_tracks(estimate(lmb, motion, shown, causal.sensors), to_map)
 
 
 def last_first(items: Iterable[_Item]) -> Iterator[_Item]:
@@ -92,11 +95,11 @@ def _without_foregrounds(each: Filtered) -> Filtered:
 
 def _backwards(
     rounds: Iterable[Filtered], settings: Settings
-) -> Iterator[tuple[Round, Tracks, Trajectories]]:
+) -> Iterator[tuple[Round, Tracks, Trajectories, Rigid]]:
     motion = ConstantVelocity(settings)
     backward = BackwardPass(motion, settings.period_ns)
-    for round_, tracks, posterior, scales in last_first(map(_without_foregrounds, rounds)):
-        yield round_, tracks, backward.step(posterior, tracks.ids)
+    for round_, tracks, posterior, scales, to_map in last_first(map(_without_foregrounds, rounds)):
+        yield round_, tracks, backward.step(posterior, tracks.ids), to_map
         if round_.follows_restart:
             backward.restart()
         motion.scales = scales

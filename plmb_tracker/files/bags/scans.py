@@ -20,6 +20,7 @@ from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.topic_names import EXTENDED_TOPIC, detection_topics, sensor_namespaces
+from plmb_tracker.models.poses import Pose
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import Settings
 
@@ -57,6 +58,10 @@ class BagInput:
         scans = (scan for round_ in rounds for scan in round_.scans)
         return survey(first_scans(scans, self.settings, views), views, choice.period)
 
+    def fixed_pose(self, sensor: str) -> Pose | None:
+        """Return the pose by which the last reading placed a sensor, if that is a fixed one."""
+        return self._placer.fixed_pose(sensor)
+
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
         return (scan for round_ in self.rounds() for scan in round_.scans)
@@ -87,6 +92,7 @@ class BagInput:
     def _rounds(self, tape: Tape, keep: bool = False) -> Iterator[Round]:
         frame, is_empty = self.settings.frame, True
         self.drops, self.returns = tape.intake.drops, tape.returns[frame]
+        self._placer = tape.intake.placer
         tape.warn_through(self._warn_once)
         for round_ in tape.rounds(frame, keep):
             is_empty = False

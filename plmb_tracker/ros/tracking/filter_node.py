@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.drops import SHED
 from plmb_tracker.errors import InputError
+from plmb_tracker.extrinsics.own_poses import OwnPoses
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.timeline.clocks import ClockReport
@@ -23,6 +24,7 @@ from plmb_tracker.network.membership import Membership
 from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.network.nodes import Role, make_node
+from plmb_tracker.network.trackers import SequentialTracker
 from plmb_tracker.outputs.symptoms import Barren
 from plmb_tracker.ros.health.diagnostics import SUBSCRIBERS, UNCONNECTED, Health
 from plmb_tracker.ros.health.sensor_watch import SensorWatch
@@ -32,6 +34,7 @@ from plmb_tracker.ros.input.tf_input import TfInput
 from plmb_tracker.ros.outputs import Outputs, SurroundingsOutput
 from plmb_tracker.ros.session import Scope
 from plmb_tracker.ros.tracking.backlog import Backlog
+from plmb_tracker.ros.tracking.found_poses import FoundPoses
 from plmb_tracker.ros.tracking.peer_links import PeerLinks
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND, STAMPS
@@ -87,6 +90,7 @@ class FilterNode:
             raise
         if earlier is not None:  # The followed track may be hidden just now.
             self._outputs.follower = earlier._outputs.follower
+            self._found.sent = earlier._found.sent
 
     def close(self) -> None:
         """Leave the graph."""
@@ -153,6 +157,7 @@ class FilterNode:
     def health(self) -> Health:
         """Return what to report."""
         state = self._core.status() | self._watch.values() | self._barren.causes()
+        state |= self._found.values(self._poses) if self._core.sensors else {}
         received = {each.sensor: each.received for each in self._inputs}
         problems = [f"{key} is absent" for key, value in state.items() if value == "absent"]
         if problems and self._core.sensors and not self._peers.present():
@@ -186,6 +191,7 @@ class FilterNode:
         if core.sensors:
             self._surroundings = SurroundingsOutput(node, settings)
             self._intake.watch_surroundings(self._on_sweep)
+        self._found = FoundPoses(node, settings, self._intake.placer)
         self._watch = SensorWatch(core, self._intake)
         node.create_service(Trigger, "~/reset", self._on_reset_request)
         # The node that publishes the plain `tracks` serves the plain `reset` too.
@@ -198,6 +204,11 @@ class FilterNode:
         self._cameras = CameraInput(
             node, settings, self._inputs, self._intake.calibrations, self._on_camera_info
         )
+
+    @property
+    def _poses(self) -> OwnPoses:
+        assert isinstance(self._core, SequentialTracker)
+        return self._core.own_poses
 
     def _now(self) -> int:
         return int(self._clock.now().nanoseconds)
@@ -220,11 +231,12 @@ class FilterNode:
 
     def _on_sweep(self, seen: Surroundings) -> None:
         self._watch.note_sweep(seen)
-        self._surroundings.show(seen)
+        if motion := self._poses.shown(seen.scan):
+            self._surroundings.show(seen, motion)
 
     def _on_tf(self, topic: str, static: bool, message: Any) -> None:
         now, is_awaited = self._now(), self._timeline.placing_deadline() is not None
-        made = self._intake.add_transforms(message, static, now, topic)
+        made = self._intake.add_transforms(self._found.of_others(message), static, now, topic)
         if is_awaited:
             self._advance(made, now)
         else:
@@ -259,7 +271,9 @@ class FilterNode:
     def _advance(self, made: list[Scan], now: int) -> None:
         self._publish(self._core.advance(now))
         for scan in made:  # Drawing comes last, since other nodes wait for the rest.
-            self._outputs.show_scan(scan)
+            for placed in self._poses.as_placed(scan):
+                self._outputs.show_scan(placed)
+            self._found.publish(scan, self._poses)
             self._barren.add(scan)
 
     def _publish(self, output: Output) -> None:
@@ -268,7 +282,7 @@ class FilterNode:
                 self._core.drops["rounds beyond the range of a stamp"] += 1
                 continue
             if isinstance(item, Tracks):
-                self._outputs.show_tracks(item, self._core.last_looks())
+                self._outputs.show_tracks(item, self._core.last_looks(), self._core.robots_maps())
                 self._watch.note(item.sensors)
             else:
                 self._peers.send(item)

@@ -16,6 +16,7 @@ from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
 from plmb_tracker.ros.input.sensor_input import missing_package
 from plmb_tracker.ros.session import Scope, Session
+from plmb_tracker.ros.tracking.found_poses import SavedPoses
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.schema import sensor_of_key
 
@@ -68,7 +69,10 @@ class SensorSearch:
 def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
     """Listen to the graph for so long. Return what a tracker would choose, and its notes."""
     with contextlib.closing(Session("plmb_init", [])) as session:
-        search = SensorSearch(session.node, Settings(), wanted, seconds)
+        search, poses = (
+            SensorSearch(session.node, Settings(), wanted, seconds),
+            SavedPoses(session.node),
+        )
         give_up = time.monotonic() + seconds + _DISCOVERY
         latest = give_up + 2 * seconds
         while search.chosen is None and time.monotonic() < (
@@ -78,7 +82,13 @@ def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
             session.spin(_SPIN)
         if search.chosen is None:
             raise NoSensorError("; ".join(search.problems()) or "no sensor yet: tf keeps growing")
-        return search.chosen, search.notes()
+        search.chosen.assume(found := poses.of(search.chosen))
+        notes = [f"{key} is what the running tracker has" for key in found]
+        if len(search.chosen.chosen) > 1 and not found:
+            notes.append(
+                "to find or check the poses, run a tracker, walk about, and run this again"
+            )
+        return search.chosen, search.notes() + notes
 
 
 def only_adds_sensors(old: Settings, new: Settings) -> bool:

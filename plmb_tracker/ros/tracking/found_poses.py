@@ -1,0 +1,94 @@
+"""Corrected poses on the graph: in tf, and in the diagnostics for `plmb init --live`."""
+
+from __future__ import annotations
+
+import json
+from collections import deque
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from plmb_tracker.autoconfig.choice import Choice
+from plmb_tracker.extrinsics.own_poses import OwnPoses
+from plmb_tracker.inputs.definitions import TF_TYPE
+from plmb_tracker.inputs.placing import Placer, level_root
+from plmb_tracker.inputs.topic_names import detection_topics, tf_topics
+from plmb_tracker.models.poses import Pose
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.outputs.builder import Builder
+from plmb_tracker.outputs.sensor_messages import pose_transform
+from plmb_tracker.ros.health.diagnostics import values_of
+from plmb_tracker.ros.outputs import Outlet
+from plmb_tracker.ros.topics import DIAGNOSTICS, OUTPUT_QOS
+from plmb_tracker.settings import Settings
+from plmb_tracker.times import SECOND, stamp_of
+
+_TO_SAVE = "pose to save for "
+_AHEAD = SECOND  # as a localizer stamps its transform, so that no newer message has to wait for it
+
+
+class FoundPoses:
+    """Links the root of a sensor's tree to the world frame, for as long as nothing else does."""
+
+    def __init__(self, node: Node, settings: Settings, placer: Placer) -> None:
+        self.sent: deque[tuple[str, int]] = deque(maxlen=1000)  # child frames and stamps
+        self._node, self._settings, self._placer = node, settings, placer
+        self._build, self._outlets = Builder(), dict[str, Outlet]()
+
+    def publish(self, scan: Scan, poses: OwnPoses) -> None:
+        """Publish the link by which a scan was placed, if its sensor is the first of its tree."""
+        root, stamp = self._placer.roots.get(scan.sensor), scan.stamp + _AHEAD
+        if root is None or (motion := poses.shown(scan)) is None or not poses.leads(scan.sensor):
+            return
+        if (topic := tf_topics(self._settings)[scan.sensor]) not in self._outlets:
+            self._outlets[topic] = Outlet(self._node, TF_TYPE, [topic])
+        pose = Pose.from_angles(motion.values) @ level_root(root)
+        link = pose_transform(self._build, stamp, self._settings.frame, root, pose)
+        self.sent.append((root, stamp))
+        self._outlets[topic].offer(lambda: self._build(TF_TYPE, transforms=[link]))
+
+    def of_others(self, message: Any) -> Any:
+        """Return a tf message without the links that were published here."""
+        if self.sent:
+            roots, links = {*self._placer.roots.values(), self.sent[-1][0]}, message.transforms
+            message.transforms = [
+                link
+                for link in links
+                if link.child_frame_id not in roots
+                or (link.child_frame_id, stamp_of(link.header.stamp)) not in self.sent
+            ]
+        return message
+
+    def values(self, poses: OwnPoses) -> dict[str, str]:
+        """Return each pose that tf does not give, as its sensor's keys."""
+        found, topics, values = poses.found(), detection_topics(self._settings), {}
+        for name in poses.sensors:
+            sensor = self._settings.of_sensor(name)
+            keys = {"pose": sensor.pose} if sensor.pose else {}
+            keys |= found[name].as_keys(self._placer.fixed_pose(name)) if name in found else {}
+            if keys:
+                topic = self._node.resolve_topic_name(topics[name])
+                values[f"{_TO_SAVE}{topic} {sensor.only_frame}".strip()] = json.dumps(keys)
+        return values
+
+
+class SavedPoses:
+    """Hears what running trackers have found."""
+
+    def __init__(self, node: Node) -> None:
+        self._values: dict[str, str] = {}
+        node.create_subscription(DiagnosticArray, DIAGNOSTICS, self._on_report, OUTPUT_QOS)
+
+    def of(self, choice: Choice) -> dict[str, Any]:
+        """Return the keys for the sensors that have been chosen."""
+        return {
+            f"sensors.{name}.{leaf}": tuple(values)
+            for name, each in choice.chosen.items()
+            if (text := self._values.get(f"{_TO_SAVE}{each.topic.name} {each.only_frame}".strip()))
+            for leaf, values in json.loads(text).items()
+        }
+
+    def _on_report(self, report: Any) -> None:
+        for status in report.status:
+            self._values |= values_of(status) if status.hardware_id == "plmb_tracker" else {}
