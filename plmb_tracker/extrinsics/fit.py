@@ -67,11 +67,19 @@ class Pairing:
         fit, evidence = self._fit(turns[row], shifts[row]), self._evidence(turns, shifts)
         own = evidence[row[0]]
         rivals = evidence[fit.distance_to(turns, shifts) > 1.5 * self.gate]
-        if own < ENOUGH or fit.width < self.gate or (rivals > _RIVAL * own).any():
+        is_weak = (
+            own < ENOUGH or fit.width < self.gate or self.by_chance(fit) > _RIVAL * fit.support
+        )
+        if is_weak or (rivals > _RIVAL * own).any():
             return fit, False
         turns, shifts = self._searched(random, _DELAY)
         rivals = self._evidence(turns, shifts, _DELAY)[fit.distance_to(turns, shifts) > self.gate]
         return fit, not (rivals > _DELAYED * own * np.mean(self._slots >= _DELAY)).any()
+
+    def by_chance(self, fit: Fit) -> float:
+        """Return the support that a fit has from the points' mere density: that well beside it."""
+        shifts = fit.motion.shift + 1.5 * self.gate * np.array([1, 1j, -1, -1j])
+        return float(self._support(np.full(len(shifts), fit.motion.turn), shifts).mean())
 
     def support_as_they_are(self) -> float:
         """Return the number of points that meet with no motion."""
@@ -102,6 +110,9 @@ class Pairing:
         draw, i, j = random.permutation(np.argwhere(is_alike))[:_MOST_TRIED].T
         turns = np.exp(1j * np.angle(steps[draw, i, j] / (end - start)[draw]))
         shifts = (first[draw, i] + last[draw, j] - turns * (start + end)[draw]) / 2
+        # Targets on one spot give no turn, so a few motions are tried that have none.
+        plain = (first[:_REFINED] - start[:_REFINED, None])[first[:_REFINED] != _NOWHERE]
+        turns, shifts = np.append(turns, np.ones(len(plain))), np.append(shifts, plain)
         sample = random.permutation(len(self.points))[:_SAMPLE]
         support, chosen = self._support(turns, shifts, delay, sample), list[int]()
         centres, lever = turns * self.points.mean() + shifts, self.points.std()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.core.lmb import empty_lmb
 from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.tracks import Tracks
@@ -21,7 +23,8 @@ from plmb_tracker.lifecycle.reporting import Reporter
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.models.view import moved_scan
+from plmb_tracker.models.view import Look, moved_scan
+from plmb_tracker.sensor.errors import USUAL_TURN
 from plmb_tracker.sensor.positions import PositionSensor
 from plmb_tracker.settings.tuning import Current, Part
 from plmb_tracker.times import SECOND
@@ -29,7 +32,17 @@ from plmb_tracker.times import SECOND
 # A slot has so many rounds that comparing costs little beside them, and is long enough for a step.
 _SLOT_ROUNDS, _SLOT_SECONDS = 4, 0.5
 _XY = np.array([1, 1j])
+_GROWTH = 1.2  # of the noise in a slot, so that one that begins anew, and wide, does not count
 _OVER_RAW = 2.0  # A learned noise beyond this many times the raw scans' may be a wrong pose.
+
+
+class _Seen(NamedTuple):
+    """A sensor's tracks in one slot, as complex numbers, before its calibration."""
+
+    slot: int
+    look: Look
+    places: Array
+    velocities: Array
 
 
 class _Alone:
@@ -56,6 +69,7 @@ class OwnPoses(Part):
         self.sensors: dict[str, SensorPose] = {}
         self._scans: dict[str, list[Scan]] = {}  # of the open round, in the filter's frame
         self._alone: dict[str, _Alone] = {}
+        self._seen: dict[str, _Seen] = {}
 
     def placed(self, scans: Sequence[Scan]) -> list[Scan]:
         """Return the scans that are to be fused, in the filter's frame."""
@@ -63,7 +77,7 @@ class OwnPoses(Part):
             self._moves = self._team.moves
             for name, pose in self.sensors.items():
                 pose.fold(self._refinement(name))
-            reports = self._team.newest.values()
+            self._seen, reports = {}, self._team.newest.values()
             self._filter.forget_errors({r.sensor for r in reports if not r.holds_frame})
         fused = []
         for given in scans:
@@ -72,8 +86,6 @@ class OwnPoses(Part):
             (pose := self.sensors[given.sensor]).take(given)
             scan = self._moved(given, pose.motion_of(given))
             self._scans.setdefault(scan.sensor, []).append(scan)
-            if pose.state.correction != UNMOVED and not pose.state.is_surveyed:
-                self._model(scan.sensor).errors.loosen()
             fused += [] if pose.state.is_apart else [scan]
         return fused
 
@@ -92,7 +104,7 @@ class OwnPoses(Part):
             last, slot = self._team.newest.get(pose.state.sensor), (end - 1) // length
             if is_due := name in scans and slot != pose.state.slot:
                 scan = scans[name][-1]
-                pose.begin_slot(slot, scan, **self._sighted(scan, slot * length))
+                pose.begin_slot(slot, scan, **self._sighted(scan, slot, slot * length))
             state = pose.state
             if is_due or (last and (last.jumps, last.moves) != (state.jumps, state.moves)):
                 # Only a frame that is corrected can be refined, so `holds_frame` stays as it is.
@@ -133,7 +145,9 @@ class OwnPoses(Part):
             if not state.is_apart and (state.correction, pose.mount) != (UNMOVED, UNMOVED):
                 whole = self._refinement(name) @ state.correction @ state.jumps
                 whole = self._team.jumps.inverse() @ whole
-                deviations = self._model(name).errors.pose_deviations(believed is not None)
+                deviations = self._model(name).errors.pose_deviations(
+                    believed and (whole @ believed).shift
+                )
                 found[name] = FoundPose(believed, whole, pose.mount, deviations)
         return found
 
@@ -153,24 +167,42 @@ class OwnPoses(Part):
     def _refinement(self, name: str) -> Rigid:
         return self._model(name).errors.refinement
 
-    def _sighted(self, scan: Scan, stamp: int) -> dict[str, Any]:
+    def _refine(self, name: str, seen: _Seen) -> None:
+        """Calibrate a corrected sensor by its last slot, of which the others' reports have come."""
+        pose, errors, last = self.sensors[name], self._model(name).errors, self._seen.get(name)
+        state, self._seen[name] = pose.state, seen
+        if state.correction == UNMOVED or state.is_surveyed or not (last and len(last.places)):
+            return
+        if not errors.is_loose:
+            errors.loosen(*pose.doubt or (last.places.mean(), state.noise, USUAL_TURN))
+        for other in pose.guides(last.slot):
+            errors.meet(
+                *last[1:], other.points, max(math.hypot(state.noise, other.noise), pose.scatter)
+            )
+
+    def _sighted(self, scan: Scan, slot: int, stamp: int) -> dict[str, Any]:
         """Return where a scan puts the tracks that it fed, at a stamp, the oldest first."""
         model, pose = self._model(scan.sensor), self.sensors[scan.sensor].believed_pose(scan)
         points, labels, noise = np.empty(0, complex), np.empty(0, np.int64), model.errors.noise
         # A place that is only guessed from the ground says little of a pose.
         if model.sighting and model.sighting[0].scan.stamp == scan.stamp and not scan.rays:
-            (read, _, tracks, *_), hits = model.sighting
+            (read, look, tracks, *_), hits = model.sighting
             places, labels = read.positions[:, :2] @ _XY, tracks.lmb.records["label"][hits.tracks]
-            steps = _XY @ tracks.velocities[:2, hits.tracks] * ((scan.stamp - stamp) / SECOND)
-            rows = labels.argsort()
-            points, labels = (places[hits.detections] - steps)[rows], labels[rows]
+            rows = labels.argsort()[:MOST_POINTS]
+            velocities = _XY @ tracks.velocities[:2, hits.tracks[rows]]
+            points = places[hits.detections[rows]] - velocities * ((scan.stamp - stamp) / SECOND)
+            self._refine(scan.sensor, _Seen(slot, look, points, velocities))
+            points, labels = points + model.errors.clock_offset * velocities, labels[rows]
             # Misplaced sensors may deny each other's tracks, so that they all stay tentative.
-            if len(points) < noise.raw.targets:
+            if len(points) < min(noise.raw.targets, MOST_POINTS):
                 points = np.append(points, np.delete(places, hits.detections))
                 labels = np.append(labels, [-1] * (len(points) - len(labels))).astype(np.int64)
+        last = self._team.newest.get(self.sensors[scan.sensor].state.sensor)
+        most = _OVER_RAW * noise.raw.noise or (_GROWTH * last.noise if last else np.inf)
+        most = most if noise.learns else np.inf
         return {
             "points": model.errors.refinement(points[:MOST_POINTS]),
             "labels": labels[:MOST_POINTS],
-            "noise": min(noise.deviation, _OVER_RAW * noise.raw.noise * noise.learns or np.inf),
+            "noise": min(noise.deviation, most),
             "pose": pose,
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _VIEWS_KEPT = 40  # slots
 _POINTS_A_SLOT = (
     8  # A fruitless search is put off by a slot for so many points, so it costs little.
 )
+_ALIKE = 10  # points of a fit that count as one, since a target's errors persist
 _SETTLE = (
     "to settle it, have one person walk a path with a bend for ten seconds where both sensors see,"
     " or give its pose"
@@ -33,6 +34,15 @@ _UNPLACED = (
     "tf does not give its pose, so it tracks alone and is left out of the tracks until it shares"
     f" a view with a placed sensor; {_SETTLE}"
 )
+
+
+class _Finding(NamedTuple):
+    """The best fit against another sensor."""
+
+    other: PoseReport
+    both: Comparison
+    fit: Fit
+    is_sure: bool
 
 
 class SensorPose(Part):
@@ -53,11 +63,14 @@ class SensorPose(Part):
             "",
             Scan("", 0, none),
         )
+        self.scatter = 0.0  # m between its tracks and those that it was fitted to
         self.met = 1.0  # the part of its detections that meet another's, where they ought to
-        self._range = sensor.noise / USUAL_TURN
+        self.doubt: tuple[complex, float, float] | None = None  # of its last fit: place, m and rad
+        self._range, self._guide = sensor.noise / USUAL_TURN, -1
         self._views: dict[int, Scan] = {}  # by slot
         self._since: dict[int, int] = {}  # by sensor: the slot from which it may have disagreed
-        self._near: set[int] = set()  # the sensors that seemed to agree at the last check
+        self._was_sure = False  # of the doubt that `news` tells of
+        self._planned: _Finding | None = None
         self._next_check = self._next_search = -math.inf
         self._searches, self._last_jumps = 0, (UNMOVED, UNMOVED)
 
@@ -110,13 +123,31 @@ class SensorPose(Part):
         if len(self._views) > _VIEWS_KEPT:
             del self._views[next(iter(self._views))]
         self._follow_team()
-        if slot >= self._next_check:
-            is_searched = not self.is_unplaced and self._verify()
-            if slot >= self._next_search and not is_searched:
+        friends = (r.origin for r in self._team.newest.values() if self.state.sensor in r.agrees)
+        self._set(origin=min([self.state.origin, *friends]))
+        if planned := self._planned:
+            self._planned = None
+            self._move(planned)
+        elif slot >= self._next_check:
+            # A doubt rests on many slots, which the last few cannot outweigh.
+            must_wait = not (self.is_unplaced or self.state.is_doubted) and self._verify()
+            if slot >= self._next_search and not must_wait:
                 self._search()
-            wait = RECENT if self.state.agrees or self._searches > RECENT else _SOON
+            is_open = self.is_unplaced or not (self.state.agrees or self._searches > RECENT)
+            wait = _SOON if is_open else RECENT
             # All sensors check in the same slots, so that they lose their agreement together.
             self._next_check = (slot // wait + 1) * wait
+
+    def guides(self, slot: int) -> list[PoseReport]:
+        """Return a slot's reports of the sensors that hold the frame, came before, or placed it."""
+        team, own = self._team, self.state
+        reports = (each[slot] for each in team.history.values() if slot in each)
+        others = [r for r in reports if r.origin == own.origin and r.sensor != own.sensor]
+        others = [r for r in others if not (r.is_doubted or r.is_apart)]
+        guides = [
+            r for r in others if r.holds_frame or r.sensor < own.sensor or r.sensor == self._guide
+        ]
+        return sorted(guides, key=lambda report: not report.holds_frame)[:_PARTNERS]
 
     def fold(self, refinement: Rigid) -> None:
         """Take over what the sensor's calibration has added, before that begins anew."""
@@ -167,18 +198,17 @@ class SensorPose(Part):
         return Comparison.of(history[self.state.sensor], history[other.sensor], since)
 
     def _verify(self) -> bool:
-        """Find who agrees now. Return whether all have just ceased to, which others hear first."""
-        others, before = self._others()[:_PARTNERS], self.state.agrees
-        near, self._near = self._near.union(before), set()
+        """Find who still agrees. Return whether all have just ceased to, which others hear first.
+
+        A few slots cannot show that two agree for the first time, since people in a row fit twice.
+        """
+        before, others = self.state.agrees, self._others()
         self._set(agrees=())
-        for other in others:
+        for other in [r for r in others if r.origin == self.state.origin][:_PARTNERS]:
             both = self._compared(other, self.state.slot - RECENT)
-            if both and both.shows_agreement(fit := both.pairing.near()):
-                # A few points agree by chance now and then, but not twice in a row.
-                if fit.support >= ENOUGH or other.sensor in near:
-                    self._agree(other)
-                self._near.add(other.sensor)
-                if len(self._near) == _PARTNERS // 2:
+            if both and both.shows_agreement(both.pairing.near()):
+                self._agree(other)
+                if len(self.state.agrees) == _PARTNERS // 2:
                     break
         if has_lost := bool(before and not self.state.agrees):
             self._searches, self._next_search = 0, -math.inf
@@ -197,29 +227,39 @@ class SensorPose(Part):
 
     def _search(self) -> None:
         """Fit against those who have the better claim to the frame."""
-        team, state, points = self._team, self.state, 0
+        team, state, findings = self._team, self.state, list[_Finding]()
         group = {report.sensor for report in team.group_of(state)}
-        others = (r for r in self._others() if r.sensor not in group and not r.is_doubted)
-        betters = (other for other in others if team.outranks(other, state))
+        betters = (r for r in self._others() if r.sensor not in group and team.outranks(r, state))
         pairs = ((r, self._compared(r, self._since.get(r.sensor, -math.inf))) for r in betters)
         for other, both in itertools.islice(filter(all, pairs), _PARTNERS - 1):
             assert both is not None
-            fit, is_sure = both.pairing.best(state.slot)
-            points += len(both.pairing.points)
-            if not self.is_unplaced and fit.support >= ENOUGH and both.shows_agreement(fit):
+            fit, is_sure = both.best(may_agree=not self.is_unplaced)
+            if not self.is_unplaced and fit.support >= ENOUGH / 2 and both.shows_agreement(fit):
                 return self._agree(other)
-            if is_sure and not state.is_surveyed and (self.is_unplaced or both.is_off(fit)):
-                return self._move(fit, both, other)
-            if fit.support >= ENOUGH and self._doubt(fit, both, other, is_sure):
-                return None
-        if points:
+            findings.append(_Finding(other, both, fit, is_sure))
+        # While a better frame is in sight, a worse one would only be a detour.
+        origin = min((f.other.origin for f in findings if f.fit.support >= ENOUGH / 2), default=-1)
+        usable = [f for f in findings if f.other.origin == origin and not f.other.is_doubted]
+        is_off = self.is_unplaced or any(
+            f.both.is_off(f.fit) for f in usable if f.fit.support >= ENOUGH
+        )
+        if is_off and not state.is_surveyed and (sure := [f for f in usable if f.is_sure]):
+            self._planned = max(sure, key=lambda finding: finding.fit.support)
+            self._set(is_doubted=True)
+        elif findings and not any(map(self._doubt, usable)):
             self._acquit()
             self._searches += 1
+            points = sum(len(finding.both.pairing.points) for finding in findings)
             wait = min(1.5**self._searches, RECENT + points / _POINTS_A_SLOT)
             self._next_search = state.slot + wait * (not self.is_unplaced)
         return None
 
-    def _move(self, fit: Fit, both: Comparison, other: PoseReport) -> None:
+    def _move(self, finding: _Finding) -> None:
+        """Take a pose that was found a slot ago, unless others have since outvoted that frame."""
+        other, both, fit, _ = finding
+        now = self._team.newest[other.sensor]
+        if now.moves != other.moves or not self._team.outranks(now, self.state):
+            return
         name = self._settings.sensor_names[other.sensor]
         news = f"its pose was off by {self._offset(fit, both)} against {name}, and is now corrected"
         if self.is_unplaced:
@@ -228,21 +268,27 @@ class SensorPose(Part):
             self.mount = self.mount @ fit.motion
         else:
             self.fold(fit.motion)
+            shift, self._guide = fit.scatter / math.sqrt(fit.support / _ALIKE), other.sensor
+            self.scatter = fit.scatter
+            self.doubt = fit.motion(fit.centre), shift, shift / fit.lever
         self._set(origin=other.origin)
         news += "; `plmb init` prints it for the next start"
         self._void(both.in_world(fit.motion), is_apart=False, news=news)
 
-    def _doubt(self, fit: Fit, both: Comparison, other: PoseReport, is_sure: bool) -> bool:
+    def _doubt(self, finding: _Finding) -> bool:
         """Say so if its tracks seem to be another's at an offset. Return whether they may be."""
-        pairing, state = both.pairing, self.state
+        (other, both, fit, is_sure), state = finding, self.state
+        pairing = both.pairing
         meeting = pairing.support_as_they_are()
-        if self.is_unplaced or not both.is_off(fit) or meeting > fit.support / 2:
+        if self.is_unplaced or not both.is_off(fit) or fit.support < max(2 * meeting, ENOUGH):
             return False
         seem_so, must_be = both.shows_doubles(fit, self._sees)
         is_apart = must_be and not state.is_surveyed
-        if (seem_so or is_sure) and (self.met == 1 or is_apart > state.is_apart):
+        if (seem_so or is_sure) and (
+            self.met == 1 or is_apart > state.is_apart or is_sure > self._was_sure
+        ):
             name = self._settings.sensor_names[other.sensor]
-            self.met = meeting / len(pairing.points)
+            self.met, self._was_sure = meeting / len(pairing.points), is_sure
             self.news = (
                 f"its tracks do not meet those of {name}, so its pose seems off by"
                 f" {self._offset(fit, both)}{', and it is left out of the tracks' * is_apart}; "

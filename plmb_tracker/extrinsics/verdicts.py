@@ -11,11 +11,10 @@ from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.extrinsics.fit import ENOUGH, Fit, Pairing
 from plmb_tracker.extrinsics.reports import PoseReport
 from plmb_tracker.models.rigid import UNMOVED, Rigid
-from plmb_tracker.sensor.errors import OTHER_SIDE, USUAL_TURN
+from plmb_tracker.sensor.errors import GATE, OTHER_SIDE, USUAL_TURN
 from plmb_tracker.sensor.estimators import OUTLYING
 
 RECENT = 6  # slots that show whether two sensors still agree
-_GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
 _MOST_SLOTS, _MOST_POINTS = 40, 300  # that are compared
 _SHARED = 0.25  # of the points that could meet, which two views that overlap have in common
 
@@ -34,7 +33,7 @@ class Comparison:
         )
         self._frames = [r.pose.inverse() if r.pose and self.is_of_mount else UNMOVED for r in own]
         mine, theirs = ([f(r.points) for f, r in zip(self._frames, each)] for each in (own, others))
-        self.pairing = Pairing(mine, theirs, _GATE * noise)
+        self.pairing = Pairing(mine, theirs, GATE * noise)
 
     @classmethod
     def of(
@@ -52,9 +51,22 @@ class Comparison:
 
     def shows_agreement(self, fit: Fit) -> bool:
         """Do enough points meet under a fit that is clearly as good as no motion?"""
-        is_shared = fit.support >= max(ENOUGH / 3, _SHARED * self.pairing.possible)
-        is_straight = fit.lever > self.pairing.gate and abs(fit.motion.yaw) < OUTLYING * USUAL_TURN
-        return is_shared and is_straight and self._deviations(fit) < OUTLYING - 1
+        pairing, least = self.pairing, max(ENOUGH / 3, _SHARED * self.pairing.possible)
+        is_straight = fit.lever > pairing.gate and abs(fit.motion.yaw) < OUTLYING * USUAL_TURN
+        is_near = is_straight and self._deviations(fit) < OUTLYING - 1
+        is_near &= bool(fit.distance_to() < OUTLYING / GATE * pairing.gate)
+        return is_near and fit.support - pairing.by_chance(fit) >= least
+
+    def best(self, may_agree: bool) -> tuple[Fit, bool]:
+        """Return the best fit, and whether it is sure. If they agree fully, no other is sought."""
+        near = self.pairing.near() if may_agree else None
+        if (
+            near
+            and near.support > (1 - _SHARED) * self.pairing.possible
+            and self.shows_agreement(near)
+        ):
+            return near, False
+        return self.pairing.best(self._own[-1].slot)
 
     def is_off(self, fit: Fit) -> bool:
         """Does a fit move the points further than noise, bias or a localizer's wander explain?"""
@@ -89,7 +101,7 @@ class Comparison:
     def _deviations(self, fit: Fit) -> float:
         ends = ((each[0].pose, each[-1].pose) for each in (self._own, self._others))
         wander = 0.0 if all(a and a == b for a, b in ends) else USUAL_TURN * self._range
-        usual = math.hypot(max(fit.scatter, self.pairing.gate / _GATE), wander)
+        usual = math.hypot(max(fit.scatter, self.pairing.gate / GATE), wander)
         return float(fit.distance_to()) / usual
 
 

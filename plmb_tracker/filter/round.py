@@ -75,7 +75,9 @@ class RoundFilter(Part):
         """Learn the sensors' errors anew. The `loose` ones, of any node, do not hold the frame."""
         self._network.loose = loose
         for sensor in self._known.values():
+            raw = sensor.positions.errors.noise.raw  # No pose changes what the raw scans show.
             del sensor.positions.errors
+            sensor.positions.errors.noise.raw = raw
 
     def prior(self, previous: Lmb, round_end: int, stamp: int) -> Lmb:
         """Begin a round: learn from the last posterior, and return the whole prior at `stamp`."""

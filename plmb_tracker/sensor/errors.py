@@ -21,6 +21,8 @@ from plmb_tracker.sensor.statistics import Outcome
 from plmb_tracker.settings import Settings
 
 USUAL_TURN = 0.03  # rad, by which a mounting is off
+GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
+_SCANS_A_SLOT = 5  # Only one in so many is compared, so its errors have had time to change.
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
 OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
 _LEAST_SHIFT = 0.55  # deviations; a smaller lag does no harm, and cannot be told from a bias
@@ -32,8 +34,10 @@ class PositionErrors:
 
     The calibration is one regression with four terms: an offset in range, a turn, a depth term, and
     the clock's offset. The depth term is 1 for a camera that reports depth as range. A late sensor
-    shows a target behind its track, by the clock's offset times the velocity. A loose sensor, whose
-    pose has been corrected, has three more: a shift, and a turn about its first targets' place.
+    shows a target behind its track, by the clock's offset times the velocity.
+
+    A loose sensor, whose pose has been corrected, has three more terms: a shift, and a turn about a
+    pivot. The fused tracks follow it, so it is fitted to those of the sensors that hold the frame.
     """
 
     def __init__(self, settings: Settings, name: str, resolution: float = 0.0) -> None:
@@ -64,34 +68,50 @@ class PositionErrors:
         self._batch, self.moves = Batch(), False
         self._last_pose: tuple[float, ...] = ()
         self.is_loose, self._pivot = False, 0j
-        self._frame: tuple[float, ...] = (0.0, 0.0, 0.0)  # its error in x, y and yaw
+        self._frame = [0.0, 0.0, 0.0]  # its error in x, y and yaw
 
-    def loosen(self) -> None:
-        """Learn the errors of its frame too, if it does not yet."""
-        if not self.is_loose:
-            self.is_loose, old, noise = True, self._calibration, self.noise.deviation
-            # A pose that was found from a few targets may be off by more than a measured one.
-            deviations = OUTLYING * np.array([noise, noise, USUAL_TURN])
-            self._calibration = Regression((*old.start, 0, 0, 0), (*old.deviations, *deviations))
-            self._calibration._samples = 10**6
+    def loosen(self, pivot: complex, shift: float, turn: float) -> None:
+        """Learn the errors of its frame too, given their deviations."""
+        self.is_loose, self._pivot, old = True, pivot, self._calibration
+        self._calibration = Regression((*old.start, 0, 0, 0), (*old.deviations, shift, shift, turn))
 
     @property
     def refinement(self) -> Rigid:
         """The rigid part of what is taken out of a loose sensor's detections."""
-        if not (self.is_loose and self._last_pose):
+        if not any(self._frame):
             return UNMOVED
         place, (x, y, turn) = complex(*self._last_pose[:2]), self._frame
+        place = place if self.moves else self._pivot
         back = cmath.rect(1.0, -turn - self.bias[1])
         return Rigid(back, place - back * place - complex(x, y) - 1j * turn * (place - self._pivot))
 
-    def pose_deviations(self, has_pose: bool) -> tuple[float, float]:
-        """Return those of the sensor's position, or else of its targets', and of its yaw."""
-        if not (self.is_loose and self._last_pose):
+    def pose_deviations(self, place: complex | None) -> tuple[float, float]:
+        """Return those of the sensor's place, or else of its targets', and of its yaw."""
+        if not self.is_loose:
             return self.noise.deviation, USUAL_TURN
-        arm = 1j * (complex(*self._last_pose[:2]) - self._pivot) * has_pose
+        arm = 0 if place is None else 1j * (place - self._pivot)
         effects = np.array([(0, 0, 0, 0, 1, 1j, arm), (0, self.moves, 0, 0, 0, 0, 1)])
         position, yaw = abs(effects @ self._calibration.covariance @ effects.conj().T).diagonal()
         return math.sqrt(position), math.sqrt(yaw)
+
+    def meet(
+        self, look: Look, places: Array, velocities: Array, others: Array, noise: float
+    ) -> None:
+        """Calibrate a loose sensor's tracks against another's. All are complex points of one time.
+
+        `noise` is that of both sensors together.
+        """
+        corrected = (1, 1j) @ self.corrected(look, np.array([places.real, places.imag]))
+        gaps = (corrected + self.clock_offset * velocities)[:, None] - others
+        error = gaps[np.arange(len(places)), abs(gaps).argmin(axis=1)]
+        rays, arms, one = places - complex(*look.position[:2]), places - self._pivot, 0 * places + 1
+        # While a sensor stands, its bias cannot be told from its pose.
+        of_bias = np.array([rays / (abs(rays) + 1e-12), 1j * rays, 0 * one]) * self.moves
+        effects = np.vstack((of_bias, -velocities, one, 1j * one, 1j * arms))
+        doubt = (effects.conj() * (self._calibration.covariance @ effects)).real.sum(axis=0)
+        if (meets := abs(error) ** 2 < GATE**2 * (noise**2 + doubt / 2)).any():
+            spread = np.full(np.count_nonzero(meets), noise**2 / _SCANS_A_SLOT)
+            self._calibrate(effects[:, meets], error[meets], spread)
 
     def corrected(self, look: Look, positions: PointColumns) -> PointColumns:
         """Return detections with the bias taken out."""
@@ -122,9 +142,6 @@ class PositionErrors:
         diagonal += on_each_axis
         if size == 3:
             diagonal[2] += in_height
-        if any(self._frame):  # Far from where it was placed, a pose must still let the tracks meet.
-            arms = scan.positions[:, :2] @ (1, 1j) - self._pivot
-            diagonal[:2] += self._calibration.covariance[-1, -1] * abs(arms) ** 2 / 2
         if by_range or by_bearing:
             ray = (scan.positions - observation.look.position).T
             squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
@@ -136,17 +153,9 @@ class PositionErrors:
         return noise
 
     def count(
-        self,
-        observation: Observation,
-        association: Association,
-        hits: Outcome,
-        baseline: float,
-        is_shared: Mask | bool,
+        self, observation: Observation, association: Association, hits: Outcome, baseline: float
     ) -> None:
-        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor.
-
-        Only the hits on tracks that are shared with another can show a loose sensor's frame.
-        """
+        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor."""
         scan, look, tracks = observation[:3]
         pose, axes = (*look.position.tolist(), look.yaw), len(look.position)
         moved, self._last_pose = self._last_pose not in ((), pose), pose
@@ -170,24 +179,20 @@ class PositionErrors:
             trace(evidence.noise[:axes])[hits.detections],
             stands,
             tells_noise,
-            is_shared & (moved | ~stands),
         )
 
     def refit(self) -> None:
         """Fit both to what was collected, with a row along each line of sight and one across it."""
         if columns := self._batch.take():
-            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise, shared = (
-                columns
-            )
+            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise = columns
             x, y, yaw, posed, moved, baseline = of_scan
             ray = points[0] - x + 1j * (points[1] - y) + 1e-12
             distance, to_ray = abs(ray) * posed, ray.conj() / abs(ray)
             error, velocity = (to_ray * (each[0] + 1j * each[1]) for each in (innovation, velocity))
-            if self._calibration.deviations.any():
+            if self._calibration.deviations.any() and not self.is_loose:
                 # A fixed sensor and a standing target repeat one error, which tells nothing. On one
                 # robot the tracks follow the sharpest sensor, whose lag would pass for a bias.
-                # While a loose sensor stands, its bias cannot be told from its pose.
-                tells = posed * np.maximum(moved, ~stands & (not self.is_loose))
+                tells = posed * np.maximum(moved, ~stands)
                 tells *= self._sensor.learn_bias | (baseline > OTHER_SIDE * distance)
                 # For a fixed sensor the depth term is confounded with the others.
                 ahead = np.where(tells * moved, np.cos(np.angle(ray) - yaw), 1.0)
@@ -196,11 +201,6 @@ class PositionErrors:
                 effects = np.array(
                     (tells, 1j * tells * distance, distance * (ahead - 1), -velocity)
                 )
-                if self.is_loose:
-                    places = points[0] + 1j * points[1]
-                    self._pivot = self._pivot if any(self._frame) else complex(places.mean())
-                    arms = (np.ones(len(x)), np.full(len(x), 1j), 1j * (places - self._pivot))
-                    effects = np.vstack((effects, np.array(arms) * to_ray)) * shared
                 error = self._calibrate(effects, error, spread / len(points))
             if self.noise.learns:
                 squared = np.where(posed, (error.real**2, error.imag**2), abs(error) ** 2 / 2)
@@ -225,15 +225,13 @@ class PositionErrors:
         """
         start, applied = self._sensor.clock_offset, self.clock_offset
         whole = error + np.array((*self.bias, applied, *self._frame)[: len(effects)]) @ effects
-        # Rows that tell a loose sensor nothing must not make it forget its pose.
-        rows = effects.any(axis=0) if self.is_loose else slice(None)
         self._calibration.add(
-            np.hstack((effects.real[:, rows], effects.imag[:, rows])),
-            np.append(whole.real[rows], whole.imag[rows]),
-            CORRELATED * np.tile(spread[rows], 2),
+            np.hstack((effects.real, effects.imag)),
+            np.append(whole.real, whole.imag),
+            CORRELATED * np.tile(spread, 2),
         )
         offset, turn, depth, late, *frame = self._calibration.values.tolist()
-        self._frame = (*frame, 0.0, 0.0, 0.0)[:3]
+        self._frame = frame or self._frame
         self.bias, self.clock_offset = (offset, turn, depth), start
         if (late - start) ** 2 * np.mean(abs(effects[3]) ** 2 / spread) < _LEAST_SHIFT**2:
             return error

@@ -108,9 +108,8 @@ class PositionSensor(SensorModel):
     ) -> None:
         (scan, look, tracks, _, classes), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        labels, self.sighting = tracks.lmb.records["label"][certain.tracks], (observation, certain)
-        is_shared = errors.is_loose and self._network.hits_by_others(look, labels, True) > 0
-        errors.count(observation, association, certain, baseline, is_shared)
+        errors.count(observation, association, certain, baseline)
+        self.sighting = observation, certain
         if not self._sensor.learn:
             return
         if not self._resolution:
