@@ -48,7 +48,8 @@ class Intake:
         self.timeline.on_set_aside = self._warn_of_clock
         self.drops, self.clocks = self.timeline.drops, self.timeline.clocks
         self.last_problem = ""
-        self._serves_a_team = self.timeline.sensor_count < len(settings.sensor_names)
+        has_others = self.timeline.sensor_count < len(settings.sensor_names)
+        self._serves_a_team = has_others and settings.mode != "sequential"
         self.remedies: dict[tuple[str, str], str] = {}  # by sensor and cause, where tf knows better
         self.calibrations = Calibrations(settings)
         self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}

@@ -53,8 +53,8 @@ class Placer:
 
     def place(self, sensor: str, reading: Reading, stamp: int) -> Placement:
         """Return the poses at a stamp, or raise MissingTransformError."""
-        root = self.roots.get(sensor, "")
-        if root and self._tree(sensor, root).connects(self._tf_world, root):
+        own = self._own_frame(sensor) or reading.frame
+        if sensor in self.roots and self._tree(sensor, own).connects(self._tf_world, own):
             del self.roots[sensor]
         placement = self._last[sensor] = self._placement(sensor, reading, stamp)
         if self._is_start_frame and (reading.raw is None or len(self._sensors) > 1):
@@ -82,11 +82,11 @@ class Placer:
         """Place a sensor in its own tree until tf connects that, if its pose can be found."""
         own = self._own_frame(sensor) or frame
         tree = self._tree(sensor, own)
-        if sensor in self.roots or sensor in self._fixed or self._is_start_frame:
+        if sensor in self._last or sensor in self._fixed or self._is_start_frame:
             return False
-        if can_find_its_pose(tree, own, self._tf_world):
+        if is_new := sensor not in self.roots and can_find_its_pose(tree, own, self._tf_world):
             self.roots[sensor] = tree.ancestry(own)[-1]
-        return sensor in self.roots
+        return is_new
 
     def has_placed(self) -> bool:
         """Has any sensor been placed in the world frame?"""

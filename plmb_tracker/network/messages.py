@@ -75,10 +75,11 @@ Output = list[Message | Tracks]
 
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
-    if not all(_is_sound(report, message) for report in message.poses):
-        return "bad poses"
     parts = (message._replace(share=share) for share in (message.share, *message.relayed))
-    return next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
+    fault = next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
+    return fault or (
+        None if all(_is_sound(each, message) for each in message.poses) else "bad poses"
+    )
 
 
 def _fault_in_part(message: Message, settings: Settings) -> str | None:

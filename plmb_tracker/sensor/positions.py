@@ -45,12 +45,14 @@ class PositionSensor(SensorModel):
         return Doppler(self._settings, self._name, self._network.motion)
 
     def pass_over(self, scan: Scan) -> Look | None:
-        """Take a sweep of an empty scene, and return its look. One a second is read in full.
+        """Take a lone sensor's empty sweep, and return its look. One a second is read in full.
 
         That spares most of what the filter would cost while there is no track.
         """
         found, last = scan.foreground, self._network.looks.get(self._index)
-        if not (found and last) or len(found.evidence) or scan.stamp > self._last_scan + SECOND:
+        if not (found and last) or len(found.evidence) or len(self._network.looks) > 1:
+            return None
+        if scan.stamp > self._last_scan + SECOND:
             return None
         self._rate.count(0.0)
         position, yaw = pose_of(scan, self._sensor)

@@ -94,8 +94,10 @@ def test_a_topic_that_no_node_would_hear_is_noted(tmp_path):
 def test_a_robot_with_no_map_never_takes_another_robots(tmp_path, other):
     entries = robot("/r1", 0, map="") + robot(other, 9)
     recording = open_input(write_bag(tmp_path / "in", entries), None)
-    assert_all_see(recording.scans(), 10)
-    assert any("not using /r1/people" in note for note in recording.notes)
+    scans = list(recording.scans())
+    apart = [scan for scan in scans if scan.carrier.pose is None]
+    assert {scan.sensor for scan in apart} == {"r1_people"}
+    assert_all_see([scan for scan in scans if scan.carrier.pose], 10)
 
 
 def test_a_tree_that_is_relayed_to_tf_and_completed_there_is_taken_from_tf(tmp_path):

@@ -65,7 +65,7 @@ STAGES = ("/detection/centerpoint/objects", "/detection/objects")
         (camera("a") | {"/people": found("detection3d_array", "a_optical", S)}, "/people"),
         (RADAR | {"/tracks": found("radar_tracks", "radar")}, "/tracks"),
         (RADAR | {"/a/boxes": camera("a")["/a/boxes"]}, "/radar"),
-        ({"/radar": found("radar_scan", "island")} | LASER | LIDAR, "/points /scan"),
+        ({"/radar": found("radar_scan", "island")} | LASER | LIDAR, "/points /radar /scan"),
         ({topic: found("detected_objects", "odom") for topic in STAGES}, "/detection/objects"),
     ],
 )

@@ -65,9 +65,9 @@ def test_only_topics_with_detections_of_their_own_are_chosen(tmp_path):
     }
     recording = open_input(write_bag(tmp_path / "in", [(t, S, m) for t, m in topics.items()]), None)
     assert recording.assumed == {
-        "mode": "sequential",
         "frame": "laser",
-        "sensor_names": ("sensor_2d_radar", "legs"),
+        "sensor_names": ("sensor_2d_radar", "elsewhere", "legs"),
+        "sensors.elsewhere.topic": "/elsewhere",
         "sensors.sensor_2d_radar.topic": "/2d/radar",
         "sensors.legs.topic": "/legs",
     }

@@ -34,7 +34,7 @@ def test_every_field_of_a_scan_arrives_to_the_bit():
     given |= {"positions": rng.random((2, 3)), "range_rates": np.zeros(2), "categories": names}
     (scan,) = received(Scan("", S, sensor_yaw=0.5, rays=rays, yaws=yaws, **given), promise=S)
     np.testing.assert_allclose(scan.yaws, yaws)
-    apart = {"sensor", "stamp", "sensor_yaw", "rays", "yaws", "foreground", "view_angle"}
+    apart = {"sensor", "stamp", "sensor_yaw", "rays", "yaws", "foreground", "view_angle", "carrier"}
     assert given.keys() | apart == {field.name for field in dataclasses.fields(Scan)}
     np.testing.assert_equal({name: getattr(scan, name) for name in given}, given)
     np.testing.assert_equal(vars(scan.rays), vars(rays))

@@ -13,7 +13,8 @@ from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.foreground import Foreground
-from plmb_tracker.models.scan import copied
+from plmb_tracker.models.rigid import Rigid
+from plmb_tracker.models.scan import Carrier, copied
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.outputs.encode import full_message
 from plmb_tracker.outputs.sensor_messages import sensor_messages
@@ -53,6 +54,15 @@ def test_the_filter_gets_the_same_bits_with_and_without_a_message(found):
     scan = received(full_message(build, sent, "map"))
     np.testing.assert_equal(vars(scan.foreground), vars(found))
     assert bits(scan) == bits(sent)
+
+
+@pytest.mark.parametrize("pose", [None, Rigid.of((1.0, -2.0, 0.5))])
+def test_the_robot_and_its_odometry_arrive(pose):
+    carrier = received(
+        full_message(build, replace(SCAN, carrier=Carrier("r", pose)), "map")
+    ).carrier
+    assert carrier.name == "r"
+    assert carrier.pose == (pose and pytest.approx(pose))
 
 
 def test_no_foreground_stays_none():

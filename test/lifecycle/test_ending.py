@@ -19,5 +19,5 @@ def test_a_post_that_the_sensor_has_turned_from_is_held_only_if_it_was_long_seen
         stamp, sees = START + step * 10**9, step < watched
         post = np.array([[5.0, 0.0]] * sees).reshape(-1, 2)
         runner.step(stamp, [Scan("sensor_1", stamp, post, np.zeros(2), 0.0 if sees else 3.0)])
-    posterior, _ = runner.tracker_of("").knowledge()
+    posterior, *_ = runner.tracker_of("").knowledge()
     assert len(posterior.records) == is_held

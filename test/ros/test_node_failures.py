@@ -109,10 +109,14 @@ def test_bad_peer_messages_are_counted_and_change_nothing(rig):
     shares = rig.listen("a/share", FUSION)
     team = Team(rig, "centralized")
     known = team.rounds(6, "all")[-1]["all"]
-    message = shares[-1]
+    message = copy.deepcopy(shares[-1])
     good = message.density.lmb
     good.header.stamp.sec += 1
+    message.poses = []
+    report = next(report for each in shares for report in each.poses)
+    report.noise = math.nan
     faults = {
+        "bad poses": {"poses": [report]},
         "other version": {"version": "0.0.1"},
         "other frame": {"frame_id": "odom"},
         "other dimensions": {"dimensions": 7},
