@@ -27,8 +27,8 @@ class Background:
     def __init__(self, raster: Raster) -> None:
         self.raster, self.errors = raster, SweepErrors()
         self.in_view, self.farthest = np.zeros(raster.columns, bool), 0.0
-        self._views: list[Viewpoint] = []  # oldest first
-        self._slots: list[int] = []
+        self.keyframes: list[Viewpoint] = []  # oldest first
+        self._slots, self._open = list[int](), np.inf  # the last sweep's returns that were open
         self._poses, self._last = np.empty(0), (np.empty((0, 3)), np.empty(0, bool))
         count, size = _SCANS_KEPT if raster.rows == 1 else _CLOUDS_KEPT, raster.size
         self._ranges, self._fixed = np.zeros((2, count, size), np.float32)
@@ -42,13 +42,13 @@ class Background:
         self.in_view |= image.has_return
         self.farthest = float(image.distances.max(initial=self.farthest))
         is_open, is_filled = np.ones(len(points), bool), np.zeros(len(points), bool)
-        settled = np.array([view.stamp - kept.stamp >= SETTLED * SECOND for kept in self._views])
+        settled = np.array([view.stamp - kept.stamp >= SETTLED * SECOND for kept in self.keyframes])
         if last := np.count_nonzero(settled):  # One keyframe settles most of the sweep.
-            sight = Sight(self, points, view.column, self._views[last - 1].column)
+            sight = Sight(self, points, view.column, self.keyframes[last - 1].column)
             is_open = (
                 is_by_target | ~(sight.gaps(self._fixed, self._slots[last - 1]) < sight.near)[0]
             )
-        if self._views and len(rest := is_open.nonzero()[0]):
+        if self.keyframes and len(rest := is_open.nonzero()[0]):
             sight = Sight(self, points.T.take(rest, axis=1).T, view.column, self._poses)
             free = sight.passes(self._nearest, slots := np.array(self._slots)[:, None])
             # A recent return may be the target itself, unless the place was free after it.
@@ -59,24 +59,28 @@ class Background:
             is_filled[rest] = frees > np.maximum(_OUTVOTED * hits, 1)
             # A target may come back to where it stood when the first sweeps were taken.
             is_open[rest] = (fixed == 0) | (frees > _OUTVOTED * fixed * ~is_by_target[rest])
+        # If much comes nearer and much recedes at once, the sensor was knocked, and begins anew.
+        before, (self._open, filled) = self._open, np.count_nonzero([is_open, is_filled], axis=1)
+        if min(filled, self._open - filled - before) > len(points) / 4:
+            self.keyframes, self._slots, is_filled[:] = [], [], False
         return is_open, is_filled
 
     def add(self, image: RangeImage, view: Viewpoint, is_target: Mask, is_fixed: Mask) -> None:
         """Keep a sweep if one is due, in place of the keyframe that is missed least."""
-        slot, now = len(self._views), view.stamp
-        if slot >= _OUTVOTED and now - self._views[-1].stamp < _INTERVAL:
+        slot, now = len(self.keyframes), view.stamp
+        if slot >= _OUTVOTED and now - self.keyframes[-1].stamp < _INTERVAL:
             return
         # A sweep in which nothing has changed teaches little, so one such a second will do.
         is_dull = slot == len(self._fixed) and is_fixed.all()
-        if slot and not (is_dull and now // SECOND == self._views[-1].stamp // SECOND):
+        if slot and not (is_dull and now // SECOND == self.keyframes[-1].stamp // SECOND):
             self._learn_errors(image, view)
         if slot == len(self._fixed):
-            stamps = np.array([kept.stamp for kept in self._views])
+            stamps = np.array([kept.stamp for kept in self.keyframes])
             gaps = (stamps[2:] - stamps[:-2]) / (now - stamps[1:-1] + _INTERVAL)
             spare = 0 if now - stamps[0] > _OLDEST else 1 + int(gaps.argmin())
-            slot, _ = self._slots.pop(spare), self._views.pop(spare)
-        self._views, self._slots = [*self._views, view], [*self._slots, slot]
-        self._poses = np.concatenate([kept.column for kept in self._views], axis=1)
+            slot, _ = self._slots.pop(spare), self.keyframes.pop(spare)
+        self.keyframes, self._slots = [*self.keyframes, view], [*self._slots, slot]
+        self._poses = np.concatenate([kept.column for kept in self.keyframes], axis=1)
         self._last = view.placed(few(image.offsets, 10 * POINTS)), few(is_fixed, 10 * POINTS)
         self._ranges[slot], self._nearest[slot] = image.ranges, image.nearest
         is_taken = np.append(is_target, False).take(image.owners)
@@ -84,7 +88,7 @@ class Background:
 
     def _learn_errors(self, image: RangeImage, view: Viewpoint) -> None:
         """Look for the last keyframe's returns in a sweep."""
-        sight = Sight(self, self._last[0], self._views[-1].column, view.column)
+        sight = Sight(self, self._last[0], self.keyframes[-1].column, view.column)
         is_gone, gaps = sight.passes(image.nearest, 0)[0], sight.gaps(image.ranges, 0)[0]
         self.errors.learn_noise(sight.distances[0], gaps)
         told = self._last[1] & (is_gone | (gaps < sight.near[0]))

@@ -42,6 +42,7 @@ class RawDetector:
         points, seen = view.placed(image.offsets), frame.placed(image.offsets)
         is_by_target = self._places.are_by_target(points)
         is_open, is_filled = background.judge(image, view, points, is_by_target)
+        self._places = self._places if background.keyframes else Places(background, view)
         is_open = (is_open | self._settings.keep_fixed) & ~is_own
         self._places.look(image, view)
         tops, of_tops, of_clusters, holds = self._clusters(image, is_open, is_filled, before)

@@ -69,6 +69,7 @@ class SensorPose(Part):
         self._range, self._guide = sensor.noise / USUAL_TURN, -1
         self._views: dict[int, Scan] = {}  # by slot
         self._since: dict[int, int] = {}  # by sensor: the slot from which it may have disagreed
+        self._checks = 0  # since it was moved, or last lost all agreement
         self._was_sure = False  # of the doubt that `news` tells of
         self._planned: _Finding | None = None
         self._next_check = self._next_search = -math.inf
@@ -89,7 +90,8 @@ class SensorPose(Part):
 
     def motion_of(self, scan: Scan) -> Rigid:
         """Return what takes a scan to the filter's frame."""
-        motion = self.state.correction @ self.state.jumps
+        jumps, motion = self.state.jumps, self.state.correction
+        motion = motion if jumps is UNMOVED else motion @ jumps
         pose = None if self.mount == UNMOVED else self.believed_pose(scan)
         return motion if pose is None else motion @ pose @ self.mount @ pose.inverse()
 
@@ -133,7 +135,9 @@ class SensorPose(Part):
             must_wait = not (self.is_unplaced or self.state.is_doubted) and self._verify()
             if slot >= self._next_search and not must_wait:
                 self._search()
-            is_open = self.is_unplaced or not (self.state.agrees or self._searches > RECENT)
+            self._checks += 1
+            is_open = self.is_unplaced or self.state.is_doubted
+            is_open |= not self.state.agrees and self._checks < 2 * RECENT
             wait = _SOON if is_open else RECENT
             # All sensors check in the same slots, so that they lose their agreement together.
             self._next_check = (slot // wait + 1) * wait
@@ -161,7 +165,7 @@ class SensorPose(Part):
         state = self.state
         self._set(points=state.points[:0], labels=state.labels[:0], agrees=(), is_doubted=False)
         self._set(moves=state.moves + 1, motion=motion, is_apart=is_apart)
-        self.news, self.met, self._searches = news, 1.0, 0
+        self.news, self.met, self._searches, self._checks = news, 1.0, 0, 0
         self._next_check = self._next_search = -math.inf
 
     def _follow_team(self) -> None:
@@ -211,7 +215,7 @@ class SensorPose(Part):
                 if len(self.state.agrees) == _PARTNERS // 2:
                     break
         if has_lost := bool(before and not self.state.agrees):
-            self._searches, self._next_search = 0, -math.inf
+            self._searches, self._checks, self._next_search = 0, 0, -math.inf
         return has_lost
 
     def _agree(self, other: PoseReport) -> None:
@@ -231,8 +235,8 @@ class SensorPose(Part):
         group = {report.sensor for report in team.group_of(state)}
         betters = (r for r in self._others() if r.sensor not in group and team.outranks(r, state))
         pairs = ((r, self._compared(r, self._since.get(r.sensor, -math.inf))) for r in betters)
-        for other, both in itertools.islice(filter(all, pairs), _PARTNERS - 1):
-            assert both is not None
+        enough = ((r, both) for r, both in pairs if both and both.pairing.possible >= ENOUGH)
+        for other, both in itertools.islice(enough, _PARTNERS - 1):
             fit, is_sure = both.best(may_agree=not self.is_unplaced)
             if not self.is_unplaced and fit.support >= ENOUGH / 2 and both.shows_agreement(fit):
                 return self._agree(other)

@@ -54,8 +54,7 @@ def bodies(
             # A tilted scan cuts furniture in long lines that shift.
             evidence /= min(max(2 * length / STRIDE, 1), 4)
         known, off = (sizes[host, 0], abs(centre - places[host])) if host >= 0 else (length, 0.0)
-        # A middle is vague if the body is long, off its track, or half behind something nearer.
-        # A newcomer's is trusted even then, since nothing else shows how fast it comes.
+        # A middle is vague if the body is long, off its track, or has a track and is half hidden.
         sides = centre * (1 + np.array([-1j, 1j]) * (length / 2 + RESOLUTION) / abs(centre))
         is_cut = host >= 0 and any(
             0 < r < abs(centre) - STRIDE / 2 for r in found.clear_at(np.angle(sides) - yaw)

@@ -14,7 +14,7 @@ from plmb_tracker.models.view import Look, pose_of, visibility
 from plmb_tracker.sensor.clutter import ClutterIntensity
 from plmb_tracker.sensor.doppler import Doppler
 from plmb_tracker.sensor.errors import PositionErrors
-from plmb_tracker.sensor.estimators import MEMORY, PRIOR_SAMPLES
+from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
@@ -114,7 +114,10 @@ class PositionSensor(SensorModel):
         self.sighting = observation, certain
         if not self._sensor.learn:
             return
-        if not self._resolution:
+        # What recurs also shows targets that other sensors deny, as they do if a pose is wrong.
+        is_denied = self._scans > PRIOR_SAMPLES * (self._matched + OUTLYING)
+        learns = errors.noise.learns or self._settings.learns("birth.speed")
+        if not self._resolution and (learns or is_denied):
             errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
         if len(scan.positions) and not len(certain.tracks):
             errors.noise.refit()

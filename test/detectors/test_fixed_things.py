@@ -48,6 +48,19 @@ def stereo(time, beams, ranges, rng):
     return ranges + 0.005 * np.minimum(ranges, 20.0) ** 2 * errors
 
 
+def test_a_fixed_laser_that_is_knocked_round_takes_no_wall_for_a_target():
+    def clusters(turn):
+        detector, held = None, []
+        scene = Situation(Sensor(step=0.5), HALL, correction=(0.0, 0.0, turn), seconds=6.0)
+        for sweep, _ in scene.frames():
+            sweep = replace(sweep, yaw=0.0)  # tf knows nothing of it
+            detector = detector or RawDetector(Settings().detector, sweep)
+            held.append(np.count_nonzero(detector.detect(sweep).foreground.held > 1))
+        return held
+
+    assert clusters(0.2) == clusters(0.0)
+
+
 FAULTS = {
     "floor": {"spoil": floor},
     "glass": {"spoil": pane},
