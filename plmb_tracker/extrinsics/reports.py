@@ -60,6 +60,7 @@ class Reports:
         self.jumps = UNMOVED  # from the team's frame to the filter's
         self.moves = 0  # of all sensors, with each change of whether one holds the frame
         self._unsent: dict[str, dict[int, PoseReport]] = {}  # by channel and sensor
+        self._moved_at: dict[int, int] = {}
         self._moving: list[tuple[PoseReport, Integers]] = []
 
     def hear(self, reports: Iterable[PoseReport]) -> None:
@@ -75,6 +76,7 @@ class Reports:
                 self._moving = [*self._moving[-len(self.newest) :], (report, own)]
                 self.moves += 1
             if last is not None and last.moves != report.moves:
+                self._moved_at[report.sensor] = report.stamp
                 history.clear()
             if len(report.points):
                 history[report.slot] = report
@@ -133,6 +135,10 @@ class Reports:
             return not report.is_apart, *surveyed, robots, sensors, *first
 
         return rank(one) > rank(other)
+
+    def seniority(self, report: PoseReport) -> tuple[bool, int, int]:
+        """Return a sort key: those who hold the frame come first, and then those moved first."""
+        return not report.holds_frame, self._moved_at.get(report.sensor, 0), report.sensor
 
     def group_of(self, report: PoseReport) -> list[PoseReport]:
         """Return the sensors that agree with one, directly or through others, and that one."""

@@ -66,7 +66,7 @@ class SensorPose(Part):
         self.scatter = 0.0  # m between its tracks and those that it was fitted to
         self.met = 1.0  # the part of its detections that meet another's, where they ought to
         self.doubt: tuple[complex, float, float] | None = None  # of its last fit: place, m and rad
-        self._range, self._guide = sensor.noise / USUAL_TURN, -1
+        self._range = sensor.noise / USUAL_TURN
         self._views: dict[int, Scan] = {}  # by slot
         self._since: dict[int, int] = {}  # by sensor: the slot from which it may have disagreed
         self._checks = 0  # since it was moved, or last lost all agreement
@@ -126,7 +126,8 @@ class SensorPose(Part):
             del self._views[next(iter(self._views))]
         self._follow_team()
         friends = (r.origin for r in self._team.newest.values() if self.state.sensor in r.agrees)
-        self._set(origin=min([self.state.origin, *friends]))
+        if (origin := min(friends, default=math.inf)) < self.state.origin:
+            self._set(origin=origin)
         if planned := self._planned:
             self._planned = None
             self._move(planned)
@@ -143,15 +144,12 @@ class SensorPose(Part):
             self._next_check = (slot // wait + 1) * wait
 
     def guides(self, slot: int) -> list[PoseReport]:
-        """Return a slot's reports of the sensors that hold the frame, came before, or placed it."""
+        """Return a slot's reports of the sensors that hold the frame, or were placed before it."""
         team, own = self._team, self.state
         reports = (each[slot] for each in team.history.values() if slot in each)
-        others = [r for r in reports if r.origin == own.origin and r.sensor != own.sensor]
-        others = [r for r in others if not (r.is_doubted or r.is_apart)]
-        guides = [
-            r for r in others if r.holds_frame or r.sensor < own.sensor or r.sensor == self._guide
-        ]
-        return sorted(guides, key=lambda report: not report.holds_frame)[:_PARTNERS]
+        guides = [r for r in reports if r.origin == own.origin and not (r.is_doubted or r.is_apart)]
+        earlier = [r for r in guides if team.seniority(r) < team.seniority(own)]
+        return sorted(earlier, key=team.seniority)[:_PARTNERS]
 
     def fold(self, refinement: Rigid) -> None:
         """Take over what the sensor's calibration has added, before that begins anew."""
@@ -272,8 +270,7 @@ class SensorPose(Part):
             self.mount = self.mount @ fit.motion
         else:
             self.fold(fit.motion)
-            shift, self._guide = fit.scatter / math.sqrt(fit.support / _ALIKE), other.sensor
-            self.scatter = fit.scatter
+            shift, self.scatter = fit.scatter / math.sqrt(fit.support / _ALIKE), fit.scatter
             self.doubt = fit.motion(fit.centre), shift, shift / fit.lever
         self._set(origin=other.origin)
         news += "; `plmb init` prints it for the next start"

@@ -69,9 +69,9 @@ def test_sensors_with_no_pose_are_placed_through_a_chain_and_give_no_track_befor
         "middle": unplaced(C, sees=lambda z: z.real < 6),
     }
     run = Run(watchers, people, mode, seconds=24)
-    # One person gives a short lever, and each link adds its error.
-    assert_near(run.poses["middle"], C, metres=0.2, degrees=2)
-    assert_near(run.poses["far"], B, metres=0.3, degrees=3)
+    # Each link adds its error.
+    assert_near(run.poses["middle"], C)
+    assert_near(run.poses["far"], B, metres=0.2, degrees=1.5)
     run.labels(since=23)
     for tracks in run.tracks(since=0):
         truth = np.array([person(tracks.stamp / 1e9) for person in people])
