@@ -113,7 +113,8 @@ class Reports:
     def jumps_with(self, newer: Iterable[PoseReport]) -> Rigid:
         """Return how the team's frame has jumped: as most who hold it did, or else as the first."""
         reports = sorted((self.newest | {report.sensor: report for report in newer}).items())
-        held = [report.jumps for _, report in reports if report.holds_frame] or [self.jumps]
+        holders = [report for _, report in reports if report.holds_frame]
+        held = [r.jumps for r in [r for r in holders if r.is_surveyed] or holders] or [self.jumps]
         return held[int(np.abs(np.array(held)[:, None] - held).sum(axis=(1, 2)).argmin())]
 
     def outranks(self, one: PoseReport, other: PoseReport) -> bool:

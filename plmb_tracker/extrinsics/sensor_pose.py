@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.extrinsics.fit import ENOUGH, Fit
 from plmb_tracker.extrinsics.reports import PoseReport, Reports
 from plmb_tracker.extrinsics.verdicts import RECENT, Comparison
 from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.models.view import Look, is_posed, pose_of, visibility
+from plmb_tracker.models.view import is_posed, pose_of
 from plmb_tracker.sensor.errors import USUAL_TURN
 from plmb_tracker.sensor.estimators import OUTLYING
 from plmb_tracker.settings.tuning import Current, Part
@@ -22,9 +21,8 @@ from plmb_tracker.settings.tuning import Current, Part
 _SOON = 2  # slots until the next check, while something is open
 _PARTNERS = 4  # that are compared at one check, which bounds the cost in a large team
 _VIEWS_KEPT = 40  # slots
-_POINTS_A_SLOT = (
-    8  # A fruitless search is put off by a slot for so many points, so it costs little.
-)
+# A fruitless search is put off by a slot for each so many points, so that it costs little.
+_POINTS_A_SLOT = 8
 _ALIKE = 10  # points of a fit that count as one, since a target's errors persist
 _SETTLE = (
     "to settle it, have one person walk a path with a bend for ten seconds where both sensors see,"
@@ -58,11 +56,8 @@ class SensorPose(Part):
         self.state = PoseReport(index, -(2**62), -(2**62), none, none, sensor.noise, None)
         self._set(origin=index, correction=Rigid.of(sensor.correction))
         self._set(is_surveyed=not (sensor.correct_pose and sensor.learn))
-        self.mount, self.news, self.last_scan = (
-            Rigid.of(sensor.mount_correction),
-            "",
-            Scan("", 0, none),
-        )
+        self.mount, self.last_scan = Rigid.of(sensor.mount_correction), Scan("", 0, none)
+        self.news = ""
         self.scatter = 0.0  # m between its tracks and those that it was fitted to
         self.met = 1.0  # the part of its detections that meet another's, where they ought to
         self.doubt: tuple[complex, float, float] | None = None  # of its last fit: place, m and rad
@@ -121,7 +116,8 @@ class SensorPose(Part):
         self._set(slot=slot, **sighted)
         if len(points := self.state.points) and self.state.pose:
             self._range = float(abs(points - self.state.pose.shift).mean())
-        self._views[slot] = view
+        if len(self._settings.sensor_names) > 1:
+            self._views[slot] = view
         if len(self._views) > _VIEWS_KEPT:
             del self._views[next(iter(self._views))]
         self._follow_team()
@@ -173,7 +169,8 @@ class SensorPose(Part):
         if state.correction != UNMOVED:
             return
         mates = [r for r in team.newest.values() if r.robot == state.robot and state.robot]
-        if moved := next((r for r in mates if r.correction != UNMOVED and not r.is_apart), None):
+        moved = next((r for r in mates if r.correction != UNMOVED and not r.is_apart), None)
+        if moved and not state.is_surveyed:
             self._set(correction=moved.correction, origin=moved.origin)
             self._void(moved.correction, is_apart=False, news="")
         elif state.jumps != team.jumps and jumps == self._last_jumps:
@@ -181,16 +178,17 @@ class SensorPose(Part):
             self._set(jumps=team.jumps)
             if abs(step(place) - place) + abs(step.turn - 1) * self._range < OUTLYING * state.noise:
                 return
-            if set(state.agrees).difference(report.sensor for report in mates):
+            if set(state.agrees).difference(r.sensor for r in mates) and not state.is_surveyed:
                 self._set(correction=step.inverse())
                 self.news = "its map has jumped against the others', so its pose is being corrected"
             else:
                 self._void(step, is_apart=state.is_apart, news=self.news)
 
     def _others(self) -> list[PoseReport]:
-        """Return the placed sensors: those that agreed, and then the rest in turn."""
+        """Return the placed sensors that still send: those that agreed, then the rest in turn."""
         state = self.state
-        others = [r for r in self._team.newest.values() if r.sensor != state.sensor]
+        others = [r for r in self._team.newest.values() if r.slot >= state.slot - 2 * RECENT]
+        others = [r for r in others if r.sensor != state.sensor]
         others = sorted((r for r in others if not r.is_apart), key=lambda r: (r.origin, r.sensor))
         turn = self._searches * _PARTNERS % len(others) if len(others) > _PARTNERS else 0
         return sorted(others[turn:] + others[:turn], key=lambda r: r.sensor not in state.agrees)
@@ -248,12 +246,12 @@ class SensorPose(Part):
         if is_off and not state.is_surveyed and (sure := [f for f in usable if f.is_sure]):
             self._planned = max(sure, key=lambda finding: finding.fit.support)
             self._set(is_doubted=True)
-        elif findings and not any(map(self._doubt, usable)):
+        elif not any(map(self._doubt, usable)):
             self._acquit()
-            self._searches += 1
+            self._searches += bool(findings)
             points = sum(len(finding.both.pairing.points) for finding in findings)
             wait = min(1.5**self._searches, RECENT + points / _POINTS_A_SLOT)
-            self._next_search = state.slot + wait * (not self.is_unplaced)
+            self._next_search = state.slot + wait * (points > 0 and not self.is_unplaced)
         return None
 
     def _move(self, finding: _Finding) -> None:
@@ -263,7 +261,7 @@ class SensorPose(Part):
         if now.moves != other.moves or not self._team.outranks(now, self.state):
             return
         name = self._settings.sensor_names[other.sensor]
-        news = f"its pose was off by {self._offset(fit, both)} against {name}, and is now corrected"
+        news = f"its pose was off by {both.offset(fit)} against {name}, and is now corrected"
         if self.is_unplaced:
             news = f"tf does not give its pose, which has been found against {name}"
         if both.is_of_mount:
@@ -283,7 +281,7 @@ class SensorPose(Part):
         meeting = pairing.support_as_they_are()
         if self.is_unplaced or not both.is_off(fit) or fit.support < max(2 * meeting, ENOUGH):
             return False
-        seem_so, must_be = both.shows_doubles(fit, self._sees)
+        seem_so, must_be = both.shows_doubles(fit, self._views, self._sensor)
         is_apart = must_be and not state.is_surveyed
         if (seem_so or is_sure) and (
             self.met == 1 or is_apart > state.is_apart or is_sure > self._was_sure
@@ -292,27 +290,7 @@ class SensorPose(Part):
             self.met, self._was_sure = meeting / len(pairing.points), is_sure
             self.news = (
                 f"its tracks do not meet those of {name}, so its pose seems off by"
-                f" {self._offset(fit, both)}{', and it is left out of the tracks' * is_apart}; "
+                f" {both.offset(fit)}{', and it is left out of the tracks' * is_apart}; "
             ) + ("check it, or set correct_pose" if is_sure else f"that is not sure, and {_SETTLE}")
         self._set(is_doubted=True, is_apart=state.is_apart or is_apart)
         return True
-
-    def _offset(self, fit: Fit, both: Comparison) -> str:
-        """Return a fit in words: how far it moves the sensor, or else its targets, and the turn."""
-        motion, pose = both.in_world(fit.motion), self.state.pose
-        place = pose.shift if pose and fit.lever > both.pairing.gate else fit.centre
-        length = abs((motion if place != fit.centre else fit.motion)(place) - place)
-        turn = f" and {abs(math.degrees(motion.yaw)):.1f}°" * (fit.lever > both.pairing.gate)
-        return f"{length:.2f} m{turn}"
-
-    def _sees(self, slot: int, points: Array) -> Mask | None:
-        """Mark the points that were in full view in a slot, unless the view is unknown."""
-        scan = self._views.get(slot)
-        if scan is None or (scan.foreground is None and self._sensor.view == "unlimited"):
-            return None
-        position, yaw = pose_of(scan, self._sensor)
-        if scan.foreground is not None:
-            offsets = (points - complex(*position[:2])) * np.exp(-1j * yaw)
-            return scan.foreground.visibility(offsets, np.zeros(len(points))) > 1 / 2
-        look = Look(0, 0, position[:2], yaw, 1.0)
-        return visibility(self._sensor, look, np.array([points.real, points.imag])) > 1 / 2

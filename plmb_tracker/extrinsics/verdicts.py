@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.extrinsics.fit import ENOUGH, Fit, Pairing
 from plmb_tracker.extrinsics.reports import PoseReport
 from plmb_tracker.models.rigid import UNMOVED, Rigid
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look, pose_of, visibility
 from plmb_tracker.sensor.errors import GATE, OTHER_SIDE, USUAL_TURN
 from plmb_tracker.sensor.estimators import OUTLYING
+from plmb_tracker.settings import SensorSettings
 
 RECENT = 6  # slots that show whether two sensors still agree
 _MOST_SLOTS, _MOST_POINTS = 40, 300  # that are compared
@@ -73,19 +76,19 @@ class Comparison:
         return self._deviations(fit) > OUTLYING
 
     def shows_doubles(
-        self, fit: Fit, sees: Callable[[int, Array], Mask | None]
+        self, fit: Fit, views: Mapping[int, Scan], sensor: SensorSettings
     ) -> tuple[bool, bool]:
         """Return whether the sensors seem to report the same targets at an offset, and must do so.
 
         The other's points lie where this sensor would have seen them, and yet they meet its own
-        only after the fit. `sees` marks the points that it saw in a slot, if its view is known.
+        only after the fit. `views` has its scan of each slot.
         """
         pairing = self.pairing
         if fit.support < max(ENOUGH, pairing.possible / 2, pairing.support_as_they_are() / _SHARED):
             return False, False
         marks, is_known = [], True
         for frame, other in zip(self._frames, self._others):
-            if (seen := sees(other.slot, other.points)) is None:
+            if (seen := _in_view(views.get(other.slot), sensor, other.points)) is None:
                 gaps = abs(frame(other.points)[:, None] - pairing.points).min(axis=1)
                 seen, is_known = gaps < OTHER_SIDE * self._range, False
             marks.append(seen)
@@ -93,6 +96,13 @@ class Comparison:
         # One target near another may be a stranger that this sensor cannot detect.
         are_several = fit.support > len(self._own)
         return seem_so, seem_so and fit.lever > 2 * pairing.gate and (is_known or are_several)
+
+    def offset(self, fit: Fit) -> str:
+        """Return a fit in words: how far it moves and turns the sensor, as far as that shows."""
+        motion, pose, has_turn = fit.motion, self._own[-1].pose, fit.lever > self.pairing.gate
+        place = self._frames[-1](pose.shift) if pose and has_turn else fit.centre
+        turn = f" and {abs(math.degrees(motion.yaw)):.1f}°"
+        return f"{abs(motion(place) - place):.2f} m{turn * has_turn}"
 
     def in_world(self, motion: Rigid) -> Rigid:
         """Return a fitted motion as it is in the filter's frame now."""
@@ -103,6 +113,18 @@ class Comparison:
         wander = 0.0 if all(a and a == b for a, b in ends) else USUAL_TURN * self._range
         usual = math.hypot(max(fit.scatter, self.pairing.gate / GATE), wander)
         return float(fit.distance_to()) / usual
+
+
+def _in_view(scan: Scan | None, sensor: SensorSettings, points: Array) -> Mask | None:
+    """Mark the points that a scan would have shown, unless its view is unknown."""
+    if scan is None or (scan.foreground is None and sensor.view == "unlimited"):
+        return None
+    position, yaw = pose_of(scan, sensor)
+    if scan.foreground is not None:
+        offsets = (points - complex(*position[:2])) * np.exp(-1j * yaw)
+        return scan.foreground.visibility(offsets, np.zeros(len(points))) > 1 / 2
+    look = Look(0, 0, position[:2], yaw, 1.0)
+    return visibility(sensor, look, np.array([points.real, points.imag])) > 1 / 2
 
 
 def _low(noises: Iterable[float]) -> float:

@@ -43,6 +43,7 @@ class Watcher:
     error: Rigid | Callable = UNMOVED
     sees: Callable = lambda _: True  # of a true place
     carrier: Carrier | Callable | None = None
+    until: float = np.inf  # s, when it falls silent
 
     def scan(self, name, time, people, random):
         pose, error, carrier = (
@@ -83,6 +84,7 @@ class Run:
         random = np.random.default_rng(self.seed)
         for time in PERIOD * np.arange(1, round(self.seconds / PERIOD) + 1):
             scans = [w.scan(name, time, self.people, random) for name, w in self.watchers.items()]
+            scans = [scan for scan in scans if time < self.watchers[scan.sensor].until]
             self.reports.append(self.runner.step(round(time * 1e9), scans))
             self.ever_moved.update(self.runner.found_poses())
             for name in self.watchers:

@@ -87,6 +87,16 @@ def test_one_that_is_known_to_be_misplaced_is_named_and_kept_out_until_someone_w
     assert abs(run.poses["b"].shift - B.shift) < 0.1
 
 
+def test_one_that_is_kept_out_comes_back_when_the_other_falls_silent():
+    shifted = Rigid(1, 0.9 + 0.6j)
+    run = Run({"a": Watcher(A, until=6.0), "b": Watcher(B, shifted)}, GRID, seconds=17)
+    assert "left out of the tracks" in run.said[0]
+    last = run.tracks(since=0)[-1]
+    seen = last.positions[last.last_seen > 16e9] @ (1, 1j)
+    assert abs(seen - shifted(GRID[0](0))).min() < 0.1
+    assert run.runner.tracker_of("b").warnings() == []
+
+
 def test_one_person_who_is_doubled_on_one_spot_is_named_with_the_offset():
     run = Run({"a": Watcher(A), "b": Watcher(B, Rigid(1, 0.8))}, (standing(1 + 1j),))
     assert not run.ever_moved
