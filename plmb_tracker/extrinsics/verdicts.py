@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -19,6 +20,8 @@ from plmb_tracker.settings import SensorSettings
 
 RECENT = 6  # slots that show whether two sensors still agree
 _MOST_SLOTS, _MOST_POINTS = 40, 300  # that are compared
+_SEVERAL = 1.5  # points that meet in a slot, on average
+_PARTING = 0.25  # of their time, for which paired tracks may be far apart after a wrong association
 _SHARED = 0.25  # of the points that could meet, which two views that overlap have in common
 
 
@@ -69,7 +72,10 @@ class Comparison:
             and self.shows_agreement(near)
         ):
             return near, False
-        return self.pairing.best(self._own[-1].slot)
+        fit, is_sure = self.pairing.best(self._own[-1].slot)
+        # At a small offset the two sensors feed each other's tracks, whose labels then say little.
+        is_near = may_agree and fit.distance_to() < GATE * self.pairing.gate
+        return fit, is_sure and bool(is_near or self._keep_together(fit))
 
     def is_off(self, fit: Fit) -> bool:
         """Does a fit move the points further than noise, bias or a localizer's wander explain?"""
@@ -86,16 +92,15 @@ class Comparison:
         pairing = self.pairing
         if fit.support < max(ENOUGH, pairing.possible / 2, pairing.support_as_they_are() / _SHARED):
             return False, False
-        marks, is_known = [], True
+        # One target that moves like another may be a stranger, behind something or of another kind.
+        marks, is_shown = [], fit.support > _SEVERAL * len(self._own)
+        is_shown |= any(scan.foreground for scan in views.values())
         for frame, other in zip(self._frames, self._others):
-            if (seen := _in_view(views.get(other.slot), sensor, other.points)) is None:
-                gaps = abs(frame(other.points)[:, None] - pairing.points).min(axis=1)
-                seen, is_known = gaps < OTHER_SIDE * self._range, False
-            marks.append(seen)
+            seen = _in_view(views.get(other.slot), sensor, other.points) if is_shown else None
+            gaps = abs(frame(other.points)[:, None] - pairing.points).min(axis=1)
+            marks.append(gaps < OTHER_SIDE * self._range if seen is None else seen)
         seem_so = bool(np.concatenate(marks).mean() > 1 / 2)
-        # One target near another may be a stranger that this sensor cannot detect.
-        are_several = fit.support > len(self._own)
-        return seem_so, seem_so and fit.lever > 2 * pairing.gate and (is_known or are_several)
+        return seem_so, seem_so and is_shown and fit.lever > 2 * pairing.gate
 
     def offset(self, fit: Fit) -> str:
         """Return a fit in words: how far it moves and turns the sensor, as far as that shows."""
@@ -108,11 +113,29 @@ class Comparison:
         """Return a fitted motion as it is in the filter's frame now."""
         return self._frames[-1].inverse() @ motion @ self._frames[-1]
 
+    def _keep_together(self, fit: Fit) -> bool:
+        """Do the tracks that a fit pairs stay together? Strangers are in step only for a while."""
+        gaps = defaultdict(list)
+        for frame, own, other in zip(self._frames, self._own, self._others):
+            apart = abs(fit.motion(frame(own.points))[:, None] - frame(other.points))
+            for i, j in np.argwhere(np.outer(own.labels >= 0, other.labels >= 0)).tolist():
+                gaps[own.labels[i], other.labels[j]].append(apart[i, j] / self.pairing.gate)
+        # Each track has the partner that it meets most. In a crowd it meets its neighbours too.
+        ordered = sorted(gaps.items(), key=lambda item: sum(gap < 1 for gap in item[1]))
+        pairs = {
+            label: each for (label, _), each in ordered if sum(g < 1 for g in each) > ENOUGH / 3
+        }
+        paired = [gap for each in pairs.values() for gap in each]
+        return sum(gap > 2 for gap in paired) <= _PARTING * len(paired)
+
     def _deviations(self, fit: Fit) -> float:
         ends = ((each[0].pose, each[-1].pose) for each in (self._own, self._others))
         wander = 0.0 if all(a and a == b for a, b in ends) else USUAL_TURN * self._range
         usual = math.hypot(max(fit.scatter, self.pairing.gate / GATE), wander)
-        return float(fit.distance_to()) / usual
+        # From one place, a shift along the line of sight is more likely a bias in range.
+        step, reach = fit.motion(fit.centre) - fit.centre, math.hypot(abs(fit.centre), fit.lever)
+        along = (step * fit.centre.conjugate()).real / reach if self.is_of_mount and reach else 0.0
+        return math.sqrt(max(float(fit.distance_to()) ** 2 - along**2, 0.0)) / usual
 
 
 def _in_view(scan: Scan | None, sensor: SensorSettings, points: Array) -> Mask | None:

@@ -40,6 +40,11 @@ OPEN = {  # the targets, and what each sensor sees of them
         below(0),
         above(0),
     ),
+    "strangers in step for a while": (
+        (stroll(-3j, 2, 11), stroll(3j, 2, 13, 1.0)),
+        below(0),
+        above(0),
+    ),
     "views that do not overlap": (
         (stroll(-2j, 2, 13), stroll(4 - 3j, 2, 9), stroll(3j, 2, 11), stroll(4 + 3j, 1.5, 15, 1)),
         below(0),
@@ -95,6 +100,24 @@ def test_one_that_is_kept_out_comes_back_when_the_other_falls_silent():
     seen = last.positions[last.last_seen > 16e9] @ (1, 1j)
     assert abs(seen - shifted(GRID[0](0))).min() < 0.1
     assert run.runner.tracker_of("b").warnings() == []
+
+
+def test_two_who_walk_alike_on_either_side_of_a_shelf_cost_no_sensor_its_place():
+    targets, first, second = OPEN["two strangers who walk alike"]
+    keys = {"sensor.view": "sector", "sensor.view_range": (0.0, 30.0)}
+    watchers = {"a": Watcher(A, sees=first), "b": Watcher(B, sees=second)}
+    assert Run(watchers, targets, keys=keys).said == []
+
+
+def test_a_bias_in_range_is_not_taken_for_a_wrong_mounting():
+    def further(place):
+        return place + 0.8 * (place - A.shift) / abs(place - A.shift)
+
+    class Radar(Watcher):
+        def scan(self, name, time, people, random):
+            return super().scan(name, time, [lambda t, p=p: further(p(t)) for p in people], random)
+
+    assert not Run({"lidar": Watcher(A), "radar": Radar(A)}).ever_moved
 
 
 def test_one_person_who_is_doubled_on_one_spot_is_named_with_the_offset():
