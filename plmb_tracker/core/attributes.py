@@ -71,6 +71,7 @@ def combined(first: Records, second: Records) -> Records:
     records["confirmed"] |= other_confirmed
     records["noise"] = np.where(second["seen"] > first["seen"], second["noise"], first["noise"])
     records["seen"] = np.maximum(first["seen"], second["seen"])
+    records["serials"] = np.maximum(first["serials"], second["serials"])
     if second["votes"].any():
         # Equal priors make the votes comparable; a tie goes to the one that saw the target last.
         lead = second["votes"] - first["votes"] + 0.5 * (second["seen"] > first["seen"])

@@ -12,12 +12,14 @@ from plmb_tracker.core.lineage import along_ray
 from plmb_tracker.core.mixture import Mixture, joined
 
 CATEGORY_BYTES = 48
+SERIAL_SLOTS = 16  # Any further sensors share them.
 RECORD = np.dtype(
     [
         ("label", "i8"),
         ("born", "i8"),  # ns
         ("seen", "i8"),  # ns
         ("yaw_stamp", "i8"),  # ns, of its last detection that had a heading
+        ("serials", "i8", SERIAL_SLOTS),  # of its last detection by each sensor, or 0
         ("log_birth", "f8"),  # log γ_b, as it was for this track
         ("noise", "f4"),  # deviation of its last detection, m
         ("size", "f4", 3),

@@ -14,7 +14,7 @@ from plmb_tracker.core.association import Association, associate
 from plmb_tracker.core.attributes import describe
 from plmb_tracker.core.context import Context
 from plmb_tracker.core.lineage import DOUBTED, is_unranged
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import SERIAL_SLOTS, Lmb
 from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.update import updated
@@ -146,6 +146,9 @@ class RoundFilter(Part):
             return prior
         posterior, leading = updated(prior, association, self.context.motion, power)
         describe(posterior.records, leading, scan)
+        if scan.serials is not None:
+            hit, slot = leading >= 0, association.evidence.sensor % SERIAL_SLOTS
+            posterior.records["serials"][hit, slot] = scan.serials[leading[hit]]
         tag = posterior.mixture.tag
         if np.count_nonzero(doubts) or np.count_nonzero(tag & DOUBTED):
             detection = leading[posterior.mixture.track]

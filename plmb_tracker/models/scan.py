@@ -28,6 +28,7 @@ class Rays:
     categories: Array | None = None
     # (n, 4), m, if each stood on the ground: its level distance, that deviation, width and height.
     grounds: Array | None = None
+    serials: Floats | None = None  # as in a Scan
 
 
 class Carrier(NamedTuple):
@@ -67,6 +68,8 @@ class Scan:
     # Only a camera has this: its whole opening about its yaw, rad, or 0 if that is unknown.
     view_angle: float | None = None
     carrier: Carrier | None = None  # Only tf gives this.
+    # Only `Tracker` gives these: numbers by which it knows each detection again in the tracks.
+    serials: Floats | None = None
 
 
 # The arrays with a row for each detection, and the shape of a row; "d" stands for the dimensions.
@@ -81,6 +84,7 @@ ROW_SHAPES: dict[type, dict[str, tuple[int | str, ...]]] = {
         "range_rates": (),
         "velocities": ("d",),
         "velocity_covariances": ("d", "d"),
+        "serials": (),
     },
     Rays: {
         "bearings": (),
@@ -89,6 +93,7 @@ ROW_SHAPES: dict[type, dict[str, tuple[int | str, ...]]] = {
         "scores": (),
         "categories": (),
         "grounds": (4,),
+        "serials": (),
     },
 }
 Detected = TypeVar("Detected", Scan, Rays)

@@ -147,7 +147,7 @@ class BearingSensor(SensorModel):
             self._recognizes = has_score or (rays.categories is not None and any(rays.categories))
         zeros = np.zeros((len(rays.bearings), self._settings.dimensions))
         bare = Scan(scan.sensor, scan.stamp, zeros, view_angle=scan.view_angle)
-        return replace(bare, scores=rays.scores, categories=rays.categories)
+        return replace(bare, scores=rays.scores, categories=rays.categories, serials=rays.serials)
 
     def _located(self, observation: Observation, outcome: Outcome, /) -> PointColumns:
         tracks = observation.tracks

@@ -53,6 +53,7 @@ class Grounding:
             sizes=np.nan_to_num(np.column_stack([widths, widths, heights])).clip(0),
             scores=due.scores,
             categories=due.categories,
+            serials=due.serials,
             rays=selected(rays, ~is_due),
         )
 

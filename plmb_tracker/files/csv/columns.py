@@ -24,7 +24,7 @@ _OTHER_NAMES = {
 DETECTIONS = Layout(
     required=("time", "x", "y"),
     numeric=("time", *_SENSOR_POSE, *POSITION, "score", *SIZE),
-    others=("sensor", "class", "range_rate", "bearing", "elevation"),
+    others=("sensor", "class", "yaw", "range_rate", "bearing", "elevation"),
     other_names=_OTHER_NAMES,
 )
 TARGETS = Layout(

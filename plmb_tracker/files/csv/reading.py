@@ -241,11 +241,12 @@ def _details(table: Table) -> dict[str, Array]:
         details["sizes"] = np.nan_to_num(
             np.column_stack([table.numbers(name) for name in columns.SIZE])
         )
-    try:
-        if not np.isnan(rates := table.numbers("range_rate")).all():
-            details["range_rates"] = rates
-    except InputError as error:  # Files are in use that give this name to something else.
-        _log.warning("%s; the column is not used", error)
+    for column in ("yaw", "range_rate"):
+        try:
+            if not np.isnan(values := table.numbers(column)).all():
+                details[f"{column}s"] = values
+        except InputError as error:  # Files are in use that give these names to something else.
+            _log.warning("%s; the column is not used", error)
     return details
 
 
