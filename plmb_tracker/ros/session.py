@@ -23,7 +23,6 @@ try:  # a ninth of the usual executor's cost for each message
     from rclpy.experimental.events_executor import EventsExecutor as Executor
 except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
-_ENTITIES = ("publisher", "subscription", "service")
 
 
 class _Node(LifecycleNodeMixin, Node):  # type: ignore[misc]
@@ -70,31 +69,29 @@ class Scope:
 
     def __init__(self, node: Node) -> None:
         self._real, self.node = node, cast(Node, self)
-        self._made: list[tuple[str, Any]] = []
+        self._made: dict[Any, str] = {}  # the kind of each entity, such as "publisher"
 
     def __getattr__(self, name: str) -> Any:
         verb, _, kind = name.partition("_")
-        if verb == "create" and kind in _ENTITIES:
-            return functools.partial(self._create, kind, getattr(self._real, name))
-        return getattr(self._real, name)
+        member = getattr(self._real, name)
+        return functools.partial(self._create, kind, member) if verb == "create" else member
 
     def destroy_subscription(self, subscription: Any) -> None:
         """Let go of one early. While anything refers to it, DDS keeps the topic's type."""
-        self._made.remove(("subscription", subscription))
-        self._destroy("subscription", subscription)
+        self._destroy(subscription)
 
     def close(self) -> None:
-        """Destroy them all. Call this between spins, and not from a callback."""
-        while self._made:
-            self._destroy(*self._made.pop())
+        """Destroy them all. Call this between spins, or in the callback that has created them."""
+        for entity in reversed(list(self._made)):
+            self._destroy(entity)
 
     def _create(self, kind: str, make: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         entity = make(*arguments, **options)
-        self._made.append((kind, entity))
+        self._made[entity] = kind
         return entity
 
-    def _destroy(self, kind: str, entity: Any) -> None:
-        if kind == "subscription":
+    def _destroy(self, entity: Any) -> None:
+        if (kind := self._made.pop(entity)) == "subscription":
             # The events executor still delivers the messages that are already in its queue.
             entity.callback = lambda _: None
         getattr(self._real, f"destroy_{kind}")(entity)

@@ -45,6 +45,8 @@ def test_it_tracks_and_keeps_its_bond_only_while_it_is_active(rig, optional_mess
         assert change(rig, "activate") == (True, "active")
         rig.wait(lambda: sent_until(lambda: tracks and tracks[-1].tracks and len(beats) > 2))
         assert {(beat.id, beat.active) for beat in beats} == {("tracker", True)}
+        values = rig.fresh("tracker")
+        assert 0 <= float(values["latency median, ms"]) <= float(values["latency greatest, ms"])
         seen.append((labels(tracks[-1])[0], beats[0].instance_id))
         assert change(rig, "deactivate") == (True, "inactive")
         rig.wait(lambda: not beats[-1].active and not scans.get_subscription_count())

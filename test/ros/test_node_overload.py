@@ -54,7 +54,8 @@ def test_a_wait_counts_until_the_queue_has_been_worked_off(either_executor, rig)
     rig.listen("queue", CLOCK, take)
     publisher = rig.publisher("queue", CLOCK)
     rig.spin(0.01)  # The events executor learns of a subscription only when it spins.
-    with contextlib.closing(Backlog(rig.node, 0.1)) as backlog:
+    with contextlib.closing(session.Scope(rig.node)) as scope:
+        backlog = Backlog(scope.node, 0.1)
         for _ in range(30):
             publisher.publish(build(CLOCK))
         time.sleep(1.1)  # The node is busy, and takes nothing meanwhile.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 import time
 from collections import Counter, deque
 from collections.abc import Mapping
@@ -19,7 +18,6 @@ SUBSCRIBERS = "subscribers to tracks"
 
 _INTERVAL = 1.0  # s
 _RATE_INTERVALS = 5  # over which rates are averaged
-_LATENCIES = 100
 _HARMLESS = "repeated messages"  # nodes repeat themselves on purpose
 
 
@@ -38,7 +36,6 @@ class Diagnostics:
     """Turns a node's counters into rates, and its troubles into a warning."""
 
     def __init__(self, node: Node) -> None:
-        self.latencies: deque[int] = deque(maxlen=_LATENCIES)  # ns
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, DIAGNOSTICS, OUTPUT_QOS)
         self._counts: deque[tuple[float, Mapping[str, float]]] = deque(maxlen=_RATE_INTERVALS)
@@ -61,9 +58,6 @@ class Diagnostics:
         self._problems, self._drops = problems, drops
         problems = problems + logged
         values = {**state, **self._rates(counts)}
-        if self.latencies:
-            values["latency median, ms"] = round(statistics.median(self.latencies) / 1e6, 1)
-            values["latency greatest, ms"] = round(max(self.latencies) / 1e6, 1)
         values |= {DROPPED + cause: count for cause, count in sorted(drops.items())}
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if problems or recent else DiagnosticStatus.OK,

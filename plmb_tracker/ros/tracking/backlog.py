@@ -34,16 +34,9 @@ class Backlog:
         self._was_overtaken = False
         self._overloaded_at = -math.inf
         # The plain executor runs tasks ahead of messages, and the other has no guard conditions.
-        self._guard = None
         self._probe = functools.partial(node.executor.create_task, self._on_probe)
         if isinstance(node.executor, SingleThreadedExecutor):
-            self._guard = node.create_guard_condition(self._on_probe)
-            self._probe = self._guard.trigger
-
-    def close(self) -> None:
-        """Stop probing."""
-        if self._guard is not None:
-            self._node.destroy_guard_condition(self._guard)
+            self._probe = node.create_guard_condition(self._on_probe).trigger
 
     def poll(self) -> None:
         """Send a probe if one is due. Call this between spins."""

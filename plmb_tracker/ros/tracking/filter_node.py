@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import secrets
+import statistics
 import time
 from collections import Counter, deque
 from collections.abc import Collection, Iterable
@@ -14,13 +15,11 @@ from std_srvs.srv import Trigger
 
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.drops import SHED
-from plmb_tracker.errors import InputError
 from plmb_tracker.extrinsics.own_poses import OwnPoses
 from plmb_tracker.inputs.intake import Intake
 from plmb_tracker.inputs.raw_scans import Surroundings
 from plmb_tracker.inputs.timeline.clocks import ClockReport
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.network.membership import Membership
 from plmb_tracker.network.messages import FUSED, Message, Output
 from plmb_tracker.network.node import Node as Core
 from plmb_tracker.network.nodes import Role, make_node
@@ -32,10 +31,10 @@ from plmb_tracker.ros.input.camera_input import CameraInput
 from plmb_tracker.ros.input.sensor_input import LOST, SensorInput
 from plmb_tracker.ros.input.tf_input import TfInput
 from plmb_tracker.ros.outputs import Outputs, SurroundingsOutput
-from plmb_tracker.ros.session import Scope
 from plmb_tracker.ros.tracking.backlog import Backlog
 from plmb_tracker.ros.tracking.found_poses import FoundPoses
 from plmb_tracker.ros.tracking.peer_links import PeerLinks
+from plmb_tracker.ros.tracking.team_link import TeamLink
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND, STAMPS
 
@@ -43,6 +42,7 @@ _DISCOVERY_INTERVAL = 0.1  # s
 # A node that was kept off the CPU first takes what arrived in time, and only then its deadline.
 _BACKLOG_WAIT = 0.0005  # s
 _PLAYER_START = 10.0  # s in which a player may still be opening its recording
+_LATENCIES = 100  # rounds
 _OVERLOADED = (
     "this node cannot keep up with its messages, so it sheds scans or its tracks are late; free"
     " some CPU, or lower the rate of the sensors or of a bag's replay"
@@ -58,68 +58,53 @@ class FilterNode:
         node: Node,
         settings: Settings,
         role: Role,
-        latencies: deque[int],
-        earlier: FilterNode | None = None,
-        *,
-        stands_alone: bool = False,
+        earlier: FilterNode | None,
+        stands_alone: bool,
     ) -> None:
-        """It goes on with the tracks of an `earlier` one, which had fewer sensors and is closed.
+        """It goes on with the tracks of an `earlier` one, which had fewer sensors.
 
         A tracker that `stands_alone` was started with nothing, and may well have no centre.
+        Raise InputError if ROS refuses a topic or a type.
         """
-        self._role, self._latencies = role, latencies
-        self._scope, self._clock, self._stands_alone = Scope(node), node.get_clock(), stands_alone
-        self._core: Core = (
-            earlier._core if earlier else make_node(settings, role, secrets.randbits(62))
-        )
-        self.current, self._timeline = self._core.current, self._core.timeline
-        self.current.settings = settings
+        self._node, self._clock = node, node.get_clock()
+        self._sensor, self._stands_alone = role.sensor, stands_alone
+        core = earlier._core if earlier else make_node(settings, role, secrets.randbits(62))
+        self._core: Core = core
+        self.current, self._timeline = core.current, core.timeline
+        self.current.settings, core.on_reset = settings, self._on_reset
         self._intake: Intake = Intake(settings, node.get_logger().warning, self._timeline)
-        self._core.on_reset = self._on_reset
-        if earlier is not None:
-            self._intake.take_over(earlier._intake)
         self._backlog = Backlog(node, settings.period)
         self._started_at, self._discovered_at = time.monotonic(), 0.0
         self._quiet_since: float | None = None  # past a deadline, and no message has come
-        self._barren: Barren = earlier._barren if earlier else Barren()
+        self._barren, self._latencies = Barren(), deque[int](maxlen=_LATENCIES)
         self._away: Collection[str] = ()
-        try:
-            self._connect(self._scope.node, settings, self._core)
-        except InputError:
-            self.close()
-            raise
-        if earlier is not None:  # The followed track may be hidden just now.
-            self._outputs.follower = earlier._outputs.follower
+        self._connect(node, settings, core)
+        if earlier is not None:
+            self._intake.take_over(earlier._intake)
+            self._barren, self._latencies = earlier._barren, earlier._latencies
+            self._outputs.follower = earlier._outputs.follower  # Its track may be hidden just now.
             self._found.sent = earlier._found.sent
-
-    def close(self) -> None:
-        """Leave the graph."""
-        self._backlog.close()
-        self._scope.close()
 
     def can_take(self, settings: Settings) -> bool:
         """Can it go on under these settings? It cannot if its own sensor has another number."""
-        own, names = self._role.sensor, self.current.settings.sensor_names
+        own, names = self._sensor, self.current.settings.sensor_names
         return not own or settings.sensor_names.index(own) == names.index(own)
 
-    def note_team(self, team: Membership, on_robots: Collection[str]) -> None:
-        """Take what the other nodes have announced, and the sensors that ride on robots."""
-        self._outputs.on_robots, self._away = on_robots, team.away()
+    def meet(self, team: TeamLink) -> None:
+        """Take what the other nodes have announced, and tell them of this one."""
+        self._outputs.on_robots, self._away = team.on_robots(), team.membership.away()
         self._core.note_away(self._away)
-        now, others = self._now(), team.others
+        now, others = self._now(), team.membership.others
         # While messages queue up here, a simulated clock is stale, or a report is of the last lap.
         self._watch.note_clocks(others, now + self._backlog.longest_wait())
         self._timeline.clocks.hear_of([report for each in others for report in each.clocks], now)
         self._advance(self._intake.tick(now), now)
+        on_robots = filter(self._intake.placer.is_on_a_robot, self._core.sensors)
+        team.announce(self._outputs.tracks_topics, list(on_robots), self.clock_reports())
 
     def clock_reports(self) -> list[ClockReport]:
         """Return what is known of its sensors' clocks."""
         return list(map(self._timeline.clocks.report, self._core.sensors))
-
-    def description(self) -> tuple[list[str], list[str], list[ClockReport]]:
-        """Return its topics of tracks, its sensors on robots, and its sensors' clocks."""
-        on_robots = list(filter(self._intake.placer.is_on_a_robot, self._core.sensors))
-        return self._outputs.tracks_topics, on_robots, self.clock_reports()
 
     def poll(self) -> float:
         """Do what is due, and return the seconds until the next deadline."""
@@ -179,6 +164,9 @@ class FilterNode:
             state["clock"] = "use_sim_time is set, and /clock has not started"
         state[UNCONNECTED] = self._peers.unconnected(self._away)
         state[SUBSCRIBERS] = self._outputs.tracks.subscribers()
+        if self._latencies:
+            state["latency median, ms"] = round(statistics.median(self._latencies) / 1e6, 1)
+            state["latency greatest, ms"] = round(max(self._latencies) / 1e6, 1)
         counts = {f"{sensor} messages": count for sensor, count in received.items()}
         counts |= {"rounds": self._core.rounds, "bytes sent": self._peers.bytes_sent}
         drops = self._core.drops + Counter({LOST: sum(each.lost for each in self._inputs)})
@@ -186,7 +174,7 @@ class FilterNode:
         return Health(state, counts, drops, problems, wrong_clocks, self._watch.is_between_laps)
 
     def _connect(self, node: Node, settings: Settings, core: Core) -> None:
-        sensor, alone = self._role.sensor, self._stands_alone
+        sensor, alone = self._sensor, self._stands_alone
         self._outputs = Outputs(node, self.current, sensor, bool(core.sensors), stands_alone=alone)
         if core.sensors:
             self._surroundings = SurroundingsOutput(node, settings)
@@ -221,7 +209,7 @@ class FilterNode:
         self._core.request_reset(int(time.time()))
         others = "; the other nodes follow with the next rounds" if self._core.subscribes else ""
         response.success, response.message = True, f"Forgot all tracks and what was learned{others}"
-        self._scope.node.get_logger().info(response.message)
+        self._node.get_logger().info(response.message)
         return response
 
     def _on_reset(self) -> None:
@@ -240,7 +228,7 @@ class FilterNode:
         if is_awaited:
             self._advance(made, now)
         else:
-            self._scope.node.spin_on()
+            self._node.spin_on()
 
     def _on_camera_info(self, topic: str, message: Any) -> None:
         now = self._now()

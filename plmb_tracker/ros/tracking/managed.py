@@ -16,23 +16,14 @@ from plmb_tracker.inputs.definitions import BOND_TYPE
 from plmb_tracker.ros.input.sensor_input import installed
 
 _HEARTBEAT, _BOND_TIMEOUT = 0.1, 4.0  # s, as Nav2's own nodes have them
-_STATES = {
-    "configure": "inactive",
-    "activate": "active",
-    "deactivate": "inactive",
-    "cleanup": "unconfigured",
-    "shutdown": "finalized",
-}
 
 
 class Managed:
     """Serves the lifecycle's services. `check` raises InputError for a node that cannot run."""
 
     def __init__(self, node: Node, check: Callable[[], None]) -> None:
-        self.state = "unconfigured"
         self._node, self._check = node, check
-        for transition in _STATES:
-            setattr(node, f"on_{transition}", functools.partial(self._on_transition, transition))
+        node.on_configure = self._on_configure
         assert isinstance(node, LifecycleNodeMixin)
         LifecycleNodeMixin.__init__(node)
         for service in node.services:
@@ -43,6 +34,11 @@ class Managed:
         self._bond = self._status and node.create_publisher(self._status, "bond", 5)
         self._bond_id, self._beaten_at = "", 0.0
         node.executor.wake()  # It has yet to hear of the services.
+
+    @property
+    def state(self) -> str:
+        """Its label, such as "active". rclpy has no public way to read it."""
+        return self._node._state_machine.current_state[1]
 
     def poll(self) -> None:
         """Keep the bond alive while the node is active, and break it afterwards."""
@@ -71,14 +67,12 @@ class Managed:
             status.header.stamp = self._node.get_clock().now().to_msg()
             self._bond.publish(status)
 
-    def _on_transition(self, transition: str, _previous: Any) -> Any:
-        if transition == "configure":
-            try:
-                self._check()
-            except InputError as error:
-                self._node.get_logger().error(str(error))
-                return TransitionCallbackReturn.FAILURE
-        self.state = _STATES[transition]
+    def _on_configure(self, _previous: Any) -> Any:
+        try:
+            self._check()
+        except InputError as error:
+            self._node.get_logger().error(str(error))
+            return TransitionCallbackReturn.FAILURE
         return TransitionCallbackReturn.SUCCESS
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections import Counter
@@ -40,11 +41,10 @@ class Supervisor:
         _role(self._given, kind, self._sensor)
         self._diagnostics = Diagnostics(node)
         self._tuning = Tuning(node, self._given, self._retune)
-        self._scope = Scope(node)
+        self._team_scope, self._filter_scope = Scope(node), Scope(node)
         self._team: TeamLink | None = None
         self._search: SensorSearch | None = None
         self._filter: FilterNode | None = None
-        self._checked: FilterNode | None = None
         self._looked_at = 0.0
         self._notes: list[str] = []  # of the search, at the last look
         self._managed = Managed(node, self._check) if options["managed"] else None
@@ -74,20 +74,17 @@ class Supervisor:
 
     def _check(self) -> None:
         """Build a filter, to find what ROS refuses. It is closed before it hears anything."""
-        role = _role(self._own, self._kind, self._sensor)
-        self._checked = FilterNode(self._node, self._own, role, self._diagnostics.latencies)
+        with contextlib.closing(Scope(self._node)) as scope:
+            FilterNode(scope.node, self._own, self._own_role(), earlier=None, stands_alone=False)
 
     def _follow_state(self, managed: Managed) -> None:
-        if self._checked is not None:
-            self._checked.close()
-            self._checked = None
         if managed.state == "active" and self._team is None:
             self._start()
         elif managed.state != "active" and self._team is not None:
             self._team.leave()
             self._run(None)
             self._end_search()
-            self._scope.close()
+            self._team_scope.close()
             self._team = None
         managed.poll()
 
@@ -96,7 +93,7 @@ class Supervisor:
             self._own = self._given
             self._tuning.show(self._own)
             self._search = SensorSearch(self._node, self._given, self._wanted)
-        self._team = TeamLink(self._scope.node, self._own, self._own_role())
+        self._team = TeamLink(self._team_scope.node, self._own, self._own_role())
         self._look_around(self._team)
 
     def _look_around(self, team: TeamLink) -> None:
@@ -113,8 +110,7 @@ class Supervisor:
         if self._filter is None:
             team.announce()
         else:
-            self._filter.note_team(team.membership, team.on_robots())
-            team.announce(*self._filter.description())
+            self._filter.meet(team)
 
     def _follow_search(self, search: SensorSearch) -> None:
         (default_topic,) = detection_topics(self._given).values()
@@ -140,40 +136,37 @@ class Supervisor:
 
     def _choose(self, settings: Settings) -> None:
         """Go over to other sensors. The tracks go on if the old ones are still among them."""
-        earlier = self._filter
         if settings == self._own:
             return
-        self._tuning.show(settings)
+        earlier = self._filter
         goes_on = earlier is not None and only_adds_sensors(earlier.current.settings, settings)
-        self._own = settings
-        if self._team is not None:
-            self._team.membership.set_own(settings, self._own_role())
+        self._tuning.show(settings)
+        self._set_own(settings)
         self._run(None)
-        self._filter = self._new_filter(settings, earlier if goes_on else None)
+        self._run(settings, earlier if goes_on else None)
 
     def _retune(self, settings: Settings) -> None:
         if self._own is self._given:
             self._given = settings
+        self._set_own(settings)
+
+    def _set_own(self, settings: Settings) -> None:
         self._own = settings
         if self._team is not None:
             self._team.membership.set_own(settings, self._own_role())
             self._team.has_news = True
 
-    def _run(self, settings: Settings | None) -> None:
+    def _run(self, settings: Settings | None, earlier: FilterNode | None = None) -> None:
         """Have the filter run under these settings, or not at all."""
-        running = self._filter
-        if running is not None and (settings is None or not running.can_take(settings)):
-            running.close()
-            running = self._filter = None
-        if settings is not None and running is None:
-            self._filter = self._new_filter(settings, None)
-        elif settings is not None and running is not None:
-            running.current.settings = settings
-
-    def _new_filter(self, settings: Settings, earlier: FilterNode | None) -> FilterNode:
-        role, latencies = self._own_role(), self._diagnostics.latencies
-        stands_alone = self._searches and settings.mode == "centralized"
-        return FilterNode(self._node, settings, role, latencies, earlier, stands_alone=stands_alone)
+        if settings and self._filter and self._filter.can_take(settings):
+            self._filter.current.settings = settings
+            return
+        self._filter_scope.close()
+        self._filter = None
+        if settings:
+            node, role = self._filter_scope.node, self._own_role()
+            stands_alone = self._searches and settings.mode == "centralized"
+            self._filter = FilterNode(node, settings, role, earlier, stands_alone)
 
     def _own_role(self) -> Role:
         return _role(self._own, self._kind, self._sensor)

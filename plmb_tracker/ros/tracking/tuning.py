@@ -22,18 +22,18 @@ class Tuning:
     def __init__(self, node: Node, settings: Settings, apply: Callable[[Settings], None]) -> None:
         self._node, self._settings, self._apply = node, settings, apply
         self._shown = settings.learned
-        self._is_showing = False
         node.add_on_set_parameters_callback(self._on_set)
 
     def show(self, settings: Settings) -> None:
         """Take settings that the node has chosen, so that its dump is a configuration."""
         old, new = self._settings.to_dict(), settings.to_dict()
-        self._settings, self._shown, self._is_showing = settings, settings.learned, True
+        self._settings, self._shown = settings, settings.learned
         for key in old.keys() - new.keys():
             self._node.undeclare_parameter(key)
         changed = [Parameter(k, value=ros_value(v)) for k, v in new.items() if old.get(k) != v]
+        self._node.remove_on_set_parameters_callback(self._on_set)  # This is no request to judge.
         self._node.set_parameters(changed)
-        self._is_showing = False
+        self._node.add_on_set_parameters_callback(self._on_set)
 
     def show_learned(self) -> None:
         """Bring `learned` up to date, which cannot be done while another key is being set."""
@@ -42,8 +42,6 @@ class Tuning:
             self._node.set_parameters([Parameter("learned", value=ros_value(self._shown))])
 
     def _on_set(self, parameters: Sequence[Any]) -> Any:
-        if self._is_showing:
-            return SetParametersResult(successful=True)
         changes = {each.name: each.value for each in parameters if not is_ros_own(each.name)}
         try:
             settings = retuned(self._settings, changes)
