@@ -191,15 +191,13 @@ def _settings(values: Mapping[str, Any], opens_bag: bool) -> Settings:
     """Return the settings that the launch arguments give."""
     settings = load_settings(values["config"]) if values["config"] else None
     if opens_bag:
-        opened = open_input(values["bag"], settings)
-        settings = opened.settings
+        settings = open_input(values["bag"], settings).settings
     if settings is None:
         raise InputError("config: none given; add config:=FILE, which `plmb init BAG` can write")
     # Playing faster shortens every wait, and the network and the CPU are no faster for it.
     timeout = settings.network.timeout * max(values.get("rate", 1.0), 1.0)
     timeout = min(timeout, SCHEMA["network.timeout"].high)
-    changes = {"mode": values["mode"] or settings.mode, "network.timeout": timeout}
-    return settings.updated(changes)
+    return settings.updated({"mode": values["mode"] or settings.mode, "network.timeout": timeout})
 
 
 def _topics_for_rosbag2(values: Mapping[str, Any]) -> dict[str, str] | None:

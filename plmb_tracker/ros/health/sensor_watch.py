@@ -85,13 +85,11 @@ class SensorWatch:
 
         What a node loses while it `is_overloaded` is not blamed on the sensors.
         """
-        if self._core.sensors:
-            blind = [
-                f"{name}: {_NO_RETURN}" for name, n in self._empty_sweeps.items() if n > _SWEEPS
-            ]
-            return blind + self._losses(received, is_overloaded) + self._fast_clocks()
-        rounds = {use.name: self._core.rounds for use in self._uses}
-        return self._blind_spots(away) + self._losses(rounds, is_overloaded) + self._fast_clocks()
+        blind = [f"{name}: {_NO_RETURN}" for name, n in self._empty_sweeps.items() if n > _SWEEPS]
+        if not self._core.sensors:  # A fusion node expects a share of each sensor in each round.
+            blind = self._blind_spots(away)
+            received = {use.name: self._core.rounds for use in self._uses}
+        return blind + self._losses(received, is_overloaded) + self._fast_clocks()
 
     def _fast_clocks(self) -> list[str]:
         allowed = CLOCK_TOLERANCE + self._intake.clocks.resolution
@@ -143,9 +141,8 @@ class SensorWatch:
             if cause != "no transform" or self._has_lasted((name, cause))
         }
         named = [f"{name}: {SET_ASIDE[cause]}" for name, cause in aside]
-        return named + heavy_losses(
-            recent, Counter(received) - received_then, self._intake.remedies
-        )
+        arrived = Counter(received) - received_then
+        return named + heavy_losses(recent, arrived, self._intake.remedies)
 
     def _has_lasted(self, loss: tuple[str, str]) -> bool:
         """The first scans may come before the first transform, and nothing can be done about it."""

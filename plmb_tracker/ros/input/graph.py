@@ -12,8 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import SubscriptionEventCallbacks
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from plmb_tracker.autoconfig.candidates import shows_something
 from plmb_tracker.autoconfig.tf_trees import is_static
@@ -27,7 +26,6 @@ from plmb_tracker.autoconfig.topics import (
 )
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.decoding.decode import decode
-from plmb_tracker.inputs.decoding.livox import LIVOX_TYPES, livox_cloud
 from plmb_tracker.inputs.definitions import CAMERA_INFO_TYPE, KINDS, ODOMETRY_TYPE, TF_TYPE
 from plmb_tracker.ros.input.sensor_input import (
     FEWEST_LOST,
@@ -35,11 +33,11 @@ from plmb_tracker.ros.input.sensor_input import (
     loss_advice,
     lost_messages,
     missing_package,
+    subscribe,
 )
 from plmb_tracker.ros.input.tf_input import tf_message
 from plmb_tracker.ros.topics import ANY_TF_QOS, STATIC_TF_QOS, input_qos
 
-ALL_TOPICS = "*"
 LISTENING = 2.0  # s; twice as long if a sensor has given too few messages to show its rate
 _FEWEST = 3
 _LOOK_INTERVAL = 0.25  # s between looks at the graph
@@ -73,7 +71,7 @@ class GraphSamples:
         self._node, self._seconds = node, seconds
         patterns = [word.strip() for word in wanted.split(",") if word.strip()]
         self._namespace = node.get_namespace().rstrip("/") + "/"
-        self._takes_all = patterns in ([], [ALL_TOPICS])
+        self._takes_all = patterns in ([], ["*"])
         self._patterns = [p if p.startswith("/") else self._namespace + p for p in patterns]
         self._samplers: dict[Topic, _Sampler] = {}
         self._looked_at = -_LOOK_INTERVAL
@@ -139,11 +137,8 @@ class GraphSamples:
         listed = self._node.get_topic_names_and_types()
         graph = [Topic(name, kind) for name, kinds in listed for kind in kinds]
         for name, cause in unread(graph).items():
-            if (
-                name not in self._left_out
-                and self._is_wanted(name)
-                and self._node.count_publishers(name)
-            ):
+            is_new = name not in self._left_out and self._is_wanted(name)
+            if is_new and self._node.count_publishers(name):
                 self._left_out[name] = cause
         for topic in graph:
             name, kind = topic
@@ -173,20 +168,13 @@ class GraphSamples:
             kind == CAMERA_INFO_TYPE and is_latched and is_reliable
         )
         usual = ANY_TF_QOS if kind == TF_TYPE else input_qos("auto", offers)
-        qos: QoSProfile = STATIC_TF_QOS if has_past else usual
+        qos = STATIC_TF_QOS if has_past else usual
+        take = functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, topic)
         with contextlib.suppress(RuntimeError):  # This node has the topic with another type.
-            sampler.subscription = self._node.create_subscription(
-                installed(kind),
-                name,
-                functools.partial(self._on_tf if kind == TF_TYPE else self._on_message, topic),
-                qos,
-                raw=kind in (TF_TYPE, *LIVOX_TYPES),
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-            )
+            sampler.subscription = subscribe(self._node, kind, name, take, qos, raw=kind == TF_TYPE)
             self._samplers[topic] = sampler
 
     def _on_message(self, topic: Topic, message: Any) -> None:
-        message = livox_cloud(message) if isinstance(message, bytes) else message
         sampler = self._samplers[topic]
         is_first_target = sampler.is_blank and not _is_blank(topic, message)
         if is_first_target or not (sampler.samples or sampler.fresh):

@@ -54,6 +54,27 @@ def check_topic_name(node: Node, key: str, topic: str) -> None:
         ) from error
 
 
+def subscribe(
+    node: Node,
+    type_name: str,
+    topic: str,
+    take: Callable[[Any], None],
+    qos: QoSProfile,
+    raw: bool = False,
+) -> Any:
+    """Return a subscription that can be let go again. A Livox's messages come as clouds."""
+    is_livox = type_name in LIVOX_TYPES
+    return node.create_subscription(
+        generated_class(type_name),
+        topic,
+        (lambda data: take(livox_cloud(data))) if is_livox else take,
+        qos,
+        raw=raw or is_livox,
+        # rclpy's own handlers would outlive the subscription, and hold on to its type.
+        event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+    )
+
+
 class SensorInput:
     """Calls `take(sensor, kind, message)` for each message on a sensor's topic."""
 
@@ -142,19 +163,11 @@ class SensorInput:
             self._lost_before += lost_messages(self._subscription)
             self._node.destroy_subscription(self._subscription)
         self.kind, self._type, self._subscription = "", "", None
-        self._subscription = self._node.create_subscription(
-            generated_class(type_name),
-            self._topic,
-            functools.partial(self._on_message, KINDS[type_name]),
-            qos,
-            raw=type_name in LIVOX_TYPES,
-            # rclpy's own handlers would outlive the subscription, and hold on to its type.
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-        )
+        take = functools.partial(self._on_message, KINDS[type_name])
+        self._subscription = subscribe(self._node, type_name, self._topic, take, qos)
         self.kind, self._type = KINDS[type_name], type_name
 
     def _on_message(self, kind: str, message: Any) -> None:
-        message = livox_cloud(message) if isinstance(message, bytes) else message
         if not self._frames.takes(message):  # another sensor's must not hide this one's silence
             return
         self.received += 1

@@ -64,20 +64,17 @@ class TfInput:
         """Return what may explain a missing transform."""
         resolve = self._node.resolve_topic_name
         remedy = "check odom_topic" if installed(ODOMETRY_TYPE) else "install nav_msgs"
-        odometry = [
+        problems = [
             f"no odometry is heard on {resolve(topic)}; {remedy}"
             for topic in self._odometry
             if topic not in self._heard
         ]
         if self._topics and not self._kind:
-            return [
-                *odometry,
-                "tf is not heard, since tf2_msgs is not installed; or set sensor.pose",
-            ]
-        return odometry + [
+            problems.append("tf is not heard, since tf2_msgs is not installed; or set sensor.pose")
+        return problems + [
             f"no tf is heard on {resolve(topic)}; check tf_topic of {sensor}"
             for sensor, topic in self._topics.items()
-            if topic not in self._heard
+            if self._kind and topic not in self._heard
         ]
 
     def _subscribe(self, topic: str) -> None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import json
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from plmb_tracker.autoconfig.choice import Choice
@@ -20,7 +21,6 @@ from plmb_tracker.outputs.builder import Builder
 from plmb_tracker.outputs.sensor_messages import pose_transform
 from plmb_tracker.ros.health.diagnostics import values_of
 from plmb_tracker.ros.outputs import Outlet
-from plmb_tracker.ros.topics import DIAGNOSTICS, OUTPUT_QOS
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND, stamp_of
 
@@ -34,19 +34,19 @@ class FoundPoses:
     def __init__(self, node: Node, settings: Settings, placer: Placer) -> None:
         self.sent: deque[tuple[str, int]] = deque(maxlen=1000)  # child frames and stamps
         self._node, self._settings, self._placer = node, settings, placer
-        self._build, self._outlets = Builder(), dict[str, Outlet]()
+        self._build = Builder()
+        self._outlet = functools.cache(lambda topic: Outlet(node, TF_TYPE, [topic]))
 
     def publish(self, scan: Scan, poses: OwnPoses) -> None:
         """Publish the link by which a scan was placed, if its sensor is the first of its tree."""
         root, stamp = self._placer.roots.get(scan.sensor), scan.stamp + _AHEAD
         if root is None or (motion := poses.shown(scan)) is None or not poses.leads(scan.sensor):
             return
-        if (topic := tf_topics(self._settings)[scan.sensor]) not in self._outlets:
-            self._outlets[topic] = Outlet(self._node, TF_TYPE, [topic])
         pose = Pose.from_angles(motion.values) @ level_root(root)
         link = pose_transform(self._build, stamp, self._settings.frame, root, pose)
         self.sent.append((root, stamp))
-        self._outlets[topic].offer(lambda: self._build(TF_TYPE, transforms=[link]))
+        outlet = self._outlet(tf_topics(self._settings)[scan.sensor])
+        outlet.offer(lambda: self._build(TF_TYPE, transforms=[link]))
 
     def of_others(self, message: Any) -> Any:
         """Return a tf message without the links that were published here."""
@@ -73,22 +73,13 @@ class FoundPoses:
         return values
 
 
-class SavedPoses:
-    """Hears what running trackers have found."""
-
-    def __init__(self, node: Node) -> None:
-        self._values: dict[str, str] = {}
-        node.create_subscription(DiagnosticArray, DIAGNOSTICS, self._on_report, OUTPUT_QOS)
-
-    def of(self, choice: Choice) -> dict[str, Any]:
-        """Return the keys for the sensors that have been chosen."""
-        return {
-            f"sensors.{name}.{leaf}": tuple(values)
-            for name, each in choice.chosen.items()
-            if (text := self._values.get(f"{_TO_SAVE}{each.topic.name} {each.only_frame}".strip()))
-            for leaf, values in json.loads(text).items()
-        }
-
-    def _on_report(self, report: Any) -> None:
-        for status in report.status:
-            self._values |= values_of(status) if status.hardware_id == "plmb_tracker" else {}
+def saved_poses(reports: Iterable[Any], choice: Choice) -> dict[str, Any]:
+    """Return the chosen sensors' keys that running trackers give in these DiagnosticArrays."""
+    statuses = (s for report in reports for s in report.status if s.hardware_id == "plmb_tracker")
+    said = {key: text for status in statuses for key, text in values_of(status).items()}
+    return {
+        f"sensors.{name}.{leaf}": tuple(values)
+        for name, each in choice.chosen.items()
+        if (text := said.get(f"{_TO_SAVE}{each.topic.name} {each.only_frame}".strip()))
+        for leaf, values in json.loads(text).items()
+    }

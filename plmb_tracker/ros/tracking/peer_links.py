@@ -10,10 +10,9 @@ from rclpy.node import Node
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.msg import FusionMessage
-from plmb_tracker.network.messages import EXCHANGE, SHARE, Message
+from plmb_tracker.network.messages import EXCHANGE, Message
 from plmb_tracker.network.node import Address
 from plmb_tracker.network.node import Node as Core
-from plmb_tracker.network.nodes import Role
 from plmb_tracker.network.topology import neighbours
 from plmb_tracker.ros import topics
 from plmb_tracker.ros.tracking.lmb_message import from_ros, to_ros
@@ -49,20 +48,15 @@ class PeerLinks(Part):
         publisher.publish(to_ros(message, self._settings.frame))
         self.bytes_sent += message.size()
 
-    def present(self) -> set[Role]:
+    def present(self) -> list[Address]:
         """Return the nodes that this one listens to, as far as DDS has found them."""
-        return {
-            Role("tracker" if channel == SHARE else "fusion", sender)
-            for channel, sender in self._core.subscribes
-            if self._node.count_publishers(
-                self._node.resolve_topic_name(self._topic((channel, sender)))
-            )
-        }
+        count, resolve = self._node.count_publishers, self._node.resolve_topic_name
+        return [each for each in self._core.subscribes if count(resolve(self._topic(each)))]
 
     def unconnected(self, away: Collection[str]) -> int:
         """Return how many links DDS has yet to find, to and from the nodes that are not `away`."""
-        heard = {role for role in self.present() if role.sensor not in away}
-        missing = sum(sender not in away for _, sender in self._core.subscribes) - len(heard)
+        unheard = set(self._core.subscribes).difference(self.present())
+        missing = sum(sender not in away for _, sender in unheard)
         for (channel, sender), publisher in self._publishers.items():
             listeners = [sender] if sender else self._settings.sensor_names
             if channel == EXCHANGE:

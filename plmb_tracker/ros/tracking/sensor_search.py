@@ -7,6 +7,7 @@ import functools
 import time
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from plmb_tracker.autoconfig.choice import Choice, NoSensorError, live_choice
@@ -16,7 +17,8 @@ from plmb_tracker.inputs.frames.fixed import is_fixed_frame, start_frame
 from plmb_tracker.ros.input.graph import LISTENING, GraphSamples
 from plmb_tracker.ros.input.sensor_input import missing_package
 from plmb_tracker.ros.session import Scope, Session
-from plmb_tracker.ros.tracking.found_poses import SavedPoses
+from plmb_tracker.ros.topics import DIAGNOSTICS, OUTPUT_QOS
+from plmb_tracker.ros.tracking.found_poses import saved_poses
 from plmb_tracker.settings import Settings
 from plmb_tracker.settings.schema import sensor_of_key
 
@@ -69,26 +71,20 @@ class SensorSearch:
 def listen_once(wanted: str, seconds: float) -> tuple[Choice, list[str]]:
     """Listen to the graph for so long. Return what a tracker would choose, and its notes."""
     with contextlib.closing(Session("plmb_init", [])) as session:
-        search, poses = (
-            SensorSearch(session.node, Settings(), wanted, seconds),
-            SavedPoses(session.node),
-        )
+        search, reports = SensorSearch(session.node, Settings(), wanted, seconds), list[Any]()
+        session.node.create_subscription(DiagnosticArray, DIAGNOSTICS, reports.append, OUTPUT_QOS)
         give_up = time.monotonic() + seconds + _DISCOVERY
-        latest = give_up + 2 * seconds
-        while search.chosen is None and time.monotonic() < (
-            latest if search.graph.is_listening else give_up
-        ):
+        while (choice := search.chosen) is None:
+            if time.monotonic() >= give_up + 2 * seconds * search.graph.is_listening:
+                causes = search.problems() or ["no sensor yet: tf keeps growing"]
+                raise NoSensorError("; ".join(causes))
             search.poll(None)
             session.spin(_SPIN)
-        if search.chosen is None:
-            raise NoSensorError("; ".join(search.problems()) or "no sensor yet: tf keeps growing")
-        search.chosen.assume(found := poses.of(search.chosen))
+        choice.assume(found := saved_poses(reports, choice))
         notes = [f"{key} is what the running tracker has" for key in found]
-        if len(search.chosen.chosen) > 1 and not found:
-            notes.append(
-                "to find or check the poses, run a tracker, walk about, and run this again"
-            )
-        return search.chosen, search.notes() + notes
+        if len(choice.chosen) > 1 and not found:
+            notes = ["to find or check the poses, run a tracker, walk about, and run this again"]
+        return choice, search.notes() + notes
 
 
 def only_adds_sensors(old: Settings, new: Settings) -> bool:

@@ -50,12 +50,10 @@ class TeamLink:
             tracks_topics=tuple(tracks_topics),
             on_robots=tuple(on_robots),
         )
-        own, now = self.membership.announcement(own), self._node.get_clock().now().nanoseconds
-        if (
-            own != self._sent
-            or time.monotonic() >= self._sent_at + INTERVAL
-            or self.are_news(clocks)
-        ):
+        own = self.membership.announcement(own)
+        is_due = time.monotonic() >= self._sent_at + INTERVAL
+        if is_due or own != self._sent or self.are_news(clocks):
+            now = self._node.get_clock().now().nanoseconds
             self._send(own._replace(clocks=tuple(clocks), stamp=now))
 
     def are_news(self, clocks: Sequence[ClockReport]) -> bool:
