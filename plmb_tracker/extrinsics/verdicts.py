@@ -65,13 +65,10 @@ class Comparison:
 
     def best(self, may_agree: bool) -> tuple[Fit, bool]:
         """Return the best fit, and whether it is sure. If they agree fully, no other is sought."""
-        near = self.pairing.near() if may_agree else None
-        if (
-            near
-            and near.support > (1 - _SHARED) * self.pairing.possible
-            and self.shows_agreement(near)
-        ):
-            return near, False
+        if may_agree:
+            near = self.pairing.near()
+            if near.support > (1 - _SHARED) * self.pairing.possible and self.shows_agreement(near):
+                return near, False
         fit, is_sure = self.pairing.best(self._own[-1].slot)
         # At a small offset the two sensors feed each other's tracks, whose labels then say little.
         is_near = may_agree and fit.distance_to() < GATE * self.pairing.gate
@@ -158,6 +155,5 @@ def _low(noises: Iterable[float]) -> float:
 
 def _usual_range(report: PoseReport) -> float:
     """Return the mean distance of the points from the sensor, or else from their own middle."""
-    return float(
-        abs(report.points - (report.pose.shift if report.pose else report.points.mean())).mean()
-    )
+    origin = report.pose.shift if report.pose else report.points.mean()
+    return float(abs(report.points - origin).mean())

@@ -11,6 +11,7 @@ from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.extrinsics.reports import MOST_POINTS, PoseReport
 from plmb_tracker.models.gaussian import whitened
+from plmb_tracker.models.rigid import UNMOVED
 from plmb_tracker.models.scan import MAX_COORDINATE, MAX_STAMP
 from plmb_tracker.settings import MAX_COMPONENTS, MAX_TRACKS, Settings
 
@@ -55,19 +56,12 @@ class Message(NamedTuple):
 
     def size(self) -> int:
         """Return the bytes of its numbers in Lmb messages, each of which adds some 200."""
-        poses = sum(200 + 24 * len(report.points) for report in self.poses)
-        return poses + sum(map(self._size_of, (self.share, *self.relayed)))
-
-    def _size_of(self, share: Share) -> int:
-        lmb, size = share.lmb, self.dimensions
-        component = 8 * (2 + 2 * size + size * (2 * size + 1))
-        look = 8 * (4 + size) + 2
-        return (
-            38 * len(lmb.records)
-            + component * len(lmb.mixture.track)
-            + look * len(share.looks)
-            + 8 * len(share.sensor_powers)
-        )
+        size, total = self.dimensions, sum(200 + 24 * len(report.points) for report in self.poses)
+        component, look = 8 * (2 + 2 * size + size * (2 * size + 1)), 8 * (4 + size) + 2
+        for share in (self.share, *self.relayed):
+            total += 38 * len(share.lmb.records) + component * len(share.lmb.mixture.track)
+            total += look * len(share.looks) + 8 * len(share.sensor_powers)
+        return total
 
 
 Output = list[Message | Tracks]
@@ -75,11 +69,10 @@ Output = list[Message | Tracks]
 
 def fault_in(message: Message, settings: Settings) -> str | None:
     """Return what makes a message unusable here, if anything. Its arrays' lengths agree."""
-    parts = (message._replace(share=share) for share in (message.share, *message.relayed))
-    fault = next(filter(None, (_fault_in_part(part, settings) for part in parts)), None)
-    return fault or (
-        None if all(_is_sound(each, message) for each in message.poses) else "bad poses"
-    )
+    for share in (message.share, *message.relayed):
+        if fault := _fault_in_part(message._replace(share=share), settings):
+            return fault
+    return None if all(_is_sound(each, message) for each in message.poses) else "bad poses"
 
 
 def _fault_in_part(message: Message, settings: Settings) -> str | None:
@@ -101,9 +94,7 @@ def _fault_in_part(message: Message, settings: Settings) -> str | None:
 
 
 def _is_sound(report: PoseReport, message: Message) -> bool:
-    motions = np.array(
-        [report.motion, report.correction, report.jumps, report.pose or report.jumps]
-    )
+    motions = np.array([report.motion, report.correction, report.jumps, report.pose or UNMOVED])
     return bool(
         report.sensor < len(message.share.sensor_powers)
         and len(report.points) == len(report.labels) <= MOST_POINTS

@@ -34,7 +34,7 @@ class Link:
     alive: bool = True
     session: int | None = None
     newest: int | None = None  # the latest round heard of
-    received: int = 0
+    is_heard: bool = False
     is_away: bool = False  # a guest that has left, or has yet to send: its absence is no fault
 
     @property
@@ -42,7 +42,7 @@ class Link:
         """The word for it in the diagnostics."""
         if not self.alive:
             return "away" if self.is_away else "absent"
-        return "alive" if self.received else "not heard yet"
+        return "alive" if self.is_heard else "not heard yet"
 
 
 class Node(Part, ABC):
@@ -97,12 +97,13 @@ class Node(Part, ABC):
         if fault is not None:
             self.drops[f"bad messages: {fault}"] += 1
             return []
-        link.received, link.is_away = link.received + 1, False
+        link.is_heard, link.is_away = True, False
         if message.epoch > self._epoch:
             self._begin_epoch(message.epoch)
         output = self._take_message(message, link)
         if message.poses and message.epoch == self._epoch and message.stamp == link.newest:
-            self.poses.hear(report for report in message.poses if report.sensor not in self._own)
+            names = self._settings.sensor_names
+            self.poses.hear(r for r in message.poses if names[r.sensor] not in self.sensors)
         return output + self.advance(now)
 
     def tick(self, now: int) -> Output:
@@ -130,14 +131,12 @@ class Node(Part, ABC):
     def last_looks(self) -> Mapping[str, Look]:
         """Return the newest scan of each sensor that has reached this node's tracks."""
         looks, by = self._reporter.freshness.looks, self.to_own_frame
-        return (
-            looks
-            if by == UNMOVED
-            else {
-                name: look._replace(position=by.apply(look.position), yaw=look.yaw + by.yaw)
-                for name, look in looks.items()
-            }
-        )
+        if by == UNMOVED:
+            return looks
+        return {
+            name: look._replace(position=by.apply(look.position), yaw=look.yaw + by.yaw)
+            for name, look in looks.items()
+        }
 
     @property
     def to_own_frame(self) -> Rigid:
@@ -150,10 +149,9 @@ class Node(Part, ABC):
         moved = (k for k, report in self.poses.newest.items() if report.correction != UNMOVED)
         return {names[k]: self.poses.to_frame_of(k) @ back for k in moved if k < len(names)}
 
-    def status(self) -> dict[str, str | int | float]:
+    def status(self) -> dict[str, str | float]:
         """Return the node's state, for diagnostics."""
-        status: dict[str, str | int | float] = {"rounds": self.rounds}
-        status["resets"] = self.timeline.restarts
+        status: dict[str, str | float] = {"rounds": self.rounds, "resets": self.timeline.restarts}
         status["latency allowed, ms"] = round(self._timing.latency / 1e6)
         status["requested resets"] = self._requested_resets
         for (channel, sender), link in self._links.items():
@@ -191,10 +189,6 @@ class Node(Part, ABC):
     @property
     def _index(self) -> int:
         return self._settings.sensor_names.index(self._name) if self._name else -1
-
-    @rebuilt("sensor_names")
-    def _own(self) -> set[int]:
-        return set(map(self._settings.sensor_names.index, self.sensors))
 
     def _awaiting_answer(self, message: Message) -> Message:
         """Return a message that is about to be sent, and note when to repeat it."""

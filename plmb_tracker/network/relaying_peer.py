@@ -18,7 +18,6 @@ from plmb_tracker.models.view import Look
 from plmb_tracker.network.messages import Message
 from plmb_tracker.network.peer import Peer
 from plmb_tracker.network.topology import rivals
-from plmb_tracker.settings.tuning import Current
 
 
 class RelayingPeer(Peer):
@@ -28,10 +27,8 @@ class RelayingPeer(Peer):
     reach that knows it best, which is how the scans of farther sensors arrive, rounds later.
     """
 
-    def __init__(self, current: Current, session: int, sensor: str) -> None:
-        super().__init__(current, session, sensor)
-        self._last_looks: tuple[Look, ...] = ()
-        self._vouched = np.empty(0, np.int64)  # labels that came confirmed in the last round
+    _last_looks: tuple[Look, ...] = ()
+    _vouched = np.empty(0, np.int64)  # labels that came confirmed in the last round
 
     def _begin(self, stamp: int, own: Message | None) -> None:
         prior = own.relayed[0] if own and own.relayed else self._own_prior(stamp, 1.0)

@@ -63,7 +63,7 @@ class SequentialTracker(Node):
         times = (self.timeline.round_deadline(), early)
         return min((time for time in times if time is not None), default=None)
 
-    def status(self) -> dict[str, str | int | float]:
+    def status(self) -> dict[str, str | float]:
         """Return the node's state, with what it has learned of each sensor."""
         poses = {f"{name} corrected pose": str(p) for name, p in self.own_poses.found().items()}
         return super().status() | described(self.findings()) | poses
@@ -96,9 +96,8 @@ class SequentialTracker(Node):
         self._progress, self._scans = None, []
         self.rounds += 1
         # Where each scan is reported, a round is so only while none come, so that silence shows.
-        if not self._settings.output.each_scan or (
-            not progress.looks and self.timeline.is_silent()
-        ):
+        each_scan = self._settings.output.each_scan
+        if not each_scan or (not progress.looks and self.timeline.is_silent()):
             output.append(tracks)
         return output
 
@@ -205,10 +204,6 @@ class SensorTracker(SequentialTracker):
         self.rounds += 1
         return [self._awaiting_answer(message), *alone * (self._settings.mode == "consensus")]
 
-    @property
-    def _fusion(self) -> Link:
-        return self._links[self.subscribes[0]]
-
     def _take_message(self, message: Message, link: Link) -> Output:
         stamp = message.stamp
         restarted, link.session = link.session != message.session, message.session
@@ -243,13 +238,13 @@ class SensorTracker(SequentialTracker):
         sent = self._sent
         if sent is None:
             return True
-        stamp = sent.message.stamp
+        stamp, fusion = sent.message.stamp, self._links[self.subscribes[0]]
         if stamp in self._feedback:
             self._adopt(stamp)
         elif any(later > stamp for later in self._feedback):
             self._close(self._filter.ended(sent.progress.as_whole(), stamp))
-        elif self._ticked >= sent.deadline or not self._fusion.alive:
-            self._fusion.alive = False
+        elif self._ticked >= sent.deadline or not fusion.alive:
+            fusion.alive = False
             output.append(self._close(self._filter.ended(sent.progress.as_whole(), stamp)))
         else:
             output += self._repeated(sent.message)
