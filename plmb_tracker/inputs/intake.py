@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 from plmb_tracker.detectors.camera import Camera
-from plmb_tracker.drops import SET_ASIDE
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.calibrations import Calibrations, MissingCalibrationError
 from plmb_tracker.inputs.decoding.cloud_geometry import beam_step
@@ -16,8 +15,8 @@ from plmb_tracker.inputs.decoding.decode import CloudKind, decode
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.filters import FrameFilter, of_classes
 from plmb_tracker.inputs.frames.transforms import COMMON_TF, MissingTransformError
-from plmb_tracker.inputs.odometry import OdometryTrees
-from plmb_tracker.inputs.placing import Placement, Placer
+from plmb_tracker.inputs.odometry import OdometryForest
+from plmb_tracker.inputs.placing import Placement, Placer, WarnOnce
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.sweep_parts import SweepParts
 from plmb_tracker.inputs.timeline.stream import Arrival, MakeScan
@@ -45,24 +44,20 @@ class Intake:
     ) -> None:
         self.timeline = timeline or Timeline(Current(settings), settings.sensor_names)
         self.timeline.on_restart.append(self._restart)
-        self.timeline.on_set_aside = self._warn_of_clock
+        self.timeline.warn = self._warn_once
         self.drops, self.clocks = self.timeline.drops, self.timeline.clocks
         self.last_problem = ""
         has_others = self.timeline.sensor_count < len(settings.sensor_names)
         self._serves_a_team = has_others and settings.mode != "sequential"
         self.remedies: dict[tuple[str, str], str] = {}  # by sensor and cause, where tf knows better
         self.calibrations = Calibrations(settings)
-        self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
-        self._fields = {name: field_paths(own.fields, name) for name, own in self._sensors.items()}
-        self._clouds = {name: CloudKind(own.type) for name, own in self._sensors.items()}
-        self.has_boxes: dict[str, bool] = {}  # by sensor, in its last message
-        self.placer = Placer(settings, self._warn_once)
-        self._odometry = OdometryTrees(settings, self.placer.transforms)
-        self._filters = {n: FrameFilter(n, own.only_frame) for n, own in self._sensors.items()}
-        self._parts = {name: SweepParts() for name in settings.sensor_names}
-        self.scans = WorldScans(settings, self._warn_once)
+        self._tf = OdometryForest(round((10 + settings.tf_timeout + settings.latency) * SECOND))
+        self._sensors = {
+            name: _Sensor(name, settings, self._tf, functools.partial(self._warn_once, name))
+            for name in settings.sensor_names
+        }
+        self.placers = {name: sensor.placer for name, sensor in self._sensors.items()}
         self._made: list[Scan] = []
-        self._last_header: dict[str, tuple[int, str]] = {}  # stamp less receipt, and frame
         self._warn = warn
         self._warned: set[tuple[str, str]] = set()
 
@@ -72,25 +67,16 @@ class Intake:
         It may have been in the node's own queue for up to `queued` ns.
         """
         self.timeline.set_clock(now)
-        frames = self._filters[sensor]
-        if not frames.takes(message):
-            if frames.is_starved():
-                self._warn_once(sensor, "only_frame", frames.mismatch())
-            return self.tick(now)
+        own = self._sensors[sensor]
         try:
-            kind = self._clouds[sensor].kind(kind, message)
-            reading = decode(kind, message, self._fields[sensor], self.has_boxes.get(sensor, False))
-            self.has_boxes[sensor] = reading.image_boxes is not None
-            reading, stamp = self._completed(sensor, reading, now)
+            reading, stamp = own.read(kind, message, now)
         except InputError as error:
             self.drop(sensor, "bad message", str(error))
         else:
-            if reading.raw is not None and (warning := frames.alternation(reading.frame)):
-                self._warn_once(sensor, "two frames", warning)
-            if whole := self._parts[sensor].whole(reading, stamp):
-                locate = functools.partial(self._locate, sensor, whole, stamp)
-                promise = whole.complete_until
-                arrival = Arrival(sensor, stamp, now, locate if whole.is_scan else None, promise)
+            if reading is not None:
+                locate = functools.partial(self._locate, own, reading, stamp)
+                promise = reading.complete_until
+                arrival = Arrival(sensor, stamp, now, locate if reading.is_scan else None, promise)
                 self.timeline.add(arrival, queued)
         return self.tick(now)
 
@@ -99,9 +85,7 @@ class Intake:
     ) -> list[Scan]:
         """Take a tf message or an `OdometryLink`, for the tree of a value of `tf_topics` or /tf."""
         self.timeline.set_clock(now)
-        if not self._odometry.admits(topic, message, static):
-            return self.tick(now)
-        for _ in range(self.placer.transforms.add(topic, message, static, now)):
+        for _ in range(self._tf.add(topic, message, static, now)):
             detail = "it needs two frames, and a finite pose of unit rotation"
             self.drop("tf", "bad transform", detail, is_scan=False)
         return [] if self.timeline.placing_deadline() is None else self.tick(now)
@@ -113,12 +97,19 @@ class Intake:
 
     def take_over(self, earlier: Intake) -> None:
         """Go on with what another has learned of the surroundings, which are in the same frame."""
-        self.scans.raw.take_over(earlier.scans.raw)
+        for name, sensor in earlier._sensors.items():
+            self._sensors[name].scans.raw = sensor.scans.raw
         self.timeline.on_restart.remove(earlier._restart)
 
-    def watch_surroundings(self, watch: Watcher | None) -> None:
+    def watch_surroundings(self, watch: Watcher) -> None:
         """Have `watch` called with what the detector makes of each raw scan."""
-        self.scans.raw.watch = watch
+        for sensor in self._sensors.values():
+            sensor.scans.raw.watch = watch
+
+    def forget_surroundings(self) -> None:
+        """Have the detectors begin anew."""
+        for sensor in self._sensors.values():
+            sensor.scans.clear()
 
     def tick(self, now: int) -> list[Scan]:
         """Place what can be placed, and drop what has waited for `tf_timeout`."""
@@ -135,83 +126,67 @@ class Intake:
         self.last_problem = f"{source}: {cause}: {detail}"
         self._warn_once(source, cause, f"{cause}, dropped: {detail}")
 
-    def _warn_of_clock(self, sensor: str, cause: str) -> None:
-        if cause in SET_ASIDE:
-            self._warn_once(sensor, cause, SET_ASIDE[cause])
-
     def _locate(
-        self, sensor: str, reading: Reading, stamp: int, waited: int, is_last_try: bool
+        self, sensor: _Sensor, reading: Reading, stamp: int, waited: int, is_last_try: bool
     ) -> MakeScan | None:
         """Return what makes the scan, if tf and any calibration are there."""
-        camera = None
+        name, camera = sensor.name, None
         try:
             if reading.image_boxes is not None:
-                camera, frame = self.calibrations.of(sensor, reading.frame)
-                reading = dataclasses.replace(reading, frame=reading.frame or frame)
-                reading = self._framed(sensor, reading)
+                camera, frame = self.calibrations.of(name, reading.frame)
+                reading = sensor.framed(dataclasses.replace(reading, frame=reading.frame or frame))
             where = self._placement(sensor, reading, stamp, waited)
-            if camera is None and reading.raw is None and where.sensor is not None:
-                camera = self.calibrations.seeing_from(where.sensor_frame)
         except MissingCalibrationError as error:
             if is_last_try:
-                self.drop(sensor, "no calibration", str(error))
+                self.drop(name, "no calibration", str(error))
             return None
         except MissingTransformError as error:
-            if is_last_try and (warning := self._odometry.assume_mount(sensor, reading.frame)):
-                self._warn_once(sensor, "mount", warning)
-                return self._locate(sensor, reading, stamp, waited, is_last_try)
-            # A node that takes one sensor of several cannot know whether another is placed.
-            has_company = self.placer.has_placed() or self._serves_a_team
-            has_places = reading.image_boxes is None and self._sensors[sensor].correct_pose
-            if (
-                is_last_try
-                and has_company
-                and has_places
-                and self.placer.set_apart(sensor, reading.frame)
-            ):
-                self._warn_once(sensor, "apart", f"its pose has to be found, since {error}")
+            if is_last_try and self._does_without_tf(sensor, reading, error):
                 return self._locate(sensor, reading, stamp, waited, is_last_try)
             if is_last_try:
-                self.remedies[sensor, "no transform"] = error.remedy
-                self.drop(sensor, "no transform", str(error))
+                self.remedies[name, "no transform"] = error.remedy
+                self.drop(name, "no transform", str(error))
             return None
+        if camera is None and reading.raw is None and where.sensor is not None:
+            camera = self.calibrations.seeing_from(where.sensor_frame)
         return functools.partial(self._scan, sensor, reading, where, camera)
 
+    def _does_without_tf(self, sensor: _Sensor, reading: Reading, error: InputError) -> bool:
+        """Assume the sensor's mount, or else set it apart. Return whether either could be done."""
+        if sensor.placer.assume_mount(reading.frame):
+            return True
+        # A node that takes one sensor of several cannot know whether another is placed.
+        has_company = self._serves_a_team or any(map(Placer.is_in_the_world, self.placers.values()))
+        if has_company and reading.image_boxes is None and sensor.placer.set_apart(reading.frame):
+            sensor.warn("apart", f"its pose has to be found, since {error}")
+            return True
+        return False
+
     def _scan(
-        self, sensor: str, reading: Reading, where: Placement, camera: Camera | None, stamp: int
+        self, sensor: _Sensor, reading: Reading, where: Placement, camera: Camera | None, stamp: int
     ) -> Scan:
-        if self._clouds[sensor].is_raw():
+        if sensor.clouds.is_raw():
             reading = _seen_from_sensor(reading, where)
-        scan = self.scans.make(sensor, stamp, reading, where, camera)
+        scan = sensor.scans.make(stamp, reading, where, camera)
         if carrier := reading.carrier or where.carrier:
             scan = dataclasses.replace(scan, carrier=carrier)
-        scan, others = of_classes(scan, self._sensors[sensor].classes)
-        if others:
-            text = (
-                f"leaving out {', '.join(sorted(others))} and whatever else is not in its classes"
-            )
-            self._warn_once(sensor, "classes", text)
+        scan, others = of_classes(scan, sensor.classes)
+        if left := ", ".join(sorted(others)):
+            sensor.warn("classes", f"leaving out {left} and whatever else is not in its classes")
         self._made.append(scan)
         return scan
 
-    def _placement(self, sensor: str, reading: Reading, stamp: int, waited: int) -> Placement:
+    def _placement(self, sensor: _Sensor, reading: Reading, stamp: int, waited: int) -> Placement:
         """tf may be on either clock: a computer that is off stamps its own transforms too."""
-        if not (correction := self.clocks.correction(sensor)):
-            return self.placer.place(sensor, reading, stamp)
-        self._warn_once(sensor, "clock", self.clocks.warning(sensor))
+        if not (correction := self.clocks.correction(sensor.name)):
+            return sensor.placer.place(reading, stamp)
+        sensor.warn("clock", self.clocks.warning(sensor.name))
         earlier, later = sorted((stamp, stamp + correction))
         # By now, only tf that is on the later clock can have come this far.
         beyond = later + waited - min((later - earlier) // 2, SECOND)
-        is_later = self._can_place(sensor, reading, beyond)
-        is_earlier = not is_later and self._can_place(sensor, reading, earlier)
-        return self.placer.place(sensor, reading, earlier if is_earlier else later)
-
-    def _can_place(self, sensor: str, reading: Reading, stamp: int) -> bool:
-        try:
-            self.placer.place(sensor, reading, stamp)
-        except MissingTransformError:
-            return False
-        return True
+        can_place = functools.partial(sensor.placer.can_place, reading)
+        is_earlier = not can_place(beyond) and can_place(earlier)
+        return sensor.placer.place(reading, earlier if is_earlier else later)
 
     def _warn_once(self, source: str, topic: str, text: str) -> None:
         if (source, topic) not in self._warned:
@@ -220,33 +195,63 @@ class Intake:
 
     def _restart(self, with_clock: bool) -> None:
         """If only the stamps went back, tf has done so too and holds the new lap's poses."""
-        self.scans.clear()
+        self.forget_surroundings()
         if with_clock:
-            self._last_header.clear()
-            self.placer.transforms.clear()
+            self._tf.clear()
+            for sensor in self._sensors.values():
+                sensor.last_header = None
 
-    def _completed(self, sensor: str, reading: Reading, now: int) -> tuple[Reading, int]:
+
+class _Sensor:
+    """Reads one sensor's messages, and holds all that is kept from one to the next."""
+
+    def __init__(self, name: str, settings: Settings, tf: OdometryForest, warn: WarnOnce) -> None:
+        own = settings.of_sensor(name)
+        self.name, self.classes, self.warn = name, own.classes, warn
+        self.placer, self.scans = Placer(name, settings, tf, warn), WorldScans(name, settings, warn)
+        self.clouds, self._fields = CloudKind(own.type), field_paths(own.fields, name)
+        self._frames, self._parts = FrameFilter(name, own.only_frame), SweepParts()
+        self._has_boxes = False  # in its last message
+        self.last_header: tuple[int, str] | None = None  # stamp less receipt, and frame
+
+    def read(self, kind: str, message: Any, now: int) -> tuple[Reading | None, int]:
+        """Return a reading and its stamp, or raise InputError.
+
+        There is none of another sensor's message, or of a part that does not end a sweep.
+        """
+        if not self._frames.takes(message):
+            if self._frames.is_starved():
+                self.warn("only_frame", self._frames.mismatch())
+            return None, now
+        reading = decode(self.clouds.kind(kind, message), message, self._fields, self._has_boxes)
+        self._has_boxes = reading.image_boxes is not None
+        reading, stamp = self._completed(reading, now)
+        if reading.raw is not None and (warning := self._frames.alternation(reading.frame)):
+            self.warn("two frames", warning)
+        return self._parts.whole(reading, stamp), stamp
+
+    def framed(self, reading: Reading) -> Reading:
+        """Return the reading with the default frame, if it names none."""
+        if reading.frame:
+            return reading
+        self.warn("frame", f"a frame_id is empty, so {self.placer.default_frame!r} is used")
+        return dataclasses.replace(reading, frame=self.placer.default_frame)
+
+    def _completed(self, reading: Reading, now: int) -> tuple[Reading, int]:
         """Return the reading with the frame that it lacks, and its stamp or a stand-in."""
         if not reading.is_scan:
             return reading, now
         if reading.stamp is None:  # an empty MarkerArray: it is like the sensor's last message
-            offset, frame = self._last_header.get(sensor, (0, self.placer.default_frame(sensor)))
+            offset, frame = self.last_header or (0, self.placer.default_frame)
             return dataclasses.replace(reading, frame=frame), now + offset
         stamp = reading.stamp
         if stamp == 0 and now != 0 and reading.complete_until is None:
-            self._warn_once(sensor, "stamp", "a stamp is zero, so the time of receipt is used")
+            self.warn("stamp", "a stamp is zero, so the time of receipt is used")
             stamp = now
         if reading.image_boxes is None:  # or its CameraInfo may yet name the frame
-            reading = self._framed(sensor, reading)
-        self._last_header[sensor] = (stamp - now, reading.frame)
+            reading = self.framed(reading)
+        self.last_header = (stamp - now, reading.frame)
         return reading, stamp
-
-    def _framed(self, sensor: str, reading: Reading) -> Reading:
-        if reading.frame:
-            return reading
-        frame = self.placer.default_frame(sensor)
-        self._warn_once(sensor, "frame", f"a frame_id is empty, so {frame!r} is used")
-        return dataclasses.replace(reading, frame=frame)
 
 
 def _seen_from_sensor(reading: Reading, where: Placement) -> Reading:

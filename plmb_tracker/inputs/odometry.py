@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.frames import optical
 from plmb_tracker.inputs.frames.transforms import Forest, frame_name
-from plmb_tracker.inputs.topic_names import tf_topics
-from plmb_tracker.settings import Settings
 
 # The frames of REP 105 stand in for those that a driver leaves empty.
 _ODOM, _BASE = "odom", "base_link"
@@ -46,49 +44,24 @@ def mount_at_origin(base: str, frame: str) -> Any:
     return SimpleNamespace(transforms=[stamped(never, base, frame, origin, turn)])
 
 
-class OdometryTrees:
-    """Fills the gaps of tf for the sensors that have an `odom_topic`."""
+class OdometryForest(Forest):
+    """Takes odometry too, except of a base that tf moves: two estimates would take turns."""
 
-    def __init__(self, settings: Settings, forest: Forest) -> None:
-        self._forest, self._trees = forest, tf_topics(settings)
-        self._world = optical.tf_frame(frame_name(settings.frame))
-        self._sensors = {
-            name: sensor
-            for name, sensor in zip(settings.sensor_names, settings.of_sensors)
-            if sensor.odom_topic
-        }
-        self._bases: dict[str, str] = {}  # by odometry topic
+    def __init__(self, history: int) -> None:
+        super().__init__(history)
+        self.bases: dict[str, str] = {}  # by odometry topic
         self._moved_by_tf: set[tuple[str, str]] = set()  # tree and base
 
-    def admits(self, tree: str, message: Any, static: bool) -> bool:
-        """Return whether to add a TFMessage or an OdometryLink to a tree.
-
-        Where tf moves the base too, it alone counts: two estimates would take turns.
-        """
+    def add(self, topic: str, message: Any, static: bool, received: int) -> int:
+        """Take a TFMessage or an OdometryLink, and return how many transforms could not be used."""
         if isinstance(message, OdometryLink):
-            self._bases[message.topic] = message.child
-            return (tree, message.child) not in self._moved_by_tf
-        if self._bases and not static:
+            self.bases[message.topic] = message.child
+            if (topic, message.child) in self._moved_by_tf:
+                return 0
+        elif self.bases and not static:
             moved = {frame_name(item.child_frame_id) for item in message.transforms}
-            self._moved_by_tf.update((tree, base) for base in moved & {*self._bases.values()})
-        return True
-
-    def assume_mount(self, name: str, frame: str) -> str:
-        """Put a sensor that tf does not place on its robot's base. Return a warning if it did."""
-        sensor = self._sensors.get(name)
-        if sensor is None or sensor.odom_topic not in self._bases:
-            return ""
-        base, tree = self._bases[sensor.odom_topic], self._trees[name]
-        known = self._forest.completed(tree, self._forest.trees)
-        root = known.ancestry(frame)[-1]
-        if known.connects(root, base) or known.connects(root, self._world):
-            return ""
-        if self._forest.add(tree, mount_at_origin(base, root), True, 0):
-            return ""  # the buffer has refused it, as it does a frame with no name
-        return (
-            f"tf does not say where {root!r} is on the robot, so it is taken to be at {base!r} and"
-            " to face forward; if it is not, publish that static transform"
-        )
+            self._moved_by_tf.update((topic, base) for base in moved & {*self.bases.values()})
+        return super().add(topic, message, static, received)
 
 
 def stamped(stamp: Any, parent: str, child: str, translation: Any, rotation: Any) -> Any:

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from plmb_tracker.inputs.decoding.reading import Reading
 from plmb_tracker.inputs.frames import fixed, optical
-from plmb_tracker.inputs.frames.transforms import Forest, TransformBuffer
-from plmb_tracker.inputs.topic_names import tf_topics
+from plmb_tracker.inputs.frames.transforms import COMMON_TF, MissingTransformError, TransformBuffer
+from plmb_tracker.inputs.odometry import OdometryForest, mount_at_origin
 from plmb_tracker.models.poses import IDENTITY, Pose
 from plmb_tracker.models.rigid import Rigid
 from plmb_tracker.models.scan import Carrier
 from plmb_tracker.settings import Settings
-from plmb_tracker.times import SECOND
+
+# Takes a kind of warning and its text. Of each kind, only a sensor's first is given.
+WarnOnce = Callable[[str, str], None]
 
 
 class Placement(NamedTuple):
@@ -32,139 +34,151 @@ class Placement(NamedTuple):
 
 
 class Placer:
-    """Holds the tf trees. A reading may be tried many times, until they can place it."""
+    """Places one sensor's readings. Each may be tried many times, until tf can place it."""
 
-    def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
-        self.transforms = Forest(round((10 + settings.tf_timeout + settings.latency) * SECOND))
+    def __init__(self, name: str, settings: Settings, tf: OdometryForest, warn: WarnOnce) -> None:
+        self._sensor = sensor = settings.of_sensor(name)
+        self._settings, self._forest, self._warn = settings, tf, warn
         self._world = fixed.moving_frame(settings.frame)
         self._is_start_frame = fixed.is_start_frame(settings.frame)
         self._tf_world = optical.tf_frame(self._world)
-        self._planar = settings.dimensions == 2
-        self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
-        self._fixed = {n: Pose.from_angles(s.pose) for n, s in self._sensors.items() if s.pose}
-        self._tf_topics = tf_topics(settings)
-        self._warn_once = warn_once
-        self._last: dict[str, Placement] = {}
-        self.roots: dict[str, str] = {}  # of the sensors that tf does not connect to the world
+        self._tf_topic, self._own_frame = sensor.tf_topic or COMMON_TF, sensor.frame.lstrip("/")
+        self._configured = Pose.from_angles(sensor.pose) if sensor.pose else None
+        self._last: Placement | None = None
+        # For a message that names none.
+        self.default_frame = self._own_frame or (name if sensor.pose else self._world)
+        self.root = ""  # of its tree, while tf does not connect that to the world
 
-    def default_frame(self, sensor: str) -> str:
-        """Return the frame of a message that names none."""
-        return self._own_frame(sensor) or (sensor if sensor in self._fixed else self._world)
-
-    def place(self, sensor: str, reading: Reading, stamp: int) -> Placement:
+    def place(self, reading: Reading, stamp: int) -> Placement:
         """Return the poses at a stamp, or raise MissingTransformError."""
-        own = self._own_frame(sensor) or reading.frame
-        if sensor in self.roots and self._tree(sensor, own).connects(self._tf_world, own):
-            del self.roots[sensor]
-        placement = self._last[sensor] = self._placement(sensor, reading, stamp)
-        if self._is_start_frame and (reading.raw is None or len(self._sensors) > 1):
-            self._warn_once(
-                sensor,
+        own = self._own_frame or reading.frame
+        if self.root and self._tree(own).connects(self._tf_world, own):
+            self.root = ""
+        placement = self._last = self._placement(reading, own, stamp)
+        if self._is_start_frame and (reading.raw is None or len(self._settings.sensor_names) > 1):
+            self._warn(
                 "start frame",
                 f"{fixed.start_frame(self._world)} follows the scans of one laser or lidar, and"
                 f" suits no other sensor; publish tf from odom, or set frame to {self._world}",
             )
-        if sensor in self._fixed:
+        if self._configured:
             return placement._replace(is_fixed=not fixed.is_body_frame(self._world))
-        if root := self.roots.get(sensor, ""):
-            carrier = Carrier(f"{self._tf_topics[sensor]} {root}", None)
-            return placement._replace(is_fixed=not fixed.is_body_frame(root), carrier=carrier)
-        way = self._tree(sensor, placement.sensor_frame).ancestry(placement.sensor_frame)
+        if self.root:
+            carrier = Carrier(f"{self._tf_topic} {self.root}", None)
+            return placement._replace(is_fixed=not fixed.is_body_frame(self.root), carrier=carrier)
+        way = self._tree(placement.sensor_frame).ancestry(placement.sensor_frame)
         way = way[: way.index(self._tf_world) + 1] if self._tf_world in way else way
         odometry = next(filter(fixed.is_odometry_frame, way), None)
         if odometry is None or way == [self._tf_world] or not fixed.is_fixed_frame(self._world):
             return placement._replace(is_fixed=fixed.is_fixed_frame(self._world))
-        pose, base = self._pose_of(odometry, sensor, stamp), way[max(way.index(odometry) - 1, 0)]
-        carrier = Carrier(f"{self._tf_topics[sensor]} {base}", planar(pose))
+        pose, base = self._pose_of(odometry, stamp), way[max(way.index(odometry) - 1, 0)]
+        carrier = Carrier(f"{self._tf_topic} {base}", planar(pose))
         return placement._replace(odometry=None if pose is IDENTITY else pose, carrier=carrier)
 
-    def set_apart(self, sensor: str, frame: str) -> bool:
-        """Place a sensor in its own tree until tf connects that, if its pose can be found."""
-        own = self._own_frame(sensor) or frame
-        tree = self._tree(sensor, own)
-        if sensor in self._last or sensor in self._fixed or self._is_start_frame:
+    def can_place(self, reading: Reading, stamp: int) -> bool:
+        """Return whether `place` succeeds."""
+        try:
+            self.place(reading, stamp)
+        except MissingTransformError:
             return False
-        if is_new := sensor not in self.roots and can_find_its_pose(tree, own, self._tf_world):
-            self.roots[sensor] = tree.ancestry(own)[-1]
-        return is_new
+        return True
 
-    def has_placed(self) -> bool:
-        """Has any sensor been placed in the world frame?"""
-        return not self._last.keys() <= self.roots.keys()
+    def assume_mount(self, frame: str) -> bool:
+        """Put a frame that tf does not place on the base that its odometry moves, if it can."""
+        if (base := self._forest.bases.get(self._sensor.odom_topic)) is None:
+            return False
+        known = self._forest.completed(self._tf_topic, self._forest.trees)
+        root = known.ancestry(frame)[-1]
+        if known.connects(root, base) or known.connects(root, self._tf_world):
+            return False
+        if self._forest.add(self._tf_topic, mount_at_origin(base, root), True, 0):
+            return False  # the buffer has refused it, as it does a frame with no name
+        self._warn(
+            "mount",
+            f"tf does not say where {root!r} is on the robot, so it is taken to be at {base!r} and"
+            " to face forward; if it is not, publish that static transform",
+        )
+        return True
 
-    def fixed_pose(self, sensor: str) -> Pose | None:
-        """Return the pose of a sensor's frame if that is all that places it, and it never moves."""
-        last, root = self._last.get(sensor), self.roots.get(sensor, self._tf_world)
+    def set_apart(self, frame: str) -> bool:
+        """Place the sensor in its own tree until tf connects that, if its pose may be found."""
+        own = self._own_frame or frame
+        tree, is_new = self._tree(own), not (self._last or self.root or self._configured)
+        may_be_found = is_new and self._sensor.correct_pose and not self._is_start_frame
+        if is_apart := may_be_found and can_find_its_pose(tree, own, self._tf_world):
+            self.root = tree.ancestry(own)[-1]
+        return is_apart
+
+    def is_in_the_world(self) -> bool:
+        """Has the sensor been placed in the world frame?"""
+        return self._last is not None and not self.root
+
+    def fixed_pose(self) -> Pose | None:
+        """Return the pose of its frame if that is all that places it, and it never moves."""
+        last, root = self._last, self.root or self._tf_world
         if last is None or last.sensor is None or last.others or last.pose is IDENTITY:
             return None
-        if sensor in self._fixed:
+        if self._configured:
             return last.sensor
-        is_rigid = self._tree(sensor, last.sensor_frame).is_rigid(root, last.sensor_frame)
+        is_rigid = self._tree(last.sensor_frame).is_rigid(root, last.sensor_frame)
         is_whole = last.pose is last.sensor
         return last.sensor if is_rigid and is_whole and not fixed.is_body_frame(root) else None
 
-    def is_on_a_robot(self, sensor: str) -> bool:
-        """Does a sensor state its own pose, or does tf put it on a robot's base or move it?"""
-        last = self._last.get(sensor)
-        if last is None or last.sensor is None or sensor in self._fixed:
+    def is_on_a_robot(self) -> bool:
+        """Does the sensor state its own pose, or does tf put it on a robot's base or move it?"""
+        if self._last is None or self._last.sensor is None or self._configured:
             return False
-        if not last.sensor_frame:
+        if not (frame := self._last.sensor_frame):
             return True
-        tree = self._tree(sensor, last.sensor_frame)
-        is_on_a_base = any(map(fixed.is_body_frame, tree.ancestry(last.sensor_frame)))
-        return is_on_a_base or not tree.is_rigid(self._tf_world, last.sensor_frame)
+        tree = self._tree(frame)
+        is_on_a_base = any(map(fixed.is_body_frame, tree.ancestry(frame)))
+        return is_on_a_base or not tree.is_rigid(self._tf_world, frame)
 
-    def _placement(self, sensor: str, reading: Reading, stamp: int) -> Placement:
-        frame = self._own_frame(sensor) or reading.frame
+    def _placement(self, reading: Reading, frame: str, stamp: int) -> Placement:
+        """`frame` is the sensor's own."""
         # Image boxes are in no frame but the camera's, whatever their header says.
         pose_frame = reading.frame if reading.image_boxes is None else frame
-        pose = self._pose_of(pose_frame, sensor, stamp)
+        pose = self._pose_of(pose_frame, stamp)
         further = set(() if reading.frames is None else reading.frames) - {reading.frame, ""}
-        others = {name: self._pose_of(name, sensor, stamp) for name in further}
+        others = {name: self._pose_of(name, stamp) for name in further}
         if reading.sensor_pose is not None:
             own = pose @ reading.sensor_pose
             return Placement(pose, others, own, "", heading(own) if reading.has_heading else None)
-        if sensor in self._fixed:
-            own = self._fixed_pose(sensor, frame)
+        if self._configured:
+            own = self._levelled(self._configured, frame)
         elif frame == self._world and not _is_from_origin(reading):
             return Placement(pose, others, None, frame, None)
         else:
-            own = pose if frame == pose_frame else self._pose_of(frame, sensor, stamp)
+            own = pose if frame == pose_frame else self._pose_of(frame, stamp)
         return Placement(pose, others, own, frame, heading(own, optical.is_optical(frame)))
 
-    def _tree(self, sensor: str, frame: str) -> TransformBuffer:
-        return self.transforms.tree(self._tf_topics[sensor], self._tf_world, frame)
+    def _tree(self, frame: str) -> TransformBuffer:
+        return self._forest.tree(self._tf_topic, self._tf_world, frame)
 
-    def _own_frame(self, sensor: str) -> str:
-        return self._sensors[sensor].frame.lstrip("/")
-
-    def _pose_of(self, frame: str, sensor: str, stamp: int) -> Pose:
+    def _pose_of(self, frame: str, stamp: int) -> Pose:
         if frame == self._world:
             return IDENTITY
-        if sensor in self._fixed and self._own_frame(sensor) in ("", frame):
-            return self._fixed_pose(sensor, frame)
-        if root := self.roots.get(sensor):
-            return level_root(root) @ self._tree(sensor, frame).lookup(root, frame, stamp)
-        pose = self._tree(sensor, frame).lookup(self._tf_world, frame, stamp)
+        if self._configured and self._own_frame in ("", frame):
+            return self._levelled(self._configured, frame)
+        if self.root:
+            return level_root(self.root) @ self._tree(frame).lookup(self.root, frame, stamp)
+        pose = self._tree(frame).lookup(self._tf_world, frame, stamp)
         if self._tf_world != self._world:
             return optical.OPTICAL_IN_LEVEL @ pose
         if self._is_image_on_ground(frame, pose):  # tf has the last word: some cameras do look up
-            self._warn_once(
-                sensor,
+            self._warn(
                 "optical",
                 f"tf has the optical frame {frame!r} looking straight up, so depth is ignored;"
                 " if the camera is level, publish it with roll and yaw of -90°, as in REP 103",
             )
         return pose
 
-    def _fixed_pose(self, sensor: str, frame: str) -> Pose:
-        """Return the configured pose. With no roll and pitch, it is that of a camera's body."""
-        pose = self._fixed[sensor]
+    def _levelled(self, pose: Pose, frame: str) -> Pose:
+        """A camera's configured pose with no roll and pitch is that of its body."""
         if not self._is_image_on_ground(frame, pose):
             return pose
-        if len(self._sensors[sensor].pose) > 3:
-            self._warn_once(
-                sensor,
+        if len(self._sensor.pose) > 3:
+            self._warn(
                 "optical",
                 f"{frame!r} is an optical frame and its pose has no roll or pitch, so the camera is"
                 " taken to be level; if it looks straight up, place it through tf",
@@ -172,7 +186,8 @@ class Placer:
         return pose @ optical.OPTICAL_IN_LEVEL
 
     def _is_image_on_ground(self, frame: str, pose: Pose) -> bool:
-        return self._planar and optical.looks_straight_up(pose) and optical.is_optical(frame)
+        is_planar = self._settings.dimensions == 2
+        return is_planar and optical.looks_straight_up(pose) and optical.is_optical(frame)
 
 
 def can_find_its_pose(tree: TransformBuffer, frame: str, world: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from plmb_tracker.detectors.raw import RawDetector
 from plmb_tracker.detectors.sweep import Detected, Fan, Sweep
 from plmb_tracker.inputs.decoding.reading import RawPoints
 from plmb_tracker.inputs.frames import fixed
-from plmb_tracker.inputs.placing import Placement, heading
+from plmb_tracker.inputs.placing import Placement, WarnOnce, heading
 from plmb_tracker.models.foreground import PROVEN
 from plmb_tracker.models.poses import IDENTITY, Pose, angles_of, directions_of
 from plmb_tracker.models.scan import Scan
@@ -39,43 +39,31 @@ class Surroundings(NamedTuple):
 Watcher = Callable[[Surroundings], object]
 
 
-@dataclass
-class _Sensor:
-    detector: RawDetector
-    last_placed: int  # of the last sweep for which its motion was known
-    is_apart: bool  # Its sweeps are in its own tree, and not in the world.
-
-
 class RawScans:
-    """Keeps a detector for each sensor of raw points. `watch` is called for each sweep."""
+    """Keeps the detector of one sensor of raw points. `watch` is called for each sweep."""
 
-    def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
+    def __init__(self, name: str, settings: Settings, warn: WarnOnce) -> None:
         self.watch: Watcher | None = None
-        self._settings, self._warn_once = settings, warn_once
+        self.detector: RawDetector | None = None  # None: the next sweep begins anew
+        self._settings, self._warn = settings.detector, warn
+        self._has_pose = bool(settings.of_sensor(name).pose)
         self._is_start_frame = fixed.is_start_frame(settings.frame)
-        self._sensors: dict[str, _Sensor] = {}
-
-    def clear(self) -> None:
-        """Forget what the detectors have seen."""
-        self._sensors.clear()
-
-    def take_over(self, earlier: RawScans) -> None:
-        """Go on with another's detectors."""
-        self._sensors = earlier._sensors
+        self._last_placed = 0  # the stamp of the last sweep for which its motion was known
+        self._is_apart = False  # Its sweeps are in its own tree, and not in the world.
 
     def make(self, look: Scan, raw: RawPoints, frame: str, where: Placement) -> Scan:
         """Return the scan `look` with the targets that the detector finds in a frame's points."""
         name, stamp, sweep = look.sensor, look.stamp, _sweep(look, raw, frame, where)
-        sensor, is_planar = self._sensors.get(name), raw.beam_step is not None
+        is_planar = raw.beam_step is not None
         # An empty cloud does not show whether it is flat.
-        is_other = sensor and sensor.detector.is_planar != is_planar and len(raw.points) > 1
+        is_other = self.detector and self.detector.is_planar != is_planar and len(raw.points) > 1
         is_apart = where.carrier is not None and where.carrier.pose is None
-        if sensor is None or is_other or sensor.is_apart != is_apart:
-            sensor = _Sensor(RawDetector(self._settings.detector, sweep), stamp, is_apart)
-            self._sensors[name] = sensor
-        found, ego = sensor.detector.detect(sweep), sensor.detector.ego
-        sensor.last_placed = sensor.last_placed if ego.is_lost else stamp
-        self._advise(name, where, stamp - sensor.last_placed > _LONG_LOST, ego.disagrees)
+        if self.detector is None or is_other or self._is_apart != is_apart:
+            self.detector = RawDetector(self._settings, sweep)
+            self._last_placed, self._is_apart = stamp, is_apart
+        found, ego = self.detector.detect(sweep), self.detector.ego
+        self._last_placed = self._last_placed if ego.is_lost else stamp
+        self._advise(name, where, stamp - self._last_placed > _LONG_LOST, ego.disagrees)
         to_world = found.since_start if self._is_start_frame else where.odometry or IDENTITY
         scan = scan_of(name, stamp, found, to_world)
         if self.watch is not None:
@@ -86,24 +74,21 @@ class RawScans:
         return scan
 
     def _advise(self, name: str, where: Placement, is_lost: bool, disagrees: bool) -> None:
-        if fixed.is_fixed_frame(where.sensor_frame) and not self._settings.of_sensor(name).pose:
-            self._warn_once(
-                name,
+        if fixed.is_fixed_frame(where.sensor_frame) and not self._has_pose:
+            self._warn(
                 "viewpoint",
                 f"its points are in {where.sensor_frame!r}, so it is taken to stand at that frame's"
                 f" origin; if it does not, set sensors.{name}.frame to its own frame",
             )
         if is_lost:
-            self._warn_once(
-                name,
+            self._warn(
                 "lost",
                 "tf gives it no odometry, and it sees too little that is fixed to register;"
                 " until it has been seen to move it is taken to stand, and after that nothing new"
                 " is detected while this lasts: if it moves, link its frame to odom in tf",
             )
         if disagrees:
-            self._warn_once(
-                name,
+            self._warn(
                 "odometry",
                 "its scans and its odometry keep disagreeing on how it moves, so targets may be"
                 " missed or misplaced; check its mounting in tf, the odometry's scale and wheel"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from plmb_tracker.inputs.decoding.cloud_geometry import looks_along
 from plmb_tracker.inputs.decoding.covariances import completed
 from plmb_tracker.inputs.decoding.reading import RawPoints, Reading
 from plmb_tracker.inputs.frames import optical
-from plmb_tracker.inputs.placing import Placement, heading
+from plmb_tracker.inputs.placing import Placement, WarnOnce, heading
 from plmb_tracker.inputs.raw_scans import RawScans
 from plmb_tracker.models.poses import IDENTITY, Pose, angles_of, directions_of, wrapped
 from plmb_tracker.models.scan import Rays, Scan
@@ -26,61 +25,55 @@ _LEVEL = 1 - 1e-12  # cosine of a tilt that is only rounding
 
 
 class WorldScans:
-    """Makes the scans of all sensors. Each reading is to be given once."""
+    """Makes the scans of one sensor. Each reading is to be given once."""
 
-    def __init__(self, settings: Settings, warn_once: Callable[[str, str, str], None]) -> None:
-        self._settings, self._warn_once = settings, warn_once
-        self._sensors = {name: settings.of_sensor(name) for name in settings.sensor_names}
-        self.raw = RawScans(settings, warn_once)
-        self._is_body_frame: dict[tuple[str, str], bool] = {}  # by sensor and frame
-        self._has_other_axes: dict[tuple[str, str], bool | None] = {}  # likewise
-        self._box_ranges = {name: BoxRange() for name in self._sensors}
-        self._radars: dict[str, RadarClusters] = {}
+    def __init__(self, name: str, settings: Settings, warn: WarnOnce) -> None:
+        self._name, self._sensor = name, settings.of_sensor(name)
+        self._settings, self._warn = settings, warn
+        self.raw, self._box_range = RawScans(name, settings, warn), BoxRange()
+        self._radar: RadarClusters | None = None
+        self._is_body_frame: dict[str, bool] = {}  # by frame
+        self._has_other_axes: dict[str, bool | None] = {}  # likewise
 
     def clear(self) -> None:
         """Forget what the detectors have seen."""
-        self.raw.clear()
-        self._radars.clear()
+        self.raw.detector = self._radar = None
 
-    def make(
-        self, sensor: str, stamp: int, reading: Reading, where: Placement, camera: Camera | None
-    ) -> Scan:
+    def make(self, stamp: int, reading: Reading, where: Placement, camera: Camera | None) -> Scan:
         """Return the scan. Image boxes need their `camera`, and positions take its view."""
         origin = None if where.sensor is None else where.sensor.translation
         look = Scan(
-            sensor, stamp, np.empty((0, 3)), origin, where.yaw, view_angle=reading.view_angle
+            self._name, stamp, np.empty((0, 3)), origin, where.yaw, view_angle=reading.view_angle
         )
         if reading.warning:
-            self._warn_once(sensor, reading.warning, reading.warning)
+            self._warn(reading.warning, reading.warning)
         with np.errstate(all="ignore"):  # bad detections are counted by the tracker
             if camera is not None:
-                pose = self._optical_pose(sensor, where) @ camera.mount
+                pose = self._optical_pose(where) @ camera.mount
                 look = dataclasses.replace(look, view_angle=view_angle(camera, pose))
                 if reading.image_boxes is not None:
                     return self._from_boxes(look, reading.image_boxes, camera, pose)
             if reading.raw is not None:
-                raw = self._in_named_axes(sensor, reading.raw, reading.frame, where)
+                raw = self._in_named_axes(reading.raw, reading.frame, where)
                 return self.raw.make(look, raw, reading.frame, where)
             if look.view_angle is None and optical.is_optical(where.sensor_frame):
                 look = dataclasses.replace(look, view_angle=0.0)
-            return self._from_detections(look, reading, where)
+            if self._radar is None and self._sensor.learn and _has_radar_returns(reading):
+                self._radar = RadarClusters()
+            scan = _moved(look, reading, where, self._sensor)
+            return self._radar.joined(scan) if self._radar else scan
 
-    def _in_named_axes(self, name: str, raw: RawPoints, frame: str, where: Placement) -> RawPoints:
+    def _in_named_axes(self, raw: RawPoints, frame: str, where: Placement) -> RawPoints:
         """Return a camera's points in the axes of their frame. Simulators mix up its two frames."""
-        key, is_optical = (name, frame), optical.is_optical(frame)
-        if (
-            raw.fan is None
-            and self._has_other_axes.get(key) is None
-            and where.sensor_frame == frame
-        ):
+        is_optical, is_open = optical.is_optical(frame), self._has_other_axes.get(frame) is None
+        if is_open and raw.fan is None and where.sensor_frame == frame:
             # If the frame's pose belies its name as well, the two mistakes cancel.
             is_as_named = is_optical != optical.stands_like_a_body(where.pose)
             axes = (0, 2) if is_optical else (2, 0)
-            self._has_other_axes[key] = is_as_named and looks_along(raw.points, *axes)
-        if not self._has_other_axes.get(key):
+            self._has_other_axes[frame] = is_as_named and looks_along(raw.points, *axes)
+        if not self._has_other_axes.get(frame):
             return raw
-        self._warn_once(
-            name,
+        self._warn(
             "axes",
             f"{frame!r} is {'an' if is_optical else 'no'} optical frame, but its points have"
             f" {'x' if is_optical else 'z'} forward, so they are turned to fit it; give the cloud"
@@ -89,56 +82,46 @@ class WorldScans:
         turn = optical.OPTICAL_IN_LEVEL.rotation.astype(raw.points.dtype)
         return raw._replace(points=((turn.T if is_optical else turn) @ raw.points.T).T)
 
-    def _from_detections(self, look: Scan, reading: Reading, where: Placement) -> Scan:
-        name, sensor = look.sensor, self._sensors[look.sensor]
-        scan = _moved(look, reading, where, sensor)
-        if name not in self._radars and sensor.learn and _has_radar_returns(reading):
-            self._radars[name] = RadarClusters()
-        return self._radars[name].joined(scan) if name in self._radars else scan
-
     def _from_boxes(self, look: Scan, boxes: ImageBoxes, camera: Camera, pose: Pose) -> Scan:
-        name, boxes = look.sensor, in_pixels(boxes, camera.size)
+        boxes = in_pixels(boxes, camera.size)
         seen = Sightings(boxes, camera, pose)
-        if self._box_ranges[name].looks_resized(boxes, camera.size):
-            self._warn_once(
-                name,
+        if self._box_range.looks_resized(boxes, camera.size):
+            self._warn(
                 "resized",
                 "its boxes keep within the top left {:.0f} x {:.0f} pixels of an image of {:g} x"
                 " {:g}; if the detector resizes the image, the tracks are wrong: scale the boxes"
                 " back, or set camera_info to a CameraInfo of the resized image".format(
-                    *self._box_ranges[name].corner, *camera.size
+                    *self._box_range.corner, *camera.size
                 ),
             )
         if seen.outside.any():
-            self._warn_once(
-                name,
+            self._warn(
                 "outside",
                 "a box is outside the image of its CameraInfo, {:g} x {:g}, and is dropped;"
                 " give boxes in that image's pixels".format(*camera.size),
             )
         look = dataclasses.replace(look, sensor_position=pose.translation, sensor_yaw=seen.yaw)
-        if self._uses_ground(name, pose):
-            return seen.standing(look, self._sensors[name].ground_z)
-        if self._sensors[name].image_boxes == "auto":
-            return seen.standing(look, self._sensors[name].ground_z, as_rays=True)
+        if self._uses_ground(pose):
+            return seen.standing(look, self._sensor.ground_z)
+        if self._sensor.image_boxes == "auto":
+            return seen.standing(look, self._sensor.ground_z, as_rays=True)
         return dataclasses.replace(look, rays=seen.rays())
 
-    def _optical_pose(self, name: str, where: Placement) -> Pose:
+    def _optical_pose(self, where: Placement) -> Pose:
         """Return the pose of a camera's optical frame. Many drivers name its body's instead."""
-        pose, key = where.sensor or IDENTITY, (name, where.sensor_frame)
-        if key not in self._is_body_frame:
-            is_sure = optical.is_optical(where.sensor_frame) and not self._sensors[name].pose
-            self._is_body_frame[key] = not is_sure and optical.stands_like_a_body(pose)
-        return pose @ optical.OPTICAL_IN_LEVEL if self._is_body_frame[key] else pose
+        pose, frame = where.sensor or IDENTITY, where.sensor_frame
+        if frame not in self._is_body_frame:
+            is_sure = optical.is_optical(frame) and not self._sensor.pose
+            self._is_body_frame[frame] = not is_sure and optical.stands_like_a_body(pose)
+        return pose @ optical.OPTICAL_IN_LEVEL if self._is_body_frame[frame] else pose
 
-    def _uses_ground(self, name: str, pose: Pose) -> bool:
-        sensor = self._sensors[name]
-        if sensor.image_boxes not in ("ground", "auto" if len(self._sensors) == 1 else ""):
+    def _uses_ground(self, pose: Pose) -> bool:
+        sensor, is_alone = self._sensor, len(self._settings.sensor_names) == 1
+        if sensor.image_boxes not in ("ground", "auto" if is_alone else ""):
             return False
         if pose.translation[2] > sensor.ground_z:
             return True
-        self._warn_once(
-            name,
+        self._warn(
             "ground",
             "the camera is not above the ground, so its boxes give bearings and no range; set"
             f" ground_z, which is {sensor.ground_z:g}, to the ground's z in {self._settings.frame}",

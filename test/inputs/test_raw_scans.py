@@ -49,7 +49,7 @@ def test_what_enters_a_hanging_lasers_view_is_found_until_time_goes_back_or_a_re
     assert found.sensor_yaw == pytest.approx(np.pi / 2)
     assert not any(scan.foreground.evidence.any() for scan in scans(range(1, 10), True))
     scans(range(10, 60), False)
-    intake.scans.clear()
+    intake.forget_surroundings()
     assert not any(scan.foreground.evidence.any() for scan in scans(range(60, 65), True))
 
 

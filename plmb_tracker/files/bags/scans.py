@@ -60,7 +60,7 @@ class BagInput:
 
     def fixed_pose(self, sensor: str) -> Pose | None:
         """Return the pose by which the last reading placed a sensor, if that is a fixed one."""
-        return self._placer.fixed_pose(sensor)
+        return self._placers[sensor].fixed_pose()
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
@@ -92,7 +92,7 @@ class BagInput:
     def _rounds(self, tape: Tape, keep: bool = False) -> Iterator[Round]:
         frame, is_empty = self.settings.frame, True
         self.drops, self.returns = tape.intake.drops, tape.returns[frame]
-        self._placer = tape.intake.placer
+        self._placers = tape.intake.placers
         tape.warn_through(self._warn_once)
         for round_ in tape.rounds(frame, keep):
             is_empty = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from plmb_tracker.drops import BEFORE_JUMP, LATE, STRAY
+from plmb_tracker.drops import BEFORE_JUMP, LATE, SET_ASIDE, STRAY
 from plmb_tracker.errors import InputError
 from plmb_tracker.inputs.filters import of_classes
 from plmb_tracker.inputs.timeline.clocks import Clocks
@@ -22,7 +22,7 @@ class Timeline(ScanQueue):
     """Lets only the scans whose stamps it believes into its queue. All after it trust time.
 
     When time goes back, each of `on_restart` is called with whether the clock itself did.
-    `on_set_aside` is called with the sensor and the cause when a sensor's clock costs it a scan.
+    `warn` is called with the sensor, the cause and a text when a sensor's clock costs it a scan.
     """
 
     def __init__(self, current: Current, sensors: Sequence[str], source: Source = "scans") -> None:
@@ -30,7 +30,7 @@ class Timeline(ScanQueue):
         self.clocks = Clocks(current, self._is_live, BAG_SCAN_WAIT * self._is_bag)
         self.restarts = 0
         self.on_restart: list[Callable[[bool], None]] = []
-        self.on_set_aside: Callable[[str, str], None] = lambda *_: None
+        self.warn: Callable[[str, str, str], None] = lambda *_: None
         self._suspects: list[Located] = []
         self._direction = 0  # in which the suspects have jumped
         self._may_hold_last_lap = False  # The node's queue has not been empty since a jump back.
@@ -143,7 +143,8 @@ class Timeline(ScanQueue):
 
     def _set_aside(self, sensor: str, cause: str) -> None:
         self.drops.add_scan(sensor, cause)
-        self.on_set_aside(sensor, cause)
+        if cause in SET_ASIDE:
+            self.warn(sensor, cause, SET_ASIDE[cause])
 
     def _corrected(self, arrival: Arrival) -> int:
         return arrival.stamp + self.clocks.correction(arrival.sensor)

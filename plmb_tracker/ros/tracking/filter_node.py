@@ -118,7 +118,7 @@ class FilterNode:
 
     def description(self) -> tuple[list[str], list[str], list[ClockReport]]:
         """Return its topics of tracks, its sensors on robots, and its sensors' clocks."""
-        on_robots = list(filter(self._intake.placer.is_on_a_robot, self._core.sensors))
+        on_robots = [s for s in self._core.sensors if self._intake.placers[s].is_on_a_robot()]
         return self._outputs.tracks_topics, on_robots, self.clock_reports()
 
     def poll(self) -> float:
@@ -191,7 +191,7 @@ class FilterNode:
         if core.sensors:
             self._surroundings = SurroundingsOutput(node, settings)
             self._intake.watch_surroundings(self._on_sweep)
-        self._found = FoundPoses(node, settings, self._intake.placer)
+        self._found = FoundPoses(node, settings, self._intake.placers)
         self._watch = SensorWatch(core, self._intake)
         node.create_service(Trigger, "~/reset", self._on_reset_request)
         # The node that publishes the plain `tracks` serves the plain `reset` too.
@@ -226,7 +226,7 @@ class FilterNode:
 
     def _on_reset(self) -> None:
         """The world frame may have moved, so the detectors learn anew what is fixed."""
-        self._intake.scans.clear()
+        self._intake.forget_surroundings()
         self._outputs.follower.last = None
 
     def _on_sweep(self, seen: Surroundings) -> None:

@@ -31,15 +31,15 @@ _AHEAD = SECOND  # as a localizer stamps its transform, so that no newer message
 class FoundPoses:
     """Links the root of a sensor's tree to the world frame, for as long as nothing else does."""
 
-    def __init__(self, node: Node, settings: Settings, placer: Placer) -> None:
+    def __init__(self, node: Node, settings: Settings, placers: dict[str, Placer]) -> None:
         self.sent: deque[tuple[str, int]] = deque(maxlen=1000)  # child frames and stamps
-        self._node, self._settings, self._placer = node, settings, placer
+        self._node, self._settings, self._placers = node, settings, placers
         self._build, self._outlets = Builder(), dict[str, Outlet]()
 
     def publish(self, scan: Scan, poses: OwnPoses) -> None:
         """Publish the link by which a scan was placed, if its sensor is the first of its tree."""
-        root, stamp = self._placer.roots.get(scan.sensor), scan.stamp + _AHEAD
-        if root is None or (motion := poses.shown(scan)) is None or not poses.leads(scan.sensor):
+        root, stamp = self._placers[scan.sensor].root, scan.stamp + _AHEAD
+        if not root or (motion := poses.shown(scan)) is None or not poses.leads(scan.sensor):
             return
         if (topic := tf_topics(self._settings)[scan.sensor]) not in self._outlets:
             self._outlets[topic] = Outlet(self._node, TF_TYPE, [topic])
@@ -51,10 +51,10 @@ class FoundPoses:
     def of_others(self, message: Any) -> Any:
         """Return a tf message without the links that were published here."""
         if self.sent:
-            roots, links = {*self._placer.roots.values(), self.sent[-1][0]}, message.transforms
+            roots = {self.sent[-1][0], *(placer.root for placer in self._placers.values())}
             message.transforms = [
                 link
-                for link in links
+                for link in message.transforms
                 if link.child_frame_id not in roots
                 or (link.child_frame_id, stamp_of(link.header.stamp)) not in self.sent
             ]
@@ -66,7 +66,7 @@ class FoundPoses:
         for name in poses.sensors:
             sensor = self._settings.of_sensor(name)
             keys = {"pose": sensor.pose} if sensor.pose else {}
-            keys |= found[name].as_keys(self._placer.fixed_pose(name)) if name in found else {}
+            keys |= found[name].as_keys(self._placers[name].fixed_pose()) if name in found else {}
             if keys:
                 topic = self._node.resolve_topic_name(topics[name])
                 values[f"{_TO_SAVE}{topic} {sensor.only_frame}".strip()] = json.dumps(keys)
