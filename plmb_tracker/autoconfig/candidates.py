@@ -46,6 +46,7 @@ _LONGEST_DELAY = SECOND  # between the receipts of a message and of what is made
 class Candidate:
     """A possible sensor: a topic of an input type, or one frame's messages on it."""
 
+    source: Topics
     topic: Topic
     kind: str  # as which its messages are decoded
     only_frame: str = ""  # if it shares its topic with other sensors
@@ -88,28 +89,27 @@ class Candidate:
         is_plain_cloud = self.kind in CLOUD_KINDS and all(field is None for field in fields)
         return is_plain_cloud or self.kind == "marker_array"
 
-    def stream(self, source: Topics) -> Iterator[tuple[int, Reading]]:
+    def stream(self) -> Iterator[tuple[int, Reading]]:
         """Yield its readings with their times of receipt, and go on with further messages."""
         yield from zip(self.receipts, self.readings)
-        further = ((time, r) for time, r in _decoded(source, self) if isinstance(r, Reading))
+        further = ((time, r) for time, r in _decoded(self) if isinstance(r, Reading))
         yield from itertools.islice(further, len(self.readings), None)
 
-    def pace(self, source: Topics) -> set[int]:
+    def pace(self) -> set[int]:
         """Return the stamps of its first scans, or else the times at which they were received."""
         stamps = self.stamps
         if self.kind in RAW_KINDS:
-            messages = list(affordable(self.messages(source, _PACED)))
+            messages = list(affordable(self.messages(_PACED)))
             stamps = {stamp_of(message.header.stamp) for message in messages} - {0}
             stamps = stamps_of_turns(messages, stamps) if self.kind == "raw_cloud" else stamps
         if len(stamps) < 2:
-            return {received for received, _ in readable(source, self.topic, SAMPLE)}
+            return {received for received, _ in readable(self.source, self.topic, SAMPLE)}
         return stamps
 
-    def messages(self, source: Topics, most: int = SAMPLE) -> Iterator[Any]:
+    def messages(self, most: int = SAMPLE) -> Iterator[Any]:
         """Yield its own among the first messages of its topic."""
-        return filter(
-            FrameFilter("", self.only_frame).takes, first_messages(source, self.topic, most)
-        )
+        own = FrameFilter("", self.only_frame)
+        return filter(own.takes, first_messages(self.source, self.topic, most))
 
 
 def points_of(reading: Reading) -> PointRows:
@@ -124,16 +124,14 @@ def shows_something(reading: Reading) -> bool:
     return bool(len(points_of(reading) if boxes is None else boxes.centres))
 
 
-def moments(
-    source: Topics, one: Candidate, other: Candidate
-) -> Iterator[tuple[int, Reading, list[Reading]]]:
+def moments(one: Candidate, other: Candidate) -> Iterator[tuple[int, Reading, list[Reading]]]:
     """Number the readings that show something, and add the other's at or around each stamp.
 
     The times of receipt end the search where the two are stamped by different clocks.
     """
-    stream = other.stream(source)
+    stream = other.stream()
     before, after = None, next(stream, None)
-    for number, (received, ours) in enumerate(() if one.is_blank else one.stream(source)):
+    for number, (received, ours) in enumerate(() if one.is_blank else one.stream()):
         stamp, latest = ours.stamp or received, received + _LONGEST_DELAY
         while after and (after[1].stamp or after[0]) < stamp and after[0] < latest:
             before, after = after, next(stream, None)
@@ -177,11 +175,12 @@ def sampled(
     source: Topics, topic: Topic, only_frame: str = "", fields: Sequence[str] = ()
 ) -> Candidate:
     """Return a candidate with its first readings, and any objection that it raises by itself."""
-    candidate = Candidate(topic, KINDS[topic.type], only_frame, field_paths(fields, topic.name))
-    if candidate.kind in CLOUD_KINDS and _is_raw(source, candidate):
+    paths = field_paths(fields, topic.name)
+    candidate = Candidate(source, topic, KINDS[topic.type], only_frame, paths)
+    if candidate.kind in CLOUD_KINDS and _is_raw(candidate):
         candidate.kind = "raw_cloud"
     problem, shown = "it has no messages", 0
-    for count, (received, reading) in enumerate(_decoded(source, candidate), 1):
+    for count, (received, reading) in enumerate(_decoded(candidate), 1):
         if isinstance(reading, InputError):
             problem = str(reading)
         else:
@@ -193,7 +192,7 @@ def sampled(
             break
     if any(reading.image_boxes is not None for reading in candidate.readings):
         candidate.kind = "detection2d_array"  # yolo_ros has one type with and without depth.
-    messages = candidate.messages(source) if candidate.kind == "marker_array" else ()
+    messages = candidate.messages() if candidate.kind == "marker_array" else ()
     if not candidate.readings:
         candidate.objection = problem
     elif any(marker.ns in _DRAWINGS for message in messages for marker in message.markers):
@@ -205,8 +204,8 @@ def sampled(
     return candidate
 
 
-def _decoded(source: Topics, candidate: Candidate) -> Iterator[tuple[int, Reading | InputError]]:
-    own = FrameFilter("", candidate.only_frame)
+def _decoded(candidate: Candidate) -> Iterator[tuple[int, Reading | InputError]]:
+    source, own = candidate.source, FrameFilter("", candidate.only_frame)
     for received, _, message in itertools.islice(source.messages([candidate.topic]), _SEARCHED):
         try:
             if isinstance(message, InputError):
@@ -217,9 +216,9 @@ def _decoded(source: Topics, candidate: Candidate) -> Iterator[tuple[int, Readin
             yield received, error
 
 
-def _is_raw(source: Topics, cloud: Candidate) -> bool:
+def _is_raw(cloud: Candidate) -> bool:
     clouds = CloudKind()
-    for message in cloud.messages(source):
+    for message in cloud.messages():
         with contextlib.suppress(InputError):  # decoding will name it
             clouds.kind(cloud.kind, message)
         if clouds.is_settled():

@@ -138,7 +138,7 @@ class Choice:
 
     def foresee_period(self) -> None:
         """Take the sensors' rate from their first messages, before any scan is made."""
-        self.period = period_from(sensor.pace(self._source) for sensor in self.chosen.values())
+        self.period = period_from(sensor.pace() for sensor in self.chosen.values())
 
     def place_sensors(self) -> None:
         """Find the tf tree and the odometry that each sensor lacks, or else a start frame."""
@@ -275,8 +275,7 @@ class Choice:
             f" frame {candidate.frame or 'not set'}) as sensor {name}"
         )
         if candidate.kind == "laser_scan":
-            views = map(laser_view, candidate.messages(self._source))
-            self.raw_views[name] = next(filter(None, views), {})
+            self.raw_views[name] = next(filter(None, map(laser_view, candidate.messages())), {})
         elif candidate.kind in RAW_KINDS:
             is_laser = any(r.raw and r.raw.beam_step for r in candidate.readings)
             self.raw_views[name] = {} if is_laser else None

@@ -101,7 +101,7 @@ def _is_smooth(candidate: Candidate) -> bool:
 def _held_by(tf: TfTrees, one: Candidate, other: Candidate) -> dict[int, Mask]:
     """Return which points of some messages the other has too, or nothing if they are few."""
     held: dict[int, Mask] = {}
-    for number, ours, around in itertools.islice(moments(tf.source, one, other), _MOMENTS):
+    for number, ours, around in itertools.islice(moments(one, other), _MOMENTS):
         held[number] = np.any([_among(tf, one, other, ours, theirs) for theirs in around], axis=0)
         # The first may be made from an earlier message than the other's first.
         if len(held) > 1 and max(mask.mean() for mask in held.values()) < _NOTABLE:

@@ -99,7 +99,7 @@ def _is_redrawn(candidate: Candidate, is_alone: bool) -> bool:
 def _is_unseen(tf: TfTrees, found: Candidate, raw: Candidate) -> bool:
     """Return whether raw scans pass right through most of a topic's positions."""
     verdicts: list[bool] = []
-    for _, reading, (scan, *_) in itertools.islice(moments(tf.source, found, raw), _COMPARED):
+    for _, reading, (scan, *_) in itertools.islice(moments(found, raw), _COMPARED):
         pose, positions = tf.pose_in(raw.tree, scan, reading), points_of(reading)
         if pose is not None and len(returns := points_of(scan)):
             probes = pose.apply(positions[:: len(positions) // _PROBES + 1])

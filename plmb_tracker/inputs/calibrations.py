@@ -27,27 +27,23 @@ class Calibrations:
             name: (topic, self._sensors[name].camera_info)
             for name, topic in detection_topics(settings).items()
         }
-        self._infos: dict[str, Any] = {}
+        self.infos: dict[str, Any] = {}  # by topic
 
     def resolve(self, sensor: str, boxes_topic: str, info_topic: str) -> None:
         """Take the full names of a sensor's topics. That of its CameraInfo may be empty."""
         self._topics[sensor] = (boxes_topic, info_topic)
 
-    def add(self, topic: str, info: Any) -> None:
-        """Take a CameraInfo."""
-        self._infos[topic] = info
-
     def of(self, sensor: str, frame: str) -> tuple[Camera, str]:
         """Return the camera of a sensor's boxes in a frame, which may be empty, and its frame."""
         boxes_topic, topic = self._topics[sensor]
         key = f"sensors.{sensor}.camera_info"
-        if topic and topic not in self._infos:
+        if topic and topic not in self.infos:
             raise MissingCalibrationError(f"no CameraInfo has come on {topic}; check {key}")
         try:
-            topic = topic or info_topic_for(boxes_topic, frame, self._infos)
+            topic = topic or info_topic_for(boxes_topic, frame, self.infos)
         except InputError as error:
             raise MissingCalibrationError(f"{error}; set {key}") from error
-        info, rectified = self._infos[topic], self._sensors[sensor].image_rectified
+        info, rectified = self.infos[topic], self._sensors[sensor].image_rectified
         try:
             return camera_of(info, rectified), _frame_of(info)
         except InputError as error:
@@ -55,7 +51,7 @@ class Calibrations:
 
     def seeing_from(self, frame: str) -> Camera | None:
         """Return the camera that has this frame as its optical frame or its body's, if any."""
-        for info in self._infos.values():
+        for info in self.infos.values():
             if frame and frame in (_frame_of(info), _frame_of(info).replace("_optical", "")):
                 with contextlib.suppress(InputError):
                     return camera_of(info, False)

@@ -92,7 +92,7 @@ class Intake:
 
     def add_camera_info(self, topic: str, message: Any, now: int) -> list[Scan]:
         """Take a CameraInfo, of any camera."""
-        self.calibrations.add(topic, message)
+        self.calibrations.infos[topic] = message
         return self.tick(now)
 
     def take_over(self, earlier: Intake) -> None:
