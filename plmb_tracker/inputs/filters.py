@@ -79,4 +79,5 @@ def of_classes(scan: Scan, classes: Sequence[str]) -> tuple[Scan, set[str]]:
         others.update(set(names) - wanted)
         return found if wanted.issuperset(names) else selected(found, np.isin(names, [*wanted]))
 
-    return dataclasses.replace(kept(scan), rays=scan.rays and kept(scan.rays)), others
+    filtered = dataclasses.replace(kept(scan), rays=scan.rays and kept(scan.rays))
+    return filtered if others else scan, others  # A tape knows a sweep by its scan's identity.

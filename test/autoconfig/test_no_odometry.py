@@ -139,3 +139,9 @@ def test_one_command_draws_a_bag_with_its_scans_and_tracks(tmp_path, sweeps):
     assert np.ptp(columns) / np.ptp(rows) == pytest.approx(9 / 6.5, rel=0.05)
     blue = np.nonzero(plotted[..., 2] - plotted[..., 0] > 80)[1]
     assert (blue.mean() - columns.min()) / np.ptp(columns) == pytest.approx(7.5 / 9, abs=0.03)
+
+
+def test_a_list_of_classes_does_not_hide_that_a_laser_moves(tmp_path):
+    bag = write_bag(tmp_path / "in", list(scans(0.4)))
+    settings = Settings.from_dict({"sensor": {"classes": ["person"]}})
+    assert open_input(bag, settings).settings.frame == "laser_at_start"
