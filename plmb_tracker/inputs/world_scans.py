@@ -7,9 +7,14 @@ import dataclasses
 import numpy as np
 
 from plmb_tracker.arrays import Array
-from plmb_tracker.detectors.box_pixels import BoxRange, in_pixels
 from plmb_tracker.detectors.camera import Camera
-from plmb_tracker.detectors.image_boxes import ImageBoxes, Sightings, view_angle
+from plmb_tracker.detectors.image_boxes import (
+    BoxRange,
+    ImageBoxes,
+    Sightings,
+    in_pixels,
+    view_angle,
+)
 from plmb_tracker.detectors.radar_clusters import RadarClusters
 from plmb_tracker.inputs.decoding.cloud_geometry import looks_along
 from plmb_tracker.inputs.decoding.covariances import completed

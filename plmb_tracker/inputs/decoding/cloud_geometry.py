@@ -34,7 +34,7 @@ def shows_surfaces(points: PointRows) -> bool | None:
     if is_dense(points):
         return True
     if is_flat(points):
-        has_beams = is_laser_sweep(points)
+        has_beams = _is_laser_sweep(points)
     else:  # a lidar's rings, or the rows of a depth image in its optical frame
         x, y, z = points.T
         has_beams = _lies_in_rows(points, np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x))
@@ -73,10 +73,8 @@ def is_flat(points: PointRows) -> bool:
     return bool(np.ptp(some[:, 2]) <= tolerance and np.ptp(points[:, 2]) <= tolerance)
 
 
-def is_laser_sweep(points: PointRows) -> bool:
+def _is_laser_sweep(points: PointRows) -> bool:
     """Return whether a flat cloud has one point on each of evenly spaced beams from its origin."""
-    if not is_flat(points):
-        return False
     bearings = _bearings(points)
     gaps = _gaps(bearings)
     has_own_beams = len(gaps) > 0.9 * (len(points) - 1)

@@ -58,7 +58,7 @@ class Lag:
         right one while the first are on trial. Any other change of the offset needs PROOF, and
         after a leap also `may_move`.
         """
-        lag, least = now - stamp, -CLOCK_TOLERANCE - resolution
+        lag = now - stamp
         is_right = self.fits(lag, resolution, 0)
         leaps = abs(lag - self.latest) > LEAP + resolution
         is_back = leaps and is_right and not self.fits(lag, resolution, self.offset)
@@ -85,7 +85,7 @@ class Lag:
         lags = [each for _, each in self._samples]
         self.extremes = (min(lags), max(lags))
         if self.offset or not is_right:
-            self._follow(now, least, is_first)
+            self._follow(now, resolution, is_first)
 
     def repeat(self, now: int) -> None:
         """Take the last stamp again. One that stands still proves nothing, so proof begins anew."""
@@ -106,9 +106,9 @@ class Lag:
         ):
             self.on_trial_until = None
 
-    def _follow(self, now: int, least: int, is_first: bool) -> None:
+    def _follow(self, now: int, resolution: int, is_first: bool) -> None:
         found = min(lag for received, lag in self._samples if received >= now - _OFFSET_MEMORY)
-        if least <= found <= self.longest_delay:
+        if self.fits(found, resolution, 0):
             self.offset = 0
         elif abs(found - self.offset) > _JITTER:
             self.offset = found

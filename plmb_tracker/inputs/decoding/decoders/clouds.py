@@ -51,18 +51,16 @@ _TIME_FIELDS = ("t", "time", "times", "offset_time", "time_stamp", "timestamp", 
 
 def point_cloud2(message: Any) -> Reading:
     """Read a PointCloud2 in which each point is a detection."""
-    if not message.height * message.width:
-        return reading_of(message.header)
     columns = _columns(message, *_SCORE_FIELDS, *_CLASS_FIELDS, *_DOPPLER_FIELDS)
     valid = ~(np.isnan(columns["x"]) | np.isnan(columns["y"]))  # NaN is a beam with no return
     limit(int(np.count_nonzero(valid)))
-    columns = {name: values[valid] for name, values in columns.items()}
-    return _cloud(message.header, np.column_stack([columns[axis] for axis in "xyz"]), columns)
+    return _cloud(message.header, {name: values[valid] for name, values in columns.items()})
 
 
 def point_cloud(message: Any) -> Reading:
     """Read a PointCloud."""
-    return _cloud(message.header, vectors_of(limited(message.points)), _channels(message))
+    limit(len(message.points))
+    return _cloud(message.header, _columns(message))
 
 
 def radar_scan(message: Any) -> Reading:
@@ -101,15 +99,10 @@ def is_raw(message: Any) -> bool | None:
 
 def _returns(message: Any, *further: str) -> tuple[PointRows, Array | None]:
     """Return the points that are not NaN or zero, and the first there is of the further fields."""
-    if hasattr(message, "points"):
-        axes, columns = vectors_of(message.points).T, _channels(message)
-    elif not message.height * message.width:
-        return np.empty((0, 3)), None
-    else:
-        columns = _columns(message, *further)
-        # One long row for each axis, in the cloud's own precision, is several times faster.
-        rows = [columns[axis] for axis in "xyz"]
-        axes = np.array(rows, np.result_type("f4", *rows))
+    columns = _columns(message, *further)
+    # One long row for each axis, in the cloud's own precision, is several times faster.
+    rows = [columns[axis] for axis in "xyz"]
+    axes = np.array(rows, np.result_type("f4", *rows))
     values, squares = _first(columns, further), np.einsum("ij,ij->j", axes, axes)
     is_hit = (squares > 0) & (squares < MAX_COORDINATE**2)
     if is_hit.all():
@@ -136,13 +129,14 @@ def _first(columns: Mapping[str, Array], names: Sequence[str]) -> Array | None:
     return next((columns[name] for name in names if name in columns), None)
 
 
-def _channels(message: Any) -> dict[str, Array]:
-    whole = (channel for channel in message.channels if len(channel.values) == len(message.points))
-    return {channel.name.lower(): np.asarray(channel.values) for channel in whole}
-
-
 def _columns(message: Any, *further: str) -> dict[str, Array]:
-    """Return x, y, z, and those further fields that the cloud has."""
+    """Return x, y, z, and at least those further fields that a cloud of either type has."""
+    if hasattr(message, "points"):
+        whole = (each for each in message.channels if len(each.values) == len(message.points))
+        channels = {channel.name.lower(): np.asarray(channel.values) for channel in whole}
+        return channels | dict(zip("xyz", vectors_of(message.points).T))
+    if not message.height * message.width:
+        return dict.fromkeys("xyz", np.empty(0))
     fields = {field.name.lower(): field for field in message.fields}
     if "x" not in fields or "y" not in fields:
         raise InputError(f"a cloud with no x and y among its fields {', '.join(fields)}")
@@ -166,7 +160,8 @@ def _column(message: Any, field: Any) -> Array:
     return np.ndarray(shape, kind, data, field.offset, (row_step, step)).reshape(-1)
 
 
-def _cloud(header: Any, positions: PointRows, columns: Mapping[str, Array]) -> Reading:
+def _cloud(header: Any, columns: Mapping[str, Array]) -> Reading:
+    positions = np.column_stack([columns[axis] for axis in "xyz"])
     scores, classes, doppler = (
         _first(columns, names) for names in (_SCORE_FIELDS, _CLASS_FIELDS, _DOPPLER_FIELDS)
     )
