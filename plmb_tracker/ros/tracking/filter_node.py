@@ -99,7 +99,7 @@ class FilterNode:
         self._watch.note_clocks(others, now + self._backlog.longest_wait())
         self._timeline.clocks.hear_of([report for each in others for report in each.clocks], now)
         self._advance(self._intake.tick(now), now)
-        on_robots = filter(self._intake.placer.is_on_a_robot, self._core.sensors)
+        on_robots = (s for s in self._core.sensors if self._intake.placers[s].is_on_a_robot())
         team.announce(self._outputs.tracks_topics, list(on_robots), self.clock_reports())
 
     def clock_reports(self) -> list[ClockReport]:
@@ -179,7 +179,7 @@ class FilterNode:
         if core.sensors:
             self._surroundings = SurroundingsOutput(node, settings)
             self._intake.watch_surroundings(self._on_sweep)
-        self._found = FoundPoses(node, settings, self._intake.placer)
+        self._found = FoundPoses(node, settings, self._intake.placers)
         self._watch = SensorWatch(core, self._intake)
         node.create_service(Trigger, "~/reset", self._on_reset_request)
         # The node that publishes the plain `tracks` serves the plain `reset` too.
@@ -214,7 +214,7 @@ class FilterNode:
 
     def _on_reset(self) -> None:
         """The world frame may have moved, so the detectors learn anew what is fixed."""
-        self._intake.scans.clear()
+        self._intake.forget_surroundings()
         self._outputs.follower.last = None
 
     def _on_sweep(self, seen: Surroundings) -> None:
