@@ -13,6 +13,7 @@ from plmb_tracker.autoconfig.survey_geometry import by_sensor, period_from, scal
 from plmb_tracker.autoconfig.survey_sample import RawViews, first_scans, sample, split_strays
 from plmb_tracker.inputs.timeline.timeline import rounds
 from plmb_tracker.models.scan import Scan, detection_count
+from plmb_tracker.models.truth import look_like_pixels
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.sensor.findings import Findings, SensorFindings, warnings
 from plmb_tracker.settings import SCHEMA, Settings
@@ -71,7 +72,7 @@ def survey(
             )
         else:
             _add_sensor(result, name, sensor)
-    _add_motion(result, findings)
+    _add_motion(result, findings, any(look_like_pixels(scan.sizes) for scan in sampled))
     if all(f"sensors.{name}.noise" in result.values for name in findings.sensors):
         starts.pop("sensor.noise", None)
     # What the tracks were too few to show keeps the start that the raw scans gave.
@@ -134,10 +135,10 @@ def _add_sensor(result: Survey, name: str, sensor: SensorFindings) -> None:
         )
 
 
-def _add_motion(result: Survey, findings: Findings) -> None:
+def _add_motion(result: Survey, findings: Findings, in_pixels: bool) -> None:
     if findings.motion_samples < _ENOUGH:
         result.warnings.append("too few moving targets; speed and agility are left to be learned")
-    elif findings.acceleration > _VIOLENT:
+    elif findings.acceleration > _VIOLENT and not in_pixels:
         result.warnings.append(
             f"an acceleration of {findings.acceleration:.3g} m/s² is implausible, and is left out;"
             " check that positions are in metres and times in seconds"

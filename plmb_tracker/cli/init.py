@@ -10,7 +10,7 @@ import textwrap
 from typing import Any
 
 from plmb_tracker.cli.progress import printable
-from plmb_tracker.cli.recording import counted_rounds
+from plmb_tracker.cli.recording import INPUT_HELP, counted_rounds
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.config_file import dump_commented
 from plmb_tracker.files.inputs import Input, open_input
@@ -26,9 +26,7 @@ _POSE_ROUNDS = 600  # that are tracked at least, in which a wrong pose shows if 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "input", metavar="INPUT", nargs="?", help="a detections CSV, or a bag's folder or file"
-    )
+    parser.add_argument("input", metavar="INPUT", nargs="?", help=INPUT_HELP)
     parser.add_argument(
         "--live", action="store_true", help="listen to the running ROS 2 graph, in place of INPUT"
     )

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
         track_live(rounds, settings, drops, names_bag(arguments.out))
     ) as answers:
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
-        name = write_output(arguments.out, results, settings)
+        name = write_output(arguments.out, results, recording)
     warn_of("dropped or approximated", recording.drops + drops)
     for warning in warnings:
         logging.getLogger(__name__).warning("%s", warning)

@@ -13,7 +13,7 @@ from plmb_tracker.cli.recording import configured_recording, counted_rounds, out
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame
 from plmb_tracker.files.config_file import config_path, load_settings
-from plmb_tracker.files.csv.reading import read_positions
+from plmb_tracker.files.csv.reading import read_targets
 from plmb_tracker.files.inputs import Input, is_bag, open_input
 from plmb_tracker.files.output import refuse_overwrite
 from plmb_tracker.inputs.raw_returns import RawReturns
@@ -54,13 +54,13 @@ def run(arguments: argparse.Namespace) -> int:
     """Write the picture."""
     from plmb_tracker.evaluation.plots import check_picture_name, plot_tracks
 
-    inputs = arguments.truth, arguments.tracks, arguments.detections
-    if not any(inputs):
+    files = [file for file in (arguments.truth, arguments.tracks, arguments.detections) if file]
+    if not files:
         raise InputError("nothing to draw; give a tracks file, a bag, --truth or --detections")
-    refuse_overwrite(arguments.out, *inputs)
+    refuse_overwrite(arguments.out, *files)
     check_picture_name(arguments.out)
     config = None if arguments.config is None else config_path(arguments.config)
-    truth = read_positions(arguments.truth) if arguments.truth else []
+    truth = read_targets(arguments.truth, True, files)[0] if arguments.truth else []
     returns, title = RawReturns(), ""
     tracks: Sequence[Frame]
     scans: list[Scan] = []
@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
         count = len({label for frame in tracks for label in frame.ids.tolist()})
         title = f"{count} track{'s' * (count != 1)} in the frame {recording.settings.frame}"
     else:
-        tracks = read_positions(arguments.tracks) if arguments.tracks else []
+        tracks = read_targets(arguments.tracks, False, files)[0] if arguments.tracks else []
         if arguments.detections:
             recording = open_input(arguments.detections, load_settings(config) if config else None)
             for note in recording.notes:

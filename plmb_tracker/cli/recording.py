@@ -9,6 +9,7 @@ from pathlib import Path
 from plmb_tracker.cli.progress import progress, say
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.files.config_file import config_path, load_settings
+from plmb_tracker.files.csv.mot import write_results
 from plmb_tracker.files.csv.writing import write_tracks
 from plmb_tracker.files.inputs import BAG_SUFFIXES, Input, open_input
 from plmb_tracker.files.output import (
@@ -19,14 +20,14 @@ from plmb_tracker.files.output import (
 )
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.settings import MODES, Settings
+from plmb_tracker.settings import MODES
+
+INPUT_HELP = "a detections CSV, MOTChallenge's det.txt, or a bag's folder or file"
 
 
 def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
     """Add INPUT, --config, --mode and --out."""
-    parser.add_argument(
-        "input", metavar="INPUT", help="a detections CSV, or a bag's folder or file"
-    )
+    parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument(
         "--config",
         metavar="NAME_OR_FILE",
@@ -37,7 +38,8 @@ def add_tracking_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         default="tracks.csv",
         help="a CSV file, or - for standard output; or a bag of tracks and markers: a folder,"
-        " .mcap, .db3 or ROS 1 .bag (default: %(default)s)",
+        " .mcap, .db3 or ROS 1 .bag; or, for a det.txt, MOTChallenge's results: .txt"
+        " (default: %(default)s)",
     )
 
 
@@ -81,12 +83,14 @@ def counted_rounds(recording: Input) -> Iterator[Round]:
     return progress(recording.rounds(), recording.count, "scans", lambda each: len(each.scans))
 
 
-def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], settings: Settings) -> str:
-    """Write the tracks as CSV or, with scans for the markers, as a bag. Return what to call it."""
+def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], recording: Input) -> str:
+    """Write the tracks in the format that `out` asks for. Return what to call it."""
     if names_bag(out):
         from plmb_tracker.files.bags.writer import write_rounds
 
-        write_rounds(out, rounds, settings)
+        write_rounds(out, rounds, recording.settings)
+    elif recording.video and out.lower().endswith(".txt"):
+        write_results(Path(out), (tracks for _, tracks in rounds), recording.video)
     else:
         if out != STANDARD_OUTPUT and not is_stream(Path(out)):
             refuse_other_table(Path(out), ("label", "gamma", "tau"))

@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments)
     settings = recording.settings
     tracking = _Tracking(recording, _reporting_node(settings, arguments.node))
-    name = write_output(arguments.out, tracking.rounds(arguments.smooth), settings)
+    name = write_output(arguments.out, tracking.rounds(arguments.smooth), recording)
     runner = tracking.runner
     drops = dict(sorted((recording.drops + runner.drops).items()))
     warn_of("dropped or approximated", drops)

@@ -42,14 +42,18 @@ def millisecond(stamp: _Stamps) -> _Stamps:
     return (stamp + 500_000) // 1_000_000
 
 
-def moments(truth: Iterable[Frame], tracks: Iterable[Frame], cutoff: float) -> Iterator[Moment]:
-    """Yield a moment for each time in either input. Height counts only where both have it."""
+def side_by_side(truth: Iterable[Frame], tracks: Iterable[Frame]) -> Iterator[tuple[Array, ...]]:
+    """Yield the targets, their positions, the tracks and theirs, for each time in either input."""
     sides = _numbered(truth), _numbered(tracks)
     nothing = np.empty(0, np.int64), np.empty((0, 2))
     for time in sorted({*sides[0], *sides[1]}):
-        (targets, actual), (labels, estimated) = (side.get(time, nothing) for side in sides)
-        axes = min(actual.shape[1], estimated.shape[1])
-        rows, columns, squared = _near(actual[:, :axes], estimated[:, :axes], cutoff)
+        yield *sides[0].get(time, nothing), *sides[1].get(time, nothing)
+
+
+def moments(truth: Iterable[Frame], tracks: Iterable[Frame], cutoff: float) -> Iterator[Moment]:
+    """Yield a moment for each time in either input."""
+    for targets, actual, labels, estimated in side_by_side(truth, tracks):
+        rows, columns, squared = near(actual, estimated, cutoff)
         yield Moment(targets, labels, targets[rows], labels[columns], squared)
 
 
@@ -108,7 +112,9 @@ def _numbered(frames: Iterable[Frame]) -> dict[int, tuple[Array, Array]]:
     return by_time
 
 
-def _near(first: Array, second: Array, cutoff: float) -> tuple[Array, Array, Array]:
+def near(first: Array, second: Array, cutoff: float) -> tuple[Array, Array, Array]:
+    """Return the pairs within the cut-off, and their squared distances, in the axes both have."""
+    first, second = first[:, : second.shape[1]], second[:, : first.shape[1]]
     if len(first) * len(second) <= _SMALL_CELLS:
         squared = cdist(first, second, "sqeuclidean")
         rows, columns = np.nonzero(squared <= cutoff**2)

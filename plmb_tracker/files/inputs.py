@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import abc
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from plmb_tracker.autoconfig.choice import with_sensors
 from plmb_tracker.autoconfig.survey import Survey, is_one_robot, survey
 from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
+from plmb_tracker.files.csv.mot import Video
 from plmb_tracker.files.csv.reading import Detections
 from plmb_tracker.inputs.frames.optical import warn_of_image_plane
 from plmb_tracker.inputs.raw_returns import RawReturns
@@ -28,36 +30,42 @@ BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 _BAG_STARTS = (b"\x89MCAP", b"#ROSBAG V", b"SQLite format", b"\x28\xb5\x2f\xfd")
 
 
-class Input(Protocol):
+class Input(abc.ABC):
     """A recording, which can be read more than once."""
 
-    path: Path
     settings: Settings  # with the sensors that the recording has
     count: int  # of scans
-    drops: Drops  # in the last reading
-    returns: RawReturns  # likewise
     assumed: dict[str, Any]  # the settings that were taken from the recording
     notes: list[str]  # what was found and chosen, in words
-    details: list[str]  # further notes, for someone who edits the configuration
+    video: Video | None = None  # if it is MOTChallenge's det.txt
 
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.drops, self.returns = Drops(), RawReturns()  # of the last reading
+        self.details: list[str] = []  # further notes, for someone who edits the configuration
+
+    @abc.abstractmethod
     def survey(self) -> Survey:
         """Return the settings that the first scans suggest."""
 
-    def fixed_pose(self, sensor: str) -> Pose | None:
-        """Return the pose by which the last reading placed a sensor, if that is a fixed one."""
-
+    @abc.abstractmethod
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in the world frame, in order of stamp."""
 
+    @abc.abstractmethod
     def rounds(self, watch: Watcher | None = None) -> Iterator[Round]:
         """Yield the same scans in rounds. `watch` sees each raw one, in place of `returns`."""
 
+    def fixed_pose(self, sensor: str) -> Pose | None:  # noqa: ARG002
+        """Return the pose by which the last reading placed a sensor, if that is a fixed one."""
+        return None
 
-class CsvInput:
+
+class CsvInput(Input):
     """A detections file."""
 
     def __init__(self, path: Path, settings: Settings | None) -> None:
-        self.path = path
+        super().__init__(path)
         configured = (settings or Settings()).sensor_names
         self._detections = Detections(path, configured[0])
         if len(configured) > 1 and not self._detections.names_sensors:
@@ -67,10 +75,11 @@ class CsvInput:
         sensors = self._detections.sensors
         self.settings = with_sensors(settings or Settings(), sensors, path)
         self.count = len(self._detections)
-        self.drops, self.returns = Drops(), RawReturns()
-        self.assumed: dict[str, Any] = {"sensor_names": tuple(sensors)}
+        self.assumed = {"sensor_names": tuple(sensors)}
         self.notes = [] if settings else [f"{self.count} scans of {', '.join(sensors)}"]
-        self.details: list[str] = []
+        if video := self._detections.video:
+            self.video, self.settings = video, self.settings.updated({"period": video.period})
+            self.notes.append(f"MOTChallenge's boxes at {video.note}; each frame is a round")
         line = self._detections.line_without_z
         if self.settings.dimensions > self._detections.dimensions:
             place = f"{path}:{line}" if line else path
@@ -95,11 +104,8 @@ class CsvInput:
 
     def survey(self) -> Survey:
         """Return the settings that the first scans suggest."""
-        return survey(first_scans(self.scans(), self.settings))
-
-    def fixed_pose(self, sensor: str) -> Pose | None:  # noqa: ARG002
-        """Return none, since no pose moves the detections of a file."""
-        return None
+        period = self.video.period if self.video else None
+        return survey(first_scans(self.scans(), self.settings), played=period)
 
     def scans(self) -> Iterator[Scan]:
         """Yield the scans in order of stamp."""

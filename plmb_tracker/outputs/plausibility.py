@@ -14,6 +14,7 @@ from plmb_tracker.core.labels import PLACES, sensor_of
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.truth import look_like_pixels
 from plmb_tracker.models.view import is_posed, pose_of
 from plmb_tracker.outputs.symptoms import (
     Carried,
@@ -52,6 +53,14 @@ _WARNINGS = (
     "most detections that recur from scan to scan have no track; raise its noise or leave that to"
     " be learned, and check its pose, its view, area, birth.speed and that its scores rise with"
     " certainty",
+)
+# For boxes in an image. All of them move as one whenever the camera turns, which is no fault.
+_IN_IMAGE = (
+    "new labels keep being born, beside other tracks or for a moment; if it gives several boxes"
+    " for one object, keep only the best; otherwise raise its noise",
+    *[""] * 3,
+    "most boxes that recur from frame to frame have no track; raise its noise or leave that to be"
+    " learned, and check birth.speed and that its scores rise with certainty",
 )
 
 
@@ -107,8 +116,8 @@ class Plausibility(Part):
             f"{name}: {text}"
             for name, sensor in self._sensors.items()
             if self._rounds - sensor.last_round < _WINDOW * _ROUNDS_A_CHECK
-            for text, holds in zip(_WARNINGS, sensor.holding)
-            if holds
+            for text, holds in zip(sensor.texts, sensor.holding)
+            if holds and text
         ]
 
 
@@ -133,6 +142,7 @@ class _SensorChecks:
     """Judges a sensor by its detections, and by the tracks that it began."""
 
     def __init__(self, settings: Settings, name: str) -> None:
+        self.texts: Sequence[str] = _WARNINGS
         self.holding, self.last_round = [False] * len(_WARNINGS), 0
         self._sensor, self._number = settings.of_sensor(name), settings.sensor_names.index(name) + 1
         self._scans: deque[Scan] = deque(maxlen=_RECURRING)
@@ -154,6 +164,8 @@ class _SensorChecks:
         position, yaw = pose_of(latest, self._sensor)
         if len(position) < 2 or not (np.abs([*position, yaw]) < MAX_COORDINATE).all():
             return
+        if not is_posed(latest, self._sensor) and look_like_pixels(latest.sizes):
+            self.texts = _IN_IMAGE
         origin, variances = complex(*position[:2]), tracks.covariances[:, (0, 1), (0, 1)]
         places = tracks.positions + tracks.velocities * ((latest.stamp - tracks.stamp) / SECOND)
         seen = Seen(tracks.ids, _points(places), np.sqrt(variances.mean(axis=1)))

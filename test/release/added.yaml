@@ -54,7 +54,9 @@ messages:
   - bool is_doubted
   - bool is_apart
 configurations: []
-commands: {}
+commands:
+  evaluate:
+    --overlap: {type: switch}
 exports: []
 signatures: {}
 members:

@@ -12,11 +12,10 @@ from plmb_tracker.autoconfig.survey import Survey, survey
 from plmb_tracker.autoconfig.survey_sample import first_scans
 from plmb_tracker.autoconfig.tape import Tape
 from plmb_tracker.autoconfig.topics import Topic, named
-from plmb_tracker.drops import Drops
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.bags.bag import Bag
+from plmb_tracker.files.inputs import Input
 from plmb_tracker.inputs.definitions import KINDS, MESSAGE_TYPES
-from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.inputs.raw_scans import Watcher
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.inputs.topic_names import EXTENDED_TOPIC, detection_topics, sensor_namespaces
@@ -28,18 +27,16 @@ _log = logging.getLogger(__name__)
 _MOST_FRAMES = 60  # that a note lists
 
 
-class BagInput:
+class BagInput(Input):
     """The scans on the configured topics or, if none is set, on those that hold detections."""
 
     def __init__(self, path: Path, settings: Settings | None) -> None:
         self.bag = Bag(path)
-        self.path = self.bag.path
-        self.drops, self.returns = Drops(), RawReturns()
+        super().__init__(self.bag.path)
         # A bag is read more than once, and the cache lets each warning through only the first time.
         self._warn_once = functools.cache(functools.partial(_log.warning, "%s"))
         choice = self._chosen(settings, takes_apart=False)
         self._choice = choice = self._chosen(settings, True) if choice.may_take_more else choice
-        self.details: list[str] = []
         if settings is None:
             choice.choose_mode()
             frames = choice.tf.start.frames()[:_MOST_FRAMES]

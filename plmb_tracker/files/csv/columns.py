@@ -30,7 +30,7 @@ DETECTIONS = Layout(
 TARGETS = Layout(
     required=("time", "id", "x", "y"),
     numeric=("time", *POSITION, *VELOCITY),
-    others=("id", "label"),
+    others=("id", "label", *SIZE),
     other_names={"id": ("label",)},
 )
 # A file is tracked without these, so reading them would change the tracks of stored files.

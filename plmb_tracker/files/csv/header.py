@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 from plmb_tracker.errors import InputError
 
+# MOTChallenge's files have no header. What the last three mean depends on the file.
+MOT_BOX = ("left", "top", "width", "height")
+MOT_COLUMNS = ("frame", "id", *MOT_BOX, "confidence", "column_8", "column_9", "column_10")
 _DELIMITERS = ",;\t| "
 _UNITS = {"", "s", "sec", "seconds", "utc", "m", "m/s", "rad"}
 # These take another name only if their leader does, so that a stored 2-D file stays in 2-D.
@@ -50,6 +53,12 @@ class Header:
         if "bearing" in self.places and self.missing == ["x", "y"]:
             self.missing = []  # A file of rays alone needs no position.
 
+    @classmethod
+    def given(cls, path: Path, columns: Sequence[str], delimiter: str = ",") -> Header:
+        """Return headings that the file does not have. They are on line 0."""
+        text = delimiter.join(columns)
+        return cls(path, 0, text, delimiter, Layout((), columns, (), {}))
+
     def called(self, column: str) -> str:
         """Return the name by which the file's author knows a column."""
         return self.renamed.get(column, column)
@@ -82,6 +91,8 @@ def find_header(path: Path, lines: Sequence[str], layout: Layout) -> Header:
         is_rival = not header.missing and len(header.places) >= len(best.places)
         if is_rival or len(header.missing) < len(best.missing):
             best = header
+    if best.missing and (delimiter := _delimiter_of_boxes(path, lines)):
+        return Header.given(path, MOT_COLUMNS, delimiter)
     if best.missing:
         rays = " or time,bearing" if "bearing" in layout.others else ""
         raise InputError(
@@ -94,6 +105,15 @@ def find_header(path: Path, lines: Sequence[str], layout: Layout) -> Header:
         if all(len(row.split()) < len(lines[best.line - 1].split()) for row in rows):
             return Header(path, best.line, lines[best.line - 1].lstrip("#% "), " ", layout)
     return best
+
+
+def _delimiter_of_boxes(path: Path, lines: Sequence[str]) -> str | None:
+    """Return the delimiter, if the rows begin at once and are wide enough for MOTChallenge's."""
+    rows = [line.strip() for line in lines if line.strip()[:1] not in ("", "#")]
+    if not rows:  # Results with no track are an empty file.
+        return "," if path.suffix.lower() == ".txt" else None
+    wide = (mark for mark in ";,\t " if max(row.count(mark) for row in rows) >= 5)
+    return next(wide, None) if rows[0][0].isdigit() else None
 
 
 def plain_name(heading: str) -> str:

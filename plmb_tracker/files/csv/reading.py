@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.csv import columns
+from plmb_tracker.files.csv import columns, mot
 from plmb_tracker.files.csv.angles import check_radians, ray_angles
 from plmb_tracker.files.csv.grouping import scan_stamps
 from plmb_tracker.files.csv.stamps import read_stamps
@@ -33,7 +34,10 @@ class Detections:
         """Read the file. If it has no sensor column, all its rows are those of `sole_sensor`."""
         table = Table(Path(path), columns.DETECTIONS)
         if not len(table.lines):
-            raise InputError(f"{path}: has a header and no rows; there is nothing to track")
+            raise InputError(f"{path}: has no rows of data; there is nothing to track")
+        self.video = None if table.header.line else mot.video_of([table.path])
+        if self.video:
+            mot.convert(table, self.video, is_detections=True)
         self.names_sensors = "sensor" in table
         self.sensors, senders = _sensors(table, sole_sensor)
         positions, self.line_without_z = _positions(table)
@@ -126,7 +130,17 @@ class Detections:
 
 def read_positions(path: str | Path) -> list[Truth]:
     """Return a truth or tracks file in order of time, with ids as text."""
-    table = Table(Path(path), columns.TARGETS)
+    return read_targets(Path(path))[0]
+
+
+def read_targets(
+    path: Path, is_truth: bool = False, of_one_video: Sequence[Path] = ()
+) -> tuple[list[Truth], mot.Video | None]:
+    """Return the same, and the video if the file is MOTChallenge's. Its truth may flag rows."""
+    table = Table(path, columns.TARGETS)
+    video = None if table.header.line else mot.video_of(of_one_video or [path])
+    if video:
+        mot.convert(table, video, is_detections=False)
     if "label" in table:
         raise InputError(f"{path}:{table.header.line}: two columns mean id; rename or remove one")
     stamps, (positions, line_without_z) = read_stamps(table), _positions(table)
@@ -141,19 +155,32 @@ def read_positions(path: str | Path) -> list[Truth]:
         [table.numbers(name) for name in columns.VELOCITY[: positions.shape[1]]]
     )
     moving = "vx" in table and not np.isnan(velocities[present]).any()
+    sizes, classes = _target_sizes(table), table.numbers("mot_class")
+    is_ignored = (table.numbers("mot_flag") == 0) & is_truth
     order = np.argsort(stamps, kind="stable")
     frames = []
     for rows in np.split(order, np.flatnonzero(np.diff(stamps[order])) + 1) if len(order) else []:
-        kept = rows[present[rows]]
+        kept, others = rows[present[rows] & ~is_ignored[rows]], rows[is_ignored[rows]]
         _, first, counts = np.unique(codes[kept], return_index=True, return_counts=True)
         if (counts > 1).any():
             row = kept[first[counts.argmax()]]
             raise table.error(row, f"{ids[row]!r} comes twice at this time; keep one row")
         stamp = int(stamps[rows[0]])
-        frames.append(
-            Truth(stamp, ids[kept], positions[kept], velocities[kept] if moving else None)
-        )
-    return frames
+        frame = Truth(stamp, ids[kept], positions[kept], velocities[kept] if moving else None)
+        if sizes is not None:
+            ignored = Truth(stamp, classes[others], positions[others], sizes=sizes[others])
+            frame = replace(frame, sizes=sizes[kept], ignored=ignored if len(others) else None)
+        frames.append(frame)
+    return frames, video
+
+
+def _target_sizes(table: Table) -> Array | None:
+    try:
+        if "size_x" in table and "size_y" in table:
+            return np.fmax(np.column_stack([table.numbers(name) for name in columns.SIZE]), 0.0)
+    except InputError as error:  # Files that were scored before sizes were read must still be.
+        _log.warning("%s; the sizes are not used", error)
+    return None
 
 
 def _sensors(table: Table, sole_sensor: str) -> tuple[list[str], Array]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.csv.header import Layout, find_header
+from plmb_tracker.files.csv.header import Header, Layout, find_header
 from plmb_tracker.files.text import read_lines
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
@@ -41,11 +41,20 @@ class Table:
         self.header = find_header(path, top, layout)
         body = itertools.chain(top[self.header.line :], lines)
         self._columns, self.lines = self._read_columns(self._rows(body))
-        self._numeric = layout.numeric
-        self.decimal_mark = self._decimal_mark_of(*layout.numeric)
+        self._numeric = layout.numeric if self.header.line else self.header.cells
+        self.decimal_mark = self._decimal_mark_of(*self._numeric)
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def rewrite(self, columns: dict[str, Array], lines: Array) -> None:
+        """Hold these numbers in place of the file's own, as if those lines had them."""
+        self.header, self.lines = Header.given(self.path, list(columns)), lines
+        self._columns = {
+            name: "\0".join(f"{value:.15g}" for value in values.tolist())
+            for name, values in columns.items()
+        }
+        self.decimal_mark = "."
 
     def error(self, row: SupportsIndex, problem: str) -> InputError:
         """Return an error that names the line of a row."""
@@ -138,12 +147,12 @@ class Table:
             raise InputError(f"{self.path}:{line}: {error}; close or remove the quote") from error
 
     def _fitted(self, row: list[str], line: int) -> list[str]:
-        width = len(self.header.cells)
+        width, mark = len(self.header.cells), self.header.delimiter
         if "".join(row[width:]).strip():
-            raise InputError(
-                f"{self.path}:{line}: {len(row)} cells under {width} headings;"
-                f" put any value that holds {self.header.delimiter!r} in quotes"
-            )
+            cause = f"under {width} headings; put any value that holds {mark!r} in quotes"
+            if not self.header.line:
+                cause = f"and no header; add one, or keep to MOTChallenge's {width} columns"
+            raise InputError(f"{self.path}:{line}: {len(row)} cells {cause}")
         return row + [""] * (width - len(row))
 
 
