@@ -133,3 +133,11 @@ def test_a_swaying_camera_gets_no_advice_for_robots(capsys):
     write_csv(write_boxes(frames, people=6, sway=150), frames, 0.033)
     assert track("boxes.csv", "out.csv") == 0
     assert not re.search(r"warning|implausible|m/s|metres|odometry", capsys.readouterr().err)
+
+
+def test_boxes_that_get_no_track_get_advice_for_an_image(capsys):
+    write_boxes(range(1, 80))
+    Path("exact.yaml").write_text("{sensor.noise: 0.0001, birth.speed: 0.001, motion.wander: 0.0}")
+    assert track("det.txt", "out.txt", "--config", "exact.yaml") == 0
+    said = capsys.readouterr().err
+    assert "most boxes that recur" in said and not re.search(r"\b(tf|pose|raw_cloud)\b", said)

@@ -78,7 +78,10 @@ def convert(table: Table, video: Video, is_detections: bool) -> None:
 def write_results(path: Path, rounds: Iterable[Tracks], video: Video) -> None:
     """Write each track's box in each frame, with ids from 1. Replace only our own tracks."""
     if path.is_file():
-        if path.resolve().name.lower() == "gt.txt":  # It may be our results, corrected by hand.
+        if "gt.txt" in (
+            path.name,
+            path.resolve().name,
+        ):  # It may be our results, corrected by hand.
             raise not_ours(path)
         with path.open("rb") as existing:
             if not all(map(_WRITTEN_ROW.fullmatch, existing)):
