@@ -24,10 +24,7 @@ from plmb_tracker.network.nodes import plan
 from plmb_tracker.outputs.plausibility import checked
 from plmb_tracker.ros.availability import why_no_nodes
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the command's arguments."""
-    add_tracking_arguments(parser)
+add_arguments = add_tracking_arguments
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,15 +36,12 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments)
     settings, drops = recording.settings, Drops()
     warnings: list[str] = []
-    rounds = counted_rounds(recording)
-    with contextlib.closing(
-        track_live(rounds, settings, drops, names_bag(arguments.out))
-    ) as answers:
+    answers = track_live(counted_rounds(recording), settings, drops, names_bag(arguments.out))
+    with contextlib.closing(answers):
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
         name = write_output(arguments.out, results, recording)
     warn_of("dropped or approximated", recording.drops + drops)
     for warning in warnings:
         logging.getLogger(__name__).warning("%s", warning)
-    nodes = len(plan(settings))
-    say(f"wrote {name}, through {nodes} nodes in mode {settings.mode}")
+    say(f"wrote {name}, through {len(plan(settings))} nodes in mode {settings.mode}")
     return 0

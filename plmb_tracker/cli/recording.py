@@ -92,7 +92,7 @@ def write_output(out: str, rounds: Iterable[tuple[list[Scan], Tracks]], recordin
     elif recording.video and out.lower().endswith(".txt"):
         write_results(Path(out), (tracks for _, tracks in rounds), recording.video)
     else:
-        if out != STANDARD_OUTPUT and not is_stream(Path(out)):
+        if out != STANDARD_OUTPUT:
             refuse_other_table(Path(out), ("label", "gamma", "tau"))
         write_tracks(out, (tracks for _, tracks in rounds))
     return "standard output" if out == STANDARD_OUTPUT else out

@@ -14,6 +14,7 @@ from plmb_tracker.cli.progress import progress
 from plmb_tracker.cli.recording import output_path
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.output import refuse_other_table
+from plmb_tracker.settings.parameters import check_range
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,11 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)"
     )
     parser.add_argument(
-        "--out",
-        type=output_path,
-        default=Path("results"),
-        metavar="FOLDER",
-        help="default: results",
+        "--out", type=output_path, default="results", metavar="FOLDER", help="default: results"
     )
 
 
@@ -37,11 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the study, print its tables and write its files."""
     from plmb_tracker.study import methods, monte_carlo, report
 
-    for key, low, high in (("runs", 1, 100_000), ("seed", 0, 2**63), ("jobs", 1, 1024)):
-        if not low <= getattr(arguments, key) <= high:
-            raise InputError(
-                f"--{key}: {getattr(arguments, key)} is out of range; use {low} to {high}"
-            )
+    check_range("--runs", arguments.runs, 1, 100_000)
+    check_range("--seed", arguments.seed, 0, 2**63)
+    check_range("--jobs", arguments.jobs, 1, 1024)
     _check_folder(arguments.out)
     refuse_other_table(arguments.out / "runs.csv", ("case", "seed", "method"))
     cases = [name for name, case in methods.CASES.items() if arguments.case in (None, case.config)]

@@ -83,13 +83,8 @@ def _write_detections(arguments: argparse.Namespace, changes: dict[str, Any]) ->
     if arguments.bag:
         from plmb_tracker.files.bags.writer import write_scans
 
-        settings = Settings.from_dict(
-            {
-                "sensor_names": scene.sensor_names,
-                "period": scene.period,
-                "sensor.noise": scene.noise,
-            }
-        )
+        given = {"sensor_names": scene.sensor_names, "period": scene.period}
+        settings = Settings.from_dict(given | {"sensor.noise": scene.noise})
         write_scans(detections, ((s.truth, s.scans) for s in steps), settings, arguments.bag)
     else:
         refuse_unsigned(detections)

@@ -109,16 +109,14 @@ class _Tracking:
 
     def sensor_lines(self) -> list[str]:
         """Say what each of several sensors gave. One that is misplaced matches few tracks."""
-        names = self._recording.settings.sensor_names
-        findings = {name: self.runner.tracker_of(name).findings().sensors[name] for name in names}
-        lines = []
+        names, lines = self._recording.settings.sensor_names, []
         for name in names if len(names) > 1 else ():
-            blind = findings[name].longest_blindness
+            found = self.runner.tracker_of(name).findings().sensors[name]
+            blind = found.longest_blindness
             lines.append(
                 f"{name}: {self.detections[name]} detections in {self.used[name]} scans,"
-                f" {findings[name].matched:.0%} of them matched to a track"
-                + f"; blind for {blind} scans"
-                * (blind > LONG_BLIND)
+                f" {found.matched:.0%} of them matched to a track"
+                + (f"; blind for {blind} scans" if blind > LONG_BLIND else "")
             )
         lines += [f"{name}: corrected pose: {p}" for name, p in self.runner.found_poses().items()]
         return lines + [f"{heading}: {cause}" for heading, cause in self._barren.causes().items()]

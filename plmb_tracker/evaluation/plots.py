@@ -19,13 +19,11 @@ from tqdm import tqdm
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
 from plmb_tracker.evaluation.pairing import Frame, paths_of
-from plmb_tracker.files.output import whole_output
+from plmb_tracker.files.output import PICTURE_SUFFIXES, whole_output
 from plmb_tracker.inputs.raw_returns import RawReturns
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 
-STILL_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
-ANIMATION_SUFFIX = ".gif"
 _MOST_IMAGES, _IMAGES_A_SECOND, _TRAIL_IMAGES = 100, 10, 20
 _MOST_DOTS = 50_000
 _TRUTH, _DETECTION, _SENSOR, _RAY = "0.78", "0.55", "black", "tan"
@@ -156,9 +154,8 @@ def _rays(scan: Scan, length: float) -> list[Array]:
 
 def check_picture_name(path: Path | str) -> None:
     """Raise InputError unless the name says what kind of picture to write."""
-    if Path(os.path.realpath(path)).suffix.lower() not in (*STILL_SUFFIXES, ANIMATION_SUFFIX):
-        endings = ", ".join(STILL_SUFFIXES)
-        raise InputError(f"{path}: end the name in {endings} or, to animate, {ANIMATION_SUFFIX}")
+    if Path(os.path.realpath(path)).suffix.lower() not in PICTURE_SUFFIXES:
+        raise InputError(f"{path}: end the name in .png, .svg, .pdf, .jpg or, to animate, .gif")
 
 
 def plot_tracks(
@@ -171,7 +168,7 @@ def plot_tracks(
 ) -> None:
     """Write the whole run as one picture, or as an animation if the name ends in .gif."""
     check_picture_name(path)
-    animated = Path(path).suffix.lower() == ANIMATION_SUFFIX
+    animated = Path(path).suffix.lower() == ".gif"
     inches = 6.0 if animated else 7.0
     picture = _Picture(list(truth), list(tracks), list(scans), returns or RawReturns(), inches)
     stamps = picture.stamps

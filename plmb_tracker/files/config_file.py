@@ -69,13 +69,9 @@ def load_settings(name_or_path: str | Path) -> Settings:
     try:
         return Settings.from_dict(values)
     except InputError as error:
-        named = (
-            n
-            for key, n in lines.items()
-            if re.search(rf"^(unknown parameter ')?{re.escape(key)}[:']", str(error))
-        )
-        line = next(named, 0)
-        raise InputError(f"{path}:{line}: {error}" if line else f"{path}: {error}") from error
+        subject = str(error).removeprefix("unknown parameter '")
+        named = (f"{path}:{lines[k]}" for k in lines if subject.startswith((f"{k}:", f"{k}'")))
+        raise InputError(f"{next(named, path)}: {error}") from error
 
 
 def uses_sim_time(name_or_path: str | Path) -> bool:

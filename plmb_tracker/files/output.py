@@ -20,7 +20,8 @@ from typing import TextIO
 from plmb_tracker.errors import InputError
 
 STANDARD_OUTPUT = "-"  # as text: the path ./- is a file
-_HARMLESS = (".csv", ".png", ".jpg", ".svg", ".pdf", ".gif")  # in the folder of a bag
+PICTURE_SUFFIXES = (".png", ".jpg", ".svg", ".pdf", ".gif")
+_HARMLESS = (".csv", *PICTURE_SUFFIXES)  # in the folder of a bag
 _BLOCK_BYTES = 1 << 16
 
 
@@ -96,7 +97,7 @@ def not_ours(path: str | Path) -> InputError:
 
 def refuse_other_table(path: Path, columns: Collection[str]) -> None:
     """Raise InputError if a file may be a recording: it has numbers, and lacks these columns."""
-    if not path.is_file():
+    if is_stream(path) or not path.is_file():
         return
     with path.open("rb") as file:
         start = file.read(_BLOCK_BYTES).decode(errors="replace")

@@ -29,7 +29,7 @@ from plmb_tracker.outputs.builder import Builder
 from plmb_tracker.settings import Settings
 from plmb_tracker.times import SECOND
 
-_ADD, _DELETE, _DELETE_ALL = 0, 2, 3
+_DELETE, _DELETE_ALL = 2, 3  # A marker with no action is added.
 _LINE_LIST, _CUBE_LIST, _SPHERE_LIST, _TEXT = 5, 6, 7, 9
 _TRAIL_ROUNDS = 40
 _MAX_TRAIL_SEGMENTS = 4000  # of all tracks together
@@ -178,7 +178,7 @@ class Painter:
             ns=name,
             id=number,
             lifetime=self._lifetime,
-            **{"action": _ADD, "pose": self._build.pose((0.0, 0.0))} | fields,
+            **{"pose": self._build.pose((0.0, 0.0))} | fields,
         )
 
     def _array(self, markers: list[Any]) -> Any:

@@ -66,9 +66,15 @@ class Parameter:
             raise InputError(f"{key}: expected a finite number such as 0.5, got {value!r}")
         if kind is int and not number.is_integer():
             raise InputError(f"{key}: expected a whole number, got {value!r}")
-        if not self.low <= number <= self.high:
-            raise InputError(f"{key}: {value} is out of range; use {self.low:g} to {self.high:g}")
+        check_range(key, kind(number), self.low, self.high)
         return kind(number)
+
+
+def check_range(key: str, value: float, low: float, high: float) -> None:
+    """Raise InputError unless a number is within these limits."""
+    if not low <= value <= high:
+        given = str(value).removesuffix(".0")
+        raise InputError(f"{key}: {given} is out of range; use {low:g} to {high:g}")
 
 
 def parameter(default: Any, description: str, *limits: float, **options: Any) -> Any:

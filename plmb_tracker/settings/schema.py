@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -126,10 +127,7 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """Return every value by dotted key; `from_dict` reads it back."""
-        values = {}
-        for key in SCHEMA:
-            group, _, leaf = key.rpartition(".")
-            values[key] = getattr(getattr(self, group) if group else self, leaf)
+        values = dict(zip(SCHEMA, operator.attrgetter(*SCHEMA)(self)))
         return values | {f"sensors.{name}.{leaf}": v for name, leaf, v in self._overrides}
 
     def updated(self, changes: Mapping[str, Any]) -> Settings:

@@ -39,7 +39,7 @@ MOUNTS = {
 
 _ROOM = np.array([8.0, 7.0])  # half its length and width
 _PILLARS, _PILLAR_RADIUS = np.array([[-6.5, 5.5], [6.5, -5.5], [6.5, 5.5]]), 0.2
-_ROBOT_CIRCLE, _ROBOT_SPEED = 1.5, 0.4
+_ROBOT_CIRCLE, _ROBOT_TURN_RATE = 1.5, 0.4 / 1.5  # It drives about the origin at 0.4 m/s.
 _LANES = (3.0, 5.5)  # each person walks round the robot at a distance of their own between these
 _MOST_PEOPLE = 5  # their lanes would overlap
 _BODY_RADIUS, _BODY_HEIGHT, _LEG_RADIUS = 0.25, 1.7, 0.06
@@ -53,7 +53,6 @@ class Moment(NamedTuple):
 
     stamp: int
     robot: Pose
-    robot_twist: tuple[Array, float]  # its velocity in the world, and its rate of turn
     people: Truth
 
 
@@ -75,14 +74,12 @@ class Walk:
 
     def at(self, stamp: int) -> Moment:
         """Return the robot and the people."""
-        time, turning = stamp / SECOND, _ROBOT_SPEED / _ROBOT_CIRCLE
-        spoke = np.exp(1j * turning * time)
-        place, velocity = _planar(np.array([_ROBOT_CIRCLE, 1j * _ROBOT_SPEED]) * spoke)
-        robot = Pose.from_angles([*place, turning * time + math.pi / 2])
+        time = stamp / SECOND
+        place = _ROBOT_CIRCLE * np.exp(1j * _ROBOT_TURN_RATE * time)
+        robot = Pose.from_angles([place.real, place.imag, _ROBOT_TURN_RATE * time + math.pi / 2])
         places = self._lanes * np.exp(1j * (self._starts + self._rates * time))
         ids, velocities = np.arange(len(places)), _planar(1j * self._rates * places)
-        people = Truth(stamp, ids, _planar(places), velocities)
-        return Moment(stamp, robot, (np.append(velocity, 0.0), turning), people)
+        return Moment(stamp, robot, Truth(stamp, ids, _planar(places), velocities))
 
 
 def laser_ranges(now: Moment, laser: str, rng: np.random.Generator) -> Floats:
@@ -109,8 +106,8 @@ def laser_points(ranges: Floats) -> PointRows:
 
 def radar_returns(now: Moment, rng: np.random.Generator) -> tuple[PointRows, Floats]:
     """Return positions in the radar's frame, and range rates against the moving radar."""
-    pose, (velocity, turning) = now.robot @ MOUNTS["radar"], now.robot_twist
-    own = velocity + np.cross([0.0, 0.0, turning], pose.translation - now.robot.translation)
+    pose = now.robot @ MOUNTS["radar"]
+    own = np.cross([0.0, 0.0, _ROBOT_TURN_RATE], pose.translation)
     offsets = in_space(now.people.positions - pose.translation[:2])
     ranges, bearings = np.linalg.norm(offsets, axis=1), angles_of(offsets @ pose.rotation)[0]
     rates = ((in_space(np.asarray(now.people.velocities)) - own) * offsets).sum(axis=1) / ranges

@@ -15,6 +15,7 @@ from plmb_tracker.errors import InputError
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.truth import Truth
 from plmb_tracker.settings import MAX_DETECTIONS, MAX_SENSORS
+from plmb_tracker.settings.parameters import check_range
 
 _DECIMALS = 3  # millimetres, so that a scene read back from a file is the same scene
 
@@ -102,8 +103,7 @@ def scene_named(name: str, **changes: Any) -> Scene:
 def check_limits(values: Mapping[str, Any], **own_limits: tuple[float, float]) -> None:
     """Raise InputError if a scene's steps, sensors, targets or period are out of range."""
     for key, (low, high) in (_LIMITS | own_limits).items():
-        if not low <= values.get(key, low) <= high:
-            raise InputError(f"{key}: {values[key]} is out of range; use {low} to {high}")
+        check_range(key, values.get(key, low), low, high)
 
 
 def simulate(name: str, seed: int, **changes: Any) -> Iterator[tuple[Truth, list[Scan]]]:

@@ -44,6 +44,10 @@ class Detections:
         stamps = _grouped_stamps(table, self.sensors, senders, positions)
         angles = ray_angles(table, self.sensors, senders, ~np.isnan(positions[:, 0]))
         self.cameras = [self.sensors[i] for i in np.unique(senders[~np.isnan(angles[:, 0])])]
+        has_rays_alone = bool(self.cameras) and np.isnan(positions).all()  # They serve in 3-D too.
+        self.dimensions = 3 if has_rays_alone else positions.shape[1]
+        heights = angles[:, 1] if has_rays_alone else positions[:, 2:]
+        self.heights_vary = len(np.unique(heights[~np.isnan(heights)])) > 1
         order = np.lexsort((*angles.T[::-1], *positions.T[::-1], senders, stamps))
         self._stamps, self._senders = stamps[order], senders[order]
         self._positions, self._angles = positions[order], angles[order]
@@ -77,25 +81,10 @@ class Detections:
             )
 
     @property
-    def dimensions(self) -> int:
-        """Whether the detections have two coordinates or three. Rays alone serve for either."""
-        return 3 if self._has_rays_alone else int(self._positions.shape[1])
-
-    @property
     def unposed_cameras(self) -> list[str]:
         """The sensors that give rays, and never both their place and their yaw."""
         posed = self._senders[~np.isnan(self._sensor_positions[:, 0] + self._yaws)]
         return [name for name in self.cameras if self.sensors.index(name) not in posed]
-
-    @property
-    def _has_rays_alone(self) -> bool:
-        return bool(self.cameras) and bool(np.isnan(self._positions).all())
-
-    @property
-    def heights_vary(self) -> bool:
-        """Whether there is a z, and it is not the same throughout; or else such an elevation."""
-        heights = self._angles[:, 1] if self._has_rays_alone else self._positions[:, 2:]
-        return len(np.unique(heights[~np.isnan(heights)])) > 1
 
     def __len__(self) -> int:
         return len(self._bounds) - 1
@@ -150,7 +139,7 @@ def read_targets(
     ids = np.array(names, object)[codes]
     present = ~np.isnan(positions[:, 0])
     if (unnamed := present & (ids == "")).any():
-        raise table.error(int(unnamed.argmax()), "a position with no id or label; give it one")
+        raise table.error(unnamed.argmax(), "a position with no id or label; give it one")
     velocities = np.column_stack(
         [table.numbers(name) for name in columns.VELOCITY[: positions.shape[1]]]
     )
@@ -189,12 +178,10 @@ def _sensors(table: Table, sole_sensor: str) -> tuple[list[str], Array]:
         return [sole_sensor], np.zeros(len(table.lines), np.intp)
     names, rows = _identities(table, "sensor", "sensors")
     if "" in names:
-        raise table.error(
-            int(np.argmax(rows == names.index(""))), "no sensor; name one in each row"
-        )
+        raise table.error(np.argmax(rows == names.index("")), "no sensor; name one in each row")
     if len(names) > MAX_SENSORS:
         raise table.error(
-            int(np.argmax(rows == MAX_SENSORS)),
+            np.argmax(rows == MAX_SENSORS),
             f"{len(names)} sensors, over {MAX_SENSORS}; does this column name the sensor?",
         )
     ordered = sorted(names, key=lambda name: (natural_order(name), name))
