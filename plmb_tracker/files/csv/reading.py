@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array
 from plmb_tracker.errors import InputError
-from plmb_tracker.files.csv import columns
+from plmb_tracker.files.csv import columns, mot
 from plmb_tracker.files.csv.angles import check_radians, ray_angles
 from plmb_tracker.files.csv.grouping import scan_stamps
 from plmb_tracker.files.csv.stamps import read_stamps
@@ -33,13 +34,20 @@ class Detections:
         """Read the file. If it has no sensor column, all its rows are those of `sole_sensor`."""
         table = Table(Path(path), columns.DETECTIONS)
         if not len(table.lines):
-            raise InputError(f"{path}: has a header and no rows; there is nothing to track")
+            raise InputError(f"{path}: has no rows of data; there is nothing to track")
+        self.video = None if table.header.line else mot.video_of([table.path])
+        if self.video:
+            mot.convert(table, self.video, is_detections=True)
         self.names_sensors = "sensor" in table
         self.sensors, senders = _sensors(table, sole_sensor)
         positions, self.line_without_z = _positions(table)
         stamps = _grouped_stamps(table, self.sensors, senders, positions)
         angles = ray_angles(table, self.sensors, senders, ~np.isnan(positions[:, 0]))
         self.cameras = [self.sensors[i] for i in np.unique(senders[~np.isnan(angles[:, 0])])]
+        has_rays_alone = bool(self.cameras) and np.isnan(positions).all()  # They serve in 3-D too.
+        self.dimensions = 3 if has_rays_alone else positions.shape[1]
+        heights = angles[:, 1] if has_rays_alone else positions[:, 2:]
+        self.heights_vary = len(np.unique(heights[~np.isnan(heights)])) > 1
         order = np.lexsort((*angles.T[::-1], *positions.T[::-1], senders, stamps))
         self._stamps, self._senders = stamps[order], senders[order]
         self._positions, self._angles = positions[order], angles[order]
@@ -73,25 +81,10 @@ class Detections:
             )
 
     @property
-    def dimensions(self) -> int:
-        """Whether the detections have two coordinates or three. Rays alone serve for either."""
-        return 3 if self._has_rays_alone else int(self._positions.shape[1])
-
-    @property
     def unposed_cameras(self) -> list[str]:
         """The sensors that give rays, and never both their place and their yaw."""
         posed = self._senders[~np.isnan(self._sensor_positions[:, 0] + self._yaws)]
         return [name for name in self.cameras if self.sensors.index(name) not in posed]
-
-    @property
-    def _has_rays_alone(self) -> bool:
-        return bool(self.cameras) and bool(np.isnan(self._positions).all())
-
-    @property
-    def heights_vary(self) -> bool:
-        """Whether there is a z, and it is not the same throughout; or else such an elevation."""
-        heights = self._angles[:, 1] if self._has_rays_alone else self._positions[:, 2:]
-        return len(np.unique(heights[~np.isnan(heights)])) > 1
 
     def __len__(self) -> int:
         return len(self._bounds) - 1
@@ -126,7 +119,17 @@ class Detections:
 
 def read_positions(path: str | Path) -> list[Truth]:
     """Return a truth or tracks file in order of time, with ids as text."""
-    table = Table(Path(path), columns.TARGETS)
+    return read_targets(Path(path))[0]
+
+
+def read_targets(
+    path: Path, is_truth: bool = False, of_one_video: Sequence[Path] = ()
+) -> tuple[list[Truth], mot.Video | None]:
+    """Return the same, and the video if the file is MOTChallenge's. Its truth may flag rows."""
+    table = Table(path, columns.TARGETS)
+    video = None if table.header.line else mot.video_of(of_one_video or [path])
+    if video:
+        mot.convert(table, video, is_detections=False)
     if "label" in table:
         raise InputError(f"{path}:{table.header.line}: two columns mean id; rename or remove one")
     stamps, (positions, line_without_z) = read_stamps(table), _positions(table)
@@ -136,24 +139,37 @@ def read_positions(path: str | Path) -> list[Truth]:
     ids = np.array(names, object)[codes]
     present = ~np.isnan(positions[:, 0])
     if (unnamed := present & (ids == "")).any():
-        raise table.error(int(unnamed.argmax()), "a position with no id or label; give it one")
+        raise table.error(unnamed.argmax(), "a position with no id or label; give it one")
     velocities = np.column_stack(
         [table.numbers(name) for name in columns.VELOCITY[: positions.shape[1]]]
     )
     moving = "vx" in table and not np.isnan(velocities[present]).any()
+    sizes, classes = _target_sizes(table), table.numbers("mot_class")
+    is_ignored = (table.numbers("mot_flag") == 0) & is_truth
     order = np.argsort(stamps, kind="stable")
     frames = []
     for rows in np.split(order, np.flatnonzero(np.diff(stamps[order])) + 1) if len(order) else []:
-        kept = rows[present[rows]]
+        kept, others = rows[present[rows] & ~is_ignored[rows]], rows[is_ignored[rows]]
         _, first, counts = np.unique(codes[kept], return_index=True, return_counts=True)
         if (counts > 1).any():
             row = kept[first[counts.argmax()]]
             raise table.error(row, f"{ids[row]!r} comes twice at this time; keep one row")
         stamp = int(stamps[rows[0]])
-        frames.append(
-            Truth(stamp, ids[kept], positions[kept], velocities[kept] if moving else None)
-        )
-    return frames
+        frame = Truth(stamp, ids[kept], positions[kept], velocities[kept] if moving else None)
+        if sizes is not None:
+            ignored = Truth(stamp, classes[others], positions[others], sizes=sizes[others])
+            frame = replace(frame, sizes=sizes[kept], ignored=ignored if len(others) else None)
+        frames.append(frame)
+    return frames, video
+
+
+def _target_sizes(table: Table) -> Array | None:
+    try:
+        if "size_x" in table and "size_y" in table:
+            return np.fmax(np.column_stack([table.numbers(name) for name in columns.SIZE]), 0.0)
+    except InputError as error:  # Files that were scored before sizes were read must still be.
+        _log.warning("%s; the sizes are not used", error)
+    return None
 
 
 def _sensors(table: Table, sole_sensor: str) -> tuple[list[str], Array]:
@@ -162,12 +178,10 @@ def _sensors(table: Table, sole_sensor: str) -> tuple[list[str], Array]:
         return [sole_sensor], np.zeros(len(table.lines), np.intp)
     names, rows = _identities(table, "sensor", "sensors")
     if "" in names:
-        raise table.error(
-            int(np.argmax(rows == names.index(""))), "no sensor; name one in each row"
-        )
+        raise table.error(np.argmax(rows == names.index("")), "no sensor; name one in each row")
     if len(names) > MAX_SENSORS:
         raise table.error(
-            int(np.argmax(rows == MAX_SENSORS)),
+            np.argmax(rows == MAX_SENSORS),
             f"{len(names)} sensors, over {MAX_SENSORS}; does this column name the sensor?",
         )
     ordered = sorted(names, key=lambda name: (natural_order(name), name))
