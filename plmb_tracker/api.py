@@ -9,6 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from plmb_tracker.arrays import Floats
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.drops import LATE
 from plmb_tracker.errors import InputError
@@ -20,6 +23,7 @@ from plmb_tracker.models.cleaning import cleaned
 from plmb_tracker.models.scan import MAX_STAMP, Scan, copied
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.settings import Settings
+from plmb_tracker.smoothing.smoother import Filtered, smoothed
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +38,7 @@ class _State:
 
     def step(self, round_: Round) -> Tracks:
         """Run a round."""
-        self.last = self.runner.tracks_of(round_)
+        self.last = replace(self.runner.tracks_of(round_), scans=round_.scans)
         return self.last
 
 
@@ -56,6 +60,7 @@ class Tracker:
             settings = load_settings(os.fspath(config))
         self._settings = settings.updated(changes or {})
         warn_of_image_plane(self._settings, _log.warning)
+        self._serials = 0
         self.reset()
 
     @property
@@ -88,9 +93,23 @@ class Tracker:
 
         The last round closes when the scans end, so a later call's scans for it are late.
         """
+        yield from map(self._state.step, self._rounds(scans))
+
+    def smooth(self, scans: Iterable[Scan]) -> Iterator[Tracks]:
+        """Yield what `run` would, but with each round's tracks known from the later scans too.
+
+        The first come only when the scans have ended. Meanwhile the rounds wait on disk.
+        """
+        state = self._state
+        knowledge = state.runner.tracker_of("").knowledge
+        rounds = (Filtered(each, state.step(each), *knowledge()) for each in self._rounds(scans))
+        for round_, tracks in smoothed(rounds, self._settings):
+            yield replace(tracks, scans=round_.scans)
+
+    def _rounds(self, scans: Iterable[Scan]) -> Iterator[Round]:
         self._before_leap, timeline = None, self._state.timeline
         late = timeline.drops[LATE]
-        yield from map(self._state.step, timeline.rounds(map(self._own_copy, scans)))
+        yield from timeline.rounds(map(self._own_copy, scans))
         if timeline.drops[LATE] and not late:
             _log.warning(
                 "scans of a round that has closed are dropped, and counted in drops; give each call"
@@ -115,4 +134,11 @@ class Tracker:
             known = ", ".join(self._settings.sensor_names)
             raise InputError(f"unknown sensor {scan.sensor!r}; sensor_names has {known}")
         stamp = cleaned(scan, self._settings.dimensions)[0].stamp
-        return copied(replace(scan, stamp=stamp))
+        serials = self._numbered(scan.positions)
+        rays = scan.rays and replace(scan.rays, serials=self._numbered(scan.rays.bearings))
+        return copied(replace(scan, stamp=stamp, serials=serials, rays=rays))
+
+    def _numbered(self, detections: Any) -> Floats:
+        """Return new serials for some detections."""
+        first, self._serials = self._serials, self._serials + len(np.atleast_1d(detections))
+        return np.arange(first + 1.0, self._serials + 1.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from plmb_tracker.core.context import Context
-from plmb_tracker.core.lmb import RECORD, assembled
+from plmb_tracker.core.lmb import LOG_CERTAIN, RECORD, assembled
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.sensor.statistics import Outcome, TrackStatistics
@@ -48,14 +48,17 @@ class Track:
     category: str = ""
     votes: float = 0.0
     size: tuple = (0.0, 0.0, 0.0)
+    log_real: float = LOG_CERTAIN
     others: list = field(default_factory=list)
 
 
 def records_of(*tracks):
     records = np.zeros(len(tracks), RECORD)
     for row, track in enumerate(tracks):
-        for name in ("confirmed", "noise", "log_birth", "category", "votes", "size"):
+        for name in ("confirmed", "noise", "log_birth", "category", "votes", "log_real"):
             records[name][row] = getattr(track, name)
+        records["box"][row, :3], records["box_stamps"][row] = track.size, track.seen * SECOND
+        records["box_variance"][row, :3] = 0.09 * (np.array(track.size) > 0)
         records["label"][row] = row + 1 if track.label is None else track.label
         records["born"][row], records["seen"][row] = track.born * SECOND, track.seen * SECOND
     return records

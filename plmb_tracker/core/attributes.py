@@ -1,17 +1,17 @@
-"""A track's class, size and heading, which follow its detections."""
+"""A track's class, and the record of a track that two nodes both hold."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Indices, Mask, Records
+from plmb_tracker.core.boxes import MAX_VOTES, adopt_sharper, sizes_of
 from plmb_tracker.core.lmb import CATEGORY_BYTES, copied_records
 from plmb_tracker.models.classes import are_akin
-from plmb_tracker.models.scan import MAX_COORDINATE, Scan
+from plmb_tracker.models.scan import MAX_STAMP
 
-_MAX_VOTES = 10.0  # so that a class can still change
-_SIZE_GAIN = 0.3
 _LENGTH_RATIO = 3.0  # a part of a target is seldom shorter than the whole by more
+_DEVIATIONS = 10.0  # by which two filtered sizes of one target may differ, since errors persist
 
 
 def category_bytes(categories: Array) -> Array:
@@ -19,45 +19,34 @@ def category_bytes(categories: Array) -> Array:
     return np.array([str(name).encode() for name in categories], f"S{CATEGORY_BYTES}")
 
 
-def describe(records: Records, leading: Indices, scan: Scan) -> None:
-    """Update new records in place from the detection that each took.
-
-    The class is a vote, the size a running mean, and the heading the latest.
-    """
-    if scan.categories is None and scan.sizes is None and scan.yaws is None:
-        return
-    rows = (leading >= 0).nonzero()[0]
-    if scan.categories is not None:
-        names = category_bytes(scan.categories)
-        voters = rows[names[leading[rows]] != b""]
-        vote, held = names[leading[voters]], records["category"][voters]
-        votes = records["votes"][voters] + np.where(vote == held, 1.0, -1.0)
-        records["category"][voters] = np.where(votes < 0, vote, held)
-        records["votes"][voters] = np.minimum(np.abs(votes), _MAX_VOTES)
-    if scan.sizes is not None:
-        sized = rows[scan.sizes[leading[rows]].any(axis=1)]
-        held = records["size"][sized]
-        given = scan.sizes[leading[sized]]
-        gain = np.where(held > 0, _SIZE_GAIN, 1.0) * (given > 0)
-        records["size"][sized] = held + gain * (given - held)
-    if scan.yaws is not None:
-        turned = rows[np.abs(scan.yaws[leading[rows]]) < MAX_COORDINATE]
-        records["yaw"][turned] = scan.yaws[leading[turned]]
-        records["yaw_stamp"][turned], records["has_yaw"][turned] = scan.stamp, True
+def vote_on_classes(records: Records, taken: Indices, categories: Array) -> None:
+    """Update new records in place, each with the class that it has `taken`, unless that is -1."""
+    rows, names = (taken >= 0).nonzero()[0], category_bytes(categories)
+    voters = rows[names[taken[rows]] != b""]
+    vote, held = names[taken[voters]], records["category"][voters]
+    votes = records["votes"][voters] + np.where(vote == held, 1.0, -1.0)
+    records["category"][voters] = np.where(votes < 0, vote, held)
+    records["votes"][voters] = np.minimum(np.abs(votes), MAX_VOTES)
 
 
 def may_be_one(first: Records, second: Records) -> Mask:
     """Mark the pairs of tracks whose classes and sizes allow them to be the same target."""
     names = zip(first["category"].tolist(), second["category"].tolist())
     akin = np.array([are_akin(*(name.decode(errors="ignore") for name in pair)) for pair in names])
-    shorter, longer = np.sort([each["size"][:, :2].max(axis=1) for each in (first, second)], axis=0)
-    return np.where(shorter > 0, longer < np.where(akin, _LENGTH_RATIO, 1.5) * shorter, akin)
+    shorter, longer = np.sort([sizes_of(each)[:, :2].max(1) for each in (first, second)], axis=0)
+    ratio = np.where(akin, _LENGTH_RATIO, 1.5)
+    # Flat boxes, as in an image, may lie on each other. Then only their sizes tell them apart.
+    deviation = np.sqrt((first["box_variance"] + second["box_variance"])[:, :2].max(axis=1))
+    is_flat = (first["box"][:, 2] + second["box"][:, 2] == 0) & (deviation > 0)
+    ratio = np.where(is_flat, np.minimum(ratio, 1.0 + _DEVIATIONS * deviation), ratio)
+    return np.where(shorter > 0, longer < ratio * shorter, akin)
 
 
-def combined(first: Records, second: Records) -> Records:
+def combined(first: Records, second: Records, since: int = MAX_STAMP) -> Records:
     """Return one record for each two of the same target, the same on every node.
 
-    The label is the confirmed one's, or else the older.
+    The label is the confirmed one's, or else the older. The score is that of the later
+    detection, or the higher if both came after `since`, so that any sensor can vouch for a track.
     """
     records = copied_records(first)
     confirmed, other_confirmed = first["confirmed"], second["confirmed"]
@@ -69,24 +58,19 @@ def combined(first: Records, second: Records) -> Records:
         for name in ("label", "born", "log_birth"):
             records[name][rows] = second[name][rows]
     records["confirmed"] |= other_confirmed
-    records["noise"] = np.where(second["seen"] > first["seen"], second["noise"], first["noise"])
+    later = second["seen"] - first["seen"]
+    records["noise"] = np.where(later > 0, second["noise"], first["noise"])
+    is_tie = (later == 0) | (np.minimum(first["seen"], second["seen"]) > since)
+    prevails = np.where(is_tie, second["log_real"] > first["log_real"], later > 0)
+    records["log_real"] = np.where(prevails, second["log_real"], first["log_real"])
     records["seen"] = np.maximum(first["seen"], second["seen"])
     records["serials"] = np.maximum(first["serials"], second["serials"])
     if second["votes"].any():
         # Equal priors make the votes comparable; a tie goes to the one that saw the target last.
-        lead = second["votes"] - first["votes"] + 0.5 * (second["seen"] > first["seen"])
+        lead = second["votes"] - first["votes"] + 0.5 * (later > 0)
         adopt = ((lead > 0) & (second["category"] != b"")) | (first["category"] == b"")
         for name in ("category", "votes"):
             records[name][adopt] = second[name][adopt]
-    if second["size"].any():
-        newer = (second["seen"] > first["seen"]) | ~first["size"].any(axis=1)
-        adopt = newer & second["size"].any(axis=1)
-        records["size"][adopt] = second["size"][adopt]
-    if np.count_nonzero(second["has_yaw"]):
-        # Two sensors may give one at the same time, and every node must then take the same.
-        later = second["yaw_stamp"] - first["yaw_stamp"]
-        prevails = np.where(later == 0, second["yaw"] > first["yaw"], later > 0)
-        adopt = second["has_yaw"] & (prevails | ~first["has_yaw"])
-        for name in ("yaw", "yaw_stamp", "has_yaw"):
-            records[name][adopt] = second[name][adopt]
+    if np.count_nonzero(second["box_variance"]):
+        adopt_sharper(records, second)
     return records

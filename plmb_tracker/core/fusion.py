@@ -91,7 +91,8 @@ def _records_and_factors(
 ) -> tuple[Records, Mixture]:
     """Return the product's tracks and a pool of factors, ordered as in `_component_pairs`."""
     one, two = first.lmb, second.lmb
-    records = combined(one.records.take(matching.first), two.records.take(matching.second))
+    since = one.stamp - context.settings.period_ns
+    records = combined(one.records.take(matching.first), two.records.take(matching.second), since)
     if not len(matching.log_missed):
         return records, joined(one.mixture, two.mixture)
     lone = one.records.take(matching.first_alone), two.records.take(matching.second_alone)
@@ -116,7 +117,7 @@ def _missed(
         _UNIFORM * np.eye(axes)[:, :, None],
         np.where(newborn, share, 1.0 / _UNIFORM),
     )
-    neutral = np.full(len(lone), lineage.DOUBTED | lineage.UNRANGED)
+    neutral = np.full(len(lone), lineage.UNRANGED)
     return Mixture(rows, matching.log_missed, mean, cov, neutral)
 
 

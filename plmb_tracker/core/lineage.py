@@ -4,10 +4,9 @@ Multiplying every component of one share by every component of another is exact,
 products mix contradictory hypotheses. They lie under the consistent ones, and only crowd out real
 alternatives once the number of components is capped. Tags let fusion leave them out.
 
-Bits 0 to 2 are the regime of motion, and bit 3 is set while the detector's scores speak against the
-track. Bits 4 to 22 are a hash of the component's past. Above them, four bits a sensor tell which of
-its detections the component took in this round, or 0 for none. The sign is set while only rays
-have shown the component, and have not yet given its range.
+Bits 0 to 2 are the regime of motion. Bits 3 to 22 are a hash of the component's past. Above them,
+four bits a sensor tell which of its detections the component took in this round, or 0 for none. The
+sign is set while only rays have shown the component, and have not yet given its range.
 """
 
 from __future__ import annotations
@@ -19,11 +18,9 @@ import numpy as np
 from plmb_tracker.arrays import Indices, Integers, Mask
 from plmb_tracker.models.motion import REGIMES
 
-DOUBTED = REGIMES
 UNRANGED = -(1 << 63)
 _REGIME = REGIMES - 1
-_DOUBTS = DOUBTED | UNRANGED
-_FLAGS = _REGIME | _DOUBTS
+_FLAGS = _REGIME | UNRANGED
 _PAST_BITS, _SLOTS = 23, 10
 _PAST = (1 << _PAST_BITS) - 1 & ~_FLAGS
 _SCRAMBLE = 0x5851F42D4C957F2D
@@ -46,12 +43,12 @@ def is_unranged(tags: Integers) -> Mask:
 
 def along_ray(alternatives: Indices) -> Integers:
     """Return the tags of a newborn's alternatives, each with a past of its own."""
-    return UNRANGED | alternatives * (2 * DOUBTED)
+    return UNRANGED | alternatives * REGIMES
 
 
 def next_round(tags: Integers) -> Integers:
     """Fold this round's detections into the past."""
-    return (((tags & ~_DOUBTS) + 2) * _SCRAMBLE >> 40) & _PAST | tags & _FLAGS
+    return (((tags & ~UNRANGED) + 2) * _SCRAMBLE >> 40) & _PAST | tags & _FLAGS
 
 
 def choice(sensor: int, detections: Indices) -> Integers:
@@ -97,11 +94,10 @@ def contradiction(first: Integers, second: Integers, common_sensors: Indices) ->
 def united(first: Integers, second: Integers) -> Integers:
     """Return the tags of products. Nodes whose pasts differ settle on the greater hash.
 
-    A doubt lasts only if both have it, so that any one sensor can vouch for a track or
-    locate it.
+    A product is unranged only if both are, so that any one sensor can locate a track.
     """
     tags: Integers = np.maximum(first & _PAST, second & _PAST)
-    tags |= (first | second) & ~(_PAST | _DOUBTS) | first & second & _DOUBTS
+    tags |= (first | second) & ~(_PAST | UNRANGED) | first & second & UNRANGED
     return tags
 
 

@@ -13,21 +13,25 @@ from plmb_tracker.core.mixture import Mixture, joined
 
 CATEGORY_BYTES = 48
 SERIAL_SLOTS = 16  # Any further sensors share them.
+LOG_SURE = 4.0  # log odds, beyond which no detector is to be believed
+LOG_CERTAIN = 30.0  # that a track is real, where no score speaks for or against it
 RECORD = np.dtype(
     [
         ("label", "i8"),
         ("born", "i8"),  # ns
         ("seen", "i8"),  # ns
-        ("yaw_stamp", "i8"),  # ns, of its last detection that had a heading
+        ("box_stamps", "i8", 4),  # ns, at which each entry of the box was last detected
         ("serials", "i8", SERIAL_SLOTS),  # of its last detection by each sensor, or 0
         ("log_birth", "f8"),  # log γ_b, as it was for this track
         ("noise", "f4"),  # deviation of its last detection, m
-        ("size", "f4", 3),
-        ("yaw", "f4"),  # that heading, rad
+        ("log_real", "f4"),  # the log odds, by the detectors' scores, that it is a real object
+        ("box", "f4", 4),  # length, width and height, m, and the heading, rad
+        ("box_variance", "f4", 4),  # at those stamps; a size's is relative. 0 if it is unknown.
+        ("box_drift", "f4", 4),  # by how much that grows in a second
+        ("front_votes", "f4"),  # the heading's lead over the opposite one
         ("votes", "f4"),  # the category's lead over all others
         ("category", f"S{CATEGORY_BYTES}"),
         ("confirmed", "?"),
-        ("has_yaw", "?"),
     ],
     align=True,
 )
@@ -93,11 +97,6 @@ def joined_records(*parts: Records) -> Records:
 def copied_records(records: Records) -> Records:
     """Return a copy that can be changed, several times faster than NumPy's own."""
     return joined_records(records)
-
-
-def yaws_of(records: Records) -> Floats:
-    """Return the heading that each track last took from a detection, or NaN if it took none."""
-    return np.where(records["has_yaw"], records["yaw"].astype(float), np.nan)
 
 
 def extended(lmb: Lmb, records: Records, log_weight: Floats, mean: States, cov: Covariances) -> Lmb:

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from plmb_tracker.arrays import Integers
+from plmb_tracker.core.boxes import YAW
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.models.motion import MotionModel
@@ -39,7 +40,7 @@ def with_tracks_moved(
     """Return the density with the tracks of these labels moved, or else left to be pruned."""
     records, mixture, entries = copied_records(lmb.records), lmb.mixture, np.eye(motion.state_size)
     is_named = np.isin(records["label"], labels)
-    records["yaw"][is_named] = wrapped(records["yaw"][is_named] + by.yaw)
+    records["box"][is_named, YAW] = wrapped(records["box"][is_named, YAW] + by.yaw)
     position, velocity = motion.position(entries), motion.velocity(entries)
     change = by.rotation(len(position)) - np.eye(len(position))
     turn = entries + position.T @ change @ position + velocity.T @ change @ velocity

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from plmb_tracker.arrays import Array, Covariances, Floats, Indices, Integers, Mask, PointRows
+from plmb_tracker.core.boxes import YAW, sizes_of, yaws_of
+from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.labels import label_text
-from plmb_tracker.core.lmb import Lmb, yaws_of
+from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.motion import MotionModel
+from plmb_tracker.models.scan import Scan
 
 _Tracks = TypeVar("_Tracks", bound="Tracks")
 
@@ -22,6 +26,14 @@ class SensorUse(NamedTuple):
     contributed: bool  # since the last tracks
     fresh: bool  # as lately as its rate calls for
     last_scan: int | None  # ns; None if it never has
+
+
+class Detection(NamedTuple):
+    """Where a detection stood in the scans that the tracker was given."""
+
+    sensor: str
+    stamp: int  # ns, of its scan
+    row: int  # among that scan's positions, and then its rays
 
 
 @dataclass(frozen=True)
@@ -40,11 +52,32 @@ class Tracks:
     categories: Array  # (n,) of str; "" where unknown
     sizes: Array  # (n, 3), m; zeros where unknown
     sensors: tuple[SensorUse, ...] = ()
-    yaws: Floats | None = None  # rad, of the last detection with a heading; NaN where none had one
-    yaw_stamps: Integers | None = None  # ns, of that detection
+    yaws: Floats | None = None  # rad; NaN where no detection had a heading
+    yaw_stamps: Integers | None = None  # ns, of the last one that had
+    scores: Floats = field(default_factory=lambda: np.empty(0))  # that it is real and still there
+    # Only `Tracker` gives these: the serials of each track's last detections, and the round's scans.
+    serials: Array | None = None
+    scans: Sequence[Scan] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.scores) != len(self.ids):
+            object.__setattr__(self, "scores", 1.0 - self.absence)
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def detections(self) -> list[list[Detection]]:
+        """For each track, the detections that it took in this round."""
+        found: list[list[Detection]] = [[] for _ in range(len(self))]
+        for scan in self.scans:
+            if scan.serials is not None and self.serials is not None:
+                rays = scan.rays.serials if scan.rays else None
+                given = scan.serials if rays is None else np.append(scan.serials, rays)
+                rows = rows_of(self.serials.ravel(), given).reshape(self.serials.shape)
+                for track, slot in np.argwhere(rows >= 0).tolist():
+                    found[track].append(Detection(scan.sensor, scan.stamp, int(rows[track, slot])))
+        return found
 
     @property
     def labels(self) -> list[str]:
@@ -80,10 +113,12 @@ def estimate(
         born=records["born"],
         last_seen=records["seen"],
         categories=categories,
-        sizes=records["size"].astype(float),
+        sizes=sizes_of(records).astype(float),
         sensors=sensors,
-        yaws=yaws_of(records),
-        yaw_stamps=records["yaw_stamp"],
+        yaws=yaws_of(records).astype(float),
+        yaw_stamps=records["box_stamps"][:, YAW],
+        scores=-np.expm1(-log_odds[rows]) / (1.0 + np.exp(-records["log_real"].astype(float))),
+        serials=records["serials"],
     )
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Mask
+from plmb_tracker.arrays import Floats
 from plmb_tracker.core.association import Association, associate
-from plmb_tracker.core.attributes import describe
+from plmb_tracker.core.attributes import vote_on_classes
+from plmb_tracker.core.boxes import DetectedBoxes, update_boxes
 from plmb_tracker.core.context import Context
-from plmb_tracker.core.lineage import DOUBTED, is_unranged
+from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import SERIAL_SLOTS, Lmb
 from plmb_tracker.core.predict import predicted, prior_at
 from plmb_tracker.core.share import Share
@@ -103,8 +104,8 @@ class RoundFilter(Part):
                 if number == 0:  # A scan is one look, however many models read it.
                     self._network.hear_of(observation.look)
                     looks += (observation.look,)
-                doubts = model.learn(observation, association)
-                update = partial(self._updated, observation.scan, association, doubts)
+                log_real, boxes = model.learn(observation, association), observation.boxes
+                update = partial(self._updated, observation.scan, association, log_real, boxes)
                 lmb = update(lmb, power)
                 whole = partial(update, prior, 1.0) if whole else None
         return Progress(lmb, looks, power, whole)
@@ -139,21 +140,27 @@ class RoundFilter(Part):
         return associate(prior, evidence, self.context, keep_tracks=True, birth_share=power)
 
     def _updated(
-        self, scan: Scan, association: Association, doubts: Mask, prior: Lmb, power: float
+        self,
+        scan: Scan,
+        association: Association,
+        log_real: Floats,
+        boxes: DetectedBoxes | None,
+        prior: Lmb,
+        power: float,
     ) -> Lmb:
-        """Return the posterior. A track takes its class, size and doubt from its detection."""
+        """Return the posterior. A track takes its class, box and score from its detection."""
         if not (len(prior.records) or len(association.newborns.detection)):
             return prior
         posterior, leading = updated(prior, association, self.context.motion, power)
-        describe(posterior.records, leading, scan)
+        records, hit = posterior.records, (leading >= 0).nonzero()[0]
+        records["log_real"][hit] = log_real[leading[hit]]
+        if scan.categories is not None:
+            vote_on_classes(records, leading, scan.categories)
+        if boxes is not None:
+            update_boxes(records, leading, boxes, scan.stamp)
         if scan.serials is not None:
-            hit, slot = leading >= 0, association.evidence.sensor % SERIAL_SLOTS
-            posterior.records["serials"][hit, slot] = scan.serials[leading[hit]]
-        tag = posterior.mixture.tag
-        if np.count_nonzero(doubts) or np.count_nonzero(tag & DOUBTED):
-            detection = leading[posterior.mixture.track]
-            hit = (detection >= 0).nonzero()[0]
-            tag[hit] = tag[hit] & ~DOUBTED | DOUBTED * doubts[detection[hit]]
+            slot = association.evidence.sensor % SERIAL_SLOTS
+            records["serials"][hit, slot] = scan.serials[leading[hit]]
         return posterior
 
     def _witnesses(self, prior: Lmb, look: Look, evidence: Evidence) -> Floats | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Indices, Integers, Mask
 from plmb_tracker.core.assignment import best_matching
+from plmb_tracker.core.boxes import sizes_of
 from plmb_tracker.core.context import Context
 from plmb_tracker.core.indexing import least, rows_of
 from plmb_tracker.core.lineage import hits_by, regime
@@ -48,7 +49,7 @@ class Crossings:
     def is_held(self, lmb: Lmb) -> Mask:
         """Mark the tracks that may be ghosts."""
         is_open = self._verdicts[rows_of(lmb.records["label"], self._labels)] < _UNOPPOSED
-        return is_open & ~lmb.records["size"].any(axis=1)  # The ground gave a size, and a range.
+        return is_open & ~sizes_of(lmb.records).any(axis=1)  # The ground gave a size, and a range.
 
     def resolved(self, lmb: Lmb, cameras: Sequence[Look], context: Context) -> Lmb:
         """Take a round's posterior and each camera's last look. Return it with its rays paired."""
@@ -70,7 +71,7 @@ class Crossings:
         was_proven = verdicts == _PROVEN
         verdicts[(verdicts == _NEW) & lmb.records["confirmed"]] = _UNOPPOSED
         verdicts[witnesses > 2] = _PROVEN
-        witnesses[lmb.records["size"].any(axis=1)] = 0
+        witnesses[sizes_of(lmb.records).any(axis=1)] = 0
         keep = np.ones(len(lmb.mixture.track), bool)
         lmb = lmb._replace(mixture=lmb.mixture.taken(keep.nonzero()[0]))  # a copy, to be changed
         for pair in np.array(sorted(set(map(tuple, seen.T[witnesses == 2].tolist())))):

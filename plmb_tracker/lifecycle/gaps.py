@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plmb_tracker.arrays import Floats, Mask, States
+from plmb_tracker.arrays import Floats, Indices, Mask, States
 from plmb_tracker.core.context import Context
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import LOG_SURE, Lmb
 from plmb_tracker.models.view import Look, visibility
 
 _SHORT_GAP = 3.5  # missed scans, which any detector has now and then
@@ -50,8 +50,10 @@ class Gaps:
             coasted = np.sqrt(np.add.reduce(context.motion.velocity(mean) ** 2)) * seconds
             is_long = coasted > _COASTING * lmb.records["noise"][tracks]
             is_long |= gap > _MISSES_A_HIT * (hits[missed] + 1)
+            is_long &= gap > _SHORT_GAP
+            is_long |= _is_likely_wrong(lmb, tracks, gap, rows, looks, context)
             # Only a detection shows a hidden track again, even if it is then thought to stand.
-            hidden[missed] = self._hidden[before] | (is_long & (gap > _SHORT_GAP))
+            hidden[missed] = self._hidden[before] | is_long
         self._labels, self._seen = labels, np.concatenate((seen, self._seen[-1:]))
         self._gaps, self._hits, self._hidden = gaps, hits, hidden
 
@@ -70,3 +72,27 @@ class Gaps:
         points = context.motion.position(mean)
         seen = sum(visibility(views[look.sensor], look, points) for look in looks)
         return np.minimum(np.maximum(seen, _OUT_OF_VIEW), 1.0)
+
+
+def _is_likely_wrong(
+    lmb: Lmb,
+    tracks: Indices,
+    gaps: Floats,
+    confirmed: Indices,
+    looks: Sequence[Look],
+    context: Context,
+) -> Mask:
+    """Mark the missed tracks whose scores are too weak to carry them through their gaps.
+
+    A detector loses first what it was never sure of. But a fairly sure track stays while it is
+    among the nearest to a sensor, since a robot must not forget who is hidden before it.
+    """
+    log_real = lmb.records["log_real"][tracks]
+    is_wrong = gaps * (LOG_SURE - log_real) > log_real
+    if np.count_nonzero(is_wrong & (log_real > LOG_SURE / 2)):
+        places = context.motion.position(lmb.mixture.mean).T[lmb.first]
+        for look in looks:
+            ranges = np.linalg.norm(places - look.position, axis=1)
+            is_near = ranges[tracks] <= 2 * ranges[confirmed].min()
+            is_wrong &= ~(is_near & (log_real > LOG_SURE / 2))
+    return is_wrong

@@ -9,14 +9,18 @@ import numpy as np
 
 from plmb_tracker.arrays import Floats, Indices, Mask
 from plmb_tracker.core.attributes import combined, may_be_one
+from plmb_tracker.core.boxes import along_sides
 from plmb_tracker.core.context import Context
-from plmb_tracker.core.lineage import DOUBTED, is_unranged
+from plmb_tracker.core.gating import near_pairs
+from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
 from plmb_tracker.core.predict import deviations_inside
 from plmb_tracker.lifecycle.labels import with_labels_taken_back
-from plmb_tracker.models.motion import STILL, MotionModel, position_cov
+from plmb_tracker.models.gaussian import log_peak
+from plmb_tracker.models.motion import STILL, MotionModel, position_cov, velocity_cov
+from plmb_tracker.models.scan import MAX_STAMP
 from plmb_tracker.settings import MAX_TRACKS, Settings
 
 _SPREAD_IN_NOISES = 20.0  # A track that is vaguer than this would claim its neighbours' detections.
@@ -75,7 +79,7 @@ def prune_merge_confirm(
 
 def is_believed(lmb: Lmb) -> Mask:
     """Mark the tracks that the detectors' scores do not speak against."""
-    return lmb.mixture.tag[lmb.first] & DOUBTED == 0
+    return lmb.records["log_real"] >= 0
 
 
 def is_dormant(lmb: Lmb, settings: Settings) -> Mask:
@@ -138,9 +142,11 @@ def _without_duplicates(lmb: Lmb, context: Context) -> Lmb:
         if len(pairs := ordered.nonzero()[0]):
             of_rows = lmb.records.take(rows)
             ordered[pairs] = may_be_one(of_rows[strong[pairs]], of_rows[weak[pairs]])
-    if not np.count_nonzero(ordered):
-        return lmb
     strong, weak = rows[strong[ordered]], rows[weak[ordered]]
+    if settings.is_learning and not len(strong):
+        strong, weak = _parts_of_boxes(lmb, rows, context)
+    if not len(strong):
+        return lmb
     # A chain is undone a link a round, so that no label goes to two tracks.
     direct = ~np.isin(strong, weak)
     weak, once = np.unique(weak[direct], return_index=True)
@@ -149,7 +155,30 @@ def _without_duplicates(lmb: Lmb, context: Context) -> Lmb:
     if settings.is_learning:  # a label that has hardly been in use must not replace one that has
         used = records["seen"] - records["born"]
         records["confirmed"][weak] &= 2 * used[weak] > used[strong]
-    records[strong] = combined(records[strong], records[weak])
+    records[strong] = combined(records[strong], records[weak], -MAX_STAMP)
     alive = np.ones(len(records), bool)
     alive[weak] = False
     return lmb._replace(records=records).with_components(alive[lmb.mixture.track])
+
+
+def _parts_of_boxes(lmb: Lmb, rows: Indices, context: Context) -> tuple[Indices, Indices]:
+    """Return pairs of a solid box and a track with no size that moves along within it.
+
+    A radar may have followed a car's rear before a lidar came to see the whole.
+    """
+    records, motion = lmb.records, context.motion
+    sides, is_confirmed = records["box"][rows], records["confirmed"][rows]
+    solids, points = rows[(sides[:, 2] > 0) & is_confirmed], rows[sides[:, 0] == 0]
+    if not (len(solids) and len(points)):
+        return rows[:0], rows[:0]
+    one, other, boxes = lmb.leads(solids), lmb.leads(points), records["box"][solids]
+    places, others = motion.position(one.mean)[:2], motion.position(other.mean)[:2]
+    i, j = near_pairs(places, boxes[:, :2].max(axis=1) ** 2, others, context.approximations)
+    offsets = abs(along_sides((others[:, j] - places[:, i]).T, boxes[i]))
+    is_part = (offsets < boxes[i, :2] / 2 + records["noise"][points[j], None]).all(axis=1)
+    slip, cov = one.mean[:, i] - other.mean[:, j], one.cov[:, :, i] + other.cov[:, :, j]
+    log_fit = log_peak(motion.velocity(slip), velocity_cov(motion, cov))[0]
+    is_part &= log_fit > math.log(context.settings.filter.duplicate)
+    pairs = is_part.nonzero()[0]
+    pairs = pairs[may_be_one(records[solids[i[pairs]]], records[points[j[pairs]]]).astype(bool)]
+    return solids[i[pairs]], points[j[pairs]]

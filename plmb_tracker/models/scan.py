@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Mask, Point, PointRows
+from plmb_tracker.arrays import Array, Floats, Indices, Mask, Point, PointRows
 from plmb_tracker.models.foreground import Foreground
 from plmb_tracker.models.rigid import Rigid
 
@@ -125,6 +125,6 @@ def copied(scan: Scan) -> Scan:
     return replace(scan, sensor_yaw=yaw, foreground=deepcopy(scan.foreground), **fields)
 
 
-def selected(detected: Detected, keep: Mask) -> Detected:
+def selected(detected: Detected, keep: Mask | Indices) -> Detected:
     """Return a clean scan with only some of its positions, or only some of the rays."""
     return replace(detected, **{name: v[keep] for name, v in arrays_of(detected).items()})

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import LOG_CERTAIN, Lmb
 from plmb_tracker.core.share import Share
 from plmb_tracker.core.tracks import Tracks
 from plmb_tracker.extrinsics.reports import MOST_POINTS, PoseReport
@@ -59,7 +59,8 @@ class Message(NamedTuple):
         size, total = self.dimensions, sum(200 + 24 * len(report.points) for report in self.poses)
         component, look = 8 * (2 + 2 * size + size * (2 * size + 1)), 8 * (4 + size) + 2
         for share in (self.share, *self.relayed):
-            total += 38 * len(share.lmb.records) + component * len(share.lmb.mixture.track)
+            total += 42 * len(share.lmb.records) + component * len(share.lmb.mixture.track)
+            total += 76 * len(share.lmb.records) * bool(share.lmb.records["box_variance"].any())
             total += look * len(share.looks) + 8 * len(share.sensor_powers)
         return total
 
@@ -126,8 +127,11 @@ def _fault_in_density(lmb: Lmb) -> str | None:
         return None
     if len(records) > MAX_TRACKS or np.bincount(mixture.track).max() > MAX_COMPONENTS:
         return "too large"
-    numbers = [records[name] for name in ("log_birth", "noise", "size", "votes", "yaw")]
-    numbers += [mixture.log_weight, mixture.mean]
+    numbers = [records[name] for name in ("log_birth", "noise", "votes", "front_votes", "box")]
+    spreads = np.hstack((records["box_variance"], records["box_drift"]))
+    if not ((spreads >= 0).all() and (abs(records["log_real"]) <= LOG_CERTAIN).all()):
+        return "values out of range"
+    numbers += [spreads, mixture.log_weight, mixture.mean]
     bounded = all(np.abs(values).max() < 10 * MAX_COORDINATE for values in numbers)
     if not (bounded and np.abs(cov).max() < MAX_COORDINATE**2):
         return "values not finite"

@@ -9,7 +9,6 @@ import numpy as np
 from plmb_tracker.arrays import Mask
 from plmb_tracker.core.fusion import product
 from plmb_tracker.core.labels import sensor_of
-from plmb_tracker.core.lineage import DOUBTED
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.relay import better_informed, news
 from plmb_tracker.core.share import Share
@@ -56,19 +55,12 @@ class RelayingPeer(Peer):
 
     def _fused(self) -> tuple[Share, Mask]:
         rest = 1.0 - sum(share.prior_power for share in self._shares)
-        prior = self._prior._replace(lmb=self._abstaining(self._prior.lmb), looks=())
+        prior = self._prior._replace(looks=())
         factors = [prior.power(rest), *self._shares] if rest > 0 else self._shares
         fused = product(factors, self._context)
         self._last_looks = fused.looks
         lmb, sure = self._judged(fused.lmb)
         return fused._replace(lmb=lmb), sure & ~self._may_have_older_label(fused)
-
-    def _abstaining(self, prior: Lmb) -> Lmb:
-        """Leave it to the shares that hold a track to say whether the scores speak against it."""
-        labels = [share.lmb.records["label"] for share in self._shares]
-        held = np.isin(prior.records["label"], np.concatenate(labels) if labels else [])
-        tag = prior.mixture.tag | DOUBTED * held[prior.mixture.track]
-        return prior._replace(mixture=prior.mixture._replace(tag=tag))
 
     def _judged(self, lmb: Lmb) -> tuple[Lmb, Mask]:
         """Mark what is sure enough to confirm here.

@@ -19,6 +19,7 @@ from plmb_tracker.times import stamp_of
 
 TRACKS_TYPE = "plmb_tracker/msg/TrackArray"
 STATUS_TYPE = "plmb_tracker/msg/SensorStatusArray"
+DETAILS_TYPE = "plmb_tracker/msg/TrackDetails"
 ROBOTS_TYPE = "plmb_tracker/msg/RobotTracks"
 _FLOAT32 = 7
 
@@ -89,6 +90,14 @@ def full_message(build: Builder, scan: Scan, frame: str, complete_until: int | N
     return build(MESSAGE_TYPES["full_scan"], has_foreground=bool(scan.foreground), **fields)
 
 
+def details_message(build: Builder, tracks: Tracks, frame: str) -> Any:
+    """Return the TrackDetails that go with these tracks."""
+    fields = {"ids": packed(tracks.ids, "q"), "scores": packed(tracks.scores)}
+    if tracks.yaws is not None:
+        fields.update(yaws=packed(tracks.yaws), yaw_stamps=packed(tracks.yaw_stamps, "q"))
+    return build(DETAILS_TYPE, header=build.header(tracks.stamp, frame), **fields)
+
+
 def tracks_from_message(message: Any, dimensions: int) -> Tracks:
     """Return the tracks in a TrackArray."""
     items, stamp = message.tracks, stamp_of(message.header.stamp)
@@ -110,14 +119,14 @@ def tracks_from_message(message: Any, dimensions: int) -> Tracks:
 
 
 def tracks_as_detections(build: Builder, boxes: Boxes, frame: str) -> Any:
-    """Return a Detection3DArray. The id is the label, and the score is 1 - absence."""
+    """Return a Detection3DArray. The id is the label."""
     dimensions = boxes.positions.shape[1]
     scan = Scan(
         "",
         boxes.stamp,
         boxes.positions,
         covariances=boxes.covariances[:, :dimensions, :dimensions],
-        scores=1 - boxes.absence,
+        scores=boxes.scores,
         categories=boxes.categories,
         sizes=boxes.sizes,
         yaws=boxes.yaws,

@@ -27,7 +27,7 @@ def may_be_people(tracks: Tracks, robots: Collection[int] = ()) -> Mask:
 
 
 def people_message(build: Builder, tracks: Tracks, robots: Collection[int], frame: str) -> Any:
-    """Return People. The name is the label, and the reliability is 1 - absence."""
+    """Return People. The name is the label, and the reliability is the score."""
     labels = tracks.labels
     people = [
         build(
@@ -35,7 +35,7 @@ def people_message(build: Builder, tracks: Tracks, robots: Collection[int], fram
             name=labels[row],
             position=build.point(tracks.positions[row]),
             velocity=build.point(tracks.velocities[row]),
-            reliability=1 - float(tracks.absence[row]),
+            reliability=float(tracks.scores[row]),
         )
         for row in may_be_people(tracks, robots).nonzero()[0]
     ]

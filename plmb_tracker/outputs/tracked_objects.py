@@ -46,7 +46,7 @@ def tracked_objects_message(build: Builder, boxes: Boxes, frame: str, usual_size
                 f"{AUTOWARE}/TrackedObject",
                 object_id=build("unique_identifier_msgs/msg/UUID", uuid=uuid),
                 kinematics=kinematics,
-                **object_fields(build, 1 - boxes.absence[row], boxes.categories[row], sizes[row]),
+                **object_fields(build, boxes.scores[row], boxes.categories[row], sizes[row]),
             )
         )
     return build(TRACKED_OBJECTS_TYPE, header=build.header(boxes.stamp, frame), objects=objects)

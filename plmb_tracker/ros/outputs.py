@@ -26,10 +26,12 @@ from plmb_tracker.models.view import Look
 from plmb_tracker.outputs.boxes import Boxes, Headings
 from plmb_tracker.outputs.builder import Builder
 from plmb_tracker.outputs.encode import (
+    DETAILS_TYPE,
     ROBOTS_TYPE,
     STATUS_TYPE,
     TRACKS_TYPE,
     cloud_message,
+    details_message,
     robots_message,
     status_message,
     tracks_as_detections,
@@ -132,6 +134,7 @@ class Outputs(Part):
         self._build, self._frame = Builder(), settings.frame
         self._painter, self._headings = Painter(self._build, settings), Headings()
         self.tracks = outlet(TRACKS_TYPE, "tracks")
+        self._details = outlet(DETAILS_TYPE, "track_details")
         self._status = outlet(STATUS_TYPE, "sensor_status")
         self._robots = outlet(ROBOTS_TYPE, "robots")
         self._detections = outlet(MESSAGE_TYPES["detection3d_array"], "tracks_3d")
@@ -162,6 +165,7 @@ class Outputs(Part):
         `maps` lead to the frames of the robots whose own differs, in which they navigate.
         """
         self.tracks.offer(serialized, tracks, self._frame)
+        self._details.offer(details_message, self._build, tracks, self._frame)
         self._status.offer(status_message, self._build, tracks, self._frame)
         self._serve_robots()
         watched = [each for each in self._navigations.values() if each.subscribers()]

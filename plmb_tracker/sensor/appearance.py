@@ -18,7 +18,7 @@ LOG_NEVER = -30.0  # a factor that no position outweighs
 _MAX_CLASSES = 128  # Any further names count as unknown.
 _SETTLED_VOTES = 3.0  # the lead from which a track's class is trusted
 _LOG_CONFUSED = -1.0  # a detector giving a target another name of its family
-_SIZE_SPREAD = 0.3  # of the log of a detected length
+_SIZE_SPREAD = 0.3  # in the log of a length, within which sizes are alike for any detector
 
 
 class Appearance:
@@ -57,15 +57,15 @@ class Appearance:
             )
         if scan.sizes is None:
             return by_class
-        held, given = (np.maximum(*sizes.T[:2]) for sizes in (records["size"], scan.sizes))
+        held, given = (np.maximum(*sizes.T[:2]) for sizes in (records["box"], scan.sizes))
         held, given = held[tracks], given[detections]
         is_known = held * given > 0
         growth = np.log(np.divide(given, held, np.ones(len(held)), where=is_known)) / _SIZE_SPREAD
         # A target often shows only a part of itself, and seldom more than the whole.
         # A size with no height is that of a laser's slice, and so no whole.
-        is_slice = (records["size"][tracks, 2] == 0) & (scan.sizes[detections, 2] > 0)
+        is_slice = (records["box"][tracks, 2] == 0) & (scan.sizes[detections, 2] > 0)
         most = np.where(growth < 0, -2 * _LOG_CONFUSED, -LOG_NEVER * ~is_slice)
-        by_size = -np.minimum(growth**2 / 2, most)
+        by_size = -np.minimum(growth**2, most)
         is_alike = is_known & (np.abs(growth) < 1.0)
         return by_size + np.where(is_alike, np.maximum(by_class, _LOG_CONFUSED), by_class)
 

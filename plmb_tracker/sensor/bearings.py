@@ -12,6 +12,8 @@ from plmb_tracker.arrays import Array, Covariances, Floats, Mask, Measurements, 
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
+from plmb_tracker.core.lmb import LOG_CERTAIN
+from plmb_tracker.lifecycle.states import is_believed
 from plmb_tracker.models.bearing import Bearing
 from plmb_tracker.models.measurement import Evidence
 from plmb_tracker.models.poses import wrapped
@@ -241,9 +243,17 @@ class BearingSensor(SensorModel):
             log_return[theirs & ~records["confirmed"] & (tracks.log_odds < -2.0)] = LOG_NEVER
         return low, log_return
 
-    def _margins(self, observation: Observation) -> Floats | None:
+    def _log_real(
+        self, observation: Observation, outcome: Outcome, _born: Indices, kept: Array
+    ) -> Floats:
         """Four rays of an aid vouch for a track. Two stray ones often pass the same post."""
-        return np.full(len(observation.classes), 0.15) if self._is_aid else None
+        (tracks, classes), hit = (observation.tracks, observation.classes), outcome.tracks
+        log_real = np.full(len(classes), -LOG_CERTAIN if self._is_aid else LOG_CERTAIN)
+        records = tracks.lmb.records
+        is_vouched_for = is_believed(tracks.lmb) & (records["seen"] > tracks.last_scan)
+        is_real = (kept["hits"][hit] >= 4) | (records["confirmed"] | is_vouched_for)[hit]
+        log_real[outcome.detections[is_real]] = LOG_CERTAIN
+        return log_real
 
     def _count(
         self, observation: Observation, association: Association, outcome: Outcome, certain: Outcome

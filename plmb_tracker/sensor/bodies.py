@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats
+from plmb_tracker.core.boxes import YAW
 from plmb_tracker.core.indexing import group_starts
 from plmb_tracker.models.foreground import RESOLUTION, STRIDE, Foreground
 from plmb_tracker.sensor.estimators import OUTLYING
@@ -31,9 +32,12 @@ def bodies(
     """Return the bodies among the clusters that move, or that are within reach of a track."""
     records, places = tracks.lmb.records, (1, 1j) @ tracks.positions[:2] - origin
     starts, points = group_starts(found.clusters), found.points[:, :2] @ (1, 1j) - origin
-    counts, sizes = np.bincount(found.clusters), records["size"][:, :2].astype(float)
+    counts, sizes = np.bincount(found.clusters), records["box"][:, :2].astype(float)
     local = (np.add.reduceat(points, starts) / counts)[:, None] - places
-    local, halves = local * np.exp(-1j * records["yaw"]), sizes.T / 2 * (sizes[:, 0] > STRIDE)
+    local, halves = (
+        local * np.exp(-1j * records["box"][:, YAW]),
+        sizes.T / 2 * (sizes[:, 0] > STRIDE),
+    )
     gaps = np.hypot(*np.maximum(np.abs([local.real, local.imag]) - halves[:, None], 0.0))
     wanted = np.flatnonzero((gaps < reach).any(axis=1) | (found.idle == 0))
     wanted = wanted[np.argsort(-counts[wanted], kind="stable")[:_MOST_CLUSTERS]]

@@ -12,7 +12,8 @@ from plmb_tracker.core.association import Association
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.models.rigid import UNMOVED, Rigid
-from plmb_tracker.models.view import Look, is_posed
+from plmb_tracker.models.scan import Scan
+from plmb_tracker.models.view import Look, is_posed, pose_of
 from plmb_tracker.sensor.estimators import CORRELATED, OUTLYING, WIDE_START, Batch, Regression
 from plmb_tracker.sensor.model import Observation
 from plmb_tracker.sensor.neighbours import nearest
@@ -50,9 +51,10 @@ class PositionErrors:
         has_company = len(settings.sensor_names) > 1
         start = sensor.noise * WIDE_START**noise
         start = min(start, resolution) if resolution and noise else start
+        by_ray = noise and by_range and by_bearing
         self.noise = LearnedNoise(
-            (start, sensor.range_noise, sensor.bearing_noise, 0.0),
-            (noise, noise and by_range and by_bearing, noise and by_range and by_bearing, noise),
+            (start, sensor.range_noise, sensor.bearing_noise, 0.0, 0.0, 0.0),
+            (noise, by_ray, by_ray, noise, *[noise and not resolution] * 2),
             has_company,
         )
         self.noise.least = max(self.noise.least, (resolution / 2) ** 2)
@@ -126,24 +128,26 @@ class PositionErrors:
             error += complex(*self._frame[:2]) + 1j * self._frame[2] * arm
         return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
 
-    def covariances(self, observation: Observation) -> Covariances:
+    def covariances(self, scan: Scan, traits: Array) -> Covariances:
         """Return each detection's R: its own, or else the sum of the sensor's terms.
+
+        The last two terms grow with its `traits`.
 
         A sequential filter compares a scan with tracks that other sensors have just sharpened, and
         would split a target over a bias that is yet to be learned. A set noise is widened for that.
         """
-        scan, variances = observation.scan, self.noise.terms.values.copy()
+        variances = self.noise.terms.values.copy()
         if self._covers_bias and not self.moves:
             variances[1:3] += 2 * self._calibration.covariance.diagonal()[:2]
-        on_each_axis, by_range, by_bearing, in_height = variances.tolist()
+        on_each_axis, by_range, by_bearing, in_height = variances[:4].tolist()
         count, size = scan.positions.shape
         noise = np.zeros((size, size, count))
         diagonal = noise.reshape(size * size, count)[:: size + 1]
-        diagonal += on_each_axis
+        diagonal += on_each_axis + variances[4:] @ traits
         if size == 3:
             diagonal[2] += in_height
         if by_range or by_bearing:
-            ray = (scan.positions - observation.look.position).T
+            ray = (scan.positions - pose_of(scan, self._sensor)[0]).T
             squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
             diagonal += by_bearing * squared
             noise += ray[:, None] * ray * (by_range / squared - by_bearing)
@@ -153,7 +157,12 @@ class PositionErrors:
         return noise
 
     def count(
-        self, observation: Observation, association: Association, hits: Outcome, baseline: float
+        self,
+        observation: Observation,
+        association: Association,
+        hits: Outcome,
+        baseline: float,
+        traits: Array,
     ) -> None:
         """Collect the innovations of some hits. `baseline` leads to the farthest other sensor."""
         scan, look, tracks = observation[:3]
@@ -179,12 +188,15 @@ class PositionErrors:
             trace(evidence.noise[:axes])[hits.detections],
             stands,
             tells_noise,
+            traits.take(hits.detections, 1),
         )
 
     def refit(self) -> None:
         """Fit both to what was collected, with a row along each line of sight and one across it."""
         if columns := self._batch.take():
-            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise = columns
+            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise, traits = (
+                columns
+            )
             x, y, yaw, posed, moved, baseline = of_scan
             ray = points[0] - x + 1j * (points[1] - y) + 1e-12
             distance, to_ray = abs(ray) * posed, ray.conj() / abs(ray)
@@ -205,16 +217,17 @@ class PositionErrors:
             if self.noise.learns:
                 squared = np.where(posed, (error.real**2, error.imag**2), abs(error) ** 2 / 2)
                 squared = np.concatenate((squared, innovation[2:] ** 2))
-                self._fit_noise(*(c[..., tells_noise] for c in (distance, squared, spread / noise)))
+                columns = [distance, traits, squared, spread / noise]
+                self._fit_noise(*(column[..., tells_noise] for column in columns))
         self.noise.refit()
 
-    def _fit_noise(self, distance: Floats, squared: Array, widening: Floats) -> None:
-        """The terms are round, along the ray, across it (in rad²), and in height."""
+    def _fit_noise(self, distance: Floats, traits: Array, squared: Array, widening: Floats) -> None:
+        """The terms are round, along the ray, across it (in rad²), in height, and the traits."""
         rows = len(squared)
-        features = np.zeros((4, rows, len(distance)))
+        features = np.zeros((6, rows, len(distance)))
         features[0], features[1, 0] = 1.0, distance > 0
-        features[2, 1:], features[3, 2:] = distance**2, 1.0
-        columns = features.reshape(4, -1)
+        features[2, 1:], features[3, 2:], features[4:] = distance**2, 1.0, traits[:, None]
+        columns = features.reshape(6, -1)
         spread = self.noise.terms.values @ columns * np.tile(widening, rows)
         self.noise.add(columns, squared.ravel(), spread, rows)
 

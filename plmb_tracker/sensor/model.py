@@ -10,27 +10,29 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import (
+    Array,
     Covariances,
     Floats,
     Indices,
     Integers,
-    Mask,
     Measurements,
     PointColumns,
 )
 from plmb_tracker.core.association import Association
+from plmb_tracker.core.boxes import DetectedBoxes, boxes_in
 from plmb_tracker.core.lineage import is_unranged
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import LOG_CERTAIN, Lmb
 from plmb_tracker.lifecycle.states import is_dormant
 from plmb_tracker.models.measurement import Evidence, MeasurementModel
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, miss, pose_of, visibility
 from plmb_tracker.sensor.appearance import LOG_NEVER, Appearance
+from plmb_tracker.sensor.box_errors import BoxErrors
 from plmb_tracker.sensor.clutter import ClutterRate
 from plmb_tracker.sensor.detection import Detection
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.network import SensorNetwork
-from plmb_tracker.sensor.scores import Scores, doubted_detections
+from plmb_tracker.sensor.scores import Scores, tracks_log_real
 from plmb_tracker.sensor.sight import Sight
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
 from plmb_tracker.settings import SensorSettings
@@ -47,6 +49,7 @@ class Observation(NamedTuple):
     tracks: PriorTracks
     visible: Floats  # how well the sensor sees each component, from 0 to 1
     classes: Integers  # of each detection
+    boxes: DetectedBoxes | None
 
 
 class SensorModel(Part, ABC):
@@ -62,6 +65,7 @@ class SensorModel(Part, ABC):
         self._name, self._index = name, self._settings.sensor_names.index(name)
         self._network, self._births = network, network.births
         self._scores, self._appearance, self._sight = Scores(), Appearance(), Sight()
+        self._boxes = BoxErrors(self._settings.period)
         self._statistics = TrackStatistics(network.motion)
         self._last_scan = 0
         self._scans = self._scans_with_hits = self._next_refit = self._withheld = 0
@@ -97,16 +101,17 @@ class SensorModel(Part, ABC):
                 # nothing that it has never seen, and thins the births only by its part of a turn.
                 self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
                 look = look._replace(detection=0.0)
-        return Observation(scan, look, tracks, visible, self._appearance.classes_of(scan))
+        classes, boxes = self._appearance.classes_of(scan), self._boxes.detected(boxes_in(scan))
+        return Observation(scan, look, tracks, visible, classes, boxes)
 
     @abstractmethod
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""
 
-    def learn(self, observation: Observation, association: Association) -> Mask:
-        """Collect what a scan shows. Return the detections whose track is likely no real object."""
-        scan, look, tracks, visible, classes = observation
-        born, doubts = association.newborns.detection, np.zeros(len(classes), bool)
+    def learn(self, observation: Observation, association: Association) -> Floats:
+        """Collect what a scan shows. Return the log odds that each detection's track is real."""
+        scan, look, tracks, visible, classes, _ = observation
+        born, log_real = association.newborns.detection, np.full(len(classes), LOG_CERTAIN)
         new_labels = association.evidence.next_label + np.arange(len(born))
         self._network.labels_given[self._index] += len(born)
         outcome = Outcome.of(tracks.lmb, association)
@@ -120,10 +125,9 @@ class SensorModel(Part, ABC):
             kept = self._statistics.keep(tracks.statistics, new_labels)
             if scan.scores is not None:
                 self._scores.count(scan.scores, classes, tracks, outcome, born, new_labels)
-            if (margins := self._margins(observation)) is not None:
-                doubts[doubted_detections(kept["score"], margins, tracks, outcome, born)] = True
-                present = outcome.among(tracks.log_odds > 0).detections
-                self._withheld = int(np.count_nonzero(doubts[present]))
+            log_real = self._log_real(observation, outcome, born, kept)
+            present = outcome.among(tracks.log_odds > 0).detections
+            self._withheld = int(np.count_nonzero(log_real[present] < 0))
         self._last_scan, self._scans = scan.stamp, self._scans + 1
         self._scans_with_hits += len(certain.tracks) > 0
         self._detections += len(classes)
@@ -132,7 +136,7 @@ class SensorModel(Part, ABC):
         if is_news or self._scans >= self._next_refit:
             self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, _REFIT_SCANS)
             self._refit()
-        return doubts
+        return log_real
 
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""
@@ -168,7 +172,7 @@ class SensorModel(Part, ABC):
 
         Detection and clutter fade alike with the view, so their ratio is the same everywhere.
         """
-        scan, look, tracks, visible, classes = observation
+        scan, look, tracks, visible, classes, boxes = observation
         low, log_return = self._detection_terms(tracks)
         if scan.view_angle is not None and not look.detection:
             low[tracks.statistics["hits"] == 0] = 0.0
@@ -183,6 +187,8 @@ class SensorModel(Part, ABC):
             records, looks = tracks.lmb.records, self._appearance
             rows = tracks.lmb.mixture.track[components]
             total = log_return[rows] + looks.log_ratios(records, rows, scan, classes, detections)
+            if boxes is not None and scan.sizes is not None:
+                total += self._boxes.log_ratios(boxes, scan.stamp, tracks, rows, detections)
             return total - log_further_clutter(rows, detections) if log_further_clutter else total
 
         return Evidence(
@@ -201,10 +207,15 @@ class SensorModel(Part, ABC):
         log_return[is_dormant(tracks.lmb, self._settings)] = LOG_NEVER
         return low, log_return
 
-    def _margins(self, observation: Observation) -> Floats | None:
-        """Return how far each detection speaks for a real object, or None if nothing tells."""
-        scores = observation.scan.scores
-        return None if scores is None else self._scores.margins(scores, observation.classes)
+    def _log_real(
+        self, observation: Observation, outcome: Outcome, born: Indices, kept: Array, /
+    ) -> Floats:
+        """Return the log odds that each detection's track is real. `kept` has their statistics."""
+        scores, classes = observation.scan.scores, observation.classes
+        if scores is None:
+            return np.full(len(classes), LOG_CERTAIN)
+        evidence = self._scores.log_real(scores, classes)
+        return tracks_log_real(kept, evidence, observation.tracks, outcome, born)
 
     @abstractmethod
     def _count(
@@ -216,3 +227,4 @@ class SensorModel(Part, ABC):
         if self._sensor.learn:
             self._detection.refit()
             self._scores.refit()
+            self._boxes.refit()

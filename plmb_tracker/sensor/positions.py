@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from plmb_tracker.arrays import Array
 from plmb_tracker.core.association import Association
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.measurement import Evidence, Position
@@ -18,6 +19,7 @@ from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
+from plmb_tracker.sensor.parts import with_pairs_parted, with_parts_widened
 from plmb_tracker.sensor.splits import with_halves_joined
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings.tuning import COMPANY, DOPPLER_KEYS, NOISE_KEYS, rebuilt
@@ -61,7 +63,10 @@ class PositionSensor(SensorModel):
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
-        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(observation)
+        measured, noise = (
+            errors.corrected(look, scan.positions.T),
+            errors.covariances(scan, self._traits(scan)),
+        )
         count = len(scan.positions)
         volume = self._clutter.volume(scan.positions, errors.noise.deviation)
         self._births.expect_in(count)
@@ -90,7 +95,7 @@ class PositionSensor(SensorModel):
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""
         errors, findings = self.errors, self._doppler.described(super().findings())
-        noise, by_range, by_bearing, _ = np.sqrt(errors.noise.terms.values).tolist()
+        noise, by_range, by_bearing, *_ = np.sqrt(errors.noise.terms.values).tolist()
         return findings._replace(
             noise=noise,
             range_noise=by_range,
@@ -103,14 +108,26 @@ class PositionSensor(SensorModel):
 
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
         noise = self.errors.noise.deviation
-        return with_halves_joined(scan, tracks, noise) if self._sensor.learn else scan
+        if not self._sensor.learn:
+            return scan
+        scan = with_pairs_parted(with_halves_joined(scan, tracks, noise), tracks, noise)
+        return with_parts_widened(scan, tracks, self.errors.covariances(scan, self._traits(scan)))
+
+    def _traits(self, scan: Scan) -> Array:
+        """Return the squares of what the noise may grow with: a box's length, and a low score."""
+        traits = np.zeros((2, len(scan.positions)))
+        if scan.sizes is not None:
+            traits[0] = np.maximum(scan.sizes[:, 0], scan.sizes[:, 1])
+        if scan.scores is not None:
+            traits[1] = self._scores.doubts(scan.scores)
+        return traits * traits
 
     def _count(
         self, observation: Observation, association: Association, outcome: Outcome, certain: Outcome
     ) -> None:
-        (scan, look, tracks, _, classes), errors = observation, self.errors
+        (scan, look, tracks, _, classes, boxes), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        errors.count(observation, association, certain, baseline)
+        errors.count(observation, association, certain, baseline, self._traits(scan))
         self.sighting = observation, certain
         if not self._sensor.learn:
             return
@@ -126,6 +143,8 @@ class PositionSensor(SensorModel):
         measured = association.evidence.measured
         self._clutter.count(look, measured, falseness, tracks, outcome, errors.moves)
         self._doppler.count(association, certain, falseness)
+        if boxes is not None and not self._resolution:
+            self._boxes.count(boxes, tracks, certain)
         self._appearance.count(tracks, outcome, scan, classes, errors.noise.deviation)
 
     def _refit(self) -> None:

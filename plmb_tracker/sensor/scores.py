@@ -5,20 +5,27 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
-from plmb_tracker.arrays import Array, Floats, Indices, Integers
+from plmb_tracker.arrays import Array, Floats, Indices, Integers, Mask
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lineage import DOUBTED
+from plmb_tracker.core.lmb import LOG_CERTAIN, LOG_SURE
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import velocity_cov
 from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 
-_SURE = 4.0  # log odds, beyond which no detector is to be believed
-_BEYOND = 0.4  # of their spread, by which false detections that recur outscore the lone ones
-_MANY_LONE = 0.3  # a scan; a detector that gives fewer has a threshold of its own
-_BELIEVED = 0.5  # the sum of margins that a new track needs to be reported
+# A scan and unit of log odds. A detector that gives fewer has a threshold of its own.
+_MANY_LONE = 0.2
+# False detections that recur reach this many times as high as the usual lone one, and some more.
+_REACH, _LEAST_REACH = 3.7, 0.3
+_HIGHEST = 1.75  # log odds of 85 %; a track that its detector finds this likely is real
+_RECURRING = 4.5  # false ones for each lone one, if those are 1 in log odds above the floor
+_LOWEST = 1 / 8  # of the false ones that recur, which score no higher than the usual lone one
+_BELL = 0.7  # the lone ones' quartile over their median; it is 0.4 if they thin out from the floor
+_ALIKE = 0.45  # of those that recur, below the lone ones' median; it is half if scores say nothing
+_LASTING = 10  # detections, over which a track's scores are averaged
+_WEAR = 1.0  # log odds, by which one scan can lower what another sensor believes
 _PROOF = 20  # detections of a moving track, after which its scores no longer matter
 
 
@@ -30,25 +37,30 @@ class Scores:
 
     def __init__(self) -> None:
         self.scale = ""  # what the scores so far look like, or nothing if there were none
+        self._usual_doubt = 1.0
         self._lowest, self._highest = np.inf, -np.inf
         self._last: tuple[Array, Integers] | None = None  # a scan, and the labels that it began
         self._samples: deque[Array] = deque(maxlen=int(MEMORY))  # score, class, recurs, is lone
-        # For each class and a last unknown one: the usual log odds, the threshold and its width.
-        self._table = np.array([[-np.inf], [-np.inf], [1.0]])
-        self._separates = False
+        # For each class and a last unknown one: the usual log odds, and the threshold.
+        self._table = np.full((2, 1), -np.inf)
 
     def log_ratios(self, scores: Floats, classes: Integers) -> Floats:
         """Return how far each score's log odds fall short of what is usual. NaN gives 0."""
         short = self._log_odds(scores) - self._table[0].take(classes, mode="clip")
-        return np.maximum(np.fmin(short, 0.0), -_SURE)
+        return np.maximum(np.fmin(short, 0.0), -LOG_SURE)
 
-    def margins(self, scores: Floats, classes: Integers) -> Floats:
-        """Return how far each score is above what false detections reach, from −1 to 1."""
-        if not self._separates:
-            return np.ones(len(scores))
-        _, threshold, width = self._table.take(classes, 1, mode="clip")
-        margins = np.maximum(np.fmin((scores - threshold) / width, 1.0), -1.0)
-        return np.where(self._log_odds(scores) < _SURE, margins, 1.0)
+    def doubts(self, scores: Floats) -> Floats:
+        """Return how much likelier than usual the detector finds each to be false. NaN gives 0."""
+        return np.fmax(expit(-self._log_odds(scores)) - self._usual_doubt, 0.0)
+
+    def log_real(self, scores: Floats, classes: Integers) -> Floats:
+        """Return the log odds of a real object for a track that always had each score.
+
+        They are even at the threshold. Beyond what is sure they rise slowly, to keep the order.
+        """
+        margins = 2 * (self._log_odds(scores) - self._table[1].take(classes, mode="clip"))
+        margins = np.fmin(margins, LOG_CERTAIN)
+        return np.minimum(np.maximum(margins, -LOG_SURE), LOG_SURE + (margins - LOG_SURE) / 10)
 
     def count(
         self,
@@ -86,57 +98,77 @@ class Scores:
         if self._lowest >= 0 and (self._highest <= 1 or 25 < self._highest <= 100):
             self.scale = "probabilities" if self._highest <= 1 else "percentages"
         codes, recurs, lone = classes.astype(np.intp), recurs > 0, lone > 0
-        self._table = self._table[:, -1:].repeat(codes.max() + 2, 1)
+        log_odds = self._log_odds(scores)
+        floor, self._usual_doubt = log_odds.min(), expit(-np.median(log_odds))
+        self._table = np.array([[-np.inf], [floor - LOG_SURE / 2]]).repeat(codes.max() + 2, 1)
+        usual = _height_of_lone(log_odds - floor, recurs, lone)
+        separates = 0 < _MANY_LONE * usual <= samples[3].sum() / len(self._samples)
         for code in set(codes.tolist()):
             own = codes == code
             if (own & recurs).any():
-                self._table[0, code] = self._log_odds(scores[own & recurs]).mean()
-            if len(ranked := np.sort(scores[own & lone])) > 1:
-                middle, high = ranked[len(ranked) // 2], ranked[int(0.95 * len(ranked))]
-                self._table[1:, code] = high + _BEYOND * (high - middle), max(high - middle, 1e-9)
-        # A threshold is of use if there are many false detections, and many true ones pass it.
-        thresholds = self._table[1, codes[recurs]]
-        passes = (scores[recurs] > thresholds)[thresholds > -np.inf]
-        lone_a_scan = samples[3].sum() / len(self._samples)
-        self._separates = lone_a_scan >= _MANY_LONE and 4 * passes.sum() > len(passes)
+                self._table[0, code] = log_odds[own & recurs].mean()
+            if separates and (own & lone).any():
+                reach = _reach_of_false(log_odds[own] - floor, lone[own], usual)
+                self._table[1, code] = min(floor + reach, _HIGHEST)
 
     def _log_odds(self, scores: Floats) -> Floats:
         if self.scale != "logits":
             scores = logit(
                 np.minimum(np.maximum(scores / (100 if self.scale == "percentages" else 1), 0), 1)
             )
-        return np.minimum(np.maximum(scores, -_SURE), _SURE)
+        return np.minimum(np.maximum(scores, -LOG_SURE), LOG_SURE)
 
 
-def doubted_detections(
-    beliefs: Floats, margins: Floats, tracks: PriorTracks, outcome: Outcome, born: Indices
-) -> Indices:
-    """Add margins to the beliefs of the tracks that took them. Return the detections in doubt.
+def _height_of_lone(heights: Floats, recurs: Mask, lone: Mask) -> float:
+    """Return the lone detections' median above the floor, or 0 if scores do not tell them apart.
 
-    `beliefs` has the prior's tracks and then the newborns. A false detection can recur, and then
-    only its scores tell it from a target.
+    A detector that knows its false ones scores them lower than the rest, and ever more of them
+    lie towards its own cut-off, the floor.
+    """
+    if len(ranked := np.sort(heights[lone])) < 2:
+        return 0.0
+    quartile, median = ranked[len(ranked) // 4], ranked[len(ranked) // 2]
+    is_bell = len(ranked) > 3 * PRIOR_SAMPLES and quartile > _BELL * median
+    are_alike = np.count_nonzero(heights[recurs] <= median) > _ALIKE * np.count_nonzero(recurs)
+    return 0.0 if is_bell or are_alike else float(median)
+
+
+def _reach_of_false(heights: Floats, lone: Mask, usual: float) -> float:
+    """Return how far above the floor one class's false detections reach.
+
+    No more detections lie below it than can be false, by the number of lone ones and by the number
+    of the others that score as low. `usual` is the lone ones' height over all classes.
+    """
+    count = np.count_nonzero(lone)
+    height = usual + (np.median(heights[lone]) - usual) * count / (count + PRIOR_SAMPLES / 2)
+    most = min(_RECURRING * count / height, np.count_nonzero(heights[~lone] <= height) / _LOWEST)
+    highest = np.sort(heights)[int(most)] if most < len(heights) else np.inf
+    return float(min(_REACH * height + _LEAST_REACH, highest))
+
+
+def tracks_log_real(
+    statistics: Array, evidence: Floats, tracks: PriorTracks, outcome: Outcome, born: Indices
+) -> Floats:
+    """Return, for each detection, the log odds that the track which took it is a real object.
+
+    A false detection can recur, and then only its scores tell it from a target. Their errors
+    persist, so the `evidence` of a track's detections is averaged and not summed. `statistics`
+    has the prior's tracks and then the newborns, and keeps that mean.
     """
     lmb, hit, motion = tracks.lmb, outcome.tracks, tracks.motion
-    rows = np.concatenate((hit, len(outcome.hit) + np.arange(len(born))))
-    taken = np.concatenate((outcome.detections, born))
-    belief = beliefs[rows] = np.minimum(
-        np.maximum(beliefs[rows] + margins[taken], 0.0), PRIOR_SAMPLES
-    )
-    doubted = belief < _BELIEVED
-    if not np.count_nonzero(doubted):
-        return taken[doubted]
-    leads, known = lmb.first[hit], slice(len(hit))
-    spread = trace(velocity_cov(motion, lmb.mixture.cov))[leads]
-    # False detections that recur stand still. So what moves, and has often been seen, is real.
-    moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
-    is_proven = moves & (tracks.statistics["hits"][hit] >= _PROOF)
-    by_others = (lmb.records["seen"][hit] > tracks.last_scan) & (
-        lmb.mixture.tag[leads] & DOUBTED == 0
-    )
-    doubted[known] &= ~(
-        is_proven | by_others | (lmb.records["confirmed"][hit] & (belief[known] > 0))
-    )
+    means = statistics["log_real"]
+    means[len(outcome.hit) : len(outcome.hit) + len(born)] = evidence[born]
+    hits, held = statistics["hits"][hit], lmb.records["log_real"][hit]
+    # What another sensor believes, this one wears down only in some scans.
+    others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
+    means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
+    own = means[hit]
+    if np.count_nonzero(own < 0):
+        # False detections that recur stand still. So what moves, and has often been seen, is real.
+        spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]
+        moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
+        own[moves & (hits >= _PROOF) & (own < 0)] = 0.0
     # A known track's detection may start a newborn as well, and the known one decides.
-    verdicts = np.zeros(len(margins), bool)
-    verdicts[taken[::-1]] = doubted[::-1]
-    return verdicts.nonzero()[0]
+    log_real = evidence.copy()
+    log_real[outcome.detections] = np.maximum(own, others)
+    return log_real

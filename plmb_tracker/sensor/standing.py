@@ -75,7 +75,7 @@ class RangingSensor(SweepSensor):
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
         """A laser's slice does not replace the whole size that another sensor gave."""
         scan, found = super()._prepared(scan, tracks), self._bodies
-        is_whole = np.append(tracks.lmb.records["size"][:, 2] > 0, False)[found["host"]]
+        is_whole = np.append(tracks.lmb.records["box"][:, 2] > 0, False)[found["host"]]
         if not (is_slice := is_whole & (found["size"][:, 2] == 0)).any():
             return scan
         return replace(scan, sizes=found["size"] * ~is_slice[:, None])

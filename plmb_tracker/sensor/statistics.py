@@ -18,9 +18,14 @@ STATISTICS = np.dtype(
         ("hits", "i8"),  # detections by this sensor
         ("misses", "f8"),  # scans in full view that have missed it in a row
         ("counted", "f8"),  # how many of those are in the table of misses
-        ("score", "f8"),  # the evidence of its scores that it is a real object
+        ("log_real", "f8"),  # the mean of what its scores say for a real object
+        ("box_innovation", "f4", 4),  # of its last box
         ("innovation", "f8"),  # of its last ray, in deviations
         ("splits", "f8"),  # the part of the last scans in which it came as two detections
+        (
+            "merged_at",
+            "f8",
+        ),  # how far it was from another track when one detection covered both, or 0
         ("rival", "i8"),  # another class that was detected in its place, or 0
     ]
 )

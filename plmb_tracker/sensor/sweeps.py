@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Floats, Indices, Mask
+from plmb_tracker.arrays import Array, Floats, Indices
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import LOG_CERTAIN, Lmb
 from plmb_tracker.lifecycle.states import is_believed, is_dormant
 from plmb_tracker.models.foreground import GROWTH, PROVEN, RESOLUTION, SETTLED, STRIDE
 from plmb_tracker.models.gaussian import trace
@@ -58,7 +58,7 @@ class SweepSensor(PositionSensor):
         records, known = prior.records[mixture.track], self._history[mixture.track]
         deviations = np.sqrt(trace(position_cov(motion, mixture.cov)) / 2)
         offsets = seen.look.in_own_frame(motion.position(mixture.mean)[:2].T) @ (1, 1j)
-        radii, is_own = records["size"][:, 0] / 2, records["seen"] <= known["seen"]
+        radii, is_own = records["box"][:, 0] / 2, records["seen"] <= known["seen"]
         visible = seen.visible * scan.foreground.visibility(offsets, radii + deviations)
         # Nothing ends a hidden track, so one that only this sensor has seen is excused just while
         # it is confirmed, held and located. Nor may a walker be taken to stop behind every corner.
@@ -89,7 +89,7 @@ class SweepSensor(PositionSensor):
             is_other |= self._is_lost[components]
             is_still = tracks.lmb.mixture.tag[components] & STILL
             against = np.where(is_still, _STANDING * body["evidence"], body["idle"] > SETTLED)
-            length, known = body["size"][:, 0] + STRIDE / 2, tracks.lmb.records["size"][rows, 0]
+            length, known = body["size"][:, 0] + STRIDE / 2, tracks.lmb.records["box"][rows, 0]
             total = LOG_NEVER * is_other - against - 2 * abs(np.log(length / (known + STRIDE / 2)))
             return total + (usual.log_affinity(components, detections) if usual.log_affinity else 0)
 
@@ -101,16 +101,16 @@ class SweepSensor(PositionSensor):
             log_signal_to_clutter=usual.log_signal_to_clutter + gains,
         )
 
-    def learn(self, observation: Observation, association: Association) -> Mask:
-        """Add up each track's evidence. Return the detections whose track may not have moved."""
+    def learn(self, observation: Observation, association: Association) -> Floats:
+        """Add up each track's evidence. What may not have moved is likely no real object."""
         super().learn(observation, association)
         (scan, look, tracks), born = observation[:3], association.newborns.detection
         pose = complex(*look.position[:2]), cmath.rect(1.0, -look.yaw)
         before, self._pose = self._pose or pose, pose
         if abs(pose[0] - before[0]) + abs(pose[1] - before[1]) > 1e-6:
             self._rests_from = scan.stamp + PROVEN * SECOND
-        if not len(doubts := np.zeros(len(self._bodies), bool)):
-            return doubts
+        if not len(log_real := np.full(len(self._bodies), LOG_CERTAIN)):
+            return log_real
         lmb, count, outcome = tracks.lmb, len(tracks.lmb.first), Outcome.of(tracks.lmb, association)
         self._history = history = self._history[np.r_[:count, [-1] * (len(born) + 1)]]
         history["label"][count:-1] = association.evidence.next_label + np.arange(len(born))
@@ -124,10 +124,11 @@ class SweepSensor(PositionSensor):
         body["evidence"] *= is_at_rest | (abs(now) > STRIDE) | has_shifted
         hit = history[rows] = _added(hit, body, scan.stamp, tracks.last_scan, is_at_rest)
         history["speed"][outcome.tracks] = np.hypot(*tracks.velocities[:2, outcome.tracks])
-        is_shown = np.append(is_believed(lmb), doubts[born])[rows]
+        is_shown = np.append(is_believed(lmb), np.zeros(len(born), bool))[rows]
         has_moved = np.maximum(abs(hit["travel"]), hit["arrival"]) > _SURE
-        doubts[taken] = ~(is_shown | has_moved | self._settings.detector.keep_fixed)
-        return doubts
+        is_real = is_shown | has_moved | self._settings.detector.keep_fixed
+        log_real[taken] = np.where(is_real, LOG_CERTAIN, -LOG_CERTAIN)
+        return log_real
 
     def _detection_terms(self, tracks: PriorTracks) -> tuple[Floats, Floats]:
         """The sweep shows what is hidden, so a run of misses in full view is no excuse."""

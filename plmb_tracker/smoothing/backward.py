@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Indices, Integers, Mask, States
+from plmb_tracker.arrays import Array, Covariances, Indices, Integers, Mask, Records, States
 from plmb_tracker.core import lineage
+from plmb_tracker.core.boxes import difference, variance_at
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.indexing import group_starts, ranges, rows_of
-from plmb_tracker.core.lmb import RECORD, Lmb
+from plmb_tracker.core.lmb import LOG_SURE, RECORD, Lmb
 from plmb_tracker.lifecycle.labels import GATE, OVERLAP
 from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.models.gaussian import log_density, transformed
@@ -20,13 +21,15 @@ from plmb_tracker.models.motion import position_cov
 TRAJECTORY = np.dtype(
     [
         ("number", "i8"),
-        ("last", RECORD),  # its track's record at its end, with the class and size of all its life
+        ("last", RECORD),  # its track's record at its end, with the class of all its life
         ("now", RECORD),  # that of the track which it follows in this round
         ("regime", "i8"),
+        ("box", "f8", 4),
         ("is_shown", "?"),  # the filter reported that track in this round
         # From this round to its end:
         ("log_odds", "f8"),  # the greatest
         ("rounds", "i8"),
+        ("log_real", "f8"),  # the sum
         ("shown_rounds", "i8"),
     ]
 )
@@ -73,6 +76,7 @@ class BackwardPass:
         rows["is_shown"] = is_shown[track]
         rows["log_odds"] = np.maximum(rows["log_odds"], lmb.log_odds()[track])
         rows["rounds"] += 1
+        rows["log_real"] += rows["now"]["log_real"].clip(-LOG_SURE)
         rows["shown_rounds"] += rows["is_shown"]
         self._later = held, lmb
         return held
@@ -95,6 +99,7 @@ class BackwardPass:
         rows = np.zeros(len(leads.track), TRAJECTORY)
         rows["number"] = self._count + np.arange(len(rows))
         rows["last"] = rows["now"] = lmb.records[tracks]
+        rows["box"] = rows["last"]["box"]
         rows["regime"] = lineage.regime(leads.tag)
         self._count += len(rows)
         return Trajectories(rows, leads.mean, leads.cov)
@@ -125,6 +130,9 @@ class BackwardPass:
         mean = past.mean + np.einsum("ijn,jn->in", gain, innovation[:, best])
         cov = past.cov + transformed(gain, after.cov - spread)[1]
         after.rows["now"], after.rows["regime"] = lmb.records[past.track], regime[best]
+        after.rows["box"] = _box_before(
+            after.rows["box"], after.rows["now"], lmb.stamp, later.stamp
+        )
         return Trajectories(after.rows, mean, (cov + cov.swapaxes(0, 1)) / 2)
 
     def _predecessors(
@@ -148,3 +156,11 @@ class BackwardPass:
         i, j, log_odds = vanishing[i], found[j], lmb.log_odds()
         passed = (records["seen"][i] > records["seen"][own[j]]) & (log_odds[i] > log_odds[own[j]])
         return np.concatenate((known, j[passed])), np.concatenate((track[known], i[passed]))
+
+
+def _box_before(later: Array, records: Records, stamp: int, later_stamp: int) -> Array:
+    """Return the smoothed boxes, given those of the next round. Each keeps that one's front."""
+    now, then = variance_at(records, stamp), variance_at(records, later_stamp)
+    # A box's errors persist, and so about half of what the filter took for drift is noise.
+    gain = np.divide(2 * now, now + then, np.ones_like(now), where=now < np.inf)
+    return later - (1.0 - gain) * difference(later, records["box"])

@@ -24,7 +24,7 @@ from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
 
-_LEAST_PART = 0.5
+_LEAST_PART = 0.55  # of a trajectory, that the filter must have shown
 _LOG_SURE, _LASTING = math.log(100.0), 10  # odds, and rounds
 _Item = TypeVar("_Item")
 
@@ -45,8 +45,10 @@ def smoothed(rounds: Iterable[Filtered], settings: Settings) -> Iterator[tuple[R
     for round_, causal, held, to_map in last_first(_backwards(rounds, settings)):
         held, begun = _with_beginnings(held, begun)
         records = begun["last"].copy()
-        for name in ("seen", "yaw", "yaw_stamp", "has_yaw"):
+        for name in ("seen", "serials", "box_stamps"):
             records[name] = held.rows["now"][name]
+        records["box"] = held.rows["box"]
+        records["log_real"] = begun["log_real"] / begun["rounds"]
         shown = _are_shown(held.rows, begun)
         each = np.arange(len(records))
         mixture = Mixture(each, begun["log_odds"], held.mean, held.cov, held.rows["regime"])
@@ -73,6 +75,7 @@ def _are_shown(rows: Array, firsts: Array) -> Mask:
     # What the filter hid for most of its life may be scraps that chance has strung together.
     is_whole = firsts["shown_rounds"] >= _LEAST_PART * firsts["rounds"]
     is_real = (firsts["log_odds"] > _LOG_SURE) | (firsts["shown_rounds"] >= _LASTING)
+    is_real &= firsts["log_real"] >= 0
     return is_real & (is_whole | rows["is_shown"])
 
 

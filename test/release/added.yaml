@@ -8,8 +8,12 @@ messages:
   Density:
   - Lmb lmb
   - bool[] look_has_range
-  - float32[] yaws
-  - int64[] yaw_stamps
+  - float32[] log_reals
+  - float32[] boxes
+  - float32[] box_variances
+  - float32[] box_drifts
+  - int64[] box_stamps
+  - float32[] front_votes
   FullScan:
   - OrientedScan oriented
   - bool is_camera
@@ -53,6 +57,12 @@ messages:
   - bool is_surveyed
   - bool is_doubted
   - bool is_apart
+  TrackDetails:
+  - std_msgs/Header header
+  - int64[] ids
+  - float64[] scores
+  - float64[] yaws
+  - int64[] yaw_stamps
 configurations: []
 commands:
   evaluate:
@@ -60,9 +70,10 @@ commands:
 exports: []
 signatures: {}
 members:
-  Rays: [grounds]
-  Scan: [foreground, view_angle, carrier]  # Only the built-in detector and tf fill two of these.
-  Tracks: [yaws, yaw_stamps]
+  Rays: [grounds, serials]
+  Scan: [foreground, view_angle, carrier, serials]  # Users fill only view_angle.
+  Tracker: [smooth]
+  Tracks: [yaws, yaw_stamps, scores, detections, serials, scans]
 parameters:
   output.ahead: {type: float, default: 0.0, range: [-7, 7]}
   output.follow: {type: str, default: ""}

@@ -78,10 +78,8 @@ def convert(table: Table, video: Video, is_detections: bool) -> None:
 def write_results(path: Path, rounds: Iterable[Tracks], video: Video) -> None:
     """Write each track's box in each frame, with ids from 1. Replace only our own tracks."""
     if path.is_file():
-        if "gt.txt" in (
-            path.name,
-            path.resolve().name,
-        ):  # It may be our results, corrected by hand.
+        # A truth may have the form of our results, if it was made by correcting them.
+        if "gt.txt" in (path.name, path.resolve().name):
             raise not_ours(path)
         with path.open("rb") as existing:
             if not all(map(_WRITTEN_ROW.fullmatch, existing)):
@@ -90,7 +88,7 @@ def write_results(path: Path, rounds: Iterable[Tracks], video: Video) -> None:
     with text_output(path) as file:
         for tracks in rounds:
             frame = round(tracks.stamp / 1e9 / video.period) + 1
-            sizes, confidences = tracks.sizes[:, :2], 1 - tracks.absence
+            sizes, confidences = tracks.sizes[:, :2], tracks.scores
             boxes = np.hstack([tracks.positions - sizes / 2, sizes]).tolist()
             for label, box, confidence in zip(tracks.ids.tolist(), boxes, confidences):
                 number = ids.setdefault(label, len(ids) + 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import marshal
+import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -38,9 +39,10 @@ def write_detections(path: str | Path, scans: Iterable[Scan]) -> None:
 
 
 def write_tracks(path: str | Path, rounds: Iterable[Tracks]) -> None:
-    """Write tracks, with class and size if any track has them."""
-    columns = ("time", "label", *POSITION, *VELOCITY, "gamma", "tau", "class", *SIZE, *_SEEN)
-    always = ("label", "x", "y", "vx", "vy", "gamma", "tau", *_SEEN)
+    """Write tracks, with class, size and heading if any track has them."""
+    of_box, last = ("class", *SIZE, "yaw"), ("score", *_SEEN)
+    columns = ("time", "label", *POSITION, *VELOCITY, "gamma", "tau", *of_box, *last)
+    always = ("label", "x", "y", "vx", "vy", "gamma", "tau", *last)
     _write(path, columns, always, _tracks_blocks(rounds))
 
 
@@ -60,17 +62,21 @@ def _tracks_blocks(rounds: Iterable[Tracks]) -> Iterator[_Block]:
     for tracks in rounds:
         is_first = previous is None or tracks.stamp <= previous
         classes = [_guarded(str(name)) for name in tracks.categories]
+        known = [] if tracks.yaws is None else tracks.yaws.tolist()
+        yaws = ["" if math.isnan(yaw) else f"{yaw:.6f}" for yaw in known]
         yield {
             "time": seconds_text(tracks.stamp),
             "label": tracks.labels,
             "gamma": [f"{value:.6g}" for value in tracks.presence.tolist()],
             "tau": [f"{value:.6g}" for value in tracks.absence.tolist()],
+            "score": [f"{value:.6g}" for value in tracks.scores.tolist()],
             "seen": [int(is_first or last > previous) for last in tracks.last_seen.tolist()],
             "last_seen": [seconds_text(stamp) for stamp in tracks.last_seen.tolist()],
             **_coordinates(POSITION, tracks.positions),
             **_coordinates(VELOCITY, tracks.velocities),
             **_coordinates(SIZE, tracks.sizes if tracks.sizes.any() else None),
             **({"class": classes} if any(tracks.categories) else {}),
+            **({"yaw": yaws} if any(yaws) else {}),
         }
         previous = tracks.stamp
 

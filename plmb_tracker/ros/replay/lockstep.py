@@ -7,7 +7,6 @@ before every link is connected, and a round is sent only when the last has been 
 from __future__ import annotations
 
 import contextlib
-import math
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -19,14 +18,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from plmb_tracker.core.labels import first_label
 from plmb_tracker.core.tracks import Tracks, taken
-from plmb_tracker.inputs.definitions import MESSAGE_TYPES
 from plmb_tracker.inputs.timeline.queue import Round
 from plmb_tracker.models.scan import Scan
-from plmb_tracker.msg import TrackArray
+from plmb_tracker.msg import TrackArray, TrackDetails
 from plmb_tracker.network.runner import in_rounds
 from plmb_tracker.outputs.encode import tracks_from_message
 from plmb_tracker.ros.health.diagnostics import DROPPED, SUBSCRIBERS, UNCONNECTED, values_of
-from plmb_tracker.ros.input.sensor_input import installed
 from plmb_tracker.ros.replay.player import ScanPublisher, shift_to_zero, shifted
 from plmb_tracker.ros.session import Session
 from plmb_tracker.ros.startup.node_plan import as_played, tracking_nodes
@@ -42,19 +39,15 @@ def track_live(
     rounds: Iterable[Round],
     settings: Settings,
     drops: Counter[str],
-    with_yaws: bool = False,
 ) -> Generator[tuple[Round, Tracks], None, None]:
-    """Yield each round with its tracks (in consensus, the first sensor's). Count `drops`.
-
-    A TrackArray has no headings. They are fetched only `with_yaws`, since that slows the nodes.
-    """
+    """Yield each round with its tracks (in consensus, the first sensor's). Count `drops`."""
     stay_on_this_machine()
     settings = as_played(in_rounds(settings)).updated({"network.reliability": "reliable"})
     with (
         contextlib.closing(Processes()) as processes,
         contextlib.closing(Session("player", processes.arguments, processes.domain)) as session,
     ):
-        network = _Network(processes, session, settings, with_yaws)
+        network = _Network(processes, session, settings)
         shift = None
         for round_ in rounds:
             end, scans, _ = round_
@@ -74,19 +67,8 @@ def _shifted_back(tracks: Tracks, shift: int, period: int) -> Tracks:
     return taken(moved, ids.argsort())
 
 
-def _with_yaws(tracks: Tracks, message: Any) -> Tracks:
-    """Return the tracks with the headings that turn their sizes into the boxes of `tracks_3d`."""
-    boxes = [detection.bbox for detection in message.detections]
-    yaws = np.array([2 * math.atan2(b.center.orientation.z, b.center.orientation.w) for b in boxes])
-    is_across = np.array([box.size.x for box in boxes]) != tracks.sizes[:, 0]
-    stamps = np.full(len(tracks), tracks.stamp)
-    return replace(tracks, yaws=yaws + is_across * math.pi / 2, yaw_stamps=stamps)
-
-
 class _Network:
-    def __init__(
-        self, processes: Processes, session: Session, settings: Settings, with_yaws: bool
-    ) -> None:
+    def __init__(self, processes: Processes, session: Session, settings: Settings) -> None:
         self._processes, self._session, self._settings = processes, session, settings
         self._health: dict[str, dict[str, str]] = {}
         self._answers: dict[str, Any] = {}  # of this round, by topic
@@ -96,10 +78,9 @@ class _Network:
         reporters = [spec for spec in specs if spec.executable == "fusion"] or specs
         self._reporters = [spec.name for spec in reporters]
         first, *others = (topic_of(settings, s.parameters["sensor_name"], "") for s in reporters)
-        self._tracks_topic, self._boxes_topic = f"{first}tracks", f"{first}tracks_3d"
+        self._tracks_topic, self._details_topic = f"{first}tracks", f"{first}track_details"
         # The nodes count only the subscribers of their tracks, so those come last.
-        if with_yaws and (kind := installed(MESSAGE_TYPES["detection3d_array"])):
-            self._listen(kind, self._boxes_topic)
+        self._listen(TrackDetails, self._details_topic)
         self._listen(TrackArray, self._tracks_topic)
         for prefix in others:  # Their tracks only say that they are done.
             self._listen(TrackArray, f"{prefix}tracks", raw=True)
@@ -115,8 +96,9 @@ class _Network:
         self._scans.publish(end, scans)
         self._wait(f"answer round {self._rounds}", lambda: len(self._answers) == len(self._topics))
         tracks = tracks_from_message(self._answers[self._tracks_topic], self._settings.dimensions)
-        boxes = self._answers.get(self._boxes_topic)
-        return tracks if boxes is None else _with_yaws(tracks, boxes)
+        details = self._answers[self._details_topic]
+        scores, yaws, stamps = map(np.array, (details.scores, details.yaws, details.yaw_stamps))
+        return replace(tracks, scores=scores, yaws=yaws, yaw_stamps=stamps)
 
     def final_drops(self) -> Counter[str]:
         reports = self._health.values()

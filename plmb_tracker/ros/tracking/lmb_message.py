@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from plmb_tracker.arrays import Array
-from plmb_tracker.core.lmb import RECORD, Lmb, yaws_of
+from plmb_tracker.core.boxes import sizes_of
+from plmb_tracker.core.lmb import RECORD, Lmb
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
 from plmb_tracker.errors import InputError
@@ -32,6 +33,13 @@ _RECORD_FIELDS = {
     "log_births": ("log_birth", "d"),
     "noises": ("noise", "f"),
     "confirmed": ("confirmed", "B"),
+}
+_BOX_FIELDS = {
+    "boxes": ("box", "f"),
+    "box_variances": ("box_variance", "f"),
+    "box_drifts": ("box_drift", "f"),
+    "box_stamps": ("box_stamps", "q"),
+    "front_votes": ("front_votes", "f"),
 }
 _LOOK_FIELDS = {
     "look_sensors": "B",
@@ -97,8 +105,8 @@ def _density(message: Message, share: Share, frame: str) -> Any:
     for name, (field, code) in _RECORD_FIELDS.items():
         setattr(out, name, packed(records[field], code))
     out.component_counts = packed(np.bincount(mixture.track), "B")
-    if records["size"].any():
-        out.sizes = packed(records["size"], "f")
+    if sizes_of(records).any():
+        out.sizes = packed(sizes_of(records), "f")
     if (records["category"] != b"").any():
         names, classes = np.unique(records["category"], return_inverse=True)
         out.class_names = [name.decode(errors="ignore") for name in names]
@@ -107,9 +115,9 @@ def _density(message: Message, share: Share, frame: str) -> Any:
     out.tags = packed(mixture.tag, "q")
     out.covariances = packed(mixture.cov[_triangle(len(mixture.cov))].T)
     density = Density(lmb=out, look_has_range=[look.has_range for look in share.looks])
-    if records["has_yaw"].any():
-        density.yaws = packed(yaws_of(records), "f")
-        density.yaw_stamps = packed(records["yaw_stamp"], "q")
+    density.log_reals = packed(records["log_real"], "f")
+    for name, (field, code) in _BOX_FIELDS.items() if records["box_variance"].any() else ():
+        setattr(density, name, packed(records[field], code))
     return density
 
 
@@ -144,19 +152,15 @@ def _records(density: Any, count: int) -> Array:
     given, records = density.lmb, np.zeros(count, RECORD)
     for name, (field, _) in _RECORD_FIELDS.items():
         records[field] = _shaped(getattr(given, name), count)
-    if len(given.sizes):
-        records["size"] = _shaped(given.sizes, count, 3)
+    records["log_real"] = _shaped(density.log_reals, count)
     if len(given.classes):
         classes = _shaped(given.classes, count)
         if classes.max() >= len(given.class_names):
             raise InputError("lengths disagree")
         names = np.array([name.encode() for name in given.class_names], RECORD["category"])
         records["category"], records["votes"] = names[classes], _shaped(given.class_votes, count)
-    if len(density.yaws):
-        yaws = _shaped(density.yaws, count)
-        records["has_yaw"] = ~np.isnan(yaws)
-        records["yaw"] = np.where(records["has_yaw"], yaws, 0.0)
-        records["yaw_stamp"] = _shaped(density.yaw_stamps, count)
+    for name, (field, _) in _BOX_FIELDS.items() if len(density.boxes) else ():
+        records[field] = _shaped(getattr(density, name), *records[field].shape)
     return records
 
 
