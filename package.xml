@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>plmb_tracker</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>
     Multi-sensor, multi-target tracking with the possibility labeled multi-Bernoulli filter,
     fused at a centre or by consensus.

@@ -14,7 +14,6 @@ from plmb_tracker.cli.progress import say, warn_of
 from plmb_tracker.cli.recording import (
     add_tracking_arguments,
     counted_rounds,
-    names_bag,
     open_recording,
     write_output,
 )
@@ -36,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = open_recording(arguments)
     settings, drops = recording.settings, Drops()
     warnings: list[str] = []
-    answers = track_live(counted_rounds(recording), settings, drops, names_bag(arguments.out))
+    answers = track_live(counted_rounds(recording), settings, drops)
     with contextlib.closing(answers):
         results = ((each.scans, tracks) for each, tracks in checked(answers, settings, warnings))
         name = write_output(arguments.out, results, recording)

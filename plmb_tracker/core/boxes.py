@@ -53,7 +53,8 @@ def side_directions(boxes: Array) -> Array:
 
 def along_sides(offsets: PointRows, boxes: Array) -> Array:
     """Return offsets in the plane, each along its box's length and width."""
-    return (side_directions(boxes) @ offsets[:, :, None])[:, :, 0]
+    turned = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(-1j * boxes[:, YAW].astype(float))
+    return turned[:, None].view(float)
 
 
 def variance_at(records: Records, stamps: Integers | int) -> Array:
@@ -84,7 +85,8 @@ def update_boxes(records: Records, taken: Indices, boxes: DetectedBoxes, stamp: 
     votes = hit["front_votes"] + is_given[:, YAW] * np.cos(given[:, YAW] - box[:, YAW])
     box[:, YAW] = (box[:, YAW] + math.pi * (1 + (votes < 0))) % math.tau - math.pi
     records["box"][rows], records["front_votes"][rows] = box, np.minimum(abs(votes), MAX_VOTES)
-    for name, values in zip(BOX_FIELDS[1:], (gain * boxes.noise, boxes.drift, stamp)):
+    news: tuple[Array | int, ...] = gain * boxes.noise, boxes.drift, stamp
+    for name, values in zip(BOX_FIELDS[1:], news):
         records[name][rows] = np.where(is_given, values, hit[name])
 
 

@@ -55,7 +55,7 @@ class Tracks:
     yaws: Floats | None = None  # rad; NaN where no detection had a heading
     yaw_stamps: Integers | None = None  # ns, of the last one that had
     scores: Floats = field(default_factory=lambda: np.empty(0))  # that it is real and still there
-    # Only `Tracker` gives these: the serials of each track's last detections, and the round's scans.
+    # Only `Tracker` gives these: the serials of each track's last detections, and their scans.
     serials: Array | None = None
     scans: Sequence[Scan] = field(default=(), repr=False)
 

@@ -23,7 +23,7 @@ _RETURN = 0.5  # the possibility that a lost target is back at once; it fades as
 _SWERVE = 0.05  # and that it has stopped, turned or jumped meanwhile
 _SWERVE_SPEED = 0.5  # its velocity then deviates by this part of its speed,
 _SWERVE_SHIFT = 3.0  # and its position by this many times the noise as well
-_YOUNG, OVERLAP = 6, 3  # rounds
+_YOUNG, OVERLAP = 10, 3  # rounds
 GATE = 20.0
 
 

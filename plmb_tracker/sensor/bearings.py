@@ -8,7 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Floats, Mask, Measurements, PointColumns
+from plmb_tracker.arrays import (
+    Array,
+    Covariances,
+    Floats,
+    Indices,
+    Mask,
+    Measurements,
+    PointColumns,
+)
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged

@@ -14,12 +14,9 @@ from plmb_tracker.sensor.estimators import OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.statistics import PriorTracks
 
-_SHIFTS = (
-    0.7  # the root mean square shift of a middle, as a part of the most; in half the cases none
-)
-_MIDWAY = (
-    0.1  # how far a merged detection may at first lie from the middle, over the tracks' distance
-)
+# The root mean square shift of a middle over the greatest, if half of the changes move one edge.
+_SHIFTS = 0.7
+_MIDWAY = 0.1  # of two tracks' distance, by which a merged detection may at first miss their middle
 _GROWN = 1.25  # times a distance or an area, beyond which it is clearly larger
 
 
@@ -63,8 +60,9 @@ def with_parts_widened(scan: Scan, tracks: PriorTracks, noise: Covariances) -> S
     is_spare = is_within & is_small
     is_spare[order[np.unique(host[order], return_index=True)[1]]] = False
     names = tracks.lmb.records["category"][hosts[host]]
-    for row in is_spare.nonzero()[0].tolist() if scan.categories is not None else ():
-        is_spare[row] = are_akin(str(scan.categories[row]), names[row].decode(errors="ignore"))
+    if scan.categories is not None:
+        for row in is_spare.nonzero()[0].tolist():
+            is_spare[row] = are_akin(str(scan.categories[row]), names[row].decode(errors="ignore"))
     return selected(scan, ~is_spare)
 
 
@@ -77,17 +75,16 @@ def with_pairs_parted(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
     """
     statistics, points = tracks.statistics, scan.positions
     hosts = (
-        tracks.established & (statistics["misses"] == 0) & (statistics["hits"] > PRIOR_SAMPLES)
+        tracks.established & (statistics["misses"] == 0) & (statistics["hits"] > 2 * PRIOR_SAMPLES)
     ).nonzero()[0]
     merged_at, statistics["merged_at"] = statistics["merged_at"].copy(), 0.0
     if len(hosts) < 2 or not len(points):
         return scan
     places = tracks.positions.T[hosts]
     own = nearest(places, points)[1][:, 0]
-    order = own.argsort()
-    if not len(shared := (own[order[1:]] == own[order[:-1]]).nonzero()[0]):
+    if not np.count_nonzero(is_shared := np.bincount(own)[own] == 2):
         return scan
-    pairs = np.array([order[shared], order[shared + 1]])
+    pairs = is_shared.nonzero()[0][own[is_shared].argsort()].reshape(-1, 2).T
     rows, (one, other), pair = own[pairs[0]], places[pairs], hosts[pairs]
     shifts, apart = points[rows] - (one + other) / 2, np.linalg.norm(one - other, axis=1)
     off_middle, first_apart = np.linalg.norm(shifts, axis=1), merged_at[pair].min(axis=0)
@@ -97,7 +94,6 @@ def with_pairs_parted(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
         (apart > 2 * OUTLYING * noise)
         & (off_middle < np.minimum(_MIDWAY * apart, OUTLYING * noise)),
     )
-    is_merged &= np.bincount(own)[rows] == 2
     if scan.sizes is not None:  # A box that covers both is larger than either.
         areas, boxes = scan.sizes[rows, :2].prod(axis=1), tracks.lmb.records["box"][pair, :2]
         is_merged &= (areas == 0) | (areas > _GROWN * boxes.prod(axis=2).max(axis=0))

@@ -35,6 +35,7 @@ class PositionSensor(SensorModel):
         super().__init__(network, name)
         self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
         self._area = area_volume(self._settings.area)
+        self._last_traits = np.empty((2, 0))  # of the scan that is being read
         self.sighting: tuple[Observation, Outcome] | None = None  # the last, with its certain hits
 
     @rebuilt(*NOISE_KEYS, COMPANY)
@@ -63,10 +64,8 @@ class PositionSensor(SensorModel):
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
-        measured, noise = (
-            errors.corrected(look, scan.positions.T),
-            errors.covariances(scan, self._traits(scan)),
-        )
+        self._last_traits = traits = self._traits(scan)
+        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(scan, traits)
         count = len(scan.positions)
         volume = self._clutter.volume(scan.positions, errors.noise.deviation)
         self._births.expect_in(count)
@@ -111,6 +110,8 @@ class PositionSensor(SensorModel):
         if not self._sensor.learn:
             return scan
         scan = with_pairs_parted(with_halves_joined(scan, tracks, noise), tracks, noise)
+        if not np.count_nonzero(tracks.lmb.records["box"][:, 0]):
+            return scan
         return with_parts_widened(scan, tracks, self.errors.covariances(scan, self._traits(scan)))
 
     def _traits(self, scan: Scan) -> Array:
@@ -127,7 +128,7 @@ class PositionSensor(SensorModel):
     ) -> None:
         (scan, look, tracks, _, classes, boxes), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        errors.count(observation, association, certain, baseline, self._traits(scan))
+        errors.count(observation, association, certain, baseline, self._last_traits)
         self.sighting = observation, certain
         if not self._sensor.learn:
             return

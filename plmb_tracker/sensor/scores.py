@@ -24,6 +24,7 @@ _RECURRING = 4.5  # false ones for each lone one, if those are 1 in log odds abo
 _LOWEST = 1 / 8  # of the false ones that recur, which score no higher than the usual lone one
 _BELL = 0.7  # the lone ones' quartile over their median; it is 0.4 if they thin out from the floor
 _ALIKE = 0.45  # of those that recur, below the lone ones' median; it is half if scores say nothing
+_BURDEN = 1.5 * LOG_SURE  # A new track's scores must add up to more than any one can give.
 _LASTING = 10  # detections, over which a track's scores are averaged
 _WEAR = 1.0  # log odds, by which one scan can lower what another sensor believes
 _PROOF = 20  # detections of a moving track, after which its scores no longer matter
@@ -162,7 +163,7 @@ def tracks_log_real(
     # What another sensor believes, this one wears down only in some scans.
     others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
     means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
-    own = means[hit]
+    own = means[hit] - _BURDEN / hits * ~lmb.records["confirmed"][hit]
     if np.count_nonzero(own < 0):
         # False detections that recur stand still. So what moves, and has often been seen, is real.
         spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]

@@ -25,7 +25,7 @@ STATISTICS = np.dtype(
         (
             "merged_at",
             "f8",
-        ),  # how far it was from another track when one detection covered both, or 0
+        ),  # its distance from another track when they merged, or 0
         ("rival", "i8"),  # another class that was detected in its place, or 0
     ]
 )

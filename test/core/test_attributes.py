@@ -1,19 +1,17 @@
-"""A track's class and size, and the record of a track that two nodes both hold."""
+"""A track's class, and the record of a track that two nodes both hold."""
 
 import numpy as np
 import pytest
 from densities import SECOND, Track, records_of
 
-from plmb_tracker import Scan
-from plmb_tracker.core.attributes import combined, describe, may_be_one
+from plmb_tracker.core.attributes import combined, may_be_one, vote_on_classes
 
 
-def described(name, values):
-    """Return a track's record after it took a detection with each of these values in turn."""
+def voted(names):
+    """Return a track's record after it took a detection with each of these classes in turn."""
     records = records_of(Track(), Track())
-    for value in values:
-        scan = Scan("a", 0, np.zeros((2, 2)), **{name: np.array([values[0], value])})
-        describe(records, np.array([-1, 1]), scan)
+    for name in names:
+        vote_on_classes(records, np.array([-1, 1]), np.array([names[0], name]))
     assert records[0] == records_of(Track())[0], "a track that was missed stays as it was"
     return records[1]
 
@@ -34,13 +32,8 @@ def both_ways(one, other):
     ],
 )
 def test_the_class_is_the_one_that_leads_and_its_lead_is_limited(names, category, votes):
-    record = described("categories", names)
+    record = voted(names)
     assert (record["category"], record["votes"]) == (category, votes)
-
-
-def test_a_size_is_taken_whole_at_first_then_averaged_and_an_unknown_side_changes_nothing():
-    record = described("sizes", [(4.0, 2.0, 0.0), (0.0, 0.0, 0.0), (5.0, 0.0, 1.5)])
-    assert record["size"] == pytest.approx([4.3, 2.0, 1.5])
 
 
 @pytest.mark.parametrize(
@@ -87,29 +80,22 @@ def test_the_label_is_the_confirmed_ones_or_else_the_older_and_brings_its_birth(
         assert record["confirmed"] == any(confirmed)
 
 
+def test_flat_boxes_whose_sizes_are_well_known_must_be_alike_and_solid_ones_need_not():
+    for height, wanted in ((0, [True, False]), (1, [True, True])):
+        records = records_of(*(Track(size=(40, side, height)) for side in (100, 110, 150)))
+        records["box_variance"][:, :2] = 0.02**2
+        assert may_be_one(records[[0, 0]], records[1:]).tolist() == wanted
+
+
+@pytest.mark.parametrize(("since", "wanted"), [(0, 3), (1, -1)])
+def test_any_sensor_of_the_round_can_vouch_for_a_track_and_an_earlier_one_cannot(since, wanted):
+    pair = records_of(Track(seen=1, log_real=3)), records_of(Track(seen=2, log_real=-1))
+    for one, other in (pair, pair[::-1]):
+        assert combined(one, other, since * SECOND)["log_real"] == wanted
+
+
 @pytest.mark.parametrize(("later_size", "wanted"), [((2, 2, 2), 2), ((0, 0, 0), 1)])
-def test_noise_and_size_are_those_of_the_later_detection_if_it_has_them(later_size, wanted):
+def test_the_noise_is_that_of_the_later_detection_and_any_size_beats_none(later_size, wanted):
     earlier, later = Track(seen=1, noise=1, size=(1, 1, 1)), Track(seen=2, noise=3, size=later_size)
     for record in both_ways(earlier, later):
-        assert (record["seen"], record["noise"], record["size"][0]) == (2 * SECOND, 3, wanted)
-
-
-def test_the_heading_is_that_of_the_last_detection_that_had_one():
-    assert not described("yaws", [np.nan, np.inf])["has_yaw"]
-    assert described("yaws", [1.0, -2.0, np.nan, 1e300])[["has_yaw", "yaw"]].tolist() == (True, -2)
-
-
-@pytest.mark.parametrize(
-    ("one", "other", "wanted"),
-    [
-        ((True, 2, -1), (True, 1, 3), -1),
-        ((True, 2, -1), (True, 2, 3), 3),
-        ((True, -5, -1), (False, 0, 0), -1),
-    ],
-    ids=["the later", "a tie is settled alike", "any heading beats none"],
-)
-def test_both_nodes_settle_on_one_heading(one, other, wanted):
-    pair = records_of(Track()), records_of(Track())
-    for records, values in zip(pair, (one, other)):
-        records["has_yaw"], records["yaw_stamp"], records["yaw"] = values
-    assert combined(*pair)["yaw"] == combined(*pair[::-1])["yaw"] == wanted
+        assert (record["seen"], record["noise"], record["box"][0]) == (2 * SECOND, 3, wanted)

@@ -13,7 +13,7 @@ from plmb_tracker.core.labels import (
     sensor_of,
     short_name,
 )
-from plmb_tracker.core.lineage import DOUBTED, UNRANGED
+from plmb_tracker.core.lineage import UNRANGED
 
 
 def took(sensor, detection):
@@ -42,17 +42,17 @@ def test_precedence_goes_by_era_then_sensor_then_round_then_serial():
     assert len(set(ranks.tolist())) == len(parts)
 
 
-@pytest.mark.parametrize("flags", [0, 5, DOUBTED | 2, UNRANGED | 1])
+@pytest.mark.parametrize("flags", [0, 5, 2, UNRANGED | 1])
 def test_the_next_round_keeps_regime_and_doubts_and_turns_hits_into_distinct_pasts(flags):
     tags = np.concatenate([np.zeros(1, np.int64), took(0, 0), took(0, 1), took(3, 0)]) | flags
     assert lineage.has_hit(tags).tolist() == [False, True, True, True]
     later = lineage.next_round(tags)
     assert not lineage.has_hit(later).any() and len(set(later.tolist())) == 4
-    assert (later & (UNRANGED | DOUBTED | 7) == flags).all()
+    assert (later & (UNRANGED | 7) == flags).all()
 
 
 def test_nodes_that_differ_only_in_a_doubt_keep_the_same_past():
-    tags = lineage.next_round(took(0, 2) | np.array([0, DOUBTED, UNRANGED]))
+    tags = lineage.next_round(took(0, 2) | np.array([0, 0, UNRANGED]))
     assert lineage.contradiction(tags, tags[::-1], np.arange(3)).tolist() == [0, 0, 0]
 
 
@@ -79,7 +79,7 @@ def test_a_contradiction_adds_up_what_differs(past, hit, regime):
     assert lineage.contradiction(first, second, np.empty(0, int))[0] == past + 4 * regime
 
 
-@pytest.mark.parametrize("doubt", [DOUBTED, UNRANGED])
+@pytest.mark.parametrize("doubt", [UNRANGED])
 def test_a_product_has_the_hits_of_both_and_only_the_doubts_that_both_have(doubt):
     first, second = took(0, 1) | np.array([0, doubt, doubt]), took(1, 2) | np.array([0, 0, doubt])
     for tags in (lineage.united(first, second), lineage.united(second, first)):
@@ -93,5 +93,5 @@ def test_nodes_settle_on_one_of_their_two_pasts():
 
 def test_the_alternatives_along_a_ray_differ_in_their_past_alone():
     tags = lineage.along_ray(np.arange(6))
-    assert lineage.is_unranged(tags).all() and not (tags & DOUBTED).any()
+    assert lineage.is_unranged(tags).all() and not lineage.regime(tags).any()
     assert lineage.contradiction(tags[1:], tags[:-1], np.arange(2)).tolist() == [1] * 5

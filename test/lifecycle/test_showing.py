@@ -1,11 +1,12 @@
 """Which tracks a round reports, and for how long after their last detection."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from densities import NOW, SECOND, Track, context_of, density, labels_in, settings_of
 
 from plmb_tracker.core.labels import first_label
-from plmb_tracker.core.lineage import DOUBTED
 from plmb_tracker.core.share import Share
 from plmb_tracker.lifecycle.reporting import Reporter, believed_tracks
 from plmb_tracker.models.view import Look
@@ -76,6 +77,20 @@ def test_only_a_detection_shows_a_hidden_track_again():
     assert scene.shown_for(Track(vx=9, seen=scene.watch(1))) == 3
 
 
+@pytest.mark.parametrize(("log_real", "rounds"), [(1.0, 0), (2.1, 1), (3.5, 7), (4.0, 42)])
+def test_the_weaker_its_scores_the_sooner_a_missed_track_is_hidden(log_real, rounds):
+    scene = Rounds()
+    far, near = Track(50, log_real=log_real, seen=scene.watch(20), label=1), Track(9, label=2)
+    shown = [len(scene.close(far, replace(near, seen=scene.now))[1]) - 1 for _ in range(50)]
+    assert shown == [1] * rounds + [0] * (50 - rounds)
+
+
+@pytest.mark.parametrize(("log_real", "rounds"), [(1.0, 0), (2.1, 42)])
+def test_a_fairly_sure_person_who_is_hidden_before_the_robot_stays(log_real, rounds):
+    scene = Rounds()
+    assert scene.shown_for(Track(2, log_real=log_real, seen=scene.watch(20))) == rounds
+
+
 def test_a_time_that_is_set_replaces_all_that():
     scene = Rounds({"filter.show": 6.0})
     assert scene.shown_for(Track(vx=9, seen=scene.watch(1))) == 6
@@ -83,7 +98,7 @@ def test_a_time_that_is_set_replaces_all_that():
 
 def test_a_doubted_track_is_kept_and_not_reported():
     scene = Rounds()
-    posterior, tracks = scene.close(Track(tag=DOUBTED), Track(50))
+    posterior, tracks = scene.close(Track(log_real=-0.1), Track(50))
     assert labels_in(posterior) == [1, 2]
     assert tracks.ids.tolist() == believed_tracks(posterior, scene.context).ids.tolist() == [2]
 

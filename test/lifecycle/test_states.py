@@ -8,7 +8,7 @@ import pytest
 from densities import MOTION, NOW, Track, context_of, density, labels_in, settings_of
 
 from plmb_tracker.core.context import Context
-from plmb_tracker.core.lineage import DOUBTED, UNRANGED
+from plmb_tracker.core.lineage import UNRANGED
 from plmb_tracker.lifecycle.states import is_dormant, prune_merge_confirm
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.settings import MAX_TRACKS
@@ -30,7 +30,7 @@ def is_kept(track, changes=(), **options):
     [
         ({"log_odds": LOG_CONFIRM + 0.01}, True),
         ({"log_odds": LOG_CONFIRM - 0.01}, False),
-        ({"tag": DOUBTED}, False),
+        ({"log_real": -0.1}, False),
         ({"tag": UNRANGED}, False),
         ({"others": [Track(9, tag=UNRANGED, log_odds=3.1)]}, False),
         ({"others": [Track(9, tag=UNRANGED, log_odds=2.9)]}, True),

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from densities import NOW, Track, outcome_of, prior_tracks
 from scipy.special import expit, logit
+from scipy.stats import norm
 
-from plmb_tracker.core.lineage import DOUBTED
-from plmb_tracker.sensor.scores import Scores, doubted_detections
+from plmb_tracker.sensor.scores import Scores, tracks_log_real
+from plmb_tracker.sensor.statistics import STATISTICS
 
-FALSE = np.linspace(0.2, 0.4, 21)  # Their median is 0.3, and 95 % are at most 0.39.
+# False scores that thin out from a floor of -1.5 in log odds. Their median is 0.3 above it.
+FALSE = expit(-1.5 - 0.3 * np.log2(1 - np.arange(21) / 20.001).clip(-4))
+FALSE = FALSE[np.arange(21) * 8 % 21]
 
 
 def learned(true, false=FALSE, lone_every=1, classes=(0, 0), seen_elsewhere=False):
@@ -59,10 +62,12 @@ def test_the_scale_of_scores_is_told_by_both_ends_of_their_range(given, scale):
     assert scores.scale == scale
 
 
-def test_the_margin_is_measured_from_just_above_the_lone_detections_in_their_spread():
-    threshold, spread = 0.39 + 0.4 * 0.09, 0.09
-    values = threshold + spread * np.array([-3, -0.5, 0, 0.5, 3, np.nan])
-    assert of_class(learned(0.8).margins, values) == pytest.approx([-1, -0.5, 0, 0.5, 1, 1])
+def test_the_odds_of_a_real_object_are_even_where_false_detections_end_and_rise_with_the_score():
+    scores = learned(0.9)
+    found = of_class(scores.log_real, expit(np.linspace(-1.5, 3.9, 100)))
+    assert (np.diff(found) > 0).all() and found[-1] > 4
+    assert (of_class(scores.log_real, np.sort(FALSE)[:-1]) < 0).all()
+    assert (of_class(scores.log_real, [0.55, np.nan]) > 0).all()
 
 
 def test_each_class_has_its_own_usual_score_and_threshold():
@@ -74,53 +79,57 @@ def test_each_class_has_its_own_usual_score_and_threshold():
     ("detector", "separates"),
     [
         ({"true": 0.8, "lone_every": 3}, True),
-        ({"true": 0.8, "lone_every": 4}, False),
-        ({"true": 0.41}, False),
+        ({"true": 0.3}, True),
+        ({"true": 0.8, "lone_every": 30}, False),
+        ({"true": 0.19}, False),
+        ({"true": 0.8, "false": np.full(1, 0.2)}, False),
+        ({"true": 0.5, "false": expit(norm.ppf(np.linspace(0.001, 0.999, 21)) / 3)}, False),
         ({"true": 0.8, "seen_elsewhere": True}, False),
     ],
-    ids=["many lone", "few lone", "true ones score no higher", "another sensor saw them"],
+    ids=[
+        "many lone",
+        "all that recur may be false too",
+        "few lone",
+        "true ones score no higher",
+        "one false score",
+        "false ones do not crowd at a floor",
+        "another sensor saw them",
+    ],
 )
-def test_scores_withhold_only_if_they_separate_true_detections_from_many_false(detector, separates):
-    assert of_class(learned(**detector).margins, [0.1])[0] == (-1 if separates else 1)
+def test_scores_withhold_only_if_the_detector_scores_its_many_false_ones_low(detector, separates):
+    lowest = detector.get("false", FALSE).min()
+    assert (of_class(learned(**detector).log_real, [lowest])[0] < 0) == separates
 
 
 def test_a_detector_that_is_sure_is_believed_whatever_its_false_scores():
-    scores = learned(30.0, np.linspace(-2, 12, 21))
-    assert of_class(scores.margins, [3.9, 4.1]).tolist() == [-1, 1]
+    scores = learned(3.5, 2 * (logit(FALSE) + 1.5))
+    assert np.sign(of_class(scores.log_real, [1.7, 1.8])).tolist() == [-1, 1]
 
 
-def test_each_newborn_is_judged_by_its_own_score():
-    beliefs, margins = np.zeros(5), np.array([1.0, -1.0, 0.7])
-    tracks, born = prior_tracks(Track(), Track(5)), np.arange(3)
-    assert doubted_detections(beliefs, margins, tracks, outcome_of(-1, -1), born).tolist() == [1]
-    assert beliefs.tolist() == [0.0, 0.0, 1.0, 0.0, 0.7]
+def judged(track, hits, mean, evidence):
+    """Return the log odds for a track's detection, which starts a newborn too."""
+    tracks = prior_tracks(Track(**{"log_real": mean} | track))
+    kept = np.zeros(3, STATISTICS)
+    kept["hits"][0], kept["log_real"][0] = hits, mean
+    found = tracks_log_real(kept, np.array([2.5, evidence]), tracks, outcome_of(1), np.arange(2))
+    assert found[0] == kept["log_real"][1] == 2.5, "a newborn is judged by its own score"
+    return found[1]
 
 
 @pytest.mark.parametrize(
-    ("track", "hits", "belief", "is_doubted"),
+    ("track", "hits", "mean", "evidence", "wanted"),
     [
-        ({"confirmed": False}, 5, 1.6, False),
-        ({"confirmed": False}, 5, 1.4, True),
-        ({}, 5, 1.1, False),
-        ({}, 5, 0.9, True),
-        ({"vx": 3.1, "vy": 3.0}, 20, 0.0, False),
-        ({"vx": 3.1, "vy": 3.0}, 19, 0.0, True),
-        ({"vx": 2.9, "vy": 3.0}, 20, 0.0, True),
-        ({"seen": NOW}, 5, 0.0, False),
-        ({"seen": NOW, "tag": DOUBTED}, 5, 0.0, True),
+        ({}, 4, 2.0, -2.0, 1.0),
+        ({}, 500, 2.0, -2.0, 1.6),
+        ({"confirmed": False}, 4, 2.0, -2.0, -0.5),
+        ({"vx": 3.1, "vy": 3.0}, 20, -2.0, -2.0, 0.0),
+        ({"vx": 3.1, "vy": 3.0}, 19, -2.0, -2.0, -2.0),
+        ({"vx": 2.9, "vy": 3.0}, 20, -2.0, -2.0, -2.0),
+        ({"log_real": 30.0}, 5, -2.0, -2.0, 3.0),
+        ({"log_real": 0.5}, 5, -2.0, -2.0, -0.5),
     ],
 )
-def test_a_weak_score_puts_a_track_in_doubt_unless_something_else_vouches_for_it(
-    track, hits, belief, is_doubted
+def test_a_track_has_the_mean_of_its_scores_unless_something_else_vouches_for_it(
+    track, hits, mean, evidence, wanted
 ):
-    tracks = prior_tracks(Track(), Track(**{"seen": NOW - 1} | track), hits=hits)
-    # The detection starts a newborn too, which has no say.
-    beliefs, margins, born = np.array([0, belief, 0]), np.array([1.0, -1.0]), np.array([1])
-    doubted = doubted_detections(beliefs, margins, tracks, outcome_of(-1, 1), born)
-    assert doubted.tolist() == [1] * is_doubted
-
-
-def test_belief_is_limited_so_that_it_can_be_lost_again():
-    beliefs, none = np.array([9.5]), np.empty(0, int)
-    doubted_detections(beliefs, np.ones(1), prior_tracks(Track()), outcome_of(0), none)
-    assert beliefs.tolist() == [10]
+    assert judged(track, hits, mean, evidence) == pytest.approx(wanted)
