@@ -38,7 +38,7 @@ from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
 from plmb_tracker.settings import SensorSettings
 from plmb_tracker.settings.tuning import Part, rebuilt
 
-_REFIT_SCANS = 10  # A refit waits for this part of the scans so far, and at most for twice as many.
+_REFIT_SCANS = 10  # between refits, once the estimates move slowly
 
 
 class Observation(NamedTuple):
@@ -134,7 +134,7 @@ class SensorModel(Part, ABC):
         self._matched += len(certain.tracks)
         is_news = len(certain.tracks) and self._scans_with_hits < 2 * _REFIT_SCANS
         if is_news or self._scans >= self._next_refit:
-            self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, 2 * _REFIT_SCANS)
+            self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, _REFIT_SCANS)
             self._refit()
         return log_real
 

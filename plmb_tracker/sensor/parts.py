@@ -16,7 +16,7 @@ from plmb_tracker.sensor.statistics import PriorTracks
 
 # The root mean square shift of a middle over the greatest, if half of the changes move one edge.
 _SHIFTS = 0.7
-_MIDWAY = 0.1  # of two tracks' distance, by which a merged detection may at first miss their middle
+_MIDWAY = 1 / 6  # of two tracks' distance, by which a merged detection may first miss their middle
 _GROWN = 1.25  # times a distance or an area, beyond which it is clearly larger
 
 

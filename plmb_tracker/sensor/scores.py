@@ -102,7 +102,8 @@ class Scores:
         log_odds = self._log_odds(scores)
         floor, self._usual_doubt = log_odds.min(), expit(-np.median(log_odds))
         self._table = np.array([[-np.inf], [floor - LOG_SURE / 2]]).repeat(codes.max() + 2, 1)
-        usual = _height_of_lone(log_odds - floor, recurs, lone)
+        floor, usual = _crowd_of_lone(log_odds, recurs, lone)
+        lone &= log_odds >= floor
         separates = 0 < _MANY_LONE * usual <= samples[3].sum() / len(self._samples)
         for code in set(codes.tolist()):
             own = codes == code
@@ -120,18 +121,22 @@ class Scores:
         return np.minimum(np.maximum(scores, -LOG_SURE), LOG_SURE)
 
 
-def _height_of_lone(heights: Floats, recurs: Mask, lone: Mask) -> float:
-    """Return the lone detections' median above the floor, or 0 if scores do not tell them apart.
+def _crowd_of_lone(log_odds: Floats, recurs: Mask, lone: Mask) -> tuple[float, float]:
+    """Return the floor from which lone detections thin out, and their median's height above it.
 
-    A detector that knows its false ones scores them lower than the rest, and ever more of them
-    lie towards its own cut-off, the floor.
+    The height is 0 if scores do not tell them apart. The floor is the detector's own cut-off, or
+    else the middle of a bell. A bell's scale is less plain, so there many must score far higher.
     """
-    if len(ranked := np.sort(heights[lone])) < 2:
-        return 0.0
-    quartile, median = ranked[len(ranked) // 4], ranked[len(ranked) // 2]
-    is_bell = len(ranked) > 3 * PRIOR_SAMPLES and quartile > _BELL * median
-    are_alike = np.count_nonzero(heights[recurs] <= median) > _ALIKE * np.count_nonzero(recurs)
-    return 0.0 if is_bell or are_alike else float(median)
+    floor, ranked, others = log_odds.min(), np.sort(log_odds[lone]), log_odds[recurs]
+    if len(ranked) < 2:
+        return floor, 0.0
+    low, median, high = (ranked[len(ranked) * quarter // 4] for quarter in (1, 2, 3))
+    if np.count_nonzero(others <= median) > _ALIKE * len(others):
+        return floor, 0.0
+    if len(ranked) < 3 * PRIOR_SAMPLES or low - floor <= _BELL * (median - floor):
+        return floor, median - floor
+    clearly_higher = np.count_nonzero(others > median + _REACH * (high - median) + _LEAST_REACH)
+    return median, (high - median) * (4 * clearly_higher > len(others))
 
 
 def _reach_of_false(heights: Floats, lone: Mask, usual: float) -> float:
@@ -143,6 +148,7 @@ def _reach_of_false(heights: Floats, lone: Mask, usual: float) -> float:
     count = np.count_nonzero(lone)
     height = usual + (np.median(heights[lone]) - usual) * count / (count + PRIOR_SAMPLES / 2)
     most = min(_RECURRING * count / height, np.count_nonzero(heights[~lone] <= height) / _LOWEST)
+    most = max(most, count)
     highest = np.sort(heights)[int(most)] if most < len(heights) else np.inf
     return float(min(_REACH * height + _LEAST_REACH, highest))
 

@@ -55,8 +55,8 @@ def test_the_summary_and_the_time_base(folder, capsys):
     assert summary["cpu_ms_per_step"] > 0 and summary["drops"] == {}
     header, first, *_, last = (folder / "tracks.csv").read_text().splitlines()
     assert (header, first) == (
-        "time,label,x,y,vx,vy,gamma,tau,seen,last_seen",
-        "1700000000,,,,,,,,,",
+        "time,label,x,y,vx,vy,gamma,tau,score,seen,last_seen",
+        "1700000000,,,,,,,,,,",
     )
     assert last.startswith("1700000000.9,r")
 

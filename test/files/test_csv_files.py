@@ -1,4 +1,5 @@
 import csv
+import math
 import os
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plmb_tracker import Tracker, times
+from plmb_tracker.cli.main import main
 from plmb_tracker.errors import InputError
 from plmb_tracker.files.csv.reading import Detections, read_positions
 from plmb_tracker.files.csv.writing import write_detections, write_tracks, write_truth
@@ -268,10 +270,25 @@ def test_tracks_say_whether_they_were_seen_in_the_round_and_when_last(tmp_path):
     ]
     write_tracks(tmp_path / "tracks.csv", rounds)
     header, *rows = (line.split(",") for line in (tmp_path / "tracks.csv").read_text().split())
-    assert header == ["time", "label", "x", "y", "vx", "vy", "gamma", "tau", "seen", "last_seen"]
+    assert ",".join(header) == "time,label,x,y,vx,vy,gamma,tau,score,seen,last_seen"
     assert [row[-2:] for row in rows[-4:]] == [
         ["1", "1.67"],
         ["0", "1.67"],
         ["0", "1.67"],
         ["1", "1.97"],
     ]
+
+
+def test_a_heading_and_a_score_go_from_the_detections_to_the_tracks(tmp_path):
+    given, out = tmp_path / "in.csv", tmp_path / "out.csv"
+    rows = (
+        f"{n / 10},{n / 10},0,0.9,{0.5 - math.pi * (n % 4 == 0)}\n{n / 10},5,9,0.9,"
+        for n in range(1, 30)
+    )
+    given.write_text("\n".join(["time,x,y,score,Yaw (rad)", *rows]))
+    assert main(["track", str(given), "--out", str(out)]) == 0
+    last = sorted(
+        list(csv.DictReader(out.read_text().splitlines()))[-2:], key=lambda row: float(row["y"])
+    )
+    assert [row["yaw"] for row in last] == ["0.500000", ""]
+    assert all(0.9 < float(row["score"]) < 1 for row in last)

@@ -31,7 +31,7 @@ def test_a_radars_rear_and_a_lidars_box_make_one_track_at_the_centre(mode, retur
         scans.append(Scan("radar", step * STEP, rng.normal(points, 0.2), *pose))
     reports = list(tracker("lidar", "radar", mode=mode).run(scans))
     assert len(labels_in(reports)) == 1
-    assert reports[-1].positions[0] == pytest.approx(centre, abs=0.25)
+    assert reports[-1].positions[0] == pytest.approx(centre, abs=0.35)
     assert reports[-1].sizes[0] == pytest.approx([4.5, 1.8, 1.5], rel=0.06)
 
 

@@ -35,7 +35,7 @@ def test_every_field_of_a_scan_arrives_to_the_bit():
     (scan,) = received(Scan("", S, sensor_yaw=0.5, rays=rays, yaws=yaws, **given), promise=S)
     np.testing.assert_allclose(scan.yaws, yaws)
     apart = {"sensor", "stamp", "sensor_yaw", "rays", "yaws", "foreground", "view_angle", "carrier"}
-    assert given.keys() | apart == {field.name for field in dataclasses.fields(Scan)}
+    assert given.keys() | apart | {"serials"} == {field.name for field in dataclasses.fields(Scan)}
     np.testing.assert_equal({name: getattr(scan, name) for name in given}, given)
     np.testing.assert_equal(vars(scan.rays), vars(rays))
     assert scan.sensor_yaw == pytest.approx(0.5)

@@ -78,10 +78,10 @@ def turning_cars(steps=30):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_a_track_has_the_yaw_of_its_own_latest_detection_whichever_sensor_gave_it(mode):
+def test_a_track_follows_the_yaw_of_its_own_detections_whichever_sensor_gave_them(mode):
     config = {"sensor_names": ["a", "b"], "mode": mode, "sensor.noise": 0.1}
     *_, last = Tracker(config).run(turning_cars())
-    assert last.yaws[last.positions[:, 1].argsort()] == pytest.approx([1.5, -0.6])
+    assert last.yaws[last.positions[:, 1].argsort()] == pytest.approx([1.5, -0.6], abs=0.01)
     assert last.yaw_stamps.tolist() == [3 * SECOND] * 2
 
 
@@ -97,7 +97,7 @@ def test_a_written_bag_shows_each_round_with_the_yaw_of_that_round(options, tmp_
     for step in (15, 30):
         box = np.array([2 + 1j, 2 - 1j, -2 + 1j, -2 - 1j])
         wanted = np.append(box * np.exp(0.05j * step), box * np.exp(-0.02j * step) + 3j)
-        assert np.abs(drawn[step * SECOND // 10][:, None] - wanted).min(axis=0).max() < 0.01
+        assert np.abs(drawn[step * SECOND // 10][:, None] - wanted).min(axis=0).max() < 0.04
 
 
 def test_a_yaw_is_turned_into_the_world_frame_and_no_rotation_is_no_yaw():

@@ -194,7 +194,7 @@ def test_tracks_as_messages_and_as_csv(tmp_path):
     assert (box.id, box.bbox.size.x, box.bbox.center.position.y) == (first.label, 4, 2)
     write_tracks(tmp_path / "t.csv", [tracks(1, []), tracks(2, [1])])
     assert (tmp_path / "t.csv").read_text().splitlines() == [
-        "time,label,x,y,vx,vy,gamma,tau,class,size_x,size_y,size_z,seen,last_seen",
-        "1,,,,,,,,,,,,,",
-        f"2,{first.label},1.0,2.0,0.0,1.0,1,0.01,'=car,4.0,2.0,1.0,0,1",
+        "time,label,x,y,vx,vy,gamma,tau,class,size_x,size_y,size_z,score,seen,last_seen",
+        "1,,,,,,,,,,,,,,",
+        f"2,{first.label},1.0,2.0,0.0,1.0,1,0.01,'=car,4.0,2.0,1.0,0.99,0,1",
     ]

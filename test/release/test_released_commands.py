@@ -32,7 +32,8 @@ def assert_released_columns_come_first(path, kind):
     header = path.read_text(encoding="utf-8").splitlines()[0].split(",")
     for release in RELEASES:
         released = release.surface["columns"][kind].split(",")
-        assert header[: len(released)] == released
+        last = released[-2:] if released[-1] == "last_seen" else []  # These two are always last.
+        assert header[: len(released) - len(last)] + header[len(header) - len(last) :] == released
 
 
 def assert_released_keys(printed, command):

@@ -58,7 +58,7 @@ def test_another_detectors_name_counts_only_if_both_families_are_known(held, giv
 
 
 @pytest.mark.parametrize(
-    ("growth", "expected"), [(0, 0), (1, -0.5), (-1, -0.5), (4, -8), (-4, -2), (20, LOG_NEVER)]
+    ("growth", "expected"), [(0, 0), (1, -1), (-1, -1), (4, -16), (-4, -2), (20, LOG_NEVER)]
 )
 def test_a_length_is_log_normal_but_a_part_of_a_target_costs_little(growth, expected):
     scan = detection(length=4 * math.exp(0.3 * growth))
@@ -71,7 +71,7 @@ def test_a_whole_box_may_be_any_larger_than_a_lasers_slice():
 
 @pytest.mark.parametrize(
     ("held", "given", "expected"),
-    [(4, 4, -1), (4, 6, LOG_NEVER - 0.913), (0, 4, LOG_NEVER), (4, 0, LOG_NEVER)],
+    [(4, 4, -1), (4, 6, LOG_NEVER - 1.827), (0, 4, LOG_NEVER), (4, 0, LOG_NEVER)],
 )
 def test_a_like_size_excuses_another_class_and_an_unknown_one_does_not(held, given, expected):
     car = Track(category="car", votes=9, size=(held, 0, held / 3))
