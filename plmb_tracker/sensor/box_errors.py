@@ -16,7 +16,7 @@ _FINEST = 0.01  # so that a detector which repeats one size does not make the fi
 _GAINS = (0.05, 0.9)  # the least and the most, so that neither noise nor drift vanishes
 _TAIL = 5.0  # degrees of freedom, since a box that is partly hidden is far out
 # For a perfect fit, so that a usual one counts for nothing; and for the worst, which may be a part.
-_LOG_BEST, _LOG_WORST = 1.4, -8.0
+_LOG_BEST, _LOG_WORST = 1.2, -8.0
 
 
 class BoxErrors:
