@@ -57,7 +57,8 @@ def records_of(*tracks):
     for row, track in enumerate(tracks):
         for name in ("confirmed", "noise", "log_birth", "category", "votes", "log_real"):
             records[name][row] = getattr(track, name)
-        records["box"][row, :3], records["box_stamps"][row] = track.size, track.seen * SECOND
+        records["box"][row, :3] = track.size
+        records["box_stamps"][row] = track.seen * SECOND * any(track.size)
         records["box_variance"][row, :3] = 0.09 * (np.array(track.size) > 0)
         records["label"][row] = row + 1 if track.label is None else track.label
         records["born"][row], records["seen"][row] = track.born * SECOND, track.seen * SECOND

@@ -98,7 +98,9 @@ class Intake:
     def take_over(self, earlier: Intake) -> None:
         """Go on with what another has learned of the surroundings, which are in the same frame."""
         for name, sensor in earlier._sensors.items():
-            self._sensors[name].scans.raw = sensor.scans.raw
+            scans = self._sensors[name].scans
+            sensor.scans.raw.watch = scans.raw.watch  # The earlier one's watcher has gone with it.
+            scans.raw = sensor.scans.raw
         self.timeline.on_restart.remove(earlier._restart)
 
     def watch_surroundings(self, watch: Watcher) -> None:
