@@ -50,7 +50,8 @@ float64[] covariances       # the upper triangle of 2d x 2d for each, row by row
 
 # Which hypothesis each component stands for, by bit:
 #   0 to 2    its regime of motion; bit 0 is set if it stands still
-#   3 to 22   a hash of the detections and regimes of its earlier rounds
+#   3         unused
+#   4 to 22   a hash of the detections and regimes of its earlier rounds
 #   23 to 62  four bits for each sensor, at its index modulo 10: 0 if it took no detection of that
 #             sensor in this round, or else 1 + the detection's index modulo 15
 #   63        set while only rays have shown it, so that its range is a guess

@@ -4,9 +4,10 @@ Multiplying every component of one share by every component of another is exact,
 products mix contradictory hypotheses. They lie under the consistent ones, and only crowd out real
 alternatives once the number of components is capped. Tags let fusion leave them out.
 
-Bits 0 to 2 are the regime of motion. Bits 3 to 22 are a hash of the component's past. Above them,
-four bits a sensor tell which of its detections the component took in this round, or 0 for none. The
-sign is set while only rays have shown the component, and have not yet given its range.
+Bits 0 to 2 are the regime of motion, and bit 3 is free. Bits 4 to 22 are a hash of the component's
+past. Above them, four bits a sensor tell which of its detections the component took in this round,
+or 0 for none. The sign is set while only rays have shown the component, and have not yet given its
+range.
 """
 
 from __future__ import annotations
@@ -22,7 +23,8 @@ UNRANGED = -(1 << 63)
 _REGIME = REGIMES - 1
 _FLAGS = _REGIME | UNRANGED
 _PAST_BITS, _SLOTS = 23, 10
-_PAST = (1 << _PAST_BITS) - 1 & ~_FLAGS
+_LEAST_PAST = 1 << 4
+_PAST = (1 << _PAST_BITS) - _LEAST_PAST
 _SCRAMBLE = 0x5851F42D4C957F2D
 
 
@@ -43,7 +45,7 @@ def is_unranged(tags: Integers) -> Mask:
 
 def along_ray(alternatives: Indices) -> Integers:
     """Return the tags of a newborn's alternatives, each with a past of its own."""
-    return UNRANGED | alternatives * REGIMES
+    return UNRANGED | alternatives * _LEAST_PAST
 
 
 def next_round(tags: Integers) -> Integers:
