@@ -65,10 +65,8 @@ def has_hit(tags: Integers) -> Mask:
 
 def hits_by(tags: Integers, sensors: Iterable[int]) -> Integers:
     """Return how many of these sensors each component took a detection of, in this round."""
-    hits = np.zeros(len(tags), np.int64)
-    for slot in {_slot(sensor) for sensor in sensors}:
-        hits += tags & (15 << slot) > 0
-    return hits
+    slots = np.array([15 << slot for slot in {_slot(sensor) for sensor in sensors}], np.int64)
+    return np.add.reduce(tags & slots[:, None] > 0, dtype=np.int64)
 
 
 def seen_apart(first: Integers, second: Integers) -> Mask:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from plmb_tracker.arrays import Floats, PointColumns
-from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.area import corners
 from plmb_tracker.models.view import Look, miss, visibility
@@ -50,7 +49,7 @@ class Births(Part):
         settings, birth = self._settings, self._settings.birth
         self._counts = np.zeros(_CELLS**2 if settings.area else 1)
         self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
-        self._confirmed = np.empty(0, np.int64)
+        self._confirmed: set[int] = set()
         self._places = len(birth.places) // settings.dimensions
         self._place_rate = BirthRate(*birth.place_presence)
         if settings.area:
@@ -73,9 +72,8 @@ class Births(Part):
 
     def add_round(self, previous: Lmb) -> None:
         """Add a round's births, at the rate at which tracks have lately been confirmed."""
-        confirmed = previous.records["label"][previous.records["confirmed"]]
-        births = int(np.count_nonzero(rows_of(confirmed, self._confirmed) < 0))
-        self._confirmed = confirmed
+        confirmed = set(previous.records["label"][previous.records["confirmed"]].tolist())
+        births, self._confirmed = len(confirmed - self._confirmed), confirmed
         self.rate.count(births)
         if self._places:
             self._place_rate.count(births / self._places)
@@ -91,10 +89,9 @@ class Births(Part):
 
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""
+        seen: Floats | float = 1.0
         if self._settings.area:
             seen = visibility(self._settings.of_sensors[look.sensor], look, self._centres)
-        else:
-            seen = np.ones(1)
         left = miss(look.detection * seen)
         self._counts *= left if look.power == 1.0 else left**look.power
 

@@ -16,7 +16,7 @@ from plmb_tracker.core.attributes import may_be_one
 from plmb_tracker.core.context import Context
 from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.lmb import Lmb, copied_records
-from plmb_tracker.models.gaussian import log_peak, whitened
+from plmb_tracker.models.gaussian import log_peak, log_root
 from plmb_tracker.models.motion import MotionModel, position_cov
 
 _RETURN = 0.5  # the possibility that a lost target is back at once; it fades as 1 / √rounds
@@ -39,7 +39,8 @@ def with_labels_taken_back(lmb: Lmb, newly: Indices, context: Context) -> tuple[
     young[newly] = True
     if not np.count_nonzero(young):
         return lmb, newly
-    silent = records["seen"] < records["seen"][young].max() - period
+    seen, born = records["seen"], records["born"]
+    silent = (seen < seen[young].max() - period) & (seen < born[young].max() + OVERLAP * period)
     lost = (records["confirmed"] & silent).nonzero()[0]
     if not len(lost):
         return lmb, lost
@@ -79,6 +80,8 @@ def _gains(
     i, j = near_pairs(
         motion.position(old.mean), GATE * reach, motion.position(new.mean), approximations
     )
+    if not len(i):
+        return i, j, np.empty(0)
     offset, cov = old.mean[:, i] - new.mean[:, j], old.cov[:, :, i] + new.cov[:, :, j]
     gains = np.maximum(
         _log_density(motion, offset, cov),
@@ -104,4 +107,4 @@ def _swerve(motion: MotionModel, mean: States, seconds: Floats, noise: Floats) -
 
 def _log_density(motion: MotionModel, offset: States, cov: Covariances) -> Floats:
     """Return log η_f over the root determinant of the position's covariance."""
-    return log_peak(offset, cov)[0] - whitened(position_cov(motion, cov))[1]
+    return log_peak(offset, cov)[0] - log_root(position_cov(motion, cov))

@@ -101,7 +101,7 @@ def in_sector(
     return np.minimum(np.maximum(inside, 0.0), 1.0)
 
 
-def miss(detection: Floats) -> Floats:
+def miss(detection: Floats | float) -> Floats:
     """Return d_f, given the lower bound on the probability of detection."""
     return np.maximum(1.0 - detection, _MISS_FLOOR)
 

@@ -7,13 +7,12 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Floats, Mask, PointColumns
+from plmb_tracker.arrays import Array, Covariances, Floats, Indices, Mask, PointColumns
 from plmb_tracker.core.association import Association
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.models.rigid import UNMOVED, Rigid
-from plmb_tracker.models.scan import Scan
-from plmb_tracker.models.view import Look, is_posed, pose_of
+from plmb_tracker.models.view import Look, is_posed
 from plmb_tracker.sensor.estimators import CORRELATED, OUTLYING, WIDE_START, Batch, Regression
 from plmb_tracker.sensor.model import Observation
 from plmb_tracker.sensor.neighbours import nearest
@@ -121,33 +120,35 @@ class PositionErrors:
             return positions
         offset, turn, depth = self.bias
         ray = positions[0] + 1j * positions[1] - complex(*look.position[:2]) + 1e-12
-        ahead = np.cos(np.angle(ray) - look.yaw)
-        error = ray * (offset / abs(ray) + 1j * turn + depth * (ahead - 1.0))
+        along = offset + depth * (ray * cmath.rect(1.0, -look.yaw)).real if depth else offset
+        error = ray * (along / abs(ray) + complex(-depth, turn))
         if self.is_loose:
             arm = positions[0] + 1j * positions[1] - self._pivot
             error += complex(*self._frame[:2]) + 1j * self._frame[2] * arm
         return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
 
-    def covariances(self, scan: Scan, traits: Array) -> Covariances:
+    def covariances(self, observation: Observation) -> Covariances:
         """Return each detection's R: its own, or else the sum of the sensor's terms.
 
-        The last two terms grow with its `traits`.
+        The last two terms grow with the square of a box's length, and with that of a score's doubt.
 
         A sequential filter compares a scan with tracks that other sensors have just sharpened, and
         would split a target over a bias that is yet to be learned. A set noise is widened for that.
         """
-        variances = self.noise.terms.values.copy()
+        scan, variances = observation.scan, self.noise.terms.values.copy()
         if self._covers_bias and not self.moves:
             variances[1:3] += 2 * self._calibration.covariance.diagonal()[:2]
-        on_each_axis, by_range, by_bearing, in_height = variances[:4].tolist()
+        on_each_axis, by_range, by_bearing, in_height, by_size, by_doubt = variances.tolist()
         count, size = scan.positions.shape
         noise = np.zeros((size, size, count))
         diagonal = noise.reshape(size * size, count)[:: size + 1]
-        diagonal += on_each_axis + variances[4:] @ traits
+        diagonal += on_each_axis + (
+            variances[4:] @ _traits(observation) if by_size or by_doubt else 0.0
+        )
         if size == 3:
             diagonal[2] += in_height
         if by_range or by_bearing:
-            ray = (scan.positions - pose_of(scan, self._sensor)[0]).T
+            ray = (scan.positions - observation.look.position).T
             squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
             diagonal += by_bearing * squared
             noise += ray[:, None] * ray * (by_range / squared - by_bearing)
@@ -162,9 +163,12 @@ class PositionErrors:
         association: Association,
         hits: Outcome,
         baseline: float,
-        traits: Array,
+        parts: Indices,
     ) -> None:
-        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor."""
+        """Collect the innovations of some hits. `baseline` leads to the farthest other sensor.
+
+        The `parts` of boxes, like detections with a covariance, say nothing of the usual noise.
+        """
         scan, look, tracks = observation[:3]
         pose, axes = (*look.position.tolist(), look.yaw), len(look.position)
         moved, self._last_pose = self._last_pose not in ((), pose), pose
@@ -178,6 +182,8 @@ class PositionErrors:
         tells_noise = stands | _are_clear(points, innovation)
         if scan.covariances is not None:
             tells_noise &= scan.covariances[hits.detections, 0, 0] == 0
+        if len(parts):
+            tells_noise &= (hits.detections[:, None] != parts).all(axis=1)
         of_scan = [*pose[:2], look.yaw, is_posed(scan, self._sensor), moved, baseline]
         self._batch.add(
             np.array(of_scan)[:, None].repeat(count, 1),
@@ -188,7 +194,7 @@ class PositionErrors:
             trace(evidence.noise[:axes])[hits.detections],
             stands,
             tells_noise,
-            traits.take(hits.detections, 1),
+            _traits(observation).take(hits.detections, 1),
         )
 
     def refit(self) -> None:
@@ -251,6 +257,16 @@ class PositionErrors:
         # The promptest sensor is taken to be right.
         self.clock_offset = max(_CLOCK_LEAK * late, min(start, 0.0))
         return error - (late - applied) * effects[3]
+
+
+def _traits(observation: Observation) -> Array:
+    """Return the squares of what the noise may grow with: a box's length, and a low score."""
+    traits = np.zeros((2, len(observation.classes)))
+    if (sizes := observation.scan.sizes) is not None:
+        traits[0] = np.maximum(sizes[:, 0], sizes[:, 1])
+    if observation.scored is not None:
+        traits[1] = observation.scored.doubt
+    return traits * traits
 
 
 def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:

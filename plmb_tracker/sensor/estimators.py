@@ -112,7 +112,9 @@ class VarianceModel:
         normal = self._gram / scales / scales[:, None]
         self._fit = np.linalg.solve(normal + 1e-6 * np.eye(len(free)), moments / scales) / scales
         normal += np.diag(np.where(free, _RIDGE, 1e-6))
-        self.values[free] = not_negative(normal, moments / scales) / scales
+        self.values[free], live = 0.0, self._gram.diagonal() > 0
+        found = not_negative(normal[live][:, live], (moments / scales)[live])
+        self.values[free[live]] = found / scales[live]
 
     def rescale(self, factor: float) -> None:
         """Multiply the learned terms, as if all samples so far had been that much larger."""

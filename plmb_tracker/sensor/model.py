@@ -32,7 +32,7 @@ from plmb_tracker.sensor.clutter import ClutterRate
 from plmb_tracker.sensor.detection import Detection
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.network import SensorNetwork
-from plmb_tracker.sensor.scores import Scores, tracks_log_real
+from plmb_tracker.sensor.scores import Scored, Scores, tracks_log_real
 from plmb_tracker.sensor.sight import Sight
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks, TrackStatistics
 from plmb_tracker.settings import SensorSettings
@@ -50,6 +50,7 @@ class Observation(NamedTuple):
     visible: Floats  # how well the sensor sees each component, from 0 to 1
     classes: Integers  # of each detection
     boxes: DetectedBoxes | None
+    scored: Scored | None
 
 
 class SensorModel(Part, ABC):
@@ -102,7 +103,9 @@ class SensorModel(Part, ABC):
                 self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
                 look = look._replace(detection=0.0)
         classes, boxes = self._appearance.classes_of(scan), self._boxes.detected(boxes_in(scan))
-        return Observation(scan, look, tracks, visible, classes, boxes)
+        scores = scan.scores if self._sensor.learn else None
+        scored = None if scores is None else self._scores.read(scores, classes)
+        return Observation(scan, look, tracks, visible, classes, boxes, scored)
 
     @abstractmethod
     def evidence(self, observation: Observation) -> Evidence:
@@ -110,8 +113,8 @@ class SensorModel(Part, ABC):
 
     def learn(self, observation: Observation, association: Association) -> Floats:
         """Collect what a scan shows. Return the log odds that each detection's track is real."""
-        scan, look, tracks, visible, classes, _ = observation
-        born, log_real = association.newborns.detection, np.full(len(classes), LOG_CERTAIN)
+        scan, look, tracks, visible, classes, *_ = observation
+        born, log_real = association.newborns.detection, None
         new_labels = association.evidence.next_label + np.arange(len(born))
         self._network.labels_given[self._index] += len(born)
         outcome = Outcome.of(tracks.lmb, association)
@@ -136,7 +139,7 @@ class SensorModel(Part, ABC):
         if is_news or self._scans >= self._next_refit:
             self._next_refit = self._scans + min(1 + self._scans // _REFIT_SCANS, _REFIT_SCANS)
             self._refit()
-        return log_real
+        return np.full(len(classes), LOG_CERTAIN) if log_real is None else log_real
 
     def findings(self) -> SensorFindings:
         """Return what has been learned so far."""
@@ -172,7 +175,7 @@ class SensorModel(Part, ABC):
 
         Detection and clutter fade alike with the view, so their ratio is the same everywhere.
         """
-        scan, look, tracks, visible, classes, boxes = observation
+        scan, look, tracks, visible, classes, boxes, scored = observation
         low, log_return = self._detection_terms(tracks)
         if scan.view_angle is not None and not look.detection:
             low[tracks.statistics["hits"] == 0] = 0.0
@@ -180,8 +183,8 @@ class SensorModel(Part, ABC):
             # Each earlier ray has left a track, and all of those would take the one position.
             log_return[is_unranged(tracks.lmb.mixture.tag[tracks.lmb.first])] = LOG_NEVER
         log_ratio = math.log(self._detection.high[0]) - log_clutter
-        if self._sensor.learn and scan.scores is not None:
-            log_ratio += self._scores.log_ratios(scan.scores, classes)
+        if scored is not None:
+            log_ratio += scored.log_ratio
 
         def log_affinity(components: Indices, detections: Indices) -> Floats:
             records, looks = tracks.lmb.records, self._appearance
@@ -211,11 +214,9 @@ class SensorModel(Part, ABC):
         self, observation: Observation, outcome: Outcome, born: Indices, kept: Array, /
     ) -> Floats:
         """Return the log odds that each detection's track is real. `kept` has their statistics."""
-        scores, classes = observation.scan.scores, observation.classes
-        if scores is None:
-            return np.full(len(classes), LOG_CERTAIN)
-        evidence = self._scores.log_real(scores, classes)
-        return tracks_log_real(kept, evidence, observation.tracks, outcome, born)
+        if (scored := observation.scored) is None:
+            return np.full(len(observation.classes), LOG_CERTAIN)
+        return tracks_log_real(kept, scored.log_real, observation.tracks, outcome, born)
 
     @abstractmethod
     def _count(

@@ -57,7 +57,7 @@ class SensorNetwork(Part):
         looks = (look for look in self.others(own) if look.has_range or not with_range)
         sensors = (look.sensor for look in looks if look.stamp > since)
         hits = hits_by(lmb.mixture.tag[lmb.first], sensors)
-        return np.append(hits, 0)[rows_of(labels, lmb.records["label"])]
+        return np.concatenate((hits, [0]))[rows_of(labels, lmb.records["label"])]
 
     def others(self, own: Look) -> list[Look]:
         """Return the last looks of the other sensors that have not fallen silent."""

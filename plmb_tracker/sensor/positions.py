@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Array
 from plmb_tracker.core.association import Association
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.measurement import Evidence, Position
@@ -19,8 +18,11 @@ from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
-from plmb_tracker.sensor.parts import with_pairs_parted, with_parts_widened
-from plmb_tracker.sensor.splits import with_halves_joined
+from plmb_tracker.sensor.parts import (
+    widen_parts,
+    without_spare_parts,
+)
+from plmb_tracker.sensor.splits import regrouped
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings.tuning import COMPANY, DOPPLER_KEYS, NOISE_KEYS, rebuilt
 from plmb_tracker.times import SECOND
@@ -35,7 +37,7 @@ class PositionSensor(SensorModel):
         super().__init__(network, name)
         self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
         self._area = area_volume(self._settings.area)
-        self._last_traits = np.empty((2, 0))  # of the scan that is being read
+        self._parts = np.empty(0, np.intp)  # the detections of the last scan that were widened
         self.sighting: tuple[Observation, Outcome] | None = None  # the last, with its certain hits
 
     @rebuilt(*NOISE_KEYS, COMPANY)
@@ -64,8 +66,9 @@ class PositionSensor(SensorModel):
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
-        self._last_traits = traits = self._traits(scan)
-        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(scan, traits)
+        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(observation)
+        if self._sensor.learn and not self._resolution:
+            self._parts = widen_parts(noise, scan, tracks)
         count = len(scan.positions)
         volume = self._clutter.volume(scan.positions, errors.noise.deviation)
         self._births.expect_in(count)
@@ -106,29 +109,17 @@ class PositionSensor(SensorModel):
         )
 
     def _prepared(self, scan: Scan, tracks: PriorTracks) -> Scan:
-        noise = self.errors.noise.deviation
         if not self._sensor.learn:
             return scan
-        scan = with_pairs_parted(with_halves_joined(scan, tracks, noise), tracks, noise)
-        if not np.count_nonzero(tracks.lmb.records["box"][:, 0]):
-            return scan
-        return with_parts_widened(scan, tracks, self.errors.covariances(scan, self._traits(scan)))
-
-    def _traits(self, scan: Scan) -> Array:
-        """Return the squares of what the noise may grow with: a box's length, and a low score."""
-        traits = np.zeros((2, len(scan.positions)))
-        if scan.sizes is not None:
-            traits[0] = np.maximum(scan.sizes[:, 0], scan.sizes[:, 1])
-        if scan.scores is not None:
-            traits[1] = self._scores.doubts(scan.scores)
-        return traits * traits
+        noise = self.errors.noise.deviation
+        return without_spare_parts(regrouped(scan, tracks, noise), tracks, noise)
 
     def _count(
         self, observation: Observation, association: Association, outcome: Outcome, certain: Outcome
     ) -> None:
-        (scan, look, tracks, _, classes, boxes), errors = observation, self.errors
+        (scan, look, tracks, _, classes, boxes, _), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        errors.count(observation, association, certain, baseline, self._last_traits)
+        errors.count(observation, association, certain, baseline, self._parts)
         self.sighting = observation, certain
         if not self._sensor.learn:
             return

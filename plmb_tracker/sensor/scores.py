@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -25,9 +26,18 @@ _LOWEST = 1 / 8  # of the false ones that recur, which score no higher than the 
 _BELL = 0.7  # the lone ones' quartile over their median; it is 0.4 if they thin out from the floor
 _ALIKE = 0.45  # of those that recur, below the lone ones' median; it is half if scores say nothing
 _BURDEN = 1.5 * LOG_SURE  # A new track's scores must add up to more than any one can give.
+_SURE = float(expit(LOG_SURE))
 _LASTING = 10  # detections, over which a track's scores are averaged
 _WEAR = 1.0  # log odds, by which one scan can lower what another sensor believes
 _PROOF = 20  # detections of a moving track, after which its scores no longer matter
+
+
+class Scored(NamedTuple):
+    """What the score of each detection says. One that is NaN says nothing."""
+
+    log_ratio: Floats  # how far its log odds fall short of what is usual
+    doubt: Floats  # how much likelier than usual the detector finds it to be false
+    log_real: Floats  # the log odds of a real object, for a track that always had this score
 
 
 class Scores:
@@ -45,23 +55,17 @@ class Scores:
         # For each class and a last unknown one: the usual log odds, and the threshold.
         self._table = np.full((2, 1), -np.inf)
 
-    def log_ratios(self, scores: Floats, classes: Integers) -> Floats:
-        """Return how far each score's log odds fall short of what is usual. NaN gives 0."""
-        short = self._log_odds(scores) - self._table[0].take(classes, mode="clip")
-        return np.maximum(np.fmin(short, 0.0), -LOG_SURE)
-
-    def doubts(self, scores: Floats) -> Floats:
-        """Return how much likelier than usual the detector finds each to be false. NaN gives 0."""
-        return np.fmax(expit(-self._log_odds(scores)) - self._usual_doubt, 0.0)
-
-    def log_real(self, scores: Floats, classes: Integers) -> Floats:
-        """Return the log odds of a real object for a track that always had each score.
-
-        They are even at the threshold. Beyond what is sure they rise slowly, to keep the order.
-        """
-        margins = 2 * (self._log_odds(scores) - self._table[1].take(classes, mode="clip"))
-        margins = np.fmin(margins, LOG_CERTAIN)
-        return np.minimum(np.maximum(margins, -LOG_SURE), LOG_SURE + (margins - LOG_SURE) / 10)
+    def read(self, scores: Floats, classes: Integers) -> Scored:
+        """Return what a scan's scores say. The odds of a real object are even at the threshold."""
+        log_odds = self._log_odds(scores)
+        short, margins = log_odds - self._table.take(classes, 1, mode="clip")
+        margins = np.fmin(2 * margins, LOG_CERTAIN)
+        return Scored(
+            np.maximum(np.fmin(short, 0.0), -LOG_SURE),
+            np.fmax(expit(-log_odds) - self._usual_doubt, 0.0),
+            # Beyond what is sure they rise slowly, to keep the order.
+            np.minimum(np.maximum(margins, -LOG_SURE), LOG_SURE + (margins - LOG_SURE) / 10),
+        )
 
     def count(
         self,
@@ -77,7 +81,9 @@ class Scores:
         if self._last is not None:
             # A newborn that is gone already was matched with another node's.
             missed = ~outcome.hit & (records["seen"] <= tracks.last_scan)
-            self._last[0][3] = np.append(missed, False)[rows_of(self._last[1], records["label"])]
+            self._last[0][3] = np.concatenate((missed, [False]))[
+                rows_of(self._last[1], records["label"])
+            ]
         samples, begun = np.zeros((4, len(scores))), np.full(len(scores), -1)
         samples[0], samples[1], begun[born], begun[outcome.detections] = scores, classes, labels, -1
         samples[2, outcome.detections] = tracks.log_odds[outcome.tracks] > 0
@@ -114,11 +120,10 @@ class Scores:
                 self._table[1, code] = min(floor + reach, _HIGHEST)
 
     def _log_odds(self, scores: Floats) -> Floats:
-        if self.scale != "logits":
-            scores = logit(
-                np.minimum(np.maximum(scores / (100 if self.scale == "percentages" else 1), 0), 1)
-            )
-        return np.minimum(np.maximum(scores, -LOG_SURE), LOG_SURE)
+        if self.scale == "logits":
+            return np.minimum(np.maximum(scores, -LOG_SURE), LOG_SURE)
+        chances = scores / 100 if self.scale == "percentages" else scores
+        return logit(np.minimum(np.maximum(chances, 1 - _SURE), _SURE))
 
 
 def _crowd_of_lone(log_odds: Floats, recurs: Mask, lone: Mask) -> tuple[float, float]:

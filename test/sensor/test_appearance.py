@@ -8,7 +8,7 @@ from densities import NOW, Track, outcome_of, prior_tracks, records_of
 
 from plmb_tracker import Scan
 from plmb_tracker.sensor.appearance import LOG_NEVER, Appearance
-from plmb_tracker.sensor.splits import with_halves_joined
+from plmb_tracker.sensor.splits import regrouped
 
 ONE = np.zeros(1, np.intp)
 
@@ -104,7 +104,7 @@ def joined(points, *tracks, **statistics):
     """The track's deviation and the noise add up to 0.5."""
     prior = prior_tracks(*(tracks or [Track(variance=0.16)]), **statistics)
     scan = Scan("a", 0, np.array(points, float), scores=np.arange(len(points), dtype=float))
-    return with_halves_joined(scan, prior, 0.3)
+    return regrouped(scan, prior, 0.3)
 
 
 def test_two_halves_become_their_middle_with_the_score_of_the_nearer():
@@ -146,7 +146,7 @@ def test_halves_are_joined_only_for_a_live_track_that_is_the_nearest_to_both(
 
 def test_what_is_split_in_ten_scans_in_a_row_is_two_targets():
     tracks, scan = prior_tracks(Track()), Scan("a", 0, np.array([(-2.0, 0), (2.0, 0)]))
-    counts = [len(with_halves_joined(scan, tracks, 0.3).positions) for _ in range(12)]
+    counts = [len(regrouped(scan, tracks, 0.3).positions) for _ in range(12)]
     assert counts == [1] * 9 + [2] * 3
 
 

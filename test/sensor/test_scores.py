@@ -30,8 +30,8 @@ def learned(true, false=FALSE, lone_every=1, classes=(0, 0), seen_elsewhere=Fals
     return scores
 
 
-def of_class(method, values, code=0):
-    return method(np.array(values, float), np.full(len(values), code))
+def of_class(scores, values, code=0):
+    return scores.read(np.array(values, float), np.full(len(values), code))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def of_class(method, values, code=0):
 )
 def test_a_score_weighs_by_how_far_its_log_odds_fall_short_of_the_usual(scale, name):
     scores = learned(scale(1.5), scale(logit(FALSE)))
-    found = of_class(scores.log_ratios, scale(np.array([3.0, 1.5, 0.5, -1.0, -9.0, np.nan])))
+    found = of_class(scores, scale(np.array([3.0, 1.5, 0.5, -1.0, -9.0, np.nan]))).log_ratio
     assert scores.scale == name and found == pytest.approx([0, 0, -1, -2.5, -4, 0])
 
 
@@ -64,15 +64,15 @@ def test_the_scale_of_scores_is_told_by_both_ends_of_their_range(given, scale):
 
 def test_the_odds_of_a_real_object_are_even_where_false_detections_end_and_rise_with_the_score():
     scores = learned(0.9)
-    found = of_class(scores.log_real, expit(np.linspace(-1.5, 3.9, 100)))
+    found = of_class(scores, expit(np.linspace(-1.5, 3.9, 100))).log_real
     assert (np.diff(found) > 0).all() and found[-1] > 4
-    assert (of_class(scores.log_real, np.sort(FALSE)[:-1]) < 0).all()
-    assert (of_class(scores.log_real, [0.55, np.nan]) > 0).all()
+    assert (of_class(scores, np.sort(FALSE)[:-1]).log_real < 0).all()
+    assert (of_class(scores, [0.55, np.nan]).log_real > 0).all()
 
 
 def test_each_class_has_its_own_usual_score_and_threshold():
     scores = learned(0.8, classes=(1, 2))
-    assert [of_class(scores.log_ratios, [0.5], code)[0] < 0 for code in range(5)] == [0, 1, 0, 0, 0]
+    assert [of_class(scores, [0.5], code).log_ratio[0] < 0 for code in range(5)] == [0, 1, 0, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -98,12 +98,12 @@ def test_each_class_has_its_own_usual_score_and_threshold():
 )
 def test_scores_withhold_only_if_the_detector_scores_its_many_false_ones_low(detector, separates):
     lowest = detector.get("false", FALSE).min()
-    assert (of_class(learned(**detector).log_real, [lowest])[0] < 0) == separates
+    assert (of_class(learned(**detector), [lowest]).log_real[0] < 0) == separates
 
 
 def test_a_detector_that_is_sure_is_believed_whatever_its_false_scores():
     scores = learned(3.5, 2 * (logit(FALSE) + 1.5))
-    assert np.sign(of_class(scores.log_real, [1.7, 1.8])).tolist() == [-1, 1]
+    assert np.sign(of_class(scores, [1.7, 1.8]).log_real).tolist() == [-1, 1]
 
 
 def judged(track, hits, mean, evidence):
