@@ -16,7 +16,7 @@ _DEVIATIONS = 10.0  # by which two filtered sizes of one target may differ, sinc
 
 def category_bytes(categories: Array) -> Array:
     """Return the names of classes as a record holds them."""
-    return np.array([str(name).encode() for name in categories], f"S{CATEGORY_BYTES}")
+    return np.array([str(name).encode() for name in categories.tolist()], f"S{CATEGORY_BYTES}")
 
 
 def vote_on_classes(records: Records, taken: Indices, categories: Array) -> None:
@@ -65,7 +65,7 @@ def combined(first: Records, second: Records, since: int = MAX_STAMP) -> Records
     records["log_real"] = np.where(prevails, second["log_real"], first["log_real"])
     records["seen"] = np.maximum(first["seen"], second["seen"])
     records["serials"] = np.maximum(first["serials"], second["serials"])
-    if second["votes"].any():
+    if np.count_nonzero(second["votes"]):
         # Equal priors make the votes comparable; a tie goes to the one that saw the target last.
         lead = second["votes"] - first["votes"] + 0.5 * (later > 0)
         adopt = ((lead > 0) & (second["category"] != b"")) | (first["category"] == b"")

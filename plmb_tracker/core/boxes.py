@@ -12,6 +12,7 @@ from plmb_tracker.models.scan import MAX_COORDINATE, Scan
 
 YAW = 3  # its place in a box, after the three sides
 BOX_FIELDS = ("box", "box_variance", "box_drift", "box_stamps")
+_AS_COMPLEX = np.array([1, 1j])
 MAX_VOTES = 10.0  # so that what has been voted for can still change
 
 
@@ -53,7 +54,7 @@ def side_directions(boxes: Array) -> Array:
 
 def along_sides(offsets: PointRows, boxes: Array) -> Array:
     """Return offsets in the plane, each along its box's length and width."""
-    turned = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(-1j * boxes[:, YAW].astype(float))
+    turned = offsets @ _AS_COMPLEX * np.exp(-1j * boxes[:, YAW].astype(float))
     return turned[:, None].view(float)
 
 

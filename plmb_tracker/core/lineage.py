@@ -65,7 +65,7 @@ def has_hit(tags: Integers) -> Mask:
 
 def hits_by(tags: Integers, sensors: Iterable[int]) -> Integers:
     """Return how many of these sensors each component took a detection of, in this round."""
-    slots = np.array([15 << slot for slot in {_slot(sensor) for sensor in sensors}], np.int64)
+    slots = np.array([*{15 << _slot(sensor) for sensor in sensors}], np.int64)
     return np.add.reduce(tags & slots[:, None] > 0, dtype=np.int64)
 
 

@@ -18,6 +18,7 @@ from plmb_tracker.core.assignment import best_matching, clusters_of, renumbered
 from plmb_tracker.core.indexing import group_starts
 
 _ONE_CLUSTER = 32  # nodes: up to here, finding the clusters costs more than it saves
+_FEW = 300  # edges of any gain; among more, some nearly always compete
 _WIDTHS = (4, 16, 64, 200)  # clusters are padded to these sizes and solved together,
 _BATCH_CELLS = 2_000_000  # in tables of at most this many distances
 
@@ -38,6 +39,9 @@ def max_marginals(
     # An edge of no gain is in no best assignment and on no shortest path.
     strong = (gains > 0).nonzero()[0]
     strong_rows, strong_columns, strong_gains = rows[strong], columns[strong], gains[strong]
+    edges = set(zip(strong_rows.tolist(), strong_columns.tolist())) if len(strong) < _FEW else ()
+    if len(strong) < _FEW and len(dict(edges)) == len({j for _, j in edges}) == len(edges):
+        return _uncontested(rows, columns, gains, strong, shape)
     chosen = best_matching(strong_rows, strong_columns, strong_gains, approximations)
     pairs = strong_columns[chosen]
     nodes = np.full(shape[0] + free, free)
@@ -64,6 +68,19 @@ def max_marginals(
     taken = np.full(free, -np.inf)
     np.maximum.at(taken, columns, -cost - repair)
     return np.minimum(entry - repair, 0.0), taken + to_free[column_node]
+
+
+def _uncontested(
+    rows: Indices, columns: Indices, gains: Floats, strong: Indices, shape: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    """Return the same where no two pairs of any gain share an end, as in most scans."""
+    of_row, of_column, owner = np.zeros(shape[0]), np.zeros(shape[1]), np.zeros(shape[1], np.intp)
+    np.maximum.at(of_row, rows, gains)
+    owner[columns[strong]], of_column[columns[strong]] = rows[strong], of_row[rows[strong]]
+    is_own = (owner[columns] == rows) & (of_column[columns] > 0)
+    taken = np.full(shape[1], -np.inf)
+    np.maximum.at(taken, columns, gains - of_row[rows] * ~is_own)
+    return -of_column[columns] * ~is_own, taken
 
 
 def _through_pairs(

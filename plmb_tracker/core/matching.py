@@ -15,7 +15,7 @@ from plmb_tracker.core.indexing import rows_of
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.share import Share
-from plmb_tracker.models.gaussian import log_peak
+from plmb_tracker.models.gaussian import log_peak, trace
 from plmb_tracker.models.motion import position_cov
 
 
@@ -61,13 +61,19 @@ def match(first: Share, second: Share, context: Context) -> Matching:
 def similar_pairs(
     first: Mixture, second: Mixture, threshold: float, context: Context
 ) -> tuple[Indices, Indices, Floats]:
-    """Return the pairs of components whose similarity η_f reaches `threshold`, and log η_f."""
+    """Return the pairs of components whose similarity η_f reaches `threshold`, and log η_f.
+
+    Among one set of components, each pair comes once, the earlier first.
+    """
     motion, log_floor = context.motion, math.log(threshold)
-    own, others = (position_cov(motion, each.cov).trace() for each in (first, second))
+    own = trace(position_cov(motion, first.cov))
+    others = own if first is second else trace(position_cov(motion, second.cov))
     reach = -2.0 * log_floor * (own + others.max())
     i, j = near_pairs(
         motion.position(first.mean), reach, motion.position(second.mean), context.approximations
     )
+    if first is second:
+        i, j = i[i < j], j[i < j]
     if not len(i):
         return i, j, np.empty(0)
     log_similarity, _ = log_peak(

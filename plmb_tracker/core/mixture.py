@@ -100,8 +100,7 @@ def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:
         alike = regime(mixture.tag[light] ^ mixture.tag[heavy]) == 0
         if np.count_nonzero(alike):
             light, heavy = light[alike], heavy[alike]
-            squared = hellinger_squared(
-                mean.take(light, 1) - mean.take(heavy, 1), cov.take(light, 2), cov.take(heavy, 2)
-            )
+            near = slice(low := int(leader[0]), start + _BATCH)
+            squared = hellinger_squared(mean[:, near], cov[:, :, near], light - low, heavy - low)
             keep[light[squared < distance**2]] = False
     return keep

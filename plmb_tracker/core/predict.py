@@ -35,7 +35,7 @@ def prior_at(lmb: Lmb, stamp: int, round_end: int, place_presence: float, contex
 def predicted(lmb: Lmb, stamp: int, motion: MotionModel, share: float = 1.0) -> Lmb:
     """Move the tracks on to `stamp`: m becomes F m, and P becomes F P Fᵀ + Q / ω."""
     if stamp == lmb.stamp or not len(lmb.records):
-        return lmb._replace(stamp=stamp)
+        return lmb if stamp == lmb.stamp else lmb._replace(stamp=stamp)
     mixture, seconds = lmb.mixture, (stamp - lmb.stamp) / 1e9
     transition = motion.transition(seconds)
     _, cov = transformed(transition, mixture.cov)
@@ -84,7 +84,8 @@ def with_switches(lmb: Lmb, context: Context) -> Lmb:
     motion, settings, approximations = context
     mixture, regime = lmb.mixture, lineage.regime(lmb.mixture.tag)
     newborn = lmb.records["born"] > lmb.stamp - settings.period_ns
-    keep, parts = np.ones(len(mixture.track), bool), []
+    keep = np.ones(len(mixture.track), bool)
+    parts, kept = [], [keep]
     splits = lineage.is_unranged(mixture.tag)
     splits[lmb.first] = True
     leads = (splits & newborn[mixture.track]).nonzero()[0]
@@ -94,6 +95,7 @@ def with_switches(lmb: Lmb, context: Context) -> Lmb:
     if len(leads) and (split := motion.first_regimes(*_gaussians(mixture, leads))):
         keep[leads] = False
         parts.append(_switched(mixture, leads, split))
+        kept.append(np.ones(len(split.source), bool))
     leads = lmb.first[~newborn & (mixture.log_weight[lmb.first] > 0)]
     if len(leads) and (switches := motion.switches(*_gaussians(mixture, leads), regime[leads])):
         fresh = _switched(mixture, leads, switches)
@@ -105,14 +107,14 @@ def with_switches(lmb: Lmb, context: Context) -> Lmb:
         log_least[fresh_slot] = fresh.log_weight - _LOG_PATIENCE
         keep &= mixture.log_weight > log_least[held_slot]
         is_held[held_slot[keep]] = True
-        parts.append(fresh.taken((~is_held[fresh_slot]).nonzero()[0]))
+        parts.append(fresh)
+        kept.append(~is_held[fresh_slot])
     if not parts:
         return lmb
     mixture = mixture._replace(log_weight=mixture.log_weight + motion.log_persistence(regime))
-    every = joined(mixture.taken(keep.nonzero()[0]), *parts)
-    return assembled(
-        lmb.stamp, lmb.records, every.taken(np.lexsort((-every.log_weight, every.track)))
-    )
+    every = joined(mixture, *parts)
+    order = np.lexsort((-every.log_weight, every.track))
+    return assembled(lmb.stamp, lmb.records, every.taken(order[np.concatenate(kept)[order]]))
 
 
 def _gaussians(mixture: Mixture, rows: Indices) -> tuple[States, Covariances]:

@@ -98,9 +98,7 @@ def estimate(
     rows = rows[lmb.records["label"][rows].argsort()]
     records, mean = lmb.records.take(rows), lmb.mixture.mean.take(lmb.first[rows], 1)
     cov = _spread_about_leads(lmb, log_odds).take(rows, 2)
-    categories = np.full(len(rows), "", object)
-    named = (records["category"] != b"").nonzero()[0]
-    categories[named] = [name.decode(errors="ignore") for name in records["category"][named]]
+    categories = np.array([n.decode(errors="ignore") for n in records["category"].tolist()], object)
     cross = np.concatenate((motion.position(cov), motion.velocity(cov))).swapaxes(0, 1)
     return Tracks(
         stamp=lmb.stamp,

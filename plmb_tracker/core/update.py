@@ -8,7 +8,7 @@ from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lmb import RECORD, Lmb, assembled, extended
+from plmb_tracker.core.lmb import RECORD, Lmb, assembled, copied_records, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
 from plmb_tracker.models.gaussian import conditioned, log_peak, trace
 from plmb_tracker.models.motion import MotionModel
@@ -64,7 +64,8 @@ def _known_tracks(prior: Lmb, association: Association, share: float) -> Lmb:
 def _with_newborns(lmb: Lmb, association: Association, share: float) -> Lmb:
     """A newborn is a share too: its γ_b and its prior at birth are raised to ω."""
     evidence, newborns = association.evidence, association.newborns
-    born = newborns.detection
+    if not len(born := newborns.detection):  # The caller changes the records in place.
+        return lmb._replace(records=copied_records(lmb.records))
     mean, cov = evidence.model.newborn(
         evidence.measured.take(born, 1), evidence.noise.take(born, 2), share
     )

@@ -68,8 +68,11 @@ class MotionScales:
             log_weight=mixture.log_weight + self._standing * math.log(_KEEPS_MOVING) * pays,
         )
         # Each track's leading component must stay its first.
-        order = np.lexsort((-mixture.log_weight, mixture.track))
-        return posterior._replace(mixture=mixture.taken(order))
+        if np.count_nonzero(
+            mixture.log_weight > mixture.log_weight[posterior.first][mixture.track]
+        ):
+            mixture = mixture.taken(np.lexsort((-mixture.log_weight, mixture.track)))
+        return posterior._replace(mixture=mixture)
 
     def learn(self, posterior: Lmb, sensors: Collection[Sensor]) -> None:
         """Set the motion model's scales from a round's tracks."""

@@ -7,7 +7,7 @@ import numpy as np
 from plmb_tracker.arrays import Floats, PointColumns
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.area import corners
-from plmb_tracker.models.view import Look, miss, visibility
+from plmb_tracker.models.view import MISS_FLOOR, Look, miss, visibility
 from plmb_tracker.settings.tuning import Current, Part, rebuilt
 
 _CELLS = 16  # along x and along y
@@ -89,10 +89,10 @@ class Births(Part):
 
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""
-        seen: Floats | float = 1.0
+        left: Floats | float = max(1.0 - look.detection, MISS_FLOOR)
         if self._settings.area:
             seen = visibility(self._settings.of_sensors[look.sensor], look, self._centres)
-        left = miss(look.detection * seen)
+            left = miss(look.detection * seen)
         self._counts *= left if look.power == 1.0 else left**look.power
 
     def at(self, points: PointColumns) -> Floats:

@@ -92,7 +92,7 @@ def _is_likely_wrong(
     if np.count_nonzero(is_wrong & (log_real > LOG_SURE / 2)):
         places = context.motion.position(lmb.mixture.mean).T[lmb.first]
         for look in looks:
-            ranges = np.linalg.norm(places - look.position, axis=1)
-            is_near = ranges[tracks] <= 2 * ranges[confirmed].min()
+            squares = np.add.reduce((places - look.position) ** 2, axis=1)
+            is_near = squares[tracks] <= 2**2 * squares[confirmed].min()
             is_wrong &= ~(is_near & (log_real > LOG_SURE / 2))
     return is_wrong

@@ -18,7 +18,7 @@ from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
 from plmb_tracker.core.predict import deviations_inside
 from plmb_tracker.lifecycle.labels import with_labels_taken_back
-from plmb_tracker.models.gaussian import log_peak
+from plmb_tracker.models.gaussian import log_peak, trace
 from plmb_tracker.models.motion import STILL, MotionModel, position_cov, velocity_cov
 from plmb_tracker.models.scan import MAX_STAMP
 from plmb_tracker.settings import MAX_TRACKS, Settings
@@ -90,7 +90,8 @@ def is_dormant(lmb: Lmb, settings: Settings) -> Mask:
 
 def _unranged_tracks(lmb: Lmb, log_odds: Floats) -> Indices:
     """Return the tracks that may still be anywhere along a ray."""
-    rows = is_unranged(lmb.mixture.tag).nonzero()[0]
+    if not len(rows := is_unranged(lmb.mixture.tag).nonzero()[0]):
+        return rows
     track = lmb.mixture.track[rows]
     return track[lmb.mixture.log_weight[rows] > log_odds[track] - _LOG_RULED_OUT]
 
@@ -106,7 +107,7 @@ def _is_located(lmb: Lmb, motion: MotionModel, settings: Settings) -> Mask:
     spread = position_cov(motion, lmb.mixture.cov)
     awaited = max(round(settings.filter.keep * 1e9), 3 * settings.period_ns)
     on_a_ray = is_unranged(lmb.mixture.tag[lmb.first]) & (lmb.records["seen"] > lmb.stamp - awaited)
-    return is_new | on_a_ray | (spread.trace()[lmb.first] <= len(spread) * limit**2)
+    return is_new | on_a_ray | (trace(spread)[lmb.first] <= len(spread) * limit**2)
 
 
 def _with_odds(lmb: Lmb, tracks: Mask, log_odds: float) -> Lmb:
@@ -135,14 +136,15 @@ def _without_duplicates(lmb: Lmb, context: Context) -> Lmb:
     rows = rows[(-log_odds[rows]).argsort(kind="stable")]
     leads = lmb.leads(rows)
     strong, weak, log_similarity = similar_pairs(leads, leads, settings.filter.duplicate, context)
-    ordered = strong < weak
-    if settings.is_learning and np.count_nonzero(ordered):
+    if settings.is_learning and len(strong):
+        one, other = lmb.records.take(rows[strong]), lmb.records.take(rows[weak])
         still = leads.tag[strong] & leads.tag[weak] & STILL > 0
-        ordered &= ~still | (log_similarity > math.log(_STILL_DUPLICATE))
-        if len(pairs := ordered.nonzero()[0]):
-            of_rows = lmb.records.take(rows)
-            ordered[pairs] = may_be_one(of_rows[strong[pairs]], of_rows[weak[pairs]])
-    strong, weak = rows[strong[ordered]], rows[weak[ordered]]
+        # Two that coast grow alike only because both grow vague.
+        is_seen = np.maximum(one["seen"], other["seen"]) > lmb.stamp - settings.period_ns
+        is_one = np.where(still, log_similarity > math.log(_STILL_DUPLICATE), is_seen)
+        is_one &= may_be_one(one, other)
+        strong, weak = strong[is_one], weak[is_one]
+    strong, weak = rows[strong], rows[weak]
     if settings.is_learning and not len(strong):
         strong, weak = _parts_of_boxes(lmb, rows, context)
     if not len(strong):

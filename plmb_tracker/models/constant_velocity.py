@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plmb_tracker.arrays import Array, Covariances, Floats, Integers, Matrices, PointColumns, States
-from plmb_tracker.models.gaussian import conditioned, transformed, whitened
+from plmb_tracker.models.gaussian import conditioned, log_root, transformed
 from plmb_tracker.models.motion import REGIMES, STILL, Switches, position_cov
 from plmb_tracker.settings import Settings
 
@@ -67,12 +67,16 @@ class ConstantVelocity:
         )
         moving = [CALM, LIVELY, MANOEUVRE] if self._adapts else [CALM]
         self._regimes = np.array(moving + [STILL] * bool(self._switch))
-        self._agility = np.ones(REGIMES)
-        self._sway, self._log_entry = np.zeros(REGIMES), np.zeros(REGIMES)
+        agility, sway, self._log_entry = np.ones(REGIMES), np.zeros(REGIMES), np.zeros(REGIMES)
         for regime in moving if self._adapts else ():
-            self._agility[regime], self._sway[regime] = _AGILITY[regime], _SWAY[regime]
+            agility[regime], sway[regime] = _AGILITY[regime], _SWAY[regime] * self._drifts
             self._log_entry[regime] = math.log(_ENTRY[regime])
-        self._agility[STILL::2] = _AT_REST
+        agility[STILL::2], manoeuvres = _AT_REST, np.arange(REGIMES) == MANOEUVRE
+        # For each regime, the variances that a second adds for each unit of what causes them.
+        turn, shift = (
+            manoeuvres * part**2 / self._period for part in (_MANOEUVRE_TURN, _MANOEUVRE_SHIFT)
+        )
+        self._variances = np.array((agility**2, turn, shift, sway**2 * self._period))
 
     def position(self, states: Array) -> Array:
         """Return the first half of the rows."""
@@ -92,14 +96,12 @@ class ConstantVelocity:
         acceleration: Floats | float = scales.acceleration**2
         wander: Floats | float = self._wander**2
         if len(self._regimes) > 1:
-            acceleration = acceleration * self._agility[regime] ** 2
-        if self._adapts:
-            per_second = (regime == MANOEUVRE) / self._period
-            speed_squared = np.add.reduce(self.velocity(mean) ** 2)
-            acceleration = acceleration + per_second * _MANOEUVRE_TURN**2 * speed_squared
-            wander = wander + per_second * (_MANOEUVRE_SHIFT * scales.noise) ** 2
-            if self._drifts:
-                wander += self._sway[regime] ** 2 * speed_squared * self._period
+            agility, turn, shift, sway = self._variances.take(regime, 1)
+            acceleration = acceleration * agility
+            if self._adapts:
+                speed_squared = np.add.reduce(self.velocity(mean) ** 2)
+                acceleration += turn * speed_squared
+                wander = wander + shift * scales.noise**2 + sway * speed_squared
         return unit.acceleration * acceleration + unit.walk * wander
 
     def newborn(
@@ -178,7 +180,7 @@ class ConstantVelocity:
         variance = speed**2 / np.maximum(1.0 - speed**2 / wide, 1e-9)
         spread = cov[axes:, axes:] + identity * variance
         mean, cov, log_fit = conditioned(mean, cov, -mean[axes:], cov[axes:], spread)
-        log_fit += axes / 2 * np.log(wide + variance) - whitened(spread)[1]
+        log_fit += axes / 2 * np.log(wide + variance) - log_root(spread)
         cov[axes:, axes:] += identity * np.maximum(speed**2 - wide, 0.0)
         return mean, cov, log_fit
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Array, Covariances, Floats, Matrices, States, Vectors
+from plmb_tracker.arrays import Array, Covariances, Floats, Indices, Matrices, States, Vectors
 
 _TINY = 1e-150  # its square is still a float
 
@@ -32,21 +32,20 @@ def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Floats]:
     """With cov = L Lᵀ, return L⁻¹ [columns] and log √|cov|: a Cholesky solve across the batch."""
     size = len(cov)
     rows = np.concatenate((cov, *columns), axis=1)
-    root_determinant = 1.0
-    for i in range(size):
-        pivot = np.sqrt(np.maximum(rows[i, i], _TINY))
-        root_determinant = root_determinant * pivot
+    pivots = np.empty(cov.shape[1:])
+    for i, pivot in enumerate(pivots):
         row = rows[i, i + 1 :]
-        row /= pivot
+        row /= np.sqrt(np.maximum(rows[i, i], _TINY), pivot)
         if i + 1 < size:
-            rows[i + 1 :, i + 1 :] -= row[: size - i - 1, None] * row
-    return rows[:, size:], np.log(root_determinant)
+            rest = rows[i + 1 :, i + 1 :]
+            rest -= row[: size - i - 1, None] * row
+    return rows[:, size:], np.log(np.multiply.reduce(pivots))
 
 
 def log_root(cov: Covariances) -> Floats:
     """Return log √|cov|."""
     if len(cov) != 2:
-        return whitened(cov)[1]
+        return 0.5 * np.log(np.maximum(np.linalg.det(cov.T), _TINY))
     return 0.5 * np.log(np.maximum(cov[0, 0] * cov[1, 1] - cov[0, 1] ** 2, _TINY))
 
 
@@ -88,13 +87,11 @@ def product(
     return conditioned(mean, cov, other_mean - mean, cov, cov + other_cov)
 
 
-def hellinger_squared(offset: Vectors, first: Covariances, second: Covariances) -> Floats:
-    """Return ∫(√f − √g)² / (∫f + ∫g) for Gaussians whose means differ by `offset`."""
-    count = offset.shape[1]
-    peaks, roots = log_peak(
-        np.concatenate((offset,) * 3, axis=1),
-        np.concatenate(((first + second) / 2, first, second), axis=2),
-    )
-    middle, one, two = roots.reshape(3, count)
+def hellinger_squared(mean: States, cov: Covariances, first: Indices, second: Indices) -> Floats:
+    """Return ∫(√f − √g)² / (∫f + ∫g) for these pairs of the Gaussians."""
+    count, between = len(first), (cov.take(first, 2) + cov.take(second, 2)) / 2
+    offsets = np.concatenate((mean.take(first, 1) - mean.take(second, 1), mean), axis=1)
+    peaks, roots = log_peak(offsets, np.concatenate((between, cov), axis=2))
+    middle, one, two = roots[:count], roots[count:][first], roots[count:][second]
     overlap: Floats = np.exp(one + two - middle + peaks[:count] / 4 - np.logaddexp(one, two))
     return 1.0 - 2.0 * overlap

@@ -60,7 +60,11 @@ class Message(NamedTuple):
         component, look = 8 * (2 + 2 * size + size * (2 * size + 1)), 8 * (4 + size) + 2
         for share in (self.share, *self.relayed):
             total += 42 * len(share.lmb.records) + component * len(share.lmb.mixture.track)
-            total += 76 * len(share.lmb.records) * bool(share.lmb.records["box_variance"].any())
+            total += (
+                76
+                * len(share.lmb.records)
+                * (np.count_nonzero(share.lmb.records["box_variance"]) > 0)
+            )
             total += look * len(share.looks) + 8 * len(share.sensor_powers)
         return total
 

@@ -57,13 +57,13 @@ class Appearance:
             )
         if scan.sizes is None:
             return by_class
-        held, given = (np.maximum(*sizes.T[:2]) for sizes in (records["box"], scan.sizes))
-        held, given = held[tracks], given[detections]
+        held, given = records["box"].T.take(tracks, 1), scan.sizes.T.take(detections, 1)
+        # A size with no height is that of a laser's slice, and so no whole.
+        is_slice = (held[2] == 0) & (given[2] > 0)
+        held, given = np.maximum(held[0], held[1]), np.maximum(given[0], given[1])
         is_known = held * given > 0
         growth = np.log(np.divide(given, held, np.ones(len(held)), where=is_known)) / _SIZE_SPREAD
         # A target often shows only a part of itself, and seldom more than the whole.
-        # A size with no height is that of a laser's slice, and so no whole.
-        is_slice = (records["box"][tracks, 2] == 0) & (scan.sizes[detections, 2] > 0)
         most = np.where(growth < 0, -2 * _LOG_CONFUSED, -LOG_NEVER * ~is_slice)
         by_size = -np.minimum(growth**2, most)
         is_alike = is_known & (np.abs(growth) < 1.0)

@@ -43,12 +43,13 @@ class BoxErrors:
         Another sensor may measure a target otherwise, so only this one's own tracks are compared.
         """
         records = tracks.lmb.records
-        spreads = (variance_at(records, stamp)[:, :YAW] + boxes.noise[:YAW])[rows]
-        growth = np.log(boxes.values[taken, :YAW] / np.maximum(records["box"][rows, :YAW], 1e-30))
-        is_known = np.isfinite(growth + spreads) & (tracks.statistics["hits"][rows, None] > 0)
-        fit = -(_TAIL + 1) / 2 * np.log1p(growth * growth / spreads / _TAIL)
-        total = np.add.reduce(fit, axis=1, where=is_known) + _LOG_BEST * is_known.any(axis=1)
-        return np.maximum(total, _LOG_WORST)
+        spreads = _TAIL * (variance_at(records, stamp) + boxes.noise).T[:YAW]
+        is_known = (spreads < np.inf) & (tracks.statistics["hits"] > 0)
+        held = np.where(is_known, records["box"].T[:YAW], np.nan)
+        growth = np.log(boxes.values.T[:YAW].take(taken, 1) / held.take(rows, 1))
+        costs = np.log1p(growth * growth / spreads.take(rows, 1))
+        total = _LOG_BEST - (_TAIL + 1) / 2 * np.add.reduce(np.fmax(costs, 0.0))
+        return np.maximum(total, _LOG_WORST) * (np.fmax.reduce(costs) >= 0)
 
     def count(self, boxes: DetectedBoxes, tracks: PriorTracks, hits: Outcome) -> None:
         """Collect the innovations of some hits, each beside its track's last."""

@@ -67,7 +67,7 @@ class ClutterMap:
         while excess > 0 and len(self.scans) > 1:
             excess -= len(self.scans.popleft())
         is_enough = excess + _MAP_POINTS > 2 * _NEIGHBOURS and len(self.scans) >= PRIOR_SAMPLES
-        self._tree = cKDTree(np.concatenate(self.scans)) if is_enough else None
+        self._tree = cKDTree(np.concatenate(self.scans), balanced_tree=False) if is_enough else None
         self._scans_in_tree = len(self.scans)
 
     def density(self, points: PointRows, noise: Floats) -> Floats | float:
@@ -142,7 +142,7 @@ class ClutterIntensity:
         is_seen = tracks.recent | (tracks.statistics["misses"] < 2.5)
         if not len(hosts := (tracks.established & is_seen).nonzero()[0]):
             return np.log(density / even), none
-        distances = nearest(points, tracks.positions[:2].T[hosts])[0][:, 0]
+        distances = nearest(points, tracks.positions[:2].take(hosts, 1).T)[0][:, 0]
         self._ring, self._new_hosts = _RINGS.searchsorted(distances / deviations), len(hosts)
         near = self._in_rings[self._ring] / deviations**2
         return np.log(density / even), np.log(np.maximum(near / density, 1.0))
@@ -190,10 +190,9 @@ class ClutterIntensity:
     def _fit_extent(self) -> None:
         """Find the least ellipse with the detections' own shape that holds them all."""
         if self._recent:
-            points = np.concatenate(self._recent)
-            offsets = points - points.mean(axis=0)
-            squares, axes = np.linalg.eigh(offsets[:, :2].T @ offsets[:, :2])
+            points = np.ascontiguousarray(np.concatenate(self._recent).T)
+            offsets = points[:2] - points[:2].mean(axis=1, keepdims=True)
+            squares, axes = np.linalg.eigh(offsets @ offsets.T)
             lengths = np.sqrt(np.maximum(squares, 1e-6 * squares[1] + 1e-300))
-            farthest = np.hypot(*(offsets[:, :2] @ axes / lengths).T).max()
-            self._half_axes = (farthest * lengths).tolist()
-            self._height = float(np.ptp(offsets[:, -1]))
+            farthest = math.sqrt(np.add.reduce(((axes / lengths).T @ offsets) ** 2).max())
+            self._half_axes, self._height = (farthest * lengths).tolist(), float(np.ptp(points[-1]))

@@ -44,7 +44,7 @@ class Detection:
         statistics = tracks.statistics
         band = LifeTable.band(statistics["misses"] * tracks.lmb.records["confirmed"])
         low = self.low[band]
-        low[statistics["hits"] == 0] = np.minimum(low[statistics["hits"] == 0], self.of_strangers)
+        np.minimum(low, self.of_strangers, out=low, where=statistics["hits"] == 0)
         return low, self._log_return[band] * ~tracks.recent
 
     def count(self, tracks: PriorTracks, hit: Mask, visible: Floats) -> None:

@@ -12,6 +12,7 @@ from plmb_tracker.core.association import Association
 from plmb_tracker.models.gaussian import trace
 from plmb_tracker.models.motion import STILL
 from plmb_tracker.models.rigid import UNMOVED, Rigid
+from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, is_posed
 from plmb_tracker.sensor.estimators import CORRELATED, OUTLYING, WIDE_START, Batch, Regression
 from plmb_tracker.sensor.model import Observation
@@ -52,8 +53,8 @@ class PositionErrors:
         start = min(start, resolution) if resolution and noise else start
         by_ray = noise and by_range and by_bearing
         self.noise = LearnedNoise(
-            (start, sensor.range_noise, sensor.bearing_noise, 0.0, 0.0, 0.0),
-            (noise, by_ray, by_ray, noise, *[noise and not resolution] * 2),
+            (start, sensor.range_noise, sensor.bearing_noise, 0.0, 0.0),
+            (noise, by_ray, by_ray, noise, noise and not resolution),
             has_company,
         )
         self.noise.least = max(self.noise.least, (resolution / 2) ** 2)
@@ -127,28 +128,26 @@ class PositionErrors:
             error += complex(*self._frame[:2]) + 1j * self._frame[2] * arm
         return np.array((positions[0] - error.real, positions[1] - error.imag, *positions[2:]))
 
-    def covariances(self, observation: Observation) -> Covariances:
+    def covariances(self, scan: Scan, look: Look) -> Covariances:
         """Return each detection's R: its own, or else the sum of the sensor's terms.
 
-        The last two terms grow with the square of a box's length, and with that of a score's doubt.
+        The last term grows with a box's length.
 
         A sequential filter compares a scan with tracks that other sensors have just sharpened, and
         would split a target over a bias that is yet to be learned. A set noise is widened for that.
         """
-        scan, variances = observation.scan, self.noise.terms.values.copy()
+        variances = self.noise.terms.values.copy()
         if self._covers_bias and not self.moves:
             variances[1:3] += 2 * self._calibration.covariance.diagonal()[:2]
-        on_each_axis, by_range, by_bearing, in_height, by_size, by_doubt = variances.tolist()
+        on_each_axis, by_range, by_bearing, in_height, by_size = variances.tolist()
         count, size = scan.positions.shape
         noise = np.zeros((size, size, count))
         diagonal = noise.reshape(size * size, count)[:: size + 1]
-        diagonal += on_each_axis + (
-            variances[4:] @ _traits(observation) if by_size or by_doubt else 0.0
-        )
+        diagonal += on_each_axis + (by_size and by_size * _squared_lengths(scan))
         if size == 3:
             diagonal[2] += in_height
         if by_range or by_bearing:
-            ray = (scan.positions - observation.look.position).T
+            ray = (scan.positions - look.position).T
             squared = np.maximum(np.add.reduce(ray * ray), 1e-12)
             diagonal += by_bearing * squared
             noise += ray[:, None] * ray * (by_range / squared - by_bearing)
@@ -194,13 +193,13 @@ class PositionErrors:
             trace(evidence.noise[:axes])[hits.detections],
             stands,
             tells_noise,
-            _traits(observation).take(hits.detections, 1),
+            _squared_lengths(scan)[hits.detections],
         )
 
     def refit(self) -> None:
         """Fit both to what was collected, with a row along each line of sight and one across it."""
         if columns := self._batch.take():
-            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise, traits = (
+            of_scan, points, innovation, velocity, spread, noise, stands, tells_noise, sizes = (
                 columns
             )
             x, y, yaw, posed, moved, baseline = of_scan
@@ -223,17 +222,17 @@ class PositionErrors:
             if self.noise.learns:
                 squared = np.where(posed, (error.real**2, error.imag**2), abs(error) ** 2 / 2)
                 squared = np.concatenate((squared, innovation[2:] ** 2))
-                columns = [distance, traits, squared, spread / noise]
+                columns = [distance, sizes, squared, spread / noise]
                 self._fit_noise(*(column[..., tells_noise] for column in columns))
         self.noise.refit()
 
-    def _fit_noise(self, distance: Floats, traits: Array, squared: Array, widening: Floats) -> None:
-        """The terms are round, along the ray, across it (in rad²), in height, and the traits."""
+    def _fit_noise(self, distance: Floats, sizes: Floats, squared: Array, widening: Floats) -> None:
+        """The terms are round, along the ray, across it (in rad²), in height, and by size."""
         rows = len(squared)
-        features = np.zeros((6, rows, len(distance)))
+        features = np.zeros((5, rows, len(distance)))
         features[0], features[1, 0] = 1.0, distance > 0
-        features[2, 1:], features[3, 2:], features[4:] = distance**2, 1.0, traits[:, None]
-        columns = features.reshape(6, -1)
+        features[2, 1:], features[3, 2:], features[4] = distance**2, 1.0, sizes
+        columns = features.reshape(5, -1)
         spread = self.noise.terms.values @ columns * np.tile(widening, rows)
         self.noise.add(columns, squared.ravel(), spread, rows)
 
@@ -259,14 +258,9 @@ class PositionErrors:
         return error - (late - applied) * effects[3]
 
 
-def _traits(observation: Observation) -> Array:
-    """Return the squares of what the noise may grow with: a box's length, and a low score."""
-    traits = np.zeros((2, len(observation.classes)))
-    if (sizes := observation.scan.sizes) is not None:
-        traits[0] = np.maximum(sizes[:, 0], sizes[:, 1])
-    if observation.scored is not None:
-        traits[1] = observation.scored.doubt
-    return traits * traits
+def _squared_lengths(scan: Scan) -> Floats:
+    sizes = np.zeros((len(scan.positions), 2)) if scan.sizes is None else scan.sizes
+    return np.maximum(sizes[:, 0], sizes[:, 1]) ** 2
 
 
 def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:
@@ -277,4 +271,4 @@ def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:
     if points.shape[1] < 2:
         return True
     second = nearest(points.T, (points - innovation).T, 2)[0][:, 1]
-    return second**2 > _CLEAR**2 * np.add.reduce(innovation * innovation)
+    return second > _CLEAR * np.hypot.reduce(innovation)

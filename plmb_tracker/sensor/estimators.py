@@ -15,7 +15,8 @@ CORRELATED = 30.0  # successive errors of a calibration that count as one, since
 OUTLYING = 3.0  # deviations, beyond which a Gaussian error is rare
 WIDE_START = 2.0  # times a start, since too wide a one mends itself sooner than too narrow a one
 # Real errors persist from scan to scan. A track follows that part, so its innovations lack it.
-_PERSISTENT_ERROR = 1.25
+# So the variance is widened: by the first factor, and by the second if most of the error persists.
+PERSISTENT_ERROR = (1.25, 1.6)
 _RIDGE = 0.02  # It keeps a term at 0 if the first one explains the innovations as well.
 
 
@@ -90,6 +91,7 @@ class VarianceModel:
     def __init__(self, start: Floats, is_learned: Sequence[bool]) -> None:
         """The first term is the plainest. The others must earn their place against a ridge."""
         self.values, self.samples = np.array(start, float), 0
+        self.widening = PERSISTENT_ERROR[0]
         self._free = np.flatnonzero(is_learned)
         self._gram, self._fit = np.zeros((len(self._free),) * 2), self.values[self._free]
 
@@ -100,7 +102,7 @@ class VarianceModel:
         if not count or not len(free):
             return
         noise, used = self.values @ features, features[free]
-        observed = noise * np.minimum(_PERSISTENT_ERROR * squared / spread, OUTLYING**2)
+        observed = noise * np.minimum(self.widening * squared / spread, OUTLYING**2)
         weighted = used / (noise**2 * (noise**-2.0).sum())
         kept, gram = forgetting(count, self.samples), weighted @ used.T
         before = kept * (self._gram if self._gram.any() else gram)

@@ -103,8 +103,9 @@ class SensorModel(Part, ABC):
                 self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
                 look = look._replace(detection=0.0)
         classes, boxes = self._appearance.classes_of(scan), self._boxes.detected(boxes_in(scan))
-        scores = scan.scores if self._sensor.learn else None
-        scored = None if scores is None else self._scores.read(scores, classes)
+        scored = None
+        if self._sensor.learn and scan.scores is not None and any(map(math.isfinite, scan.scores)):
+            scored = self._scores.read(scan.scores, classes)
         return Observation(scan, look, tracks, visible, classes, boxes, scored)
 
     @abstractmethod
@@ -129,8 +130,8 @@ class SensorModel(Part, ABC):
             if scan.scores is not None:
                 self._scores.count(scan.scores, classes, tracks, outcome, born, new_labels)
             log_real = self._log_real(observation, outcome, born, kept)
-            present = outcome.among(tracks.log_odds > 0).detections
-            self._withheld = int(np.count_nonzero(log_real[present] < 0))
+            is_withheld = (log_real[outcome.detections] < 0) & (tracks.log_odds[outcome.tracks] > 0)
+            self._withheld = int(np.count_nonzero(is_withheld))
         self._last_scan, self._scans = scan.stamp, self._scans + 1
         self._scans_with_hits += len(certain.tracks) > 0
         self._detections += len(classes)

@@ -8,16 +8,13 @@ from scipy.spatial.distance import cdist
 
 from plmb_tracker.arrays import Array, PointRows
 
-_ALL_PAIRS = 40_000  # up to here, measuring every pair beats a tree
+_ALL_PAIRS = 5_000  # up to here, measuring every pair beats a tree
 
 
 def nearest(points: PointRows, among: PointRows, count: int = 1) -> tuple[Array, Array]:
     """Return the distances and the rows of each point's nearest, as (n, count), nearest first."""
     if len(points) * len(among) > _ALL_PAIRS:
         return cKDTree(among, balanced_tree=False).query(points, list(range(1, count + 1)))
-    squared, each = cdist(points, among, "sqeuclidean"), np.arange(len(points))
-    least, rows = np.empty((count, len(points))), np.empty((count, len(points)), np.intp)
-    for rank in range(count):  # For one or two, this is quicker than sorting.
-        rows[rank] = squared.argmin(axis=1)
-        least[rank], squared[each, rows[rank]] = squared[each, rows[rank]], np.inf
-    return np.sqrt(least.T), rows.T
+    distances, each = cdist(points, among), np.arange(len(points))[:, None]
+    rows = distances.argmin(axis=1)[:, None] if count == 1 else distances.argsort()[:, :count]
+    return distances[each, rows], rows

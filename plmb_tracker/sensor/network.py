@@ -54,16 +54,14 @@ class SensorNetwork(Part):
         """Return how many other sensors detected each of these tracks in the last round."""
         lmb = self.last_round
         since = lmb.stamp - self._settings.period_ns
-        looks = (look for look in self.others(own) if look.has_range or not with_range)
-        sensors = (look.sensor for look in looks if look.stamp > since)
-        hits = hits_by(lmb.mixture.tag[lmb.first], sensors)
+        looks = [k for k in self.others(own) if k.stamp > since and (k.has_range or not with_range)]
+        hits = hits_by(lmb.mixture.tag[lmb.first], [look.sensor for look in looks])
         return np.concatenate((hits, [0]))[rows_of(labels, lmb.records["label"])]
 
     def others(self, own: Look) -> list[Look]:
         """Return the last looks of the other sensors that have not fallen silent."""
         oldest = own.stamp - SILENT_ROUNDS * self._settings.period_ns
-        lately = (look for look in self.looks.values() if look.stamp >= oldest)
-        return [look for look in lately if look.sensor != own.sensor]
+        return [k for k in self.looks.values() if k.stamp >= oldest and k.sensor != own.sensor]
 
     def ranging(self, own: Look) -> list[Look]:
         """Return the last looks of the sensors that give positions, this one included."""
@@ -73,8 +71,8 @@ class SensorNetwork(Part):
     def baseline(self, own: Look, cameras_only: bool = False) -> float:
         """Return the distance to the farthest other sensor that holds the frame, m."""
         others = [look for look in self.others(own) if not (cameras_only and look.has_range)]
-        places = (look.position for look in others if look.sensor not in self.loose)
-        return max((math.dist(place, own.position) for place in places), default=0.0)
+        places = [look.position.tolist() for look in others if look.sensor not in self.loose]
+        return max([math.dist(place, own.position.tolist()) for place in places], default=0.0)
 
     def covers(self, own: Look, points: PointColumns) -> Mask:
         """Mark the points in the view of another sensor that gives positions."""

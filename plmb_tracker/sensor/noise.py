@@ -8,7 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from plmb_tracker.arrays import Array, Floats
-from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES, VarianceModel
+from plmb_tracker.sensor.estimators import (
+    MEMORY,
+    OUTLYING,
+    PERSISTENT_ERROR,
+    PRIOR_SAMPLES,
+    VarianceModel,
+)
 from plmb_tracker.sensor.recurrence import Recurrence
 
 _FINEST = 0.01  # of the start, so that exact or rounded positions do not make the filter certain
@@ -16,6 +22,7 @@ _ROUND_PART = 0.1  # of the variance, which is the same in every direction and a
 _RAW_PART = 0.8  # of the raw scans' noise, so that its own error seldom raises a right value
 _PERSISTING = 6.0  # times the raw scans' noise, which errors that persist can explain
 _CLOSE = 1.5  # times the raw scans' noise, which its own error can explain
+_FAR = 2.5  # times the raw scans' noise, from which most of the error is one that persists
 _SPACING = 12.0  # deviations between detections, from which none is taken for its neighbour
 # False detections a scan within the noise's volume 2πσ². A gate is about ten such volumes, so with
 # more, chance would feed a track in every other scan.
@@ -67,6 +74,7 @@ class LearnedNoise:
         most = most if self.raw.noise else math.inf
         if self.clutter:
             most = min(most, math.sqrt(_CHANCE_HITS / (math.tau * self.clutter)))
+        self.terms.widening = float(np.interp(self.over_raw, (_CLOSE, _FAR), PERSISTENT_ERROR))
         if most < self.deviation:
             self.terms.rescale((most / self.deviation) ** 2)
         self._raise_to_floor()

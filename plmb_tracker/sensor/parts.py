@@ -35,17 +35,14 @@ class _Within(NamedTuple):
         ):
             return None
         halves = np.zeros_like(points) if scan.sizes is None else scan.sizes[:, :2] / 2
-        own, theirs = points, tracks.positions[:2].T[hosts]
+        boxes = boxes.take(hosts, 0).astype(float)
         # In an image one box may lie within another, so the sizes help to tell whose it is.
-        if np.count_nonzero(halves):
-            own, theirs = (
-                np.concatenate((own, halves), 1),
-                np.concatenate((theirs, boxes[hosts, :2] / 2), 1),
-            )
-        rows = nearest(own, theirs)[1][:, 0]
-        boxes = boxes[host := hosts[rows]]
-        offsets = abs(along_sides(points - theirs[rows, :2], boxes))
-        return cls(host, boxes, halves, offsets, np.maximum(*(offsets - boxes[:, :2] / 2).T))
+        theirs = np.concatenate((tracks.positions[:2].T.take(hosts, 0), boxes[:, :2] / 2), axis=1)
+        used = 4 if np.count_nonzero(halves) else 2
+        rows = nearest(np.concatenate((points, halves), 1)[:, :used], theirs[:, :used])[1][:, 0]
+        boxes, theirs = boxes.take(rows, 0), theirs.take(rows, 0)
+        offsets = abs(along_sides(points - theirs[:, :2], boxes))
+        return cls(hosts[rows], boxes, halves, offsets, np.maximum(*(offsets - theirs[:, 2:]).T))
 
 
 def widen_parts(noise: Covariances, scan: Scan, tracks: PriorTracks) -> Indices:
@@ -77,11 +74,10 @@ def without_spare_parts(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
     Nothing else can be where a solid body is.
     """
     records = tracks.lmb.records
-    solids = records["box"][tracks.established & (records["box"][:, 2] > 0), :2]
-    if not (len(solids) and len(scan.positions)):
+    if not (len(scan.positions) and np.count_nonzero(records["box"][:, 2])):
         return scan
-    shortest = 0.0 if scan.sizes is None else np.maximum(*scan.sizes.T[:2]).min()
-    if 2 * shortest >= solids.max() or (within := _Within.of(scan, tracks)) is None:
+    shortest = 0.0 if scan.sizes is None else min(np.maximum(*scan.sizes.T[:2]).tolist())
+    if 2 * shortest >= records["box"][:, :2].max() or (within := _Within.of(scan, tracks)) is None:
         return scan
     host, boxes, halves, offsets, beyond = within
     is_within = (beyond < noise) & (boxes[:, 2] > 0)

@@ -66,7 +66,7 @@ class PositionSensor(SensorModel):
     def evidence(self, observation: Observation) -> Evidence:
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
-        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(observation)
+        measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(scan, look)
         if self._sensor.learn and not self._resolution:
             self._parts = widen_parts(noise, scan, tracks)
         count = len(scan.positions)

@@ -29,14 +29,16 @@ _BURDEN = 1.5 * LOG_SURE  # A new track's scores must add up to more than any on
 _SURE = float(expit(LOG_SURE))
 _LASTING = 10  # detections, over which a track's scores are averaged
 _WEAR = 1.0  # log odds, by which one scan can lower what another sensor believes
-_PROOF = 20  # detections of a moving track, after which its scores no longer matter
+# Detections of a moving track after which its scores no longer matter: if they are just too low,
+# and if they are as low as can be.
+_PROOF = (7, 20)
+_MOVER = LOG_SURE / 2  # Its log odds are then enough to show it through a missed scan.
 
 
 class Scored(NamedTuple):
     """What the score of each detection says. One that is NaN says nothing."""
 
     log_ratio: Floats  # how far its log odds fall short of what is usual
-    doubt: Floats  # how much likelier than usual the detector finds it to be false
     log_real: Floats  # the log odds of a real object, for a track that always had this score
 
 
@@ -48,7 +50,6 @@ class Scores:
 
     def __init__(self) -> None:
         self.scale = ""  # what the scores so far look like, or nothing if there were none
-        self._usual_doubt = 1.0
         self._lowest, self._highest = np.inf, -np.inf
         self._last: tuple[Array, Integers] | None = None  # a scan, and the labels that it began
         self._samples: deque[Array] = deque(maxlen=int(MEMORY))  # score, class, recurs, is lone
@@ -57,12 +58,10 @@ class Scores:
 
     def read(self, scores: Floats, classes: Integers) -> Scored:
         """Return what a scan's scores say. The odds of a real object are even at the threshold."""
-        log_odds = self._log_odds(scores)
-        short, margins = log_odds - self._table.take(classes, 1, mode="clip")
+        short, margins = self._log_odds(scores) - self._table.take(classes, 1, mode="clip")
         margins = np.fmin(2 * margins, LOG_CERTAIN)
         return Scored(
             np.maximum(np.fmin(short, 0.0), -LOG_SURE),
-            np.fmax(expit(-log_odds) - self._usual_doubt, 0.0),
             # Beyond what is sure they rise slowly, to keep the order.
             np.minimum(np.maximum(margins, -LOG_SURE), LOG_SURE + (margins - LOG_SURE) / 10),
         )
@@ -95,7 +94,8 @@ class Scores:
         if not self._samples:
             return
         samples = np.concatenate(self._samples, axis=1)
-        scores, classes, recurs, lone = samples[:, np.isfinite(samples[0])][:, -int(10 * MEMORY) :]
+        known = np.isfinite(samples[0]).nonzero()[0][-int(10 * MEMORY) :]
+        scores, classes, recurs, lone = samples.take(known, 1)
         if not len(scores):
             return
         self._lowest = min(self._lowest, scores.min())
@@ -106,12 +106,12 @@ class Scores:
             self.scale = "probabilities" if self._highest <= 1 else "percentages"
         codes, recurs, lone = classes.astype(np.intp), recurs > 0, lone > 0
         log_odds = self._log_odds(scores)
-        floor, self._usual_doubt = log_odds.min(), expit(-np.median(log_odds))
+        floor = log_odds.min()
         self._table = np.array([[-np.inf], [floor - LOG_SURE / 2]]).repeat(codes.max() + 2, 1)
         floor, usual = _crowd_of_lone(log_odds, recurs, lone)
         lone &= log_odds >= floor
         separates = 0 < _MANY_LONE * usual <= samples[3].sum() / len(self._samples)
-        for code in set(codes.tolist()):
+        for code in np.bincount(codes).nonzero()[0].tolist():
             own = codes == code
             if (own & recurs).any():
                 self._table[0, code] = log_odds[own & recurs].mean()
@@ -151,11 +151,15 @@ def _reach_of_false(heights: Floats, lone: Mask, usual: float) -> float:
     of the others that score as low. `usual` is the lone ones' height over all classes.
     """
     count = np.count_nonzero(lone)
-    height = usual + (np.median(heights[lone]) - usual) * count / (count + PRIOR_SAMPLES / 2)
+    ranked = np.sort(heights[lone])
+    median = (ranked[count // 2] + ranked[(count - 1) // 2]) / 2
+    height = usual + (median - usual) * count / (count + PRIOR_SAMPLES / 2)
     most = min(_RECURRING * count / height, np.count_nonzero(heights[~lone] <= height) / _LOWEST)
     most = max(most, count)
     highest = np.sort(heights)[int(most)] if most < len(heights) else np.inf
-    return float(min(_REACH * height + _LEAST_REACH, highest))
+    # Not all thin out slowly. A few lone ones say little of their tail, so that is taken wider.
+    tail = ranked[9 * count // 10] * (1 + PRIOR_SAMPLES / count)
+    return float(min(min(_REACH * height, tail) + _LEAST_REACH, highest))
 
 
 def tracks_log_real(
@@ -175,11 +179,12 @@ def tracks_log_real(
     others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
     means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
     own = means[hit] - _BURDEN / hits * ~lmb.records["confirmed"][hit]
-    if np.count_nonzero(own < 0):
+    if np.count_nonzero(is_weak := (own < _MOVER) & (hits >= _PROOF[0])):
         # False detections that recur stand still. So what moves, and has often been seen, is real.
         spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]
         moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
-        own[moves & (hits >= _PROOF) & (own < 0)] = 0.0
+        is_proven = hits >= np.interp(-means[hit], (0.0, LOG_SURE), _PROOF)
+        own[moves & is_proven & is_weak] = _MOVER
     # A known track's detection may start a newborn as well, and the known one decides.
     log_real = evidence.copy()
     log_real[outcome.detections] = np.maximum(own, others)

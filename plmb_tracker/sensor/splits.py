@@ -30,8 +30,12 @@ def regrouped(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
         return scan
     places = tracks.positions.T[hosts]
     distances, rows = nearest(places, points, min(len(points), 2))
-    if len(points) > 1 and (joined := _halves_joined(scan, tracks, noise, hosts, distances, rows)):
+    # Halves lie about equally far from their track.
+    are_alike = len(points) > 1 and any(distances[:, 1] < (1 + 2 * _CENTRED) * distances[:, 0])
+    if are_alike and (joined := _halves_joined(scan, tracks, noise, hosts, distances, rows)):
         scan, rows = joined, nearest(places, joined.positions)[1]
+    if len(set(rows[:, 0].tolist())) == len(rows):
+        return scan
     is_steady = (statistics["misses"] == 0) & (statistics["hits"] > 2 * PRIOR_SAMPLES)
     steady = (tracks.established & is_steady)[hosts]
     return _pairs_parted(scan, tracks, noise, hosts[steady], rows[steady, 0], merged_at)
@@ -53,6 +57,9 @@ def _halves_joined(
     variance = trace(position_cov(tracks.motion, lmb.mixture.cov))[lmb.first[hosts[rows]]]
     deviation = np.sqrt(variance / places.shape[1] + noise**2)
     is_split = (off_centre[rows] < OUTLYING * deviation) & (distance[rows, 0] > deviation)
+    if scan.sizes is not None:  # A half is smaller than the whole.
+        whole = lmb.records["box"][hosts[rows], :2].prod(axis=1)
+        is_split &= _GROWN * scan.sizes[pair[rows], :2].prod(axis=2).max(axis=1) <= whole
     if not len(rows := rows[is_split]):
         return None
     owners = nearest(points[pair[rows].ravel()], places)[1].reshape(-1, 2)
@@ -79,18 +86,18 @@ def _pairs_parted(
     places = tracks.positions.T[hosts]
     pairs = is_shared.nonzero()[0][own[is_shared].argsort()].reshape(-1, 2).T
     rows, (one, other), pair = own[pairs[0]], places[pairs], hosts[pairs]
-    shifts, apart = points[rows] - (one + other) / 2, np.linalg.norm(one - other, axis=1)
-    off_middle, first_apart = np.linalg.norm(shifts, axis=1), merged_at[pair].min(axis=0)
-    is_merged = np.where(
-        first_apart > 0,
-        (apart < first_apart * _GROWN) & (off_middle < first_apart / 4),
-        (apart > 2 * OUTLYING * noise)
-        & (off_middle < np.minimum(_MIDWAY * apart, OUTLYING * noise)),
+    shifts, first_apart = points[rows] - (one + other) / 2, np.minimum(*merged_at[pair])
+    off_middle, apart = np.hypot.reduce((shifts, one - other), axis=2)
+    is_merged = (apart > 2 * OUTLYING * noise) & (
+        off_middle < np.minimum(_MIDWAY * apart, OUTLYING * noise)
     )
+    if np.count_nonzero(first_apart):
+        goes_on = (apart < first_apart * _GROWN) & (off_middle < first_apart / 4)
+        is_merged = np.where(first_apart > 0, goes_on, is_merged)
     if scan.sizes is not None:  # A box that covers both is larger than either.
         areas, boxes = scan.sizes[rows, :2].prod(axis=1), tracks.lmb.records["box"][pair, :2]
         is_merged &= (areas == 0) | (areas > _GROWN * boxes.prod(axis=2).max(axis=0))
-    if not is_merged.any():
+    if not np.count_nonzero(is_merged):
         return scan
     first_apart = np.where(first_apart > 0, first_apart, apart)
     statistics["merged_at"][pair[:, is_merged]] = first_apart[is_merged]

@@ -22,10 +22,7 @@ STATISTICS = np.dtype(
         ("box_innovation", "f4", 4),  # of its last box
         ("innovation", "f8"),  # of its last ray, in deviations
         ("splits", "f8"),  # the part of the last scans in which it came as two detections
-        (
-            "merged_at",
-            "f8",
-        ),  # its distance from another track when they merged, or 0
+        ("merged_at", "f8"),  # its distance from another track when they merged, or 0
         ("rival", "i8"),  # another class that was detected in its place, or 0
     ]
 )
@@ -66,7 +63,9 @@ class Outcome(NamedTuple):
     def among(self, tracks: Mask) -> Outcome:
         """Return the hits of only some tracks."""
         rows = tracks[self.tracks].nonzero()[0]
-        return Outcome(self.hit & tracks, *(column[rows] for column in self[1:]))
+        return Outcome(
+            self.hit & tracks, self.tracks[rows], self.detections[rows], self.pairs[rows]
+        )
 
 
 class TrackStatistics:

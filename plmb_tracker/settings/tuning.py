@@ -6,7 +6,7 @@ import functools
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings.schema import Settings, common_key, is_auto
@@ -74,21 +74,24 @@ class Part:
         return self.current.settings
 
 
+_UNBUILT: tuple[Any, Any, Any] = None, None, None
+
+
 class _Rebuilt(Generic[_Value]):
     def __init__(self, keys: tuple[str, ...], build: Callable[[Any], _Value]) -> None:
         self._keys, self._build, self._slot = keys, build, f"_built_{build.__name__}"
 
     def __get__(self, part: Part, _: type) -> _Value:
         settings = part.current.settings
-        seen, values, built = getattr(part, self._slot, None) or (None, None, None)
+        seen, values, built = getattr(part, self._slot, _UNBUILT)
         if seen is not settings:
             now = [_value_of(key, settings, part._name) for key in self._keys] or settings
             built = built if now == values else self._build(part)
             setattr(part, self._slot, (settings, now, built))
-        return cast("_Value", built)
+        return built
 
     def __delete__(self, part: Part) -> None:
-        setattr(part, self._slot, None)
+        setattr(part, self._slot, _UNBUILT)
 
 
 def rebuilt(*keys: str) -> Callable[[Callable[[Any], _Value]], _Rebuilt[_Value]]:

@@ -224,7 +224,9 @@ def test_hellinger_distance_equals_quadrature():
     rng = np.random.default_rng(0)
     offset, (first, second) = rng.normal(size=(2, 3)), (random_covariances(rng, 2, 3) for _ in "ab")
     grid = np.stack(np.meshgrid(*[np.linspace(-20, 20, 201)] * 2)).reshape(2, -1)
-    for n, got in enumerate(hellinger_squared(offset, first, second)):
+    rows = np.arange(offset.shape[1])
+    both = np.hstack((offset, 0 * offset)), np.dstack((first, second))
+    for n, got in enumerate(hellinger_squared(*both, rows, rows + len(rows))):
         f, g = (
             np.exp(-0.5 * (x * np.linalg.solve(cov[:, :, n], x)).sum(0))
             for x, cov in ((grid, first), (grid - offset[:, n, None], second))

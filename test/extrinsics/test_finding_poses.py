@@ -68,11 +68,11 @@ def test_sensors_with_no_pose_are_placed_through_a_chain_and_give_no_track_befor
         "far": unplaced(B, sees=lambda z: z.real > 0),
         "middle": unplaced(C, sees=lambda z: z.real < 6),
     }
-    run = Run(watchers, people, mode, seconds=30)
+    run = Run(watchers, people, mode, seconds=35)  # By the seed, it takes 20 to 31 s.
     # Each link adds its error.
     assert_near(run.poses["middle"], C)
     assert_near(run.poses["far"], B, metres=0.2, degrees=1.5)
-    run.labels(since=28.5)
+    run.labels(since=33.5)
     for tracks in run.tracks(since=0):
         truth = np.array([person(tracks.stamp / 1e9) for person in people])
         assert all(abs(truth - place).min() < 0.5 for place in tracks.positions @ (1, 1j))

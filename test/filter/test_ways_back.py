@@ -101,7 +101,7 @@ def test_a_cameras_turn_is_learned_and_taken_out(turn):
 
 def test_neighbours_in_a_crowd_do_not_widen_the_noise():
     crowd = [steady(0.5 * (n % 6), 0.5 * (n // 6), 1.2) for n in range(36)]
-    run = Run(scans_of(crowd, 6, noise=0.1, clutter=0), starts(sensor_noise=0.1))
+    run = Run(scans_of(crowd, 15, noise=0.1, clutter=0), starts(sensor_noise=0.1))
     assert run.findings.sensors["sensor_1"].noise == pytest.approx(0.1, rel=0.07)
 
 

@@ -42,7 +42,7 @@ def test_a_term_of_the_noise_that_is_set_stays(key):
     terms = PositionErrors(Settings.from_dict({f"sensor.{key}": 0.05}), "sensor_1").noise.terms
     rng, index = np.random.default_rng(0), ["noise", "range_noise", "bearing_noise"].index(key)
     for _ in range(20):
-        features = np.vstack((np.ones(50), rng.uniform(0, 1, (5, 50))))
-        variances = np.ones(6) @ features
+        features = np.vstack((np.ones(50), rng.uniform(0, 1, (4, 50))))
+        variances = np.ones(5) @ features
         terms.add(features, rng.normal(0, 1, 50) ** 2 * variances, terms.values @ features)
     assert terms.values[index] == pytest.approx(0.05**2)
