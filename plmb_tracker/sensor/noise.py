@@ -44,7 +44,7 @@ class LearnedNoise:
         self.learns, self.raw = is_learned[0], Recurrence()
         self.terms = VarianceModel(np.square(deviations), is_learned)
         self.least = (_FINEST * deviations[0]) ** 2
-        self._most_over_raw = _PERSISTING * OUTLYING**has_company
+        self._has_company = has_company
         self._usual_features = np.eye(len(deviations))[0]
         self._refits_without_samples = 0
         self.deviation = deviations[0]  # on an axis, for a detection at the usual range
@@ -68,13 +68,14 @@ class LearnedNoise:
         """Look at the raw scans. If they show a target that no track explains, follow them."""
         self._refits_without_samples += self.raw.has_news
         is_lost = self.raw.refit() and self._refits_without_samples > PRIOR_SAMPLES
-        over_raw = _CLOSE if stays_close else self._most_over_raw
+        over_raw = _CLOSE if stays_close else _PERSISTING * OUTLYING**self._has_company
         most = max(over_raw * self.raw.noise, self.raw.spacing / _SPACING)
         most = OUTLYING * self.raw.noise if is_lost else most
         most = most if self.raw.noise else math.inf
         if self.clutter:
             most = min(most, math.sqrt(_CHANCE_HITS / (math.tau * self.clutter)))
-        self.terms.widening = float(np.interp(self.over_raw, (_CLOSE, _FAR), PERSISTENT_ERROR))
+        if not self._has_company:  # Among several, the excess may be a wrong pose.
+            self.terms.widening = float(np.interp(self.over_raw, (_CLOSE, _FAR), PERSISTENT_ERROR))
         if most < self.deviation:
             self.terms.rescale((most / self.deviation) ** 2)
         self._raise_to_floor()
