@@ -20,6 +20,7 @@ from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 _MANY_LONE = 0.2
 # False detections that recur reach this many times as high as the usual lone one, and some more.
 _REACH, _LEAST_REACH = 3.7, 0.3
+_CEILING = 0.65  # of the lone ones' top decile, times its ratio to their median: 2 if they thin out
 _HIGHEST = 1.75  # log odds of 85 %; a track that its detector finds this likely is real
 _RECURRING = 4.5  # false ones for each lone one, if those are 1 in log odds above the floor
 _LOWEST = 1 / 8  # of the false ones that recur, which score no higher than the usual lone one
@@ -29,9 +30,8 @@ _BURDEN = 1.5 * LOG_SURE  # A new track's scores must add up to more than any on
 _SURE = float(expit(LOG_SURE))
 _LASTING = 10  # detections, over which a track's scores are averaged
 _WEAR = 1.0  # log odds, by which one scan can lower what another sensor believes
-# Detections of a moving track after which its scores no longer matter: if they are just too low,
-# and if they are as low as can be.
-_PROOF = (7, 20)
+_PROOF = 20  # detections of a moving track, after which its scores no longer matter
+_TRAVEL = 7.0  # noise deviations, which prove a track whose scores do not speak against it
 _MOVER = LOG_SURE / 2  # Its log odds are then enough to show it through a missed scan.
 
 
@@ -157,9 +157,9 @@ def _reach_of_false(heights: Floats, lone: Mask, usual: float) -> float:
     most = min(_RECURRING * count / height, np.count_nonzero(heights[~lone] <= height) / _LOWEST)
     most = max(most, count)
     highest = np.sort(heights)[int(most)] if most < len(heights) else np.inf
-    # Not all thin out slowly. A few lone ones say little of their tail, so that is taken wider.
-    tail = ranked[9 * count // 10] * (1 + PRIOR_SAMPLES / count)
-    return float(min(min(_REACH * height, tail) + _LEAST_REACH, highest))
+    # Some end at a ceiling, and do not thin out. Their top decile is then close to their median.
+    ceiling = _CEILING * ranked[9 * count // 10] ** 2 / height * (1 + OUTLYING / count)
+    return float(min(_REACH * height + _LEAST_REACH, max(ceiling, height), highest))
 
 
 def tracks_log_real(
@@ -179,12 +179,15 @@ def tracks_log_real(
     others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
     means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
     own = means[hit] - _BURDEN / hits * ~lmb.records["confirmed"][hit]
-    if np.count_nonzero(is_weak := (own < _MOVER) & (hits >= _PROOF[0])):
+    if np.count_nonzero(is_weak := own < _MOVER):
         # False detections that recur stand still. So what moves, and has often been seen, is real.
         spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]
         moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
-        is_proven = hits >= np.interp(-means[hit], (0.0, LOG_SURE), _PROOF)
-        own[moves & is_proven & is_weak] = _MOVER
+        origins, places = statistics["origin"], (1, 1j) @ tracks.positions[:2, hit]
+        origins[hit] = first = np.where(origins[hit] == 0, places, origins[hit])
+        has_travelled = abs(places - first) > _TRAVEL * lmb.records["noise"][hit]
+        is_proven = moves & (hits >= _PROOF) | has_travelled & (means[hit] > 0)
+        own[is_weak & is_proven] = _MOVER
     # A known track's detection may start a newborn as well, and the known one decides.
     log_real = evidence.copy()
     log_real[outcome.detections] = np.maximum(own, others)

@@ -19,6 +19,7 @@ STATISTICS = np.dtype(
         ("misses", "f8"),  # scans in full view that have missed it in a row
         ("counted", "f8"),  # how many of those are in the table of misses
         ("log_real", "f8"),  # the mean of what its scores say for a real object
+        ("origin", "c16"),  # where it was when its scores were first found weak, as x + iy
         ("box_innovation", "f4", 4),  # of its last box
         ("innovation", "f8"),  # of its last ray, in deviations
         ("splits", "f8"),  # the part of the last scans in which it came as two detections
