@@ -63,7 +63,7 @@ class Message(NamedTuple):
             total += (
                 76
                 * len(share.lmb.records)
-                * (np.count_nonzero(share.lmb.records["box_variance"]) > 0)
+                * bool(np.count_nonzero(share.lmb.records["box_variance"]))
             )
             total += look * len(share.looks) + 8 * len(share.sensor_powers)
         return total

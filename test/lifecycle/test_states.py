@@ -155,3 +155,9 @@ def test_the_stronger_duplicate_stays_under_the_older_label_if_that_was_long_in_
 def test_a_chain_of_duplicates_is_undone_one_link_at_a_time():
     lmb = closed(Track(0, log_odds=7), Track(1.5, log_odds=6), Track(3, log_odds=5))
     assert labels_in(lmb) == [1, 3]
+
+
+@pytest.mark.parametrize(("unseen", "left"), [(0, 1), (5, 2)])
+def test_two_tracks_that_only_coast_are_not_taken_for_duplicates(unseen, left):
+    tracks = (Track(x, log_odds=6, born=NOW - 40, seen=NOW - unseen) for x in (0.0, 0.5))
+    assert len(closed(*tracks).records) == left

@@ -154,3 +154,12 @@ def test_a_name_counts_as_the_detectors_own_even_if_it_first_came_beside_a_known
     appearance = knowing("2")
     appearance.classes_of(Scan("a", 0, np.zeros((2, 2)), categories=np.array(["2", "7"], object)))
     assert log_ratio(Track(category="7", votes=9), detection("2"), appearance) == LOG_NEVER
+
+
+@pytest.mark.parametrize(("length", "count"), [(2.0, 1), (4.0, 2)], ids=["halves", "wholes"])
+def test_two_boxes_that_are_each_as_large_as_the_track_are_no_halves(length, count):
+    prior = prior_tracks(Track(variance=0.16))
+    prior.lmb.records["box"][:, :2] = 4.0, 2.0
+    sizes = np.array([(length, 2.0, 0.0)] * 2)
+    scan = Scan("a", 0, np.array([(-1.0, 0.0), (1.1, 0.0)]), sizes=sizes)
+    assert len(regrouped(scan, prior, 0.3).positions) == count

@@ -11,6 +11,7 @@ from plmb_tracker.models.measurement import Evidence, Position
 from plmb_tracker.models.view import Look
 from plmb_tracker.sensor.doppler import Doppler
 from plmb_tracker.sensor.errors import PositionErrors
+from plmb_tracker.sensor.noise import LearnedNoise
 from plmb_tracker.settings import Settings
 
 LOOK = Look(0, 0, np.zeros(2), 0.0, 0.9)
@@ -46,3 +47,15 @@ def test_a_term_of_the_noise_that_is_set_stays(key):
         variances = np.ones(5) @ features
         terms.add(features, rng.normal(0, 1, 50) ** 2 * variances, terms.values @ features)
     assert terms.values[index] == pytest.approx(0.05**2)
+
+
+@pytest.mark.parametrize(
+    ("scatter", "has_company", "wanted"), [(1.0, False, 1.25), (0.3, False, 1.6), (0.3, True, 1.25)]
+)
+def test_a_lone_sensors_noise_is_wider_if_its_errors_persist(scatter, has_company, wanted):
+    noise, rng = LearnedNoise([1.0], [True], has_company), np.random.default_rng(0)
+    noise.raw.noise = scatter
+    for _ in range(40):
+        noise.refit()
+        noise.add(np.ones((1, 500)), rng.normal(0, 1, 500) ** 2, np.full(500, noise.deviation**2))
+    assert noise.deviation**2 == pytest.approx(wanted, rel=0.1)

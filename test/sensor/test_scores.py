@@ -124,8 +124,6 @@ def judged(track, hits, mean, evidence):
         ({"confirmed": False}, 4, 2.0, -2.0, -0.5),
         ({"vx": 3.1, "vy": 3.0}, 20, -4.0, -4.0, 2.0),
         ({"vx": 3.1, "vy": 3.0}, 19, -4.0, -4.0, -4.0),
-        ({"vx": 3.1, "vy": 3.0}, 8, -0.1, -0.1, 2.0),
-        ({"vx": 3.1, "vy": 3.0}, 6, -0.1, -0.1, -0.1),
         ({"vx": 2.9, "vy": 3.0}, 20, -2.0, -2.0, -2.0),
         ({"log_real": 30.0}, 5, -2.0, -2.0, 3.0),
         ({"log_real": 0.5}, 5, -2.0, -2.0, -0.5),
@@ -135,3 +133,21 @@ def test_a_track_has_the_mean_of_its_scores_unless_something_else_vouches_for_it
     track, hits, mean, evidence, wanted
 ):
     assert judged(track, hits, mean, evidence) == pytest.approx(wanted)
+
+
+def test_a_score_above_the_ceiling_of_the_false_ones_is_believed():
+    # These end at 0.3. Had they thinned out from the same median, they would reach far higher.
+    scores = learned(0.4, false=np.linspace(0.1, 0.3, 21)[np.arange(21) * 8 % 21])
+    assert np.sign(of_class(scores, [0.25, 0.35]).log_real).tolist() == [-1, 1]
+
+
+@pytest.mark.parametrize(
+    ("way", "mean", "wanted"), [(7.1, 0.5, 2.0), (6.9, 0.5, 0.5), (7.1, -0.5, -0.5)]
+)
+def test_travel_makes_sure_of_a_track_unless_its_scores_speak_against_it(way, mean, wanted):
+    kept = np.zeros(1, STATISTICS)
+    kept["hits"], kept["log_real"] = 5, mean
+    for x in (3.0, 3.0 + way):
+        tracks = prior_tracks(Track(x, log_real=mean, noise=1.0))
+        found = tracks_log_real(kept, np.array([mean]), tracks, outcome_of(0), np.arange(0))
+    assert found[0] == pytest.approx(wanted)
