@@ -14,9 +14,6 @@ from plmb_tracker.sensor.estimators import OUTLYING
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.statistics import PriorTracks
 
-# The root mean square shift of a middle over the greatest, if half of the changes move one edge.
-_SHIFTS = 0.7
-
 
 class _Within(NamedTuple):
     """Each detection beside the established box that it is most like."""
@@ -55,7 +52,7 @@ def widen_parts(noise: Covariances, scan: Scan, tracks: PriorTracks) -> Indices:
         return np.empty(0, np.intp)
     _, boxes, halves, offsets, beyond = within
     deviations = np.sqrt((noise[0, 0] + noise[1, 1]) / 2)
-    shifts = _SHIFTS * abs(boxes[:, :2] / 2 - halves).T
+    shifts = abs(boxes[:, :2] / 2 - halves).T
     is_part = (beyond < 0) & (shifts > deviations)
     if np.count_nonzero(is_point := halves[:, 0] == 0):
         is_off_middle = (offsets.max(axis=1) > OUTLYING * deviations) & (

@@ -179,15 +179,15 @@ def tracks_log_real(
     others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
     means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
     own = means[hit] - _BURDEN / hits * ~lmb.records["confirmed"][hit]
-    if np.count_nonzero(is_weak := own < _MOVER):
-        # False detections that recur stand still. So what moves, and has often been seen, is real.
+    # False detections that recur stand still. So what moves, and has often been seen, is real.
+    if np.count_nonzero(is_low := (own < 0) & (hits >= _PROOF)):
         spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]
         moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
+        own[is_low & moves] = 0.0
+    if np.count_nonzero(is_weak := (own < _MOVER) & (means[hit] > 0)):
         origins, places = statistics["origin"], (1, 1j) @ tracks.positions[:2, hit]
         origins[hit] = first = np.where(origins[hit] == 0, places, origins[hit])
-        has_travelled = abs(places - first) > _TRAVEL * lmb.records["noise"][hit]
-        is_proven = moves & (hits >= _PROOF) | has_travelled & (means[hit] > 0)
-        own[is_weak & is_proven] = _MOVER
+        own[is_weak & (abs(places - first) > _TRAVEL * lmb.records["noise"][hit])] = _MOVER
     # A known track's detection may start a newborn as well, and the known one decides.
     log_real = evidence.copy()
     log_real[outcome.detections] = np.maximum(own, others)

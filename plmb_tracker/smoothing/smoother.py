@@ -24,7 +24,7 @@ from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
 
-_LEAST_PART = 0.55  # of a trajectory, that the filter must have shown
+_LEAST_PART = 0.7  # of a trajectory, that the filter must have shown
 _LOG_SURE, _LASTING = math.log(100.0), 10  # odds, and rounds
 _Item = TypeVar("_Item")
 
