@@ -101,8 +101,10 @@ def test_a_cameras_turn_is_learned_and_taken_out(turn):
 
 def test_neighbours_in_a_crowd_do_not_widen_the_noise():
     crowd = [steady(0.5 * (n % 6), 0.5 * (n // 6), 1.2) for n in range(36)]
-    run = Run(scans_of(crowd, 15, noise=0.1, clutter=0), starts(sensor_noise=0.1))
-    assert run.findings.sensors["sensor_1"].noise == pytest.approx(0.1, rel=0.07)
+    scenes = (scans_of(crowd, 6, noise=0.1, clutter=0, seed=seed) for seed in range(4))
+    runs = [Run(scans, starts(sensor_noise=0.1)) for scans in scenes]
+    noises = [run.findings.sensors["sensor_1"].noise for run in runs]
+    assert np.mean(noises) == pytest.approx(0.1, rel=0.07)
 
 
 def test_a_noise_that_the_raw_scans_contradict_is_named():
