@@ -142,7 +142,7 @@ class _Picture:
             handles.append(Line2D([], [], c=tint, marker=".", lw=0, label=name))
         if handles:
             self.figure.legend(
-                handles=handles, loc="lower center", ncol=6, columnspacing=1, frameon=False
+                handles=handles, loc="lower center", ncol=4, columnspacing=1, frameon=False
             )
 
 

@@ -72,7 +72,7 @@ def last_first(items: Iterable[_Item]) -> Iterator[_Item]:
 
 def _are_shown(rows: Array, firsts: Array) -> Mask:
     """Mark the trajectories to write in a round, given their rows of it and their first ones."""
-    # What the filter hid for most of its life may be scraps that chance has strung together.
+    # What the filter hid for much of its life may be scraps that chance has strung together.
     is_whole = firsts["shown_rounds"] >= _LEAST_PART * firsts["rounds"]
     is_real = (firsts["log_odds"] > _LOG_SURE) | (firsts["shown_rounds"] >= _LASTING)
     is_real &= firsts["log_real"] >= 0
