@@ -20,6 +20,7 @@ _RIVAL = 0.45  # of the best's evidence; two who walk abreast, each taken for th
 _DELAYED = 0.7  # of the best's evidence, which a steady, straight walk keeps whole under any delay
 _DELAY = 2  # slots
 _DRAWS, _MOST_TRIED, _SAMPLE, _REFINED = 192, 2000, 48, 6  # These bound the cost of a search.
+_AT_ONCE = 64  # motions; the distances under all of them would double a crowd's peak memory
 _NOWHERE = 1e15  # fills the rows of the other sensor's points
 
 
@@ -94,7 +95,12 @@ class Pairing:
     def _support(
         self, turns: Array, shifts: Array, delay: int = 0, rows: Array | slice = slice(None)
     ) -> Floats:
-        return np.maximum(1 - self._squares(turns, shifts, delay, rows).min(axis=2), 0).sum(axis=1)
+        support = np.empty(len(turns))
+        for start in range(0, len(turns), _AT_ONCE):
+            block = slice(start, start + _AT_ONCE)
+            nearest = self._squares(turns[block], shifts[block], delay, rows).min(axis=2)
+            support[block] = np.maximum(1 - nearest, 0).sum(axis=1)
+        return support
 
     def _evidence(self, turns: Array, shifts: Array, delay: int = 0) -> Floats:
         """Return the support beyond that of chance and of what stands, which any delay leaves."""
