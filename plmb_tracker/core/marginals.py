@@ -39,8 +39,7 @@ def max_marginals(
     # An edge of no gain is in no best assignment and on no shortest path.
     strong = (gains > 0).nonzero()[0]
     strong_rows, strong_columns, strong_gains = rows[strong], columns[strong], gains[strong]
-    edges = set(zip(strong_rows.tolist(), strong_columns.tolist())) if len(strong) < _FEW else ()
-    if len(strong) < _FEW and len(dict(edges)) == len({j for _, j in edges}) == len(edges):
+    if _are_uncontested(strong_rows, strong_columns):
         return _uncontested(rows, columns, gains, strong, shape)
     chosen = best_matching(strong_rows, strong_columns, strong_gains, approximations)
     pairs = strong_columns[chosen]
@@ -68,6 +67,14 @@ def max_marginals(
     taken = np.full(free, -np.inf)
     np.maximum.at(taken, columns, -cost - repair)
     return np.minimum(entry - repair, 0.0), taken + to_free[column_node]
+
+
+def _are_uncontested(rows: Indices, columns: Indices) -> bool:
+    """Are these few edges, of which no two that differ share an end?"""
+    if len(rows) >= _FEW:
+        return False
+    edges = set(zip(rows.tolist(), columns.tolist()))
+    return len({row for row, _ in edges}) == len({column for _, column in edges}) == len(edges)
 
 
 def _uncontested(

@@ -83,13 +83,13 @@ def affordable(track: Indices, log_weight: Floats, approximations: Counter[str])
     return np.sort(rank.argsort(kind="stable")[: max(MOST_IN_ALL, len(starts))])
 
 
-def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:
-    """Merge: mark the components that lie within `distance` of no heavier one of their track.
+def distinct(mixture: Mixture, first: Indices, distance: float, alive: Mask) -> Mask:
+    """Merge: mark the `alive` tracks' components that are within `distance` of no heavier one.
 
     The maximum of two near components is near the heavier, so the lighter simply goes. Those of
     different regimes stay, since they will part.
     """
-    keep = np.ones(len(mixture.track), bool)
+    keep = alive[mixture.track]
     if len(first) == len(keep):
         return keep
     mean, cov = mixture.mean, mixture.cov
@@ -98,9 +98,7 @@ def distinct(mixture: Mixture, first: Indices, distance: float) -> Mask:
         light, heavy = ranges(leader, np.arange(start, start + len(leader)) - leader)
         light += start
         alike = regime(mixture.tag[light] ^ mixture.tag[heavy]) == 0
-        if np.count_nonzero(alike):
-            light, heavy = light[alike], heavy[alike]
-            near = slice(low := int(leader[0]), start + _BATCH)
-            squared = hellinger_squared(mean[:, near], cov[:, :, near], light - low, heavy - low)
-            keep[light[squared < distance**2]] = False
+        if len(pairs := (alike & alive[mixture.track[light]]).nonzero()[0]):
+            squared = hellinger_squared(mean, cov, light[pairs], heavy[pairs])
+            keep[light[pairs[squared < distance**2]]] = False
     return keep

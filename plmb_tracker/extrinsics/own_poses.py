@@ -102,7 +102,9 @@ class OwnPoses(Part):
             else:
                 self._alone.pop(name, None)
             last, slot = self._team.newest.get(pose.state.sensor), (end - 1) // length
-            if is_due := name in scans and slot != pose.state.slot:
+            # A lone sensor that tf does not carry has no other to differ from, and no map to jump.
+            may_be_off = len(settings.sensor_names) > 1 or pose.last_scan.carrier is not None
+            if is_due := may_be_off and name in scans and slot != pose.state.slot:
                 scan = scans[name][-1]
                 pose.begin_slot(slot, scan, **self._sighted(scan, slot, slot * length))
             state = pose.state

@@ -64,10 +64,14 @@ class Comparison:
         return is_near and fit.support - pairing.by_chance(fit) >= least
 
     def best(self, may_agree: bool) -> tuple[Fit, bool]:
-        """Return the best fit, and whether it is sure. If they agree fully, no other is sought."""
+        """Return the best fit, and whether it is sure.
+
+        No other is sought if they agree on nearly all points, or on a crowd's in every slot.
+        """
         if may_agree:
             near = self.pairing.near()
-            if near.support > (1 - _SHARED) * self.pairing.possible and self.shows_agreement(near):
+            plenty = min((1 - _SHARED) * self.pairing.possible, ENOUGH * len(self._own))
+            if near.support > plenty and self.shows_agreement(near):
                 return near, False
         fit, is_sure = self.pairing.best(self._own[-1].slot)
         # At a small offset the two sensors feed each other's tracks, whose labels then say little.

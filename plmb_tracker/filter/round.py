@@ -77,7 +77,7 @@ class RoundFilter(Part):
         self._network.loose = loose
         for sensor in self._known.values():
             raw = sensor.positions.errors.noise.raw  # No pose changes what the raw scans show.
-            del sensor.positions.errors
+            sensor.positions.rebuild("errors")
             sensor.positions.errors.noise.raw = raw
 
     def prior(self, previous: Lmb, round_end: int, stamp: int) -> Lmb:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from plmb_tracker.arrays import Floats, PointColumns
 from plmb_tracker.core.lmb import Lmb
 from plmb_tracker.models.area import corners
-from plmb_tracker.models.view import MISS_FLOOR, Look, miss, visibility
+from plmb_tracker.models.view import Look, miss, visibility
 from plmb_tracker.settings.tuning import Current, Part, rebuilt
 
 _CELLS = 16  # along x and along y
@@ -47,7 +49,7 @@ class Births(Part):
     def __init__(self, current: Current) -> None:
         super().__init__(current)
         settings, birth = self._settings, self._settings.birth
-        self._counts = np.zeros(_CELLS**2 if settings.area else 1)
+        self._counts: Any = np.zeros(_CELLS**2) if settings.area else np.float64(0.0)
         self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
         self._confirmed: set[int] = set()
         self._places = len(birth.places) // settings.dimensions
@@ -85,15 +87,14 @@ class Births(Part):
         """Take the size of a scan. The very first holds all the targets that were there before."""
         if self._awaits_first_scan:
             self._awaits_first_scan = False
-            np.maximum(self._counts, _FIRST_SCAN * detections, out=self._counts)
+            self._counts = np.maximum(self._counts, _FIRST_SCAN * detections)
 
     def thin(self, look: Look) -> None:
         """Take away those that a scan would have seen."""
-        left: Floats | float = max(1.0 - look.detection, MISS_FLOOR)
+        seen: Floats | float = 1.0
         if self._settings.area:
             seen = visibility(self._settings.of_sensors[look.sensor], look, self._centres)
-            left = miss(look.detection * seen)
-        self._counts *= left if look.power == 1.0 else left**look.power
+        self._counts *= miss(look.detection * seen) ** look.power
 
     def at(self, points: PointColumns) -> Floats:
         """Return the count at each point: 0 outside the area."""

@@ -72,7 +72,7 @@ def prune_merge_confirm(
     if settings.is_learning:
         lmb, continued = with_labels_taken_back(lmb, newly, context)
         alive[continued] = False
-    keep = distinct(lmb.mixture, lmb.first, options.merge) & alive[lmb.mixture.track]
+    keep = distinct(lmb.mixture, lmb.first, options.merge, alive)
     keep &= ~(is_unranged(lmb.mixture.tag) & lmb.records["confirmed"][lmb.mixture.track])
     return _without_duplicates(lmb.with_components(keep), context)
 

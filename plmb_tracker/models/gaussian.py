@@ -89,9 +89,11 @@ def product(
 
 def hellinger_squared(mean: States, cov: Covariances, first: Indices, second: Indices) -> Floats:
     """Return ∫(√f − √g)² / (∫f + ∫g) for these pairs of the Gaussians."""
-    count, between = len(first), (cov.take(first, 2) + cov.take(second, 2)) / 2
-    offsets = np.concatenate((mean.take(first, 1) - mean.take(second, 1), mean), axis=1)
-    peaks, roots = log_peak(offsets, np.concatenate((between, cov), axis=2))
-    middle, one, two = roots[:count], roots[count:][first], roots[count:][second]
+    count, is_used = len(first), np.zeros(mean.shape[1], bool)
+    is_used[first] = is_used[second] = True
+    used, between = is_used.nonzero()[0], (cov.take(first, 2) + cov.take(second, 2)) / 2
+    offsets = np.concatenate((mean.take(first, 1) - mean.take(second, 1), mean.take(used, 1)), 1)
+    peaks, roots = log_peak(offsets, np.concatenate((between, cov.take(used, 2)), axis=2))
+    middle, (one, two) = roots[:count], roots[count + used.searchsorted((first, second))]
     overlap: Floats = np.exp(one + two - middle + peaks[:count] / 4 - np.logaddexp(one, two))
     return 1.0 - 2.0 * overlap

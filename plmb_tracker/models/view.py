@@ -15,7 +15,7 @@ from plmb_tracker.models.scan import Scan
 from plmb_tracker.settings import SensorSettings
 
 # d_f is 0 at the middle of a perfect sensor's view, where one miss would end any track.
-MISS_FLOOR = 0.02
+_MISS_FLOOR = 0.02
 # A sector's edge is uncertain: visibility fades over this part of its angle and range.
 EDGE = 0.1
 SILENT_ROUNDS = 30  # after which a sensor no longer counts
@@ -101,9 +101,9 @@ def in_sector(
     return np.minimum(np.maximum(inside, 0.0), 1.0)
 
 
-def miss(detection: Floats) -> Floats:
+def miss(detection: Floats | float) -> Floats:
     """Return d_f, given the lower bound on the probability of detection."""
-    return np.maximum(1.0 - detection, MISS_FLOOR)
+    return np.maximum(1.0 - detection, _MISS_FLOOR)
 
 
 def view_volume(sensor: SensorSettings, dimensions: int) -> float | None:

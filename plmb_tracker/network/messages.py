@@ -59,12 +59,8 @@ class Message(NamedTuple):
         size, total = self.dimensions, sum(200 + 24 * len(report.points) for report in self.poses)
         component, look = 8 * (2 + 2 * size + size * (2 * size + 1)), 8 * (4 + size) + 2
         for share in (self.share, *self.relayed):
-            total += 42 * len(share.lmb.records) + component * len(share.lmb.mixture.track)
-            total += (
-                76
-                * len(share.lmb.records)
-                * bool(np.count_nonzero(share.lmb.records["box_variance"]))
-            )
+            track = 42 + 76 * bool(np.count_nonzero(share.lmb.records["box_variance"]))
+            total += track * len(share.lmb.records) + component * len(share.lmb.mixture.track)
             total += look * len(share.looks) + 8 * len(share.sensor_powers)
         return total
 

@@ -36,13 +36,16 @@ def metropolis(degrees: Sequence[int]) -> list[float]:
     return [1.0 - sum(weights), *weights]
 
 
-@lru_cache(maxsize=8)
 def relays(settings: Settings) -> bool:
     """Are the founders a consensus network that is too wide for its iterations to average over?"""
     if settings.mode != "consensus" or not settings.network.relay:
         return False
-    if settings.filter.association == "share":  # a relayed share is far too weak for that
-        return False
+    # A relayed share is far too weak to be associated with.
+    return settings.filter.association != "share" and _is_too_wide(settings)
+
+
+@lru_cache(maxsize=8)
+def _is_too_wide(settings: Settings) -> bool:
     weights = _weights(_linked(settings.founders, _links(settings)))
     mixed = np.linalg.matrix_power(weights, settings.network.iterations)
     too_light = mixed < _EVEN * mixed.max(axis=1, keepdims=True)

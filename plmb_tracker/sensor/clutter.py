@@ -12,7 +12,7 @@ from plmb_tracker.arrays import Covariances, Floats, Indices, PointColumns, Poin
 from plmb_tracker.models.area import area_volume
 from plmb_tracker.models.view import Look, view_volume
 from plmb_tracker.sensor.estimators import CORRELATED, MEMORY, PRIOR_SAMPLES
-from plmb_tracker.sensor.neighbours import nearest
+from plmb_tracker.sensor.neighbours import kth_distance, nearest
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings import Settings
 
@@ -74,7 +74,7 @@ class ClutterMap:
         """Return the false detections a scan and square metre, or 0 if too few are known."""
         if self._tree is None:
             return 0.0
-        radius = self._tree.query(points, [_NEIGHBOURS])[0][:, 0]
+        radius = kth_distance(points, self._tree, _NEIGHBOURS)
         counts = np.full(len(points), _NEIGHBOURS)
         if len(close := (radius < RESOLUTION * noise).nonzero()[0]):
             radius[close] = RESOLUTION * noise[close]

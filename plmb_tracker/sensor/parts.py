@@ -27,9 +27,8 @@ class _Within(NamedTuple):
     @classmethod
     def of(cls, scan: Scan, tracks: PriorTracks) -> _Within | None:
         boxes, points = tracks.lmb.records["box"], scan.positions[:, :2]
-        if not (
-            len(points) and len(hosts := (tracks.established & (boxes[:, 0] > 0)).nonzero()[0])
-        ):
+        hosts = (tracks.established & (boxes[:, 0] > 0)).nonzero()[0]
+        if not (len(points) and len(hosts)):
             return None
         halves = np.zeros_like(points) if scan.sizes is None else scan.sizes[:, :2] / 2
         boxes = boxes.take(hosts, 0).astype(float)
@@ -42,49 +41,52 @@ class _Within(NamedTuple):
         return cls(hosts[rows], boxes, halves, offsets, np.maximum(*(offsets - theirs[:, 2:]).T))
 
 
-def widen_parts(noise: Covariances, scan: Scan, tracks: PriorTracks) -> Indices:
-    """Make each detection within a track's box as vague as their sizes differ. Return those.
+class Parts:
+    """Compares a scan with the tracks' boxes once, both to drop parts and to widen their noise."""
 
-    Where one edge of a box is hidden, its middle shifts by half of what is missing. A detection
-    with no size may be any point of the box, as a radar's is, unless it lies at the middle.
-    """
-    if (within := _Within.of(scan, tracks)) is None:
-        return np.empty(0, np.intp)
-    _, boxes, halves, offsets, beyond = within
-    deviations = np.sqrt((noise[0, 0] + noise[1, 1]) / 2)
-    shifts = abs(boxes[:, :2] / 2 - halves).T
-    is_part = (beyond < 0) & (shifts > deviations)
-    if np.count_nonzero(is_point := halves[:, 0] == 0):
-        is_off_middle = (offsets.max(axis=1) > OUTLYING * deviations) & (
-            beyond < OUTLYING * deviations
-        )
-        is_part = np.where(is_point, is_off_middle, is_part)
-    if len(rows := (is_part[0] | is_part[1]).nonzero()[0]):
-        sides = side_directions(boxes[rows]) * (shifts * is_part).T[rows, :, None]
-        noise[:2, :2, rows] += (sides.swapaxes(1, 2) @ sides).T
-    return rows
+    def __init__(self) -> None:
+        self._within: _Within | None = None  # of the last scan
+        self.widened: Indices = np.empty(0, np.intp)  # its detections that were taken for parts
 
+    def without_spare(self, scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
+        """Drop what is small and within a solid box, unless it is that box's best detection.
 
-def without_spare_parts(scan: Scan, tracks: PriorTracks, noise: float) -> Scan:
-    """Drop what is small and within a solid box, unless it is that box's best detection.
+        Nothing else can be where a solid body is.
+        """
+        self._within = within = _Within.of(scan, tracks)
+        if within is None:
+            return scan
+        host, boxes, halves, offsets, beyond = within
+        is_within = (beyond < noise) & (boxes[:, 2] > 0)
+        is_small = np.maximum(*halves.T) < np.maximum(*boxes.T[:2]) / 4
+        if not np.count_nonzero(is_spare := is_within & is_small):
+            return scan
+        order = np.lexsort((offsets.sum(axis=1), is_small, ~is_within, host))
+        is_spare[order[np.unique(host[order], return_index=True)[1]]] = False
+        if scan.categories is not None:
+            for row in is_spare.nonzero()[0].tolist():
+                name = tracks.lmb.records["category"][host[row]].decode(errors="ignore")
+                is_spare[row] = are_akin(str(scan.categories[row]), name)
+        self._within = _Within(*(column[~is_spare] for column in within))
+        return selected(scan, ~is_spare)
 
-    Nothing else can be where a solid body is.
-    """
-    records = tracks.lmb.records
-    if not (len(scan.positions) and np.count_nonzero(records["box"][:, 2])):
-        return scan
-    shortest = 0.0 if scan.sizes is None else min(np.maximum(*scan.sizes.T[:2]).tolist())
-    if 2 * shortest >= records["box"][:, :2].max() or (within := _Within.of(scan, tracks)) is None:
-        return scan
-    host, boxes, halves, offsets, beyond = within
-    is_within = (beyond < noise) & (boxes[:, 2] > 0)
-    is_small = halves.max(axis=1) < boxes[:, :2].max(axis=1) / 4
-    if not (is_spare := is_within & is_small).any():
-        return scan
-    order = np.lexsort((offsets.sum(axis=1), is_small, ~is_within, host))
-    is_spare[order[np.unique(host[order], return_index=True)[1]]] = False
-    if scan.categories is not None:
-        for row in is_spare.nonzero()[0].tolist():
-            name = records["category"][host[row]].decode(errors="ignore")
-            is_spare[row] = are_akin(str(scan.categories[row]), name)
-    return selected(scan, ~is_spare)
+    def widen(self, noise: Covariances) -> None:
+        """Make each detection that is left within a box as vague as their sizes differ.
+
+        Where one edge of a box is hidden, its middle shifts by half of what is missing. A detection
+        with no size may be any point of the box, as a radar's is, unless it lies at the middle.
+        """
+        if self._within is None:
+            self.widened = self.widened[:0]
+            return
+        _, boxes, halves, offsets, beyond = self._within
+        deviations = np.sqrt((noise[0, 0] + noise[1, 1]) / 2)
+        shifts = abs(boxes[:, :2] / 2 - halves).T
+        is_part = (beyond < 0) & (shifts > deviations)
+        if np.count_nonzero(is_point := halves[:, 0] == 0):
+            reach = OUTLYING * deviations
+            is_part = np.where(is_point, (offsets.max(axis=1) > reach) & (beyond < reach), is_part)
+        self.widened = rows = (is_part[0] | is_part[1]).nonzero()[0]
+        if len(rows):
+            sides = side_directions(boxes[rows]) * (shifts * is_part).T[rows, :, None]
+            noise[:2, :2, rows] += (sides.swapaxes(1, 2) @ sides).T

@@ -18,10 +18,7 @@ from plmb_tracker.sensor.estimators import MEMORY, OUTLYING, PRIOR_SAMPLES
 from plmb_tracker.sensor.findings import SensorFindings
 from plmb_tracker.sensor.model import Observation, SensorModel
 from plmb_tracker.sensor.network import SensorNetwork
-from plmb_tracker.sensor.parts import (
-    widen_parts,
-    without_spare_parts,
-)
+from plmb_tracker.sensor.parts import Parts
 from plmb_tracker.sensor.splits import regrouped
 from plmb_tracker.sensor.statistics import Outcome, PriorTracks
 from plmb_tracker.settings.tuning import COMPANY, DOPPLER_KEYS, NOISE_KEYS, rebuilt
@@ -37,7 +34,7 @@ class PositionSensor(SensorModel):
         super().__init__(network, name)
         self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
         self._area = area_volume(self._settings.area)
-        self._parts = np.empty(0, np.intp)  # the detections of the last scan that were widened
+        self._parts = Parts()
         self.sighting: tuple[Observation, Outcome] | None = None  # the last, with its certain hits
 
     @rebuilt(*NOISE_KEYS, COMPANY)
@@ -67,8 +64,7 @@ class PositionSensor(SensorModel):
         """Return the terms of the update."""
         (scan, look, tracks), settings, errors = observation[:3], self._settings, self.errors
         measured, noise = errors.corrected(look, scan.positions.T), errors.covariances(scan, look)
-        if self._sensor.learn and not self._resolution:
-            self._parts = widen_parts(noise, scan, tracks)
+        self._parts.widen(noise)
         count = len(scan.positions)
         volume = self._clutter.volume(scan.positions, errors.noise.deviation)
         self._births.expect_in(count)
@@ -112,14 +108,14 @@ class PositionSensor(SensorModel):
         if not self._sensor.learn:
             return scan
         noise = self.errors.noise.deviation
-        return without_spare_parts(regrouped(scan, tracks, noise), tracks, noise)
+        return self._parts.without_spare(regrouped(scan, tracks, noise), tracks, noise)
 
     def _count(
         self, observation: Observation, association: Association, outcome: Outcome, certain: Outcome
     ) -> None:
         (scan, look, tracks, _, classes, boxes, _), errors = observation, self.errors
         baseline = self._network.baseline(look) if errors.learns_bias else 0.0
-        errors.count(observation, association, certain, baseline, self._parts)
+        errors.count(observation, association, certain, baseline, self._parts.widened)
         self.sighting = observation, certain
         if not self._sensor.learn:
             return

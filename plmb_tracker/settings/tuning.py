@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
+from weakref import WeakSet
 
 from plmb_tracker.errors import InputError
 from plmb_tracker.settings.schema import Settings, common_key, is_auto
@@ -54,44 +54,52 @@ def retuned(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     return Settings.from_dict(new.to_dict() | {"learned": sorted(set(new.learned) - fixed)})
 
 
-@dataclass
 class Current:
     """The settings in force on one node. To change them, assign new ones."""
 
-    settings: Settings
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self.parts = settings, WeakSet[Part]()
+
+    @property
+    def settings(self) -> Settings:
+        """Assigning them tells every part."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self._settings = settings
+        for part in self.parts:
+            part._settings = settings
+            for name in part._built:  # Each is compared with the new settings at its next use.
+                vars(part).pop(name, None)
 
 
 class Part:
-    """Reads its node's settings at each use, so it needs no word of a change."""
+    """Has its node's settings as they are now, so it needs no code of its own for a change."""
 
     _name = ""  # of the sensor that it serves, if any
 
     def __init__(self, current: Current) -> None:
-        self.current = current
+        self.current, self._settings = current, current.settings
+        self._built: dict[str, tuple[object, Any]] = {}  # by name, after the values of its keys
+        current.parts.add(self)
 
-    @property
-    def _settings(self) -> Settings:
-        return self.current.settings
-
-
-_UNBUILT: tuple[Any, Any, Any] = None, None, None
+    def rebuild(self, name: str) -> None:
+        """Have a `rebuilt` property built anew at its next use."""
+        vars(self).pop(name, None)
+        self._built.pop(name, None)
 
 
 class _Rebuilt(Generic[_Value]):
     def __init__(self, keys: tuple[str, ...], build: Callable[[Any], _Value]) -> None:
-        self._keys, self._build, self._slot = keys, build, f"_built_{build.__name__}"
+        self._keys, self._build, self._name = keys, build, build.__name__
 
     def __get__(self, part: Part, _: type) -> _Value:
-        settings = part.current.settings
-        seen, values, built = getattr(part, self._slot, _UNBUILT)
-        if seen is not settings:
-            now = [_value_of(key, settings, part._name) for key in self._keys] or settings
-            built = built if now == values else self._build(part)
-            setattr(part, self._slot, (settings, now, built))
+        now = [_value_of(key, part._settings, part._name) for key in self._keys] or part._settings
+        values, built = part._built.get(self._name, (None, None))
+        built = built if now == values else self._build(part)
+        part._built[self._name], vars(part)[self._name] = (now, built), built
         return built
-
-    def __delete__(self, part: Part) -> None:
-        setattr(part, self._slot, _UNBUILT)
 
 
 def rebuilt(*keys: str) -> Callable[[Callable[[Any], _Value]], _Rebuilt[_Value]]:

@@ -238,7 +238,9 @@ def test_merging_drops_the_lighter_of_near_components_within_a_track_only():
     mean = np.zeros((4, 4))
     mean[0] = 0.0, 9.0, 9.2, 0.1
     lmb = lmb_of([0, 1], [0, 0, 0, 1], [3, 2, 1, 0], mean, np.eye(4)[:, :, None].repeat(4, 2))
-    assert distinct(lmb.mixture, lmb.first, 0.1).tolist() == [True, True, False, True]
+    alive = np.ones(len(lmb.first), bool)
+    assert distinct(lmb.mixture, lmb.first, 0.1, alive).tolist() == [True, True, False, True]
+    assert not distinct(lmb.mixture, lmb.first, 0.1, ~alive).any()
 
 
 def test_pruning_and_the_cap_keep_each_tracks_heaviest():
