@@ -58,6 +58,7 @@ def combined(first: Records, second: Records, since: int = MAX_STAMP) -> Records
         for name in ("label", "born", "log_birth"):
             records[name][rows] = second[name][rows]
     records["confirmed"] |= other_confirmed
+    records["sensors"] |= second["sensors"]
     later = second["seen"] - first["seen"]
     records["noise"] = np.where(later > 0, second["noise"], first["noise"])
     is_tie = (later == 0) | (np.minimum(first["seen"], second["seen"]) > since)

@@ -12,7 +12,7 @@ from plmb_tracker.core.lineage import along_ray
 from plmb_tracker.core.mixture import Mixture, joined
 
 CATEGORY_BYTES = 48
-SERIAL_SLOTS = 16  # Any further sensors share them.
+SERIAL_SLOTS, SENSOR_BITS = 16, 64  # Any further sensors share them.
 LOG_SURE = 4.0  # log odds, beyond which no detector is to be believed
 LOG_CERTAIN = 30.0  # that a track is real, where no score speaks for or against it
 RECORD = np.dtype(
@@ -22,6 +22,7 @@ RECORD = np.dtype(
         ("seen", "i8"),  # ns
         ("box_stamps", "i8", 4),  # ns, at which each entry of the box was last detected
         ("serials", "i8", SERIAL_SLOTS),  # of its last detection by each sensor, or 0
+        ("sensors", "u8"),  # a bit for each that has ever detected it
         ("log_birth", "f8"),  # log γ_b, as it was for this track
         ("noise", "f4"),  # deviation of its last detection, m
         ("log_real", "f4"),  # the log odds, by the detectors' scores, that it is a real object

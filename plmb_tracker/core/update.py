@@ -8,7 +8,7 @@ from plmb_tracker.arrays import Indices
 from plmb_tracker.core import lineage
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lmb import RECORD, Lmb, assembled, copied_records, extended
+from plmb_tracker.core.lmb import RECORD, SENSOR_BITS, Lmb, assembled, copied_records, extended
 from plmb_tracker.core.pairs import OUTLIER_WIDENING
 from plmb_tracker.models.gaussian import conditioned, log_peak, trace
 from plmb_tracker.models.motion import MotionModel
@@ -29,6 +29,7 @@ def updated(
         steered = prior.records["label"][evidence.only_steers]
         hit = hit[rows_of(posterior.records["label"][hit], steered) < 0]
     posterior.records["seen"][hit] = prior.stamp
+    posterior.records["sensors"][hit] |= np.uint64(1 << evidence.sensor % SENSOR_BITS)
     if evidence.birth_deviation is None:
         axes = len(motion.position(prior.mixture.mean))
         posterior.records["noise"][hit] = np.sqrt(trace(evidence.noise[:axes]) / axes)[leading[hit]]

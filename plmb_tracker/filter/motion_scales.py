@@ -17,7 +17,7 @@ from plmb_tracker.sensor.sensor import Sensor
 from plmb_tracker.settings import SCHEMA, Settings
 
 _SETTLING = 6  # rounds, before which a track's regime is still that of its birth
-_DRIFT = 0.5  # of the persisting error, in a round
+_DRIFT = 0.35  # of the persisting error, in a round
 _KEEPS_MOVING = 0.5  # the possibility of another round of motion, where all other targets stand
 _STEP = 4.0  # in the log acceleration over one memory, for each unit of imbalance
 _CALM_PART = 0.7  # of the tracks; the rest is shared by two livelier regimes

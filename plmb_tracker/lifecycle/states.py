@@ -1,4 +1,4 @@
-"""What happens to the whole posterior at the end of a round: pruning, merging and confirming."""
+"""What happens to the whole posterior at the end of a round: pruning and confirming."""
 
 from __future__ import annotations
 
@@ -8,23 +8,18 @@ from collections import Counter
 import numpy as np
 
 from plmb_tracker.arrays import Floats, Indices, Mask
-from plmb_tracker.core.attributes import combined, may_be_one
-from plmb_tracker.core.boxes import along_sides
 from plmb_tracker.core.context import Context
-from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb, copied_records
-from plmb_tracker.core.matching import similar_pairs
 from plmb_tracker.core.mixture import distinct
 from plmb_tracker.core.predict import deviations_inside
+from plmb_tracker.lifecycle.duplicates import without_duplicates
 from plmb_tracker.lifecycle.labels import with_labels_taken_back
-from plmb_tracker.models.gaussian import log_peak, trace
-from plmb_tracker.models.motion import STILL, MotionModel, position_cov, velocity_cov
-from plmb_tracker.models.scan import MAX_STAMP
+from plmb_tracker.models.gaussian import trace
+from plmb_tracker.models.motion import MotionModel, position_cov
 from plmb_tracker.settings import MAX_TRACKS, Settings
 
 _SPREAD_IN_NOISES = 20.0  # A track that is vaguer than this would claim its neighbours' detections.
-_STILL_DUPLICATE = 0.9  # similarity; it is higher since things that stand may stand close together
 _OVER_THE_EDGE = 2.0  # deviations outside the area, up to which a detected track stays
 _LOG_RULED_OUT = 2.0  # A component that is this far below its track's best no longer counts.
 _OUTLASTS = 20.0  # times as long as a track was watched, after which it ends unseen
@@ -74,7 +69,7 @@ def prune_merge_confirm(
         alive[continued] = False
     keep = distinct(lmb.mixture, lmb.first, options.merge, alive)
     keep &= ~(is_unranged(lmb.mixture.tag) & lmb.records["confirmed"][lmb.mixture.track])
-    return _without_duplicates(lmb.with_components(keep), context)
+    return without_duplicates(lmb.with_components(keep), context)
 
 
 def is_believed(lmb: Lmb) -> Mask:
@@ -122,65 +117,3 @@ def _within_limit(alive: Mask, log_odds: Floats, approximations: Counter[str]) -
         approximations["tracks over the limit"] += int(excess)
         alive[np.where(alive, log_odds, np.inf).argsort()[:excess]] = False
     return alive
-
-
-def _without_duplicates(lmb: Lmb, context: Context) -> Lmb:
-    """Of two present tracks on one target keep the stronger, under the label that lasted longer.
-
-    Sensors that update in parallel can each feed both, and a healed network holds both.
-    """
-    log_odds, settings = lmb.log_odds(), context.settings
-    rows = ((log_odds > 0) & ~is_unranged(lmb.mixture.tag[lmb.first])).nonzero()[0]
-    if len(rows) < 2 or settings.filter.duplicate == 1:
-        return lmb
-    rows = rows[(-log_odds[rows]).argsort(kind="stable")]
-    leads = lmb.leads(rows)
-    strong, weak, log_similarity = similar_pairs(leads, leads, settings.filter.duplicate, context)
-    if settings.is_learning and len(strong):
-        one, other = lmb.records.take(rows[strong]), lmb.records.take(rows[weak])
-        still = leads.tag[strong] & leads.tag[weak] & STILL > 0
-        # Two that coast grow alike only because both grow vague.
-        is_seen = np.maximum(one["seen"], other["seen"]) > lmb.stamp - settings.period_ns
-        is_one = np.where(still, log_similarity > math.log(_STILL_DUPLICATE), is_seen)
-        is_one &= may_be_one(one, other)
-        strong, weak = strong[is_one], weak[is_one]
-    strong, weak = rows[strong], rows[weak]
-    if settings.is_learning and not len(strong):
-        strong, weak = _parts_of_boxes(lmb, rows, context)
-    if not len(strong):
-        return lmb
-    # A chain is undone a link a round, so that no label goes to two tracks.
-    direct = ~np.isin(strong, weak)
-    weak, once = np.unique(weak[direct], return_index=True)
-    strong = strong[direct][once]
-    records = copied_records(lmb.records)
-    if settings.is_learning:  # a label that has hardly been in use must not replace one that has
-        used = records["seen"] - records["born"]
-        records["confirmed"][weak] &= 2 * used[weak] > used[strong]
-    records[strong] = combined(records[strong], records[weak], -MAX_STAMP)
-    alive = np.ones(len(records), bool)
-    alive[weak] = False
-    return lmb._replace(records=records).with_components(alive[lmb.mixture.track])
-
-
-def _parts_of_boxes(lmb: Lmb, rows: Indices, context: Context) -> tuple[Indices, Indices]:
-    """Return pairs of a solid box and a track with no size that moves along within it.
-
-    A radar may have followed a car's rear before a lidar came to see the whole.
-    """
-    records, motion = lmb.records, context.motion
-    sides, is_confirmed = records["box"][rows], records["confirmed"][rows]
-    solids, points = rows[(sides[:, 2] > 0) & is_confirmed], rows[sides[:, 0] == 0]
-    if not (len(solids) and len(points)):
-        return rows[:0], rows[:0]
-    one, other, boxes = lmb.leads(solids), lmb.leads(points), records["box"][solids]
-    places, others = motion.position(one.mean)[:2], motion.position(other.mean)[:2]
-    i, j = near_pairs(places, boxes[:, :2].max(axis=1) ** 2, others, context.approximations)
-    offsets = abs(along_sides((others[:, j] - places[:, i]).T, boxes[i]))
-    is_part = (offsets < boxes[i, :2] / 2 + records["noise"][points[j], None]).all(axis=1)
-    slip, cov = one.mean[:, i] - other.mean[:, j], one.cov[:, :, i] + other.cov[:, :, j]
-    log_fit = log_peak(motion.velocity(slip), velocity_cov(motion, cov))[0]
-    is_part &= log_fit > math.log(context.settings.filter.duplicate)
-    pairs = is_part.nonzero()[0]
-    pairs = pairs[may_be_one(records[solids[i[pairs]]], records[points[j[pairs]]]).astype(bool)]
-    return solids[i[pairs]], points[j[pairs]]

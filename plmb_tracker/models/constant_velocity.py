@@ -19,7 +19,7 @@ _FASTEST = 15.0  # while speed is learned, a newborn may be this many times fast
 # Unless the acceleration is set, two regimes lie either side of the usual and a third far above.
 _AGILITY = {CALM: 0.5, LIVELY: 2.0, MANOEUVRE: 5.0}
 # A moving target sways, and shows a changing side: a random walk of this part of its step a round.
-_SWAY = {CALM: 0.05, LIVELY: 0.15, MANOEUVRE: 0.15}
+_SWAY = {CALM: 0.1, LIVELY: 0.15, MANOEUVRE: 0.15}
 # In each round, a manoeuvre may also change this part of the speed and shift by these deviations.
 _MANOEUVRE_TURN, _MANOEUVRE_SHIFT = 0.1, 1.5
 _MANOEUVRE_LASTS = 0.3  # the possibility of another round of it

@@ -59,7 +59,7 @@ class Message(NamedTuple):
         size, total = self.dimensions, sum(200 + 24 * len(report.points) for report in self.poses)
         component, look = 8 * (2 + 2 * size + size * (2 * size + 1)), 8 * (4 + size) + 2
         for share in (self.share, *self.relayed):
-            track = 42 + 76 * bool(np.count_nonzero(share.lmb.records["box_variance"]))
+            track = 50 + 76 * bool(np.count_nonzero(share.lmb.records["box_variance"]))
             total += track * len(share.lmb.records) + component * len(share.lmb.mixture.track)
             total += look * len(share.looks) + 8 * len(share.sensor_powers)
         return total

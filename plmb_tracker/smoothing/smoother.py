@@ -14,7 +14,7 @@ import numpy as np
 
 from plmb_tracker.arrays import Array, Mask
 from plmb_tracker.core.indexing import rows_of
-from plmb_tracker.core.lmb import Lmb
+from plmb_tracker.core.lmb import LOG_CERTAIN, Lmb
 from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.core.moving import moved_tracks
 from plmb_tracker.core.tracks import Tracks, estimate
@@ -24,7 +24,9 @@ from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.settings import Settings
 from plmb_tracker.smoothing.backward import TRAJECTORY, BackwardPass, Trajectories
 
-_LEAST_PART = 0.7  # of a trajectory, that the filter must have shown
+# The part of a trajectory that the filter must have shown. It is more where there are scores, since
+# the filter then also hides a track for being doubtful, and not only for being unseen.
+_LEAST_PART, _LEAST_SCORED_PART = 0.5, 0.7
 _LOG_SURE, _LASTING = math.log(100.0), 10  # odds, and rounds
 _Item = TypeVar("_Item")
 
@@ -73,7 +75,8 @@ def last_first(items: Iterable[_Item]) -> Iterator[_Item]:
 def _are_shown(rows: Array, firsts: Array) -> Mask:
     """Mark the trajectories to write in a round, given their rows of it and their first ones."""
     # What the filter hid for much of its life may be scraps that chance has strung together.
-    is_whole = firsts["shown_rounds"] >= _LEAST_PART * firsts["rounds"]
+    part = np.where(firsts["last"]["log_real"] < LOG_CERTAIN, _LEAST_SCORED_PART, _LEAST_PART)
+    is_whole = firsts["shown_rounds"] >= part * firsts["rounds"]
     is_real = (firsts["log_odds"] > _LOG_SURE) | (firsts["shown_rounds"] >= _LASTING)
     is_real &= firsts["log_real"] >= 0
     return is_real & (is_whole | rows["is_shown"])

@@ -77,3 +77,24 @@ def test_the_lag_of_a_turn_is_not_learned_as_the_bias_of_one_robots_sensors():
     run = Run(scans, {"mode": "sequential"})
     radii = np.sort([np.linalg.norm(tracks.positions, axis=1) for tracks in run.reports[-50:]])
     assert radii.mean(axis=0) == pytest.approx([3, 5], abs=0.02)
+
+
+def two_views(radar_sees, lidar_sees, mode, seed):
+    scans = scans_of(radar_sees, 14, 0.2, 0, sensor="radar", seed=seed)
+    scans += scans_of(lidar_sees, 14, 0.05, 0, sensor="lidar", seed=seed + 10)
+    return Run(scans, {"mode": mode})
+
+
+@pytest.mark.parametrize("mode", ["sequential", "centralized"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sensor_that_joins_in_and_sees_another_side_does_not_double_the_target(mode, seed):
+    run = two_views([steady(0, 0, 2)], [steady(16, 0.7, 2, begin=8)], mode, seed)
+    assert [len(run.at(time)) for time in (7, 11, 12, 13, 14)] == [1] * 5
+    assert run.at(14).labels == run.at(7).labels
+
+
+@pytest.mark.parametrize("mode", ["sequential", "centralized"])
+def test_two_abreast_stay_two_if_one_sensor_has_seen_both(mode):
+    left, right = steady(0, 0.7, 2), steady(0, 0, 2)
+    run = two_views([right], [left, replace(right, end=5)], mode, 0)
+    assert run.label_of(left, 0.3) != run.label_of(right, 0.3)

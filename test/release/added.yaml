@@ -9,6 +9,7 @@ messages:
   - Lmb lmb
   - bool[] look_has_range
   - float32[] log_reals
+  - uint64[] detected_by
   - float32[] boxes
   - float32[] box_variances
   - float32[] box_drifts

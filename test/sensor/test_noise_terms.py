@@ -50,7 +50,7 @@ def test_a_term_of_the_noise_that_is_set_stays(key):
 
 
 @pytest.mark.parametrize(
-    ("scatter", "has_company", "wanted"), [(1.0, False, 1.25), (0.3, False, 1.6), (0.3, True, 1.25)]
+    ("scatter", "has_company", "wanted"), [(1.0, False, 1.25), (0.3, False, 1.7), (0.3, True, 1.25)]
 )
 def test_a_lone_sensors_noise_is_wider_if_its_errors_persist(scatter, has_company, wanted):
     noise, rng = LearnedNoise([1.0], [True], has_company), np.random.default_rng(0)

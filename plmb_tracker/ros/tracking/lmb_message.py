@@ -116,6 +116,7 @@ def _density(message: Message, share: Share, frame: str) -> Any:
     out.covariances = packed(mixture.cov[_triangle(len(mixture.cov))].T)
     density = Density(lmb=out, look_has_range=[look.has_range for look in share.looks])
     density.log_reals = packed(records["log_real"], "f")
+    density.detected_by = packed(records["sensors"], "Q")
     for name, (field, code) in _BOX_FIELDS.items() if records["box_variance"].any() else ():
         setattr(density, name, packed(records[field], code))
     return density
@@ -153,6 +154,7 @@ def _records(density: Any, count: int) -> Array:
     for name, (field, _) in _RECORD_FIELDS.items():
         records[field] = _shaped(getattr(given, name), count)
     records["log_real"] = _shaped(density.log_reals, count)
+    records["sensors"] = _shaped(density.detected_by, count)
     if len(given.classes):
         classes = _shaped(given.classes, count)
         if classes.max() >= len(given.class_names):
