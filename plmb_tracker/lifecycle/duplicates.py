@@ -20,6 +20,7 @@ from plmb_tracker.models.scan import MAX_STAMP
 
 _STILL_DUPLICATE = 0.9  # similarity; it is higher since things that stand may stand close together
 _DISAGREEMENT = 4.0  # deviations of their noise, by which two sensors may differ on one target
+_LOG_SAME_VELOCITY = math.log(0.05)  # Two estimates of one velocity fit better 19 times in 20.
 
 
 def without_duplicates(lmb: Lmb, context: Context) -> Lmb:
@@ -55,6 +56,8 @@ def without_duplicates(lmb: Lmb, context: Context) -> Lmb:
     if settings.is_learning:  # a label that has hardly been in use must not replace one that has
         used = records["seen"] - records["born"]
         records["confirmed"][weak] &= 2 * used[weak] > used[strong]
+    # The weaker one's sensors may begin it again, and must then still count as strangers.
+    records["sensors"][weak] = 0
     records[strong] = combined(records[strong], records[weak], -MAX_STAMP)
     alive = np.ones(len(records), bool)
     alive[weak] = False
@@ -90,5 +93,5 @@ def _companions(lmb: Lmb, rows: Indices, context: Context) -> tuple[Indices, Ind
     slip, cov = leads.mean[:, i] - leads.mean[:, j], leads.cov[:, :, i] + leads.cov[:, :, j]
     log_fit = log_peak(motion.velocity(slip), velocity_cov(motion, cov))[0]
     is_one = (is_within | (are_strangers[pairs] & is_near)) & may_be_one(records[i], records[j])
-    is_one &= log_fit > math.log(context.settings.filter.duplicate)
+    is_one &= log_fit > _LOG_SAME_VELOCITY
     return rows[i[is_one]], rows[j[is_one]]

@@ -20,6 +20,7 @@ from plmb_tracker.arrays import (
 )
 from plmb_tracker.core.association import Association
 from plmb_tracker.core.boxes import DetectedBoxes, boxes_in
+from plmb_tracker.core.labels import sensor_of
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import LOG_CERTAIN, Lmb
 from plmb_tracker.lifecycle.states import is_dormant
@@ -102,6 +103,12 @@ class SensorModel(Part, ABC):
                 # nothing that it has never seen, and thins the births only by its part of a turn.
                 self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
                 look = look._replace(detection=0.0)
+        if self._sensor.learn and (slower := self._network.idle_since(look, tracks.last_scan)):
+            # It may never see what a slower sensor has found. So it denies that once for each of
+            # the other's scans, or its higher rate alone would keep the target from being tracked.
+            awaited = np.isin(sensor_of(prior.records["label"]) - 1, slower)
+            awaited &= (tracks.statistics["hits"] == 0) & ~prior.records["confirmed"]
+            visible[awaited[prior.mixture.track]] = 0.0
         classes, boxes = self._appearance.classes_of(scan), self._boxes.detected(boxes_in(scan))
         scored = None
         if self._sensor.learn and scan.scores is not None and any(map(math.isfinite, scan.scores)):

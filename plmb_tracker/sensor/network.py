@@ -63,6 +63,11 @@ class SensorNetwork(Part):
         oldest = own.stamp - SILENT_ROUNDS * self._settings.period_ns
         return [k for k in self.looks.values() if k.stamp >= oldest and k.sensor != own.sensor]
 
+    def idle_since(self, own: Look, stamp: int) -> list[int]:
+        """Return the other sensors that have not scanned in the round of this stamp, or later."""
+        start = (stamp - 1) // self._settings.period_ns * self._settings.period_ns
+        return [look.sensor for look in self.others(own) if look.stamp <= start]
+
     def ranging(self, own: Look) -> list[Look]:
         """Return the last looks of the sensors that give positions, this one included."""
         looks = (*self.others(own), self.looks.get(own.sensor))

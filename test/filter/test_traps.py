@@ -79,22 +79,31 @@ def test_the_lag_of_a_turn_is_not_learned_as_the_bias_of_one_robots_sensors():
     assert radii.mean(axis=0) == pytest.approx([3, 5], abs=0.02)
 
 
-def two_views(radar_sees, lidar_sees, mode, seed):
-    scans = scans_of(radar_sees, 14, 0.2, 0, sensor="radar", seed=seed)
-    scans += scans_of(lidar_sees, 14, 0.05, 0, sensor="lidar", seed=seed + 10)
+def two_views(radar_sees, lidar_sees, mode, seed, every=1):
+    """Both sensors also follow one further walker, on whom they agree."""
+    common = steady(0, 20, 1)
+    scans = scans_of([*radar_sees, common], 14, 0.3, 0, sensor="radar", seed=seed)[::every]
+    scans += scans_of([*lidar_sees, common], 14, 0.05, 0, sensor="lidar", seed=seed + 10)
     return Run(scans, {"mode": mode})
 
 
 @pytest.mark.parametrize("mode", ["sequential", "centralized"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("every", [2, 3, 5])
+def test_a_faster_sensor_does_not_outvote_a_slow_one_on_what_only_that_sees(mode, every):
+    run = two_views([far := steady(0, 0, 2)], [], mode, 1, every)
+    run.label_of(far, most_missed=30)
+
+
+@pytest.mark.parametrize("mode", ["sequential", "centralized"])
+@pytest.mark.parametrize("seed", range(4))
 def test_a_sensor_that_joins_in_and_sees_another_side_does_not_double_the_target(mode, seed):
-    run = two_views([steady(0, 0, 2)], [steady(16, 0.7, 2, begin=8)], mode, seed)
-    assert [len(run.at(time)) for time in (7, 11, 12, 13, 14)] == [1] * 5
+    run = two_views([steady(0, 0, 2)], [steady(16, 1.0, 2, begin=8)], mode, seed, 2)
+    assert [len(run.at(time)) for time in (7, 11, 12, 13, 14)] == [2] * 5
     assert run.at(14).labels == run.at(7).labels
 
 
 @pytest.mark.parametrize("mode", ["sequential", "centralized"])
 def test_two_abreast_stay_two_if_one_sensor_has_seen_both(mode):
-    left, right = steady(0, 0.7, 2), steady(0, 0, 2)
+    left, right = steady(0, 1.0, 2), steady(0, 0, 2)
     run = two_views([right], [left, replace(right, end=5)], mode, 0)
-    assert run.label_of(left, 0.3) != run.label_of(right, 0.3)
+    assert run.label_of(left, 0.5, 20) != run.label_of(right, 0.5, 20)
