@@ -4,7 +4,8 @@ The sizes are n items, d dimensions of space, s entries of a state and k of a me
 
 At the package's edges (scans, tracks, files and messages) the first axis counts the items, as users
 expect. Inside the filter the last axis does, since NumPy is several times faster along one long
-axis than over many small matrices.
+axis than over many small matrices. On the few items of a scan each call's overhead is what counts,
+so there `count_nonzero` stands for `any`, and `minimum` with `maximum` for `clip`.
 """
 
 from __future__ import annotations

@@ -49,13 +49,14 @@ class Track:
     votes: float = 0.0
     size: tuple = (0.0, 0.0, 0.0)
     log_real: float = LOG_CERTAIN
+    sensors: int = 1  # a bit for each
     others: list = field(default_factory=list)
 
 
 def records_of(*tracks):
     records = np.zeros(len(tracks), RECORD)
     for row, track in enumerate(tracks):
-        for name in ("confirmed", "noise", "log_birth", "category", "votes", "log_real"):
+        for name in ("confirmed", "noise", "log_birth", "category", "votes", "log_real", "sensors"):
             records[name][row] = getattr(track, name)
         records["box"][row, :3] = track.size
         records["box_stamps"][row] = track.seen * SECOND * any(track.size)

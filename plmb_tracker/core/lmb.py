@@ -36,6 +36,7 @@ RECORD = np.dtype(
     ],
     align=True,
 )
+_RAW_RECORD = np.dtype((np.void, RECORD.itemsize))
 
 
 class Lmb(NamedTuple):
@@ -92,7 +93,7 @@ def empty_lmb(stamp: int, state_size: int) -> Lmb:
 
 def joined_records(*parts: Records) -> Records:
     """Join records as raw bytes, which spares NumPy's slow work on each field."""
-    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), RECORD)
+    return np.concatenate([part.view(_RAW_RECORD) for part in parts]).view(RECORD)
 
 
 def copied_records(records: Records) -> Records:

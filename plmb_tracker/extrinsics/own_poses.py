@@ -158,9 +158,9 @@ class OwnPoses(Part):
         return [f"{name}: {pose.news}" for name, pose in self.sensors.items() if pose.news]
 
     def _moved(self, scan: Scan, by: Rigid) -> Scan:
-        return (
-            scan if by == UNMOVED else moved_scan(scan, self._settings.of_sensor(scan.sensor), by)
-        )
+        if by == UNMOVED:
+            return scan
+        return moved_scan(scan, self._settings.of_sensor(scan.sensor), by)
 
     def _model(self, name: str) -> PositionSensor:
         alone = self._alone.get(name)

@@ -15,7 +15,7 @@ from plmb_tracker.models.view import Look, visibility
 _SHORT_GAP = 3.5  # missed scans, which any detector has now and then
 _COASTING = 5.0  # noise deviations; a track that has coasted farther may be off its target
 _MISSES_A_HIT = 2.0  # A few stray detections must not be shown for long.
-_OUT_OF_VIEW = 0.4  # of a missed scan, for a scan that could not have seen the track
+_OUT_OF_VIEW = 0.2  # of a missed scan, for a scan that could not have seen the track
 _SILENCE = 0.15  # of a missed scan, for a scan that did not come
 
 

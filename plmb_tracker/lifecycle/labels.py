@@ -83,10 +83,9 @@ def _gains(
     if not len(i):
         return i, j, np.empty(0)
     offset, cov = old.mean[:, i] - new.mean[:, j], old.cov[:, :, i] + new.cov[:, :, j]
-    gains = np.maximum(
-        _log_density(motion, offset, cov),
-        _log_density(motion, offset, cov + swerve[:, :, i]) + math.log(_SWERVE),
-    )
+    covs = np.concatenate((cov, cov + swerve[:, :, i]), axis=2)
+    fits = _log_density(motion, np.concatenate((offset, offset), axis=1), covs)
+    gains = np.maximum(fits[: len(i)], fits[len(i) :] + math.log(_SWERVE))
     before, after = records[lost[i]], records[new.track[j]]
     rounds = np.maximum((after["born"] - before["seen"]) / settings.period_ns, 1.0)
     gains += new.log_weight[j] - lmb.log_odds()[new.track[j]] + np.log(_RETURN / np.sqrt(rounds))

@@ -76,7 +76,7 @@ class ConstantVelocity:
         turn, shift = (
             manoeuvres * part**2 / self._period for part in (_MANOEUVRE_TURN, _MANOEUVRE_SHIFT)
         )
-        self._variances = np.array((agility**2, turn, shift, sway**2 * self._period))
+        self._variances = agility**2, turn, shift, sway**2 * self._period
 
     def position(self, states: Array) -> Array:
         """Return the first half of the rows."""
@@ -96,7 +96,7 @@ class ConstantVelocity:
         acceleration: Floats | float = scales.acceleration**2
         wander: Floats | float = self._wander**2
         if len(self._regimes) > 1:
-            agility, turn, shift, sway = self._variances.take(regime, 1)
+            agility, turn, shift, sway = (row[regime] for row in self._variances)
             acceleration = acceleration * agility
             if self._adapts:
                 speed_squared = np.add.reduce(self.velocity(mean) ** 2)
@@ -127,7 +127,7 @@ class ConstantVelocity:
             options.append((STILL, _AT_REST * scales.speed, 1.0))
         if len(options) == 1:
             return None
-        regime, speed, possibility = (np.repeat(column, count) for column in zip(*options))
+        regime, speed, possibility = (np.array(column).repeat(count) for column in zip(*options))
         source = np.arange(len(regime)) % count
         mean, cov, log_fit = self._with_speed(mean.take(source, 1), cov.take(source, 2), speed)
         return Switches(source, regime, np.log(possibility) + log_fit, mean, cov)

@@ -28,18 +28,18 @@ def trace(cov: Covariances) -> Floats:
     return total
 
 
-def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Floats]:
-    """With cov = L Lᵀ, return L⁻¹ [columns] and log √|cov|: a Cholesky solve across the batch."""
+def whitened(cov: Covariances, *columns: Matrices) -> tuple[Array, Vectors]:
+    """With cov = L Lᵀ, return L⁻¹ [columns] and L's diagonal: a Cholesky solve across the batch."""
     size = len(cov)
     rows = np.concatenate((cov, *columns), axis=1)
     pivots = np.empty(cov.shape[1:])
-    for i, pivot in enumerate(pivots):
+    for i in range(size):
         row = rows[i, i + 1 :]
-        row /= np.sqrt(np.maximum(rows[i, i], _TINY), pivot)
+        row /= np.sqrt(np.maximum(rows[i, i], _TINY), pivots[i])
         if i + 1 < size:
             rest = rows[i + 1 :, i + 1 :]
             rest -= row[: size - i - 1, None] * row
-    return rows[:, size:], np.log(np.multiply.reduce(pivots))
+    return rows[:, size:], pivots
 
 
 def log_root(cov: Covariances) -> Floats:
@@ -52,8 +52,8 @@ def log_root(cov: Covariances) -> Floats:
 def log_peak(offset: Vectors, cov: Covariances) -> tuple[Floats, Floats]:
     """Return log N̄(offset; 0, cov) and log √|cov|."""
     if len(cov) != 2:
-        white, root = whitened(cov, offset[:, None])
-        return -0.5 * np.add.reduce(white[:, 0] ** 2), root
+        white, pivots = whitened(cov, offset[:, None])
+        return -0.5 * np.add.reduce(white[:, 0] ** 2), np.log(np.multiply.reduce(pivots))
     # The plane is the hot path, where the factorization written out takes half the time.
     first = np.maximum(cov[0, 0], _TINY)
     slope = cov[0, 1] / first

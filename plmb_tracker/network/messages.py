@@ -136,7 +136,7 @@ def _fault_in_density(lmb: Lmb) -> str | None:
     if not (bounded and np.abs(cov).max() < MAX_COORDINATE**2):
         return "values not finite"
     with np.errstate(all="ignore"):
-        if not (whitened(cov)[1] > -40.0 * len(cov)).all():
+        if not (np.log(whitened(cov)[1]).sum(axis=0) > -40.0 * len(cov)).all():
             return "covariance not positive definite"
     labels = np.sort(records["label"])
     if labels[0] < 0 or (labels[1:] == labels[:-1]).any():

@@ -78,9 +78,10 @@ class ClutterMap:
         counts = np.full(len(points), _NEIGHBOURS)
         if len(close := (radius < RESOLUTION * noise).nonzero()[0]):
             radius[close] = RESOLUTION * noise[close]
+        # Only a patch gives this many, since a target's own stop once it has a track.
+        if len(close) and self._tree.n > (patch := self._scans_in_tree / 2):
             within = self._tree.query_ball_point(points[close], radius[close], return_length=True)
-            # Only a patch gives this many, since a target's own stop once it has a track.
-            counts[close] = np.where(within > self._scans_in_tree / 2, within, _NEIGHBOURS)
+            counts[close] = np.where(within > patch, within, _NEIGHBOURS)
         return (counts - 1) / (math.pi * self._scans_in_tree) / radius**2
 
 

@@ -23,7 +23,7 @@ from plmb_tracker.settings import Settings
 
 USUAL_TURN = 0.03  # rad, by which a mounting is off
 GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
-_ALIKE = 15.0  # successive errors of position that count as one, since they persist
+_ALIKE = 12.0  # successive errors of position that count as one, since they persist
 _SCANS_A_SLOT = 5  # Only one in so many is compared, so its errors have had time to change.
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
 OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
@@ -260,8 +260,9 @@ class PositionErrors:
 
 
 def _squared_lengths(scan: Scan) -> Floats:
-    sizes = np.zeros((len(scan.positions), 2)) if scan.sizes is None else scan.sizes
-    return np.maximum(sizes[:, 0], sizes[:, 1]) ** 2
+    if scan.sizes is None:
+        return np.zeros(len(scan.positions))
+    return np.maximum(scan.sizes[:, 0], scan.sizes[:, 1]) ** 2
 
 
 def _are_clear(points: PointColumns, innovation: PointColumns) -> Mask | bool:

@@ -58,7 +58,7 @@ class Parts:
             return scan
         host, boxes, halves, offsets, beyond = within
         is_within = (beyond < noise) & (boxes[:, 2] > 0)
-        is_small = np.maximum(*halves.T) < np.maximum(*boxes.T[:2]) / 4
+        is_small = np.maximum(halves[:, 0], halves[:, 1]) < np.maximum(boxes[:, 0], boxes[:, 1]) / 4
         if not np.count_nonzero(is_spare := is_within & is_small):
             return scan
         order = np.lexsort((offsets.sum(axis=1), is_small, ~is_within, host))

@@ -174,17 +174,17 @@ def tracks_log_real(
     lmb, hit, motion = tracks.lmb, outcome.tracks, tracks.motion
     means = statistics["log_real"]
     means[len(outcome.hit) : len(outcome.hit) + len(born)] = evidence[born]
-    hits, held = statistics["hits"][hit], lmb.records["log_real"][hit]
+    hits, held, mean = statistics["hits"][hit], lmb.records["log_real"][hit], means[hit]
     # What another sensor believes, this one wears down only in some scans.
-    others = np.where(held > means[hit] + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
-    means[hit] += (evidence[outcome.detections] - means[hit]) / np.minimum(hits, _LASTING)
-    own = means[hit] - _BURDEN / hits * ~lmb.records["confirmed"][hit]
+    others = np.where(held > mean + 0.01, np.minimum(held, LOG_SURE) - _WEAR, -LOG_SURE)
+    means[hit] = mean = mean + (evidence[outcome.detections] - mean) / np.minimum(hits, _LASTING)
+    own = mean - _BURDEN / hits * ~lmb.records["confirmed"][hit]
     # False detections that recur stand still. So what moves, and has often been seen, is real.
     if np.count_nonzero(is_low := (own < 0) & (hits >= _PROOF)):
         spread = trace(velocity_cov(motion, lmb.mixture.cov))[lmb.first[hit]]
         moves = np.add.reduce(tracks.velocities[:, hit] ** 2) > OUTLYING**2 * spread
         own[is_low & moves] = 0.0
-    if np.count_nonzero(is_weak := (own < _MOVER) & (means[hit] > 0)):
+    if np.count_nonzero(is_weak := (own < _MOVER) & (mean > 0)):
         origins, places = statistics["origin"], (1, 1j) @ tracks.positions[:2, hit]
         origins[hit] = first = np.where(origins[hit] == 0, places, origins[hit])
         own[is_weak & (abs(places - first) > _TRAVEL * lmb.records["noise"][hit])] = _MOVER

@@ -54,7 +54,7 @@ def test_a_missed_track_is_shown_until_it_has_coasted_or_outlasted_its_hits(
 
 
 @pytest.mark.parametrize(
-    ("x", "sensors", "rounds"), [(9, (0, 1), 3), (-9, (0,), 8), (9, (), 23)], ids=str
+    ("x", "sensors", "rounds"), [(9, (0, 1), 3), (-9, (0,), 17), (9, (), 23)], ids=str
 )
 def test_a_scan_counts_less_if_it_could_not_see_the_track_or_did_not_come(x, sensors, rounds):
     scene = Rounds(SECTOR)

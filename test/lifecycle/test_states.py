@@ -143,6 +143,27 @@ def test_two_present_tracks_that_are_similar_enough_become_one(similarity, one, 
     assert len(closed(Track(**one), Track(apart, **other)).records) == count
 
 
+@pytest.mark.parametrize(
+    ("apart", "one", "other", "count"),
+    [
+        (5.6, {}, {}, 1),  # Four deviations of both sensors' noise are 5.66.
+        (5.7, {}, {}, 2),
+        (5.6, {"sensors": 3}, {}, 2),
+        (
+            5.6,
+            {"vx": 3.4},
+            {},
+            1,
+        ),  # This fits with a possibility of 0.056, and the next with 0.047.
+        (5.6, {"vx": 3.5}, {}, 2),
+        (5.6, {"tag": STILL}, {"tag": STILL}, 2),
+        (5.6, {"category": "car"}, {"category": "person"}, 2),
+    ],
+)
+def test_tracks_of_different_sensors_that_move_alike_become_one(apart, one, other, count):
+    assert len(closed(Track(**one), Track(apart, sensors=2, **other)).records) == count
+
+
 @pytest.mark.parametrize(("weak_watched", "label"), [(21, 1), (19, 2)])
 def test_the_stronger_duplicate_stays_under_the_older_label_if_that_was_long_in_use(
     weak_watched, label
