@@ -14,7 +14,7 @@ from plmb_tracker.models.motion import STILL
 from plmb_tracker.models.rigid import UNMOVED, Rigid
 from plmb_tracker.models.scan import Scan
 from plmb_tracker.models.view import Look, is_posed
-from plmb_tracker.sensor.estimators import OUTLYING, WIDE_START, Batch, Regression
+from plmb_tracker.sensor.estimators import CORRELATED, OUTLYING, WIDE_START, Batch, Regression
 from plmb_tracker.sensor.model import Observation
 from plmb_tracker.sensor.neighbours import nearest
 from plmb_tracker.sensor.noise import LearnedNoise
@@ -23,7 +23,7 @@ from plmb_tracker.settings import Settings
 
 USUAL_TURN = 0.03  # rad, by which a mounting is off
 GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
-_ALIKE = 12.0  # successive errors of position that count as one, since they persist
+_ALIKE = 12.0  # successive innovations that count as one for a bias, since errors persist
 _SCANS_A_SLOT = 5  # Only one in so many is compared, so its errors have had time to change.
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
 OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
@@ -244,10 +244,12 @@ class PositionErrors:
         """
         start, applied = self._sensor.clock_offset, self.clock_offset
         whole = error + np.array((*self.bias, applied, *self._frame)[: len(effects)]) @ effects
+        # A loose sensor is fitted to others' tracks, whose own errors persist as well.
+        alike = CORRELATED if self.is_loose else _ALIKE
         self._calibration.add(
             np.hstack((effects.real, effects.imag)),
             np.append(whole.real, whole.imag),
-            _ALIKE * np.tile(spread, 2),
+            alike * np.tile(spread, 2),
         )
         offset, turn, depth, late, *frame = self._calibration.values.tolist()
         self._frame = frame or self._frame

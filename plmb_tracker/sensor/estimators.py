@@ -11,7 +11,7 @@ from plmb_tracker.arrays import Array, Floats
 
 MEMORY = 300.0  # samples, which give a variance or a rate to within a tenth
 PRIOR_SAMPLES = 10.0  # that a start counts as
-CORRELATED = 30.0  # successive errors of a bearing or a rate that count as one, since they persist
+CORRELATED = 30.0  # successive errors of a calibration that count as one, since they persist
 OUTLYING = 3.0  # deviations, beyond which a Gaussian error is rare
 WIDE_START = 2.0  # times a start, since too wide a one mends itself sooner than too narrow a one
 # Real errors persist from scan to scan. A track follows that part, so its innovations lack it.
