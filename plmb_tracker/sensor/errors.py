@@ -23,7 +23,6 @@ from plmb_tracker.settings import Settings
 
 USUAL_TURN = 0.03  # rad, by which a mounting is off
 GATE = OUTLYING + 1  # deviations; the one more is for what differs between two views of a target
-_ALIKE = 12.0  # successive innovations that count as one for a bias, since errors persist
 _SCANS_A_SLOT = 5  # Only one in so many is compared, so its errors have had time to change.
 _CLEAR = 1.5  # times nearer to its own track than to any other, for a pairing to be learned from
 OTHER_SIDE = 0.3  # rad between two lines of sight, from which they can tell a bias
@@ -244,12 +243,10 @@ class PositionErrors:
         """
         start, applied = self._sensor.clock_offset, self.clock_offset
         whole = error + np.array((*self.bias, applied, *self._frame)[: len(effects)]) @ effects
-        # A loose sensor is fitted to others' tracks, whose own errors persist as well.
-        alike = CORRELATED if self.is_loose else _ALIKE
         self._calibration.add(
             np.hstack((effects.real, effects.imag)),
             np.append(whole.real, whole.imag),
-            alike * np.tile(spread, 2),
+            CORRELATED * np.tile(spread, 2),
         )
         offset, turn, depth, late, *frame = self._calibration.values.tolist()
         self._frame = frame or self._frame
