@@ -7,7 +7,8 @@ bool[] look_has_range  # false for a camera that gives only bearings
 
 # For each track, the log odds by the detectors' scores that it is a real object.
 float32[] log_reals
-# For each track, a bit for each sensor that has ever detected it: its index modulo 64.
+# For each track, a bit for each sensor that has detected it: its index modulo 64.
+# Where two tracks were merged, these are the stronger one's.
 uint64[] detected_by
 
 # The tracks' boxes, or empty if no detector has given any of them a size or a heading. Four entries

@@ -22,7 +22,7 @@ RECORD = np.dtype(
         ("seen", "i8"),  # ns
         ("box_stamps", "i8", 4),  # ns, at which each entry of the box was last detected
         ("serials", "i8", SERIAL_SLOTS),  # of its last detection by each sensor, or 0
-        ("sensors", "u8"),  # a bit for each that has ever detected it
+        ("sensors", "u8"),  # a bit for each that has detected it; a merge keeps the stronger's
         ("log_birth", "f8"),  # log γ_b, as it was for this track
         ("noise", "f4"),  # deviation of its last detection, m
         ("log_real", "f4"),  # the log odds, by the detectors' scores, that it is a real object

@@ -96,7 +96,9 @@ class MotionScales:
             if self._acceleration:
                 calm = np.count_nonzero(lineage.regime(posterior.mixture.tag[leads]) == CALM)
                 acceleration *= math.exp(_STEP * gain * (_CALM_PART - calm / len(leads)))
-                acceleration = max(acceleration, _LEAST_INDEX * noise / period**1.5)
+                # A noise that is held near a detector's resolution hides the lag of a steady turn.
+                blur = min(max(each.deviation, each.positions.resolution) for each in sensors)
+                acceleration = max(acceleration, _LEAST_INDEX * blur / period**1.5)
                 acceleration = min(acceleration, SCHEMA["motion.acceleration"].high)
             if self._speed:
                 velocity = motion.velocity(posterior.mixture.mean).take(leads, 1)

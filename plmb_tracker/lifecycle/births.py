@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from plmb_tracker.arrays import Floats, PointColumns
@@ -49,7 +47,7 @@ class Births(Part):
     def __init__(self, current: Current) -> None:
         super().__init__(current)
         settings, birth = self._settings, self._settings.birth
-        self._counts: Any = np.zeros(_CELLS**2) if settings.area else np.float64(0.0)
+        self._counts: Floats = np.zeros(_CELLS**2 if settings.area else 1)
         self._initial, self._awaits_first_scan = birth.initial, settings.learns("birth.initial")
         self._confirmed: set[int] = set()
         self._places = len(birth.places) // settings.dimensions

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from plmb_tracker.arrays import Indices
+from plmb_tracker.arrays import Indices, Mask, Records
 from plmb_tracker.core.attributes import combined, may_be_one
 from plmb_tracker.core.boxes import along_sides
 from plmb_tracker.core.context import Context
@@ -14,6 +14,7 @@ from plmb_tracker.core.gating import near_pairs
 from plmb_tracker.core.lineage import is_unranged
 from plmb_tracker.core.lmb import Lmb, copied_records
 from plmb_tracker.core.matching import similar_pairs
+from plmb_tracker.core.mixture import Mixture
 from plmb_tracker.models.gaussian import log_peak
 from plmb_tracker.models.motion import STILL, velocity_cov
 from plmb_tracker.models.scan import MAX_STAMP
@@ -35,17 +36,18 @@ def without_duplicates(lmb: Lmb, context: Context) -> Lmb:
     rows = rows[(-log_odds[rows]).argsort(kind="stable")]
     leads = lmb.leads(rows)
     strong, weak, log_similarity = similar_pairs(leads, leads, settings.filter.duplicate, context)
-    if settings.is_learning and len(strong):
-        one, other = lmb.records.take(rows[strong]), lmb.records.take(rows[weak])
-        still = leads.tag[strong] & leads.tag[weak] & STILL > 0
-        # Two that coast grow alike only because both grow vague.
-        is_seen = np.maximum(one["seen"], other["seen"]) > lmb.stamp - settings.period_ns
-        is_one = np.where(still, log_similarity > math.log(_STILL_DUPLICATE), is_seen)
-        is_one &= may_be_one(one, other)
-        strong, weak = strong[is_one], weak[is_one]
+    if settings.is_learning:
+        # Two that coast grow alike only because both grow vague, so one must have been detected.
+        is_seen = lmb.records["seen"][rows] > lmb.stamp - settings.period_ns
+        if len(strong):
+            still = leads.tag[strong] & leads.tag[weak] & STILL > 0
+            is_close = log_similarity > math.log(_STILL_DUPLICATE)
+            is_one = np.where(still, is_close, is_seen[strong] | is_seen[weak])
+            is_one &= may_be_one(lmb.records.take(rows[strong]), lmb.records.take(rows[weak]))
+            strong, weak = strong[is_one], weak[is_one]
+        if not len(strong):  # Both tests together could give one pair in both orders.
+            strong, weak = _companions(lmb.records.take(rows), leads, is_seen, context)
     strong, weak = rows[strong], rows[weak]
-    if settings.is_learning and not len(strong):
-        strong, weak = _companions(lmb, rows, context)
     if not len(strong):
         return lmb
     # A chain is undone a link a round, so that no label goes to two tracks.
@@ -64,28 +66,30 @@ def without_duplicates(lmb: Lmb, context: Context) -> Lmb:
     return lmb._replace(records=records).with_components(alive[lmb.mixture.track])
 
 
-def _companions(lmb: Lmb, rows: Indices, context: Context) -> tuple[Indices, Indices]:
+def _companions(
+    records: Records, leads: Mixture, is_seen: Mask, context: Context
+) -> tuple[Indices, Indices]:
     """Return pairs of a confirmed track and another view of its target, which moves along with it.
 
     That is a track with no size within its solid box, as when a radar has followed a car's rear
     before a lidar came to see the whole. Or it is a weaker one nearby that only other sensors have
     detected: each sensor has then kept to its own track, and never learned how far they differ.
     """
-    records, motion = lmb.records.take(rows), context.motion
+    motion, none = context.motion, np.empty(0, np.intp)
     boxes, noise, sensors = records["box"], records["noise"], records["sensors"]
     is_confirmed, is_point = records["confirmed"], boxes[:, 0] == 0
     is_solid = is_confirmed & (boxes[:, 2] > 0)
     share_a_sensor = np.bitwise_and.reduce(sensors[is_confirmed]) > 0
     if share_a_sensor and not (np.count_nonzero(is_solid) and np.count_nonzero(is_point)):
-        return rows[:0], rows[:0]
-    leads = lmb.leads(rows)
+        return none, none
     places, sides = motion.position(leads.mean)[:2], boxes[:, :2] * is_solid[:, None]
     reach = sides.max(axis=1) + _DISAGREEMENT * np.hypot(noise, noise.max())
     i, j = near_pairs(places, reach**2, places, context.approximations)
     are_strangers = (i < j) & (sensors[i] & sensors[j] == 0) & is_confirmed[i] & is_confirmed[j]
     are_strangers &= leads.tag[i] & leads.tag[j] & STILL == 0  # Posts may stand close together.
-    if not len(pairs := (are_strangers | (is_solid[i] & is_point[j])).nonzero()[0]):
-        return pairs, pairs
+    may_fit = (are_strangers | (is_solid[i] & is_point[j])) & (is_seen[i] | is_seen[j])
+    if not len(pairs := may_fit.nonzero()[0]):
+        return none, none
     i, j = i[pairs], j[pairs]
     offsets = abs(along_sides((places[:, j] - places[:, i]).T, boxes[i]))
     is_near = np.hypot(*offsets.T) < _DISAGREEMENT * np.hypot(noise[i], noise[j])
@@ -94,4 +98,4 @@ def _companions(lmb: Lmb, rows: Indices, context: Context) -> tuple[Indices, Ind
     log_fit = log_peak(motion.velocity(slip), velocity_cov(motion, cov))[0]
     is_one = (is_within | (are_strangers[pairs] & is_near)) & may_be_one(records[i], records[j])
     is_one &= log_fit > _LOG_SAME_VELOCITY
-    return rows[i[is_one]], rows[j[is_one]]
+    return i[is_one], j[is_one]

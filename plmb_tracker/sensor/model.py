@@ -104,8 +104,8 @@ class SensorModel(Part, ABC):
                 self._births.thin(look._replace(detection=detection * self._sight.angle / math.tau))
                 look = look._replace(detection=0.0)
         if self._sensor.learn and (slower := self._network.idle_since(look, tracks.last_scan)):
-            # It may never see what a slower sensor has found. So it denies that once for each of
-            # the other's scans, or its higher rate alone would keep the target from being tracked.
+            # It may never see what a slower sensor has found. So it denies that only in the rounds
+            # around the other's scans, or its rate alone would keep the target from being tracked.
             awaited = np.isin(sensor_of(prior.records["label"]) - 1, slower)
             awaited &= (tracks.statistics["hits"] == 0) & ~prior.records["confirmed"]
             visible[awaited[prior.mixture.track]] = 0.0

@@ -18,7 +18,8 @@ def nearest(points: PointRows, among: PointRows, count: int = 1) -> tuple[Array,
     distances = cdist(points, among)
     if count == 1:
         return np.minimum.reduce(distances, 1, keepdims=True), distances.argmin(1, keepdims=True)
-    return np.sort(distances)[:, :count], distances.argsort()[:, :count]
+    rows = distances.argsort()[:, :count]
+    return distances[np.arange(len(rows))[:, None], rows], rows
 
 
 def kth_distance(points: PointRows, tree: cKDTree, k: int) -> Floats:

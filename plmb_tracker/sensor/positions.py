@@ -28,11 +28,11 @@ from plmb_tracker.times import SECOND
 class PositionSensor(SensorModel):
     """A detection is a target's position, with noise and bias."""
 
-    _resolution = 0.0  # m, of a built-in detector; the noise of any other is sought in its scans
+    resolution = 0.0  # m, of a built-in detector; the noise of any other is sought in its scans
 
     def __init__(self, network: SensorNetwork, name: str) -> None:
         super().__init__(network, name)
-        self._clutter = ClutterIntensity(self._settings, name, not self._resolution)
+        self._clutter = ClutterIntensity(self._settings, name, not self.resolution)
         self._area = area_volume(self._settings.area)
         self._parts = Parts()
         self.sighting: tuple[Observation, Outcome] | None = None  # the last, with its certain hits
@@ -40,7 +40,7 @@ class PositionSensor(SensorModel):
     @rebuilt(*NOISE_KEYS, COMPANY)
     def errors(self) -> PositionErrors:
         """The sensor's noise, bias and clock."""
-        return PositionErrors(self._settings, self._name, self._resolution)
+        return PositionErrors(self._settings, self._name, self.resolution)
 
     @rebuilt(*DOPPLER_KEYS)
     def _doppler(self) -> Doppler:
@@ -122,7 +122,7 @@ class PositionSensor(SensorModel):
         # What recurs also shows targets that other sensors deny, as they do if a pose is wrong.
         is_denied = self._scans > PRIOR_SAMPLES * (self._matched + OUTLYING)
         learns = errors.noise.learns or self._settings.learns("birth.speed")
-        if not self._resolution and (learns or is_denied):
+        if not self.resolution and (learns or is_denied):
             errors.noise.raw.add(scan.stamp, scan.positions[:, :2])
         if len(scan.positions) and not len(certain.tracks):
             errors.noise.refit()
@@ -131,7 +131,7 @@ class PositionSensor(SensorModel):
         measured = association.evidence.measured
         self._clutter.count(look, measured, falseness, tracks, outcome, errors.moves)
         self._doppler.count(association, certain, falseness)
-        if boxes is not None and not self._resolution:
+        if boxes is not None and not self.resolution:
             self._boxes.count(boxes, tracks, certain)
         self._appearance.count(tracks, outcome, scan, classes, errors.noise.deviation)
 

@@ -38,7 +38,7 @@ _HISTORY = np.dtype([("label", "i8"), ("body", BODY), ("seen", "i8"), *_sums])
 class SweepSensor(PositionSensor):
     """Makes detections of the foreground, and reports a track once it has been seen to travel."""
 
-    _resolution = RESOLUTION
+    resolution = RESOLUTION
 
     def __init__(self, network: SensorNetwork, name: str) -> None:
         super().__init__(network, name)

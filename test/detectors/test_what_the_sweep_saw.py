@@ -120,3 +120,15 @@ def test_a_laser_says_nothing_against_one_who_is_hidden_from_it_and_seen_by_anot
             scans.append(scan_of(name, sweep.stamp, detector.detect(sweep), IDENTITY))
         labels.append(runner.step(sweep.stamp, scans)[""].ids.tolist())
     assert len(labels[10]) == 1 and all(each == labels[10] for each in labels[10:])
+
+
+def test_the_course_of_one_who_walks_a_steady_curve_lags_by_less_than_half_a_second():
+    radius, rate = 4.0, 0.25
+
+    def walker(time):
+        return radius * np.cos(rate * time), radius * np.sin(rate * time), rate * time + np.pi / 2
+
+    scene = Situation(TRUNKS, (), (walker,), seconds=15)
+    late = [tracks for tracks, _ in tracked(scene.frames())][-50:]
+    lags = [walker(t.stamp / 1e9)[2] - np.arctan2(*t.velocities[0, ::-1]) for t in late]
+    assert 0 < np.angle(np.exp(1j * np.array(lags))).mean() / rate < 0.5

@@ -1,5 +1,6 @@
 """Estimates that could confirm themselves, and sensors that could split or drown a target."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,11 @@ import pytest
 from stage import Run, Target, scans_of, steady
 
 from plmb_tracker import Scan
+from plmb_tracker.core.context import Context
+from plmb_tracker.core.lmb import RECORD, empty_lmb, extended
 from plmb_tracker.inputs.timeline.timeline import rounds
+from plmb_tracker.lifecycle.duplicates import without_duplicates
+from plmb_tracker.models.constant_velocity import ConstantVelocity
 from plmb_tracker.network.runner import Runner
 from plmb_tracker.settings import Settings
 
@@ -100,6 +105,17 @@ def test_a_sensor_that_joins_in_and_sees_another_side_does_not_double_the_target
     run = two_views([steady(0, 0, 2)], [steady(16, 1.0, 2, begin=8)], mode, seed, 2)
     assert [len(run.at(time)) for time in (7, 11, 12, 13, 14)] == [2] * 5
     assert run.at(14).labels == run.at(7).labels
+
+
+@pytest.mark.parametrize("seen, left", [(0, 1), (-(10**9), 2)], ids=["detected", "coasting"])
+def test_tracks_of_different_sensors_are_merged_only_in_a_round_that_detects_one(seen, left):
+    settings, records = Settings.from_dict({"sensor_names": ["a", "b"]}), np.zeros(2, RECORD)
+    records["label"], records["sensors"], records["seen"] = (1, 2), (1, 2), (seen, -(10**9))
+    records["confirmed"], records["noise"] = True, 0.3
+    mean, cov = np.array([[0.0, 0], [0, 1], [2, 2], [0, 0]]), np.dstack([0.01 * np.eye(4)] * 2)
+    lmb = extended(empty_lmb(0, 4), records, np.full(2, 5.0), mean, cov)
+    context = Context(ConstantVelocity(settings), settings, Counter())
+    assert len(without_duplicates(lmb, context).records) == left
 
 
 @pytest.mark.parametrize("mode", ["sequential", "centralized"])
