@@ -84,16 +84,25 @@ def main():
         laser = node.create_publisher(laser_type, "scan", 10)
         clock = node.create_publisher(generated_class(CLOCK_TYPE), "/clock", 10)
         grid_type = generated_class(OCCUPANCY_TYPE)
-        node.create_subscription(grid_type, "occupancy", lambda m: results.append(judged(m)), 10)
+        answered = 0  # the stamp of the last grid
+
+        def take(grid):
+            nonlocal answered
+            answered = stamp_of(grid.header.stamp)
+            results.append(judged(grid))
+
+        node.create_subscription(grid_type, "occupancy", take, 10)
         processes.start(searching_node(None, "scan", use_sim_time=True))
         step = 0
         while len(results) < rounds:
-            step, answered, give_up = step + 1, len(results), time.monotonic() + 0.1
+            step, sent = step + 1, time.monotonic()
             stamp = START + step * PERIOD
             clock.publish(build(CLOCK_TYPE, clock=build.time(stamp)))
             seen = ranges(step * PERIOD / SECOND, rng)
             laser.publish(laser_message(build, build.header(stamp, "laser"), ANGLES, seen, 12.0))
-            while len(results) == answered and time.monotonic() < give_up:
+            # A node that falls behind its clock sheds scans, so on a busy machine the clock waits.
+            patience = 5.0 if answered and stamp - answered > 2 * PERIOD else 0.1
+            while answered < stamp and time.monotonic() < sent + patience:
                 session.spin(0.01)
             processes.check()
             if len(results) >= (len(memory) + 1) * (rounds // 6):
