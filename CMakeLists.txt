@@ -12,6 +12,16 @@ file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
+# Compiling each C++ library as one file parses the ROS headers once, and not once for each type.
+# That of introspection cannot be, since it needs each nested type before the one that holds it.
+option(UNITY_MESSAGES "Build the messages faster, as make setup does" OFF)
+foreach(library c cpp fastrtps_c fastrtps_cpp)
+  if(UNITY_MESSAGES AND TARGET ${PROJECT_NAME}__rosidl_typesupport_${library})
+    set_target_properties(${PROJECT_NAME}__rosidl_typesupport_${library}
+      PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+endforeach()
+
 # CMake refuses to export a path inside the sources, which NumPy's headers are when make has set
 # up .venv. Packages that use these messages find the headers themselves.
 if(TARGET ${PROJECT_NAME}__rosidl_generator_py)

@@ -162,7 +162,8 @@ def build(underlay: str) -> None:
         f"{activation()}{underlay}cd {quoted(WORKSPACE)}\n"
         f"python {quoted(MESSAGE_PACKAGES)} src\n"
         f"colcon build --symlink-install --base-paths . --paths {quoted(ROOT)}"
-        f" --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE={quoted(PYTHON)}"
+        " --cmake-args -DBUILD_TESTING=OFF -DUNITY_MESSAGES=ON"
+        f" -DPython3_EXECUTABLE={quoted(PYTHON)}"
     )
     run("Building the messages", "bash", "-c", command)
 
